@@ -1,0 +1,181 @@
+//! The chunks of a RIFF, RIFX or RF64 file: where the samples are, and how they are stored.
+
+use super::container::Refusal;
+use super::encoding::{ByteOrder, Encoding, Layout};
+use super::{Audio, MAX_FILE_BYTES, MAX_SAMPLES, check_sample_rate};
+
+const FILE_HEADER_BYTES: usize = 12;
+const CHUNK_HEADER_BYTES: usize = 8;
+/// A writer that cannot seek back leaves a size of zero, or one just under 2 or 4 GiB.
+const LEAST_PLACEHOLDER_SIZE: u64 = 0x7FFF_0000;
+const EXTENSIBLE_TAG: u64 = 0xFFFE;
+/// Float files may overshoot a little; this far over, they were scaled like integers.
+const LOUDEST_PLAUSIBLE_PEAK: f32 = 16.0;
+/// The range of 32-bit integers. Far beyond it, a power spectrum overflows `f32`.
+const LOUDEST_USABLE_PEAK: f32 = 2_147_483_648.0;
+
+/// The data chunk, and how it disagrees with its header.
+struct Data<'a> {
+    bytes: &'a [u8],
+    missing_bytes: u64,
+    stray_bytes: usize,
+}
+
+pub(super) fn decode(file: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
+    let order = match file.first_chunk() {
+        Some(b"RIFF" | b"RF64" | b"BW64") => ByteOrder::Little,
+        Some(b"RIFX") => ByteOrder::Big,
+        _ => return Err(Refusal::damaged("its header does not start with RIFF")),
+    };
+    let (format, data) = find_chunks(file, order)?;
+    let (layout, sample_rate_hz) = parse_format(format, order)?;
+    match data.bytes.len() / layout.frame_bytes() {
+        0 => return Err(Refusal::Invalid("holds no samples; copy or record it again".to_owned())),
+        1..=MAX_SAMPLES => {}
+        _ => {
+            return Err(Refusal::Invalid(format!(
+                "is longer than the limit of {MAX_SAMPLES} samples; split it"
+            )));
+        }
+    }
+    let audio = Audio::new(layout.decode_to_mono(data.bytes), sample_rate_hz);
+
+    let mut warnings = Vec::new();
+    let seconds = audio.seconds();
+    if data.missing_bytes > 0 {
+        let missing_seconds =
+            data.missing_bytes as f64 / layout.frame_bytes() as f64 / f64::from(sample_rate_hz);
+        warnings.push(format!(
+            "is truncated: read {} samples, {seconds:.3} s of the {:.3} s that its header promises",
+            audio.samples.len(),
+            seconds + missing_seconds
+        ));
+    }
+    if data.stray_bytes > 0 {
+        warnings.push(format!(
+            "read the {seconds:.3} s that its header promises, but not the {} bytes after them, which may be audio",
+            data.stray_bytes
+        ));
+    }
+    if matches!(layout.encoding, Encoding::Float32 | Encoding::Float64) {
+        warnings.extend(check_float_range(&audio.samples)?);
+    }
+    Ok((audio, warnings))
+}
+
+fn check_float_range(samples: &[f32]) -> Result<Option<String>, Refusal> {
+    if let Some(index) =
+        samples.iter().position(|sample| sample.is_nan() || sample.abs() > LOUDEST_USABLE_PEAK)
+    {
+        return Err(Refusal::damaged(format!("sample {index} is {:e}", samples[index])));
+    }
+    let peak = samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    Ok((peak > LOUDEST_PLAUSIBLE_PEAK)
+        .then(|| format!("peaks at {peak:.0} where full scale is 1; scale it down")))
+}
+
+/// The size of the chunk that `bytes` start with, if they plausibly start with one.
+fn plausible_chunk_size(bytes: &[u8], order: ByteOrder) -> Option<u64> {
+    let (id, size) = bytes.get(..CHUNK_HEADER_BYTES)?.split_at(4);
+    id.iter().all(|byte| (b' '..=b'~').contains(byte)).then(|| order.read(size))
+}
+
+fn starts_with_whole_chunk(bytes: &[u8], order: ByteOrder) -> bool {
+    plausible_chunk_size(bytes, order).is_some_and(|size| size <= (bytes.len() - CHUNK_HEADER_BYTES) as u64)
+}
+
+/// What follows a chunk of `size` bytes. An odd size should be padded with a zero, but not all writers do so.
+fn after_chunk(body: &[u8], size: u64, order: ByteOrder) -> &[u8] {
+    let rest = &body[size.min(body.len() as u64) as usize..];
+    let is_unpadded = rest.starts_with(b"data") || starts_with_whole_chunk(rest, order);
+    if size % 2 == 1 && !is_unpadded { rest.get(1..).unwrap_or_default() } else { rest }
+}
+
+fn find_chunks(file: &[u8], order: ByteOrder) -> Result<(&[u8], Data<'_>), Refusal> {
+    let (mut format, mut data, mut size_64_bit) = (None, None, None);
+    let mut rest = file.get(FILE_HEADER_BYTES..).unwrap_or_default();
+    while let Some(mut size) = plausible_chunk_size(rest, order) {
+        let body = &rest[CHUNK_HEADER_BYTES..];
+        match &rest[..4] {
+            b"ds64" => size_64_bit = body.get(8..16).map(|field| order.read(field)),
+            b"fmt " => format = body.get(..size as usize),
+            b"data" => {
+                if size == u64::from(u32::MAX) {
+                    size = size_64_bit.filter(|&size| size != u64::MAX).unwrap_or(size);
+                }
+                data = Some(delimit_data(body, size, order)?);
+            }
+            _ => {}
+        }
+        if format.is_some() && data.is_some() {
+            break;
+        }
+        rest = after_chunk(body, size, order);
+    }
+    let format = format.ok_or_else(|| Refusal::damaged("it has no complete format chunk"))?;
+    Ok((format, data.ok_or_else(|| Refusal::damaged("it has no data chunk"))?))
+}
+
+fn delimit_data(body: &[u8], size: u64, order: ByteOrder) -> Result<Data<'_>, Refusal> {
+    if size > u64::from(u32::MAX) {
+        let limit_gib = MAX_FILE_BYTES >> 30;
+        return Err(Refusal::damaged(format!(
+            "its header claims {size} bytes, and the limit is {limit_gib} GiB"
+        )));
+    }
+    let is_streamed = match size {
+        0 => !starts_with_whole_chunk(body, order),
+        _ => size >= LEAST_PLACEHOLDER_SIZE && size > body.len() as u64,
+    };
+    if is_streamed {
+        return Ok(Data { bytes: body, missing_bytes: 0, stray_bytes: 0 });
+    }
+    let bytes = body.get(..size as usize).unwrap_or(body);
+    let rest = after_chunk(body, size, order);
+    let is_metadata =
+        starts_with_whole_chunk(rest, order) || rest.starts_with(b"ID3") || rest.starts_with(b"TAG");
+    let is_padding = rest.iter().all(|&byte| byte == 0);
+    let stray_bytes = if is_metadata || is_padding { 0 } else { rest.len() };
+    Ok(Data { bytes, missing_bytes: size - bytes.len() as u64, stray_bytes })
+}
+
+fn parse_format(chunk: &[u8], order: ByteOrder) -> Result<(Layout, u32), Refusal> {
+    let field = |offset: usize, width: usize| {
+        let bytes = chunk.get(offset..offset + width);
+        bytes.map(|bytes| order.read(bytes)).ok_or_else(|| Refusal::damaged("its format chunk is too short"))
+    };
+    let (channels, sample_rate_hz) = (field(2, 2)? as usize, field(4, 4)? as u32);
+    let (frame_bytes, bits) = (field(12, 2)? as usize, field(14, 2)?);
+    let (tag, valid_bits) = match field(0, 2)? {
+        // The real tag opens a GUID. In big-endian files, writers differ on which half of the word holds it.
+        EXTENSIBLE_TAG => (field(24, 2)?.max(field(26, 2)?), field(18, 2)?),
+        tag => (tag, bits),
+    };
+    let has_four_byte_samples = frame_bytes == 4 * channels;
+    let unsupported = |name: String| Err(Refusal::Unsupported(format!("WAV with {name} samples")));
+    let encoding = match (tag, bits) {
+        (0x01, 24 | 32) if valid_bits == 24 && has_four_byte_samples => Encoding::Signed24In32,
+        (0x01, 1..=8) => Encoding::Unsigned8,
+        (0x01, 9..=16) => Encoding::Signed16,
+        (0x01, 17..=24) => Encoding::Signed24,
+        (0x01, 25..=32) => Encoding::Signed32,
+        (0x03, 32) => Encoding::Float32,
+        (0x03, 64) => Encoding::Float64,
+        (0x06, 8) => Encoding::ALaw,
+        (0x07, 8) => Encoding::MuLaw,
+        (0x01 | 0x03 | 0x06 | 0x07, _) => return unsupported(format!("{bits}-bit")),
+        (0x02, _) => return unsupported("Microsoft ADPCM".to_owned()),
+        (0x11, _) => return unsupported("IMA ADPCM".to_owned()),
+        (0x31, _) => return unsupported("GSM".to_owned()),
+        (0x55, _) => return unsupported("MP3".to_owned()),
+        _ => return unsupported(format!("compressed (format {tag:#06X})")),
+    };
+    let layout = Layout { encoding, order, channels };
+    if channels == 0 || frame_bytes != layout.frame_bytes() {
+        let cause =
+            format!("its header puts {channels} channels of {bits} bits in frames of {frame_bytes} bytes");
+        return Err(Refusal::damaged(cause));
+    }
+    check_sample_rate(sample_rate_hz).map_err(Refusal::damaged)?;
+    Ok((layout, sample_rate_hz))
+}

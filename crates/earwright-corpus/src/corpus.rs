@@ -1,0 +1,172 @@
+//! A list of items, and where their audio comes from.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use crate::audio::check_sample_rate;
+use crate::synthetic::{self, Utterance};
+use crate::{Audio, Error, Item, hold_out, load, manifest, write_atomically};
+
+/// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
+#[derive(Debug, Clone)]
+pub struct Corpus {
+    items: Vec<Item>,
+    source: Source,
+}
+
+#[derive(Debug, Clone)]
+enum Source {
+    Manifest(PathBuf),
+    /// One utterance for each item.
+    Synthetic(Vec<Utterance>),
+}
+
+impl Corpus {
+    /// Reads a CSV manifest with the columns `path,label,speaker,split` and optionally `start,end`.
+    ///
+    /// All bad rows are reported together. No audio file is opened until [`Corpus::map_audio`].
+    pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
+        Ok(Self { items: manifest::read(path)?, source: Source::Manifest(path.to_owned()) })
+    }
+
+    /// The built-in corpus of synthetic speech: 16 confusable words at 16 kHz, from 70 speakers who
+    /// each belong to one split. The seed decides the voices and the noise.
+    pub fn synthetic(seed: u64) -> Corpus {
+        let (items, utterances) = synthetic::plan_corpus(seed).into_iter().unzip();
+        Self { items, source: Source::Synthetic(utterances) }
+    }
+
+    /// Every item, in the manifest's order.
+    pub fn items(&self) -> &[Item] {
+        &self.items
+    }
+
+    /// The distinct labels of all splits, sorted.
+    pub fn labels(&self) -> Vec<String> {
+        self.items.iter().map(|item| &item.label).collect::<BTreeSet<_>>().into_iter().cloned().collect()
+    }
+
+    /// If there is no dev item, moves whole speakers with about 15 % of the training items to dev.
+    ///
+    /// The choice is deterministic, and every label that had a training item keeps one. If no speaker
+    /// can be spared, single items of each label move instead. Returns the sentence to tell the user,
+    /// or `None` if nothing changed.
+    pub fn hold_out_dev(&mut self) -> Option<String> {
+        hold_out::hold_out_dev(&mut self.items)
+    }
+
+    /// Hands the audio of each item that `wanted` accepts to `f`, in parallel, and returns the results
+    /// in the manifest's order together with any warnings.
+    ///
+    /// A file is decoded once, however many items are cut from it, and dropped after its last item.
+    /// A span is cut at the file's own rate and then resampled to `sample_rate_hz` (`None` keeps the
+    /// rate), so a cut saved as its own file gives the same samples. All unreadable files and bad spans
+    /// are reported together, with their line numbers.
+    pub fn map_audio<T: Send>(
+        &self,
+        sample_rate_hz: Option<u32>,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        f: impl Fn(&Item, Audio) -> T + Sync,
+    ) -> Result<(Vec<T>, Vec<String>), Error> {
+        sample_rate_hz.map(check_sample_rate).transpose()?;
+        let consume = |item: &Item, audio: Audio| {
+            let rate_hz = sample_rate_hz.unwrap_or(audio.sample_rate_hz);
+            Ok(f(item, audio.resampled(rate_hz)?))
+        };
+        match &self.source {
+            Source::Manifest(path) => {
+                load::map_items(path, self.items.iter().filter(|item| wanted(item)), consume)
+            }
+            Source::Synthetic(utterances) => {
+                let chosen: Vec<_> =
+                    self.items.iter().zip(utterances).filter(|(item, _)| wanted(item)).collect();
+                let results =
+                    chosen.into_par_iter().map(|(item, utterance)| consume(item, utterance.render()));
+                Ok((results.collect::<Result<_, Error>>()?, Vec::new()))
+            }
+        }
+    }
+
+    /// Writes a synthetic corpus as WAV files and `manifest.csv` in `directory`, and returns the
+    /// manifest's path. Reading that back gives the same samples as this corpus.
+    ///
+    /// A directory that already holds a manifest is refused, as is a corpus that was read from one.
+    pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
+        if let Source::Manifest(path) = &self.source {
+            return Err(Error::unusable(
+                path,
+                "is already on disk; only the synthetic corpus can be written",
+            ));
+        }
+        let manifest_path = directory.join("manifest.csv");
+        if manifest_path.exists() {
+            return Err(Error::unusable(
+                &manifest_path,
+                "already exists; choose another folder, or remove it",
+            ));
+        }
+        fs::create_dir_all(directory).map_err(Error::writing(directory))?;
+        // The manifest comes last and vouches for the audio, which saves a disk flush for each file.
+        let write_audio = |item: &Item, audio: Audio| {
+            let path = directory.join(&item.path);
+            fs::create_dir_all(path.parent().unwrap_or(directory))
+                .and_then(|()| fs::write(&path, audio.wav_bytes()?))
+                .map_err(Error::writing(&path))
+        };
+        self.map_audio(None, |_| true, write_audio)?.0.into_iter().collect::<Result<(), Error>>()?;
+        manifest::to_csv(&self.items)
+            .and_then(|bytes| write_atomically(&manifest_path, &bytes))
+            .map_err(Error::writing(&manifest_path))?;
+        Ok(manifest_path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Every 97th item, which visits all splits and all words.
+    fn thinned_synthetic(seed: u64) -> Corpus {
+        let (items, utterances) = synthetic::plan_corpus(seed).into_iter().step_by(97).unzip();
+        Corpus { items, source: Source::Synthetic(utterances) }
+    }
+
+    fn contents(corpus: &Corpus, rate_hz: Option<u32>) -> Vec<(String, Audio)> {
+        let describe = |item: &Item| format!("{} {} {} {}", item.path, item.label, item.speaker, item.split);
+        corpus.map_audio(rate_hz, |_| true, |item, audio| (describe(item), audio)).unwrap().0
+    }
+
+    #[test]
+    fn a_written_corpus_reads_back_sample_for_sample_and_is_not_overwritten() {
+        let folder = tempfile::tempdir().unwrap();
+        let directory = folder.path().join("new/corpus");
+        let corpus = thinned_synthetic(3);
+        let read_back = Corpus::from_manifest(&corpus.write(&directory).unwrap()).unwrap();
+        for rate_hz in [None, Some(8000)] {
+            assert!(contents(&read_back, rate_hz) == contents(&corpus, rate_hz));
+        }
+        assert!(corpus.write(&directory).unwrap_err().to_string().contains("manifest.csv: already exists"));
+        assert!(read_back.write(folder.path()).unwrap_err().to_string().contains("only the synthetic"));
+    }
+
+    #[test]
+    fn the_seed_alone_decides_the_audio() {
+        let render = |seed, threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| contents(&thinned_synthetic(seed), Some(8000)))
+        };
+        let reference = render(0, 1);
+        assert!(render(0, 3) == reference);
+        assert!(render(1, 1).iter().zip(&reference).all(|(a, b)| a.1 != b.1));
+    }
+
+    #[test]
+    fn labels_are_sorted_and_distinct() {
+        let labels = Corpus::synthetic(0).labels();
+        assert_eq!(labels.len(), 16);
+        assert_eq!(labels[..3], ["bay", "bee", "day"]);
+    }
+}

@@ -1,0 +1,200 @@
+//! Making a dev split out of training items.
+
+use std::collections::BTreeMap;
+
+use rand::rngs::ChaCha8Rng;
+use rand::{Rng, SeedableRng};
+
+use crate::{Item, Split};
+
+const DEV_SHARE: f64 = 0.15;
+const MAX_NAMED_SPEAKERS: usize = 8;
+
+/// Indices of training items, under a label or a speaker.
+type Groups<'a> = BTreeMap<&'a str, Vec<usize>>;
+
+pub(crate) fn hold_out_dev(items: &mut [Item]) -> Option<String> {
+    if items.iter().any(|item| item.split == Split::Dev) {
+        return None;
+    }
+    let by_label = group_training_items(items, |item| &item.label);
+    let mut by_speaker = group_training_items(items, |item| &item.speaker);
+    by_speaker.remove("");
+    let total: usize = by_label.values().map(Vec::len).sum();
+
+    let speakers =
+        if by_speaker.len() > 1 { choose_speakers(items, &by_speaker, &by_label) } else { Vec::new() };
+    let (moved, sentence) = if speakers.is_empty() {
+        let moved = choose_items(&by_label);
+        let reason = match by_speaker.len() {
+            0 => "no training speaker is named",
+            1 => "only one training speaker is named",
+            _ => "no speaker can be spared without losing a label",
+        };
+        let sentence = format!(
+            "The corpus has no dev split and {reason}, so {} of the {total} training items are held out as dev; \
+             dev accuracy will flatter the result on new speakers.",
+            moved.len()
+        );
+        (moved, sentence)
+    } else {
+        let moved: Vec<usize> = speakers.iter().flat_map(|speaker| &by_speaker[speaker]).copied().collect();
+        let sentence = format!(
+            "The corpus has no dev split, so {} of the {} training speakers ({}), with {} of the {total} items, \
+             {} held out as dev.",
+            speakers.len(),
+            by_speaker.len(),
+            list_names(&speakers),
+            moved.len(),
+            if speakers.len() == 1 { "is" } else { "are" }
+        );
+        (moved, sentence)
+    };
+    for &index in &moved {
+        items[index].split = Split::Dev;
+    }
+    (!moved.is_empty()).then_some(sentence)
+}
+
+fn group_training_items<'a>(items: &'a [Item], key: impl Fn(&'a Item) -> &'a str) -> Groups<'a> {
+    let mut groups = Groups::new();
+    for (index, item) in items.iter().enumerate().filter(|(_, item)| item.split == Split::Train) {
+        groups.entry(key(item)).or_default().push(index);
+    }
+    groups
+}
+
+/// Takes each speaker who brings dev nearer to its share; failing that, the smallest who can be spared.
+fn choose_speakers<'a>(items: &[Item], by_speaker: &Groups<'a>, by_label: &Groups<'_>) -> Vec<&'a str> {
+    let mut remaining: BTreeMap<&str, usize> =
+        by_label.iter().map(|(&label, group)| (label, group.len())).collect();
+    let mut shortfall = DEV_SHARE * remaining.values().sum::<usize>() as f64;
+    let mut take_if_spare = |speaker: &str| {
+        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+        for &index in &by_speaker[speaker] {
+            *counts.entry(&items[index].label).or_default() += 1;
+        }
+        let is_spare = counts.iter().all(|(label, &count)| count < remaining[label]);
+        if is_spare {
+            for (label, count) in counts {
+                remaining.entry(label).and_modify(|left| *left -= count);
+            }
+        }
+        is_spare
+    };
+
+    // Names often start with a sex or a dialect, so alphabetical order would give a biased sample.
+    let mut candidates: Vec<&str> = by_speaker.keys().copied().collect();
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    candidates.sort_by_cached_key(|_| rng.next_u64());
+
+    let mut chosen = Vec::new();
+    for &speaker in &candidates {
+        let size = by_speaker[speaker].len() as f64;
+        if size < 2.0 * shortfall && take_if_spare(speaker) {
+            shortfall -= size;
+            chosen.push(speaker);
+        }
+    }
+    if chosen.is_empty() {
+        candidates.sort_by_key(|speaker| by_speaker[speaker].len());
+        chosen.extend(candidates.into_iter().find(|speaker| take_if_spare(speaker)));
+    }
+    chosen.sort_unstable();
+    chosen
+}
+
+/// Evenly spaced items of each label that has more than one.
+fn choose_items(by_label: &Groups<'_>) -> Vec<usize> {
+    let mut chosen = Vec::new();
+    for group in by_label.values().filter(|group| group.len() > 1) {
+        let count = ((DEV_SHARE * group.len() as f64).round() as usize).max(1);
+        chosen.extend((0..count).map(|step| group[(2 * step + 1) * group.len() / (2 * count)]));
+    }
+    chosen
+}
+
+fn list_names(names: &[&str]) -> String {
+    let shown = names[..names.len().min(MAX_NAMED_SPEAKERS)].join(", ");
+    if names.len() > MAX_NAMED_SPEAKERS { format!("{shown} and others") } else { shown }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::RngExt;
+
+    use super::*;
+
+    fn item(label: impl ToString, speaker: impl ToString) -> Item {
+        let (label, speaker) = (label.to_string(), speaker.to_string());
+        Item {
+            path: String::new(),
+            label,
+            speaker,
+            split: Split::Train,
+            start_seconds: None,
+            end_seconds: None,
+            line: 0,
+        }
+    }
+
+    fn distinct(items: &[Item], split: Split, key: fn(&Item) -> &String) -> BTreeSet<String> {
+        items.iter().filter(|item| item.split == split).map(key).cloned().collect()
+    }
+
+    fn dev_count(items: &[Item]) -> usize {
+        items.iter().filter(|item| item.split == Split::Dev).count()
+    }
+
+    #[test]
+    fn whole_speakers_move_once_whatever_the_order_of_the_rows() {
+        let mut items: Vec<Item> = (0..100).map(|index| item(index % 5, index / 5)).collect();
+        let mut reversed: Vec<Item> = items.iter().rev().cloned().collect();
+        let sentence = hold_out_dev(&mut items).unwrap();
+        assert!(
+            sentence.contains("3 of the 20 training speakers") && sentence.contains("15 of the 100 items")
+        );
+        let speakers = |split| distinct(&items, split, |item| &item.speaker);
+        assert!(speakers(Split::Dev).is_disjoint(&speakers(Split::Train)));
+        assert_eq!(hold_out_dev(&mut reversed), Some(sentence));
+        assert_eq!(hold_out_dev(&mut items), None);
+    }
+
+    #[test]
+    fn of_two_speakers_the_smaller_moves() {
+        let mut items: Vec<Item> =
+            (0..10).map(|index| item("x", if index < 6 { "ann" } else { "bob" })).collect();
+        assert!(hold_out_dev(&mut items).unwrap().contains("(bob)"));
+        assert_eq!(dev_count(&items), 4);
+    }
+
+    #[test]
+    fn items_move_when_no_speaker_can() {
+        for (speakers, reason) in
+            [(["", ""], "no training"), (["a", "a"], "only one"), (["a", "b"], "losing a label")]
+        {
+            let mut items: Vec<Item> = (0..40).map(|index| item(index % 2, speakers[index % 2])).collect();
+            assert!(hold_out_dev(&mut items).unwrap().contains(reason));
+            assert_eq!(dev_count(&items), 6);
+            assert_eq!(distinct(&items, Split::Dev, |item| &item.label).len(), 2);
+        }
+        assert_eq!(hold_out_dev(&mut [item("x", "ann"), item("y", "bob")]), None);
+    }
+
+    #[test]
+    fn no_label_loses_its_last_training_item() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..500 {
+            let (count, labels, speakers) =
+                (rng.random_range(0..60), rng.random_range(1..20), rng.random_range(1..20));
+            let mut items: Vec<Item> = (0..count)
+                .map(|_| item(rng.random_range(0..labels), rng.random_range(0..speakers)))
+                .collect();
+            let before = distinct(&items, Split::Train, |item| &item.label);
+            assert_eq!(hold_out_dev(&mut items).is_some(), items.len() > before.len());
+            assert_eq!(distinct(&items, Split::Train, |item| &item.label), before);
+        }
+    }
+}

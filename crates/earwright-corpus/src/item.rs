@@ -1,0 +1,76 @@
+//! One row of a corpus.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// The part of a corpus that an item belongs to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Split {
+    /// Parameters are estimated on it.
+    Train,
+    /// Settings and the best epoch are chosen on it.
+    Dev,
+    /// Results are reported on it.
+    Test,
+}
+
+impl fmt::Display for Split {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Train => "train",
+            Self::Dev => "dev",
+            Self::Test => "test",
+        })
+    }
+}
+
+impl FromStr for Split {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name.trim().to_ascii_lowercase().as_str() {
+            "train" | "training" => Ok(Self::Train),
+            "dev" | "development" | "val" | "valid" | "validation" => Ok(Self::Dev),
+            "test" | "testing" => Ok(Self::Test),
+            _ => Err(Error::UnknownSplit(name.to_owned())),
+        }
+    }
+}
+
+/// One utterance: a whole recording, or a span of one.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Item {
+    /// The audio file as the manifest writes it, without surrounding spaces.
+    pub path: String,
+    /// What is said, with single spaces between words.
+    pub label: String,
+    /// Who says it; empty if the manifest does not tell.
+    pub speaker: String,
+    /// The part of the corpus that it belongs to.
+    pub split: Split,
+    /// Where it starts in the file; `None` is the file's start.
+    pub start_seconds: Option<f64>,
+    /// Where it ends in the file; `None` is the file's end.
+    pub end_seconds: Option<f64>,
+    /// The line of the manifest on which its row starts, counted from 1.
+    pub(crate) line: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn splits_parse_from_their_names_and_synonyms() {
+        for split in [Split::Train, Split::Dev, Split::Test] {
+            assert_eq!(split.to_string().parse::<Split>().unwrap(), split);
+        }
+        assert_eq!(" Validation ".parse::<Split>().unwrap(), Split::Dev);
+        let message = "eval".parse::<Split>().unwrap_err().to_string();
+        assert_eq!(message, "\"eval\" is not a split; write train, dev or test");
+    }
+}

@@ -1,0 +1,30 @@
+//! Speech corpora for earwright: audio files, CSV manifests and a built-in corpus of synthetic speech.
+//!
+//! A [`Corpus`] lists [`Item`]s and holds no audio. [`Corpus::map_audio`] reads or renders each item
+//! and keeps only what the caller makes of it.
+//!
+//! ```
+//! use earwright_corpus::{Corpus, Split};
+//!
+//! let corpus = Corpus::synthetic(0);
+//! let (seconds, _warnings) =
+//!     corpus.map_audio(Some(8000), |item| item.split == Split::Dev, |_, audio| audio.seconds())?;
+//! assert_eq!(seconds.len(), 320);
+//! # Ok::<(), earwright_corpus::Error>(())
+//! ```
+
+mod audio;
+mod corpus;
+mod error;
+mod files;
+mod hold_out;
+mod item;
+mod load;
+mod manifest;
+mod synthetic;
+
+pub use audio::Audio;
+pub use corpus::Corpus;
+pub use error::Error;
+pub use files::{read_text, write_atomically};
+pub use item::{Item, Split};

@@ -1,0 +1,184 @@
+//! From a manifest's items to their audio: each file is decoded once, then cut.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use crate::{Audio, Error, Item};
+
+/// An aligner rounds the end of a file's last word up to a whole frame.
+const END_TOLERANCE_SECONDS: f64 = 0.02;
+
+/// A result or a problem, with the line of the manifest that it belongs to.
+type Outcome<T> = (usize, Result<T, String>);
+
+/// What `consume` makes of each item's audio, in the order of their lines, and the files' warnings.
+pub(crate) fn map_items<'a, T: Send>(
+    manifest: &Path,
+    items: impl Iterator<Item = &'a Item>,
+    consume: impl Fn(&Item, Audio) -> Result<T, Error> + Sync,
+) -> Result<(Vec<T>, Vec<String>), Error> {
+    let folder = manifest.parent().unwrap_or(Path::new(""));
+    let mut files: BTreeMap<PathBuf, Vec<&Item>> = BTreeMap::new();
+    for item in items {
+        files.entry(locate(folder, &item.path)).or_default().push(item);
+    }
+    let (outcomes, warnings): (Vec<_>, Vec<_>) =
+        files.par_iter().map(|(path, items)| map_file(path, items, &consume)).unzip();
+    let mut outcomes: Vec<Outcome<T>> = outcomes.into_iter().flatten().collect();
+    outcomes.sort_by_key(|(line, _)| *line);
+
+    let (mut results, mut problems) = (Vec::with_capacity(outcomes.len()), Vec::new());
+    for (line, outcome) in outcomes {
+        match outcome {
+            Ok(result) => results.push(result),
+            Err(problem) => problems.push((line, problem)),
+        }
+    }
+    if problems.is_empty() {
+        Ok((results, warnings.concat()))
+    } else {
+        Err(Error::Rows { manifest: manifest.to_owned(), problems })
+    }
+}
+
+/// A backslash separates folders, unless a file really has one in its name.
+fn locate(folder: &Path, written: &str) -> PathBuf {
+    let literal = folder.join(written);
+    if written.contains('\\') && !literal.exists() {
+        folder.join(written.replace('\\', "/"))
+    } else {
+        literal
+    }
+}
+
+fn map_file<T: Send>(
+    path: &Path,
+    items: &[&Item],
+    consume: &(impl Fn(&Item, Audio) -> Result<T, Error> + Sync),
+) -> (Vec<Outcome<T>>, Vec<String>) {
+    let (recording, warnings) = match Audio::read(path) {
+        Ok(read) => read,
+        Err(error) => {
+            let problem = match items.len() {
+                1 => error.to_string(),
+                rows => format!("{error} ({rows} rows use this file)"),
+            };
+            return (vec![(items[0].line, Err(problem))], Vec::new());
+        }
+    };
+    let outcome = |item: &&Item| {
+        let result =
+            cut(&recording, item).and_then(|audio| consume(item, audio).map_err(|error| error.to_string()));
+        (item.line, result.map_err(|problem| format!("{}: {problem}", path.display())))
+    };
+    (items.par_iter().map(outcome).collect(), warnings)
+}
+
+fn cut(recording: &Audio, item: &Item) -> Result<Audio, String> {
+    let seconds = recording.seconds();
+    let (start, end) = (item.start_seconds.unwrap_or(0.0), item.end_seconds.unwrap_or(seconds));
+    for (name, time, latest) in [("start", start, seconds), ("end", end, seconds + END_TOLERANCE_SECONDS)] {
+        if time > latest {
+            return Err(format!(
+                "lasts {seconds:.3} s, but the {name} is {time}; give times in seconds, within the file"
+            ));
+        }
+    }
+    let index = |time: f64| {
+        ((time * f64::from(recording.sample_rate_hz)).round() as usize).min(recording.samples.len())
+    };
+    match recording.samples.get(index(start)..index(end)) {
+        None | Some([]) => Err(format!("has no sample between {start} and {end} s; widen the span")),
+        Some(samples) => Ok(Audio::new(samples.to_vec(), recording.sample_rate_hz)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use crate::{Audio, Corpus, Error, Split};
+
+    /// Sample `n` is `n` steps of 16 bits, so that a cut shows where it came from.
+    fn ramp(steps: std::ops::Range<i16>) -> Audio {
+        Audio::new(steps.map(|step| f32::from(step) / 32768.0).collect(), 16000)
+    }
+
+    /// A corpus beside `wav/a.wav`, which lasts one second, and `wav/b.wav`, its second quarter.
+    fn corpus(rows: &str) -> (tempfile::TempDir, Corpus) {
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("wav")).unwrap();
+        ramp(0..16000).write_wav(&folder.path().join("wav/a.wav")).unwrap();
+        ramp(4000..8000).write_wav(&folder.path().join("wav/b.wav")).unwrap();
+        let manifest = folder.path().join("manifest.csv");
+        fs::write(&manifest, format!("path,label,speaker,split,start,end\n{rows}")).unwrap();
+        (folder, Corpus::from_manifest(&manifest).unwrap())
+    }
+
+    #[test]
+    fn spans_are_cut_at_rounded_samples_and_come_in_the_manifests_order() {
+        let (_folder, corpus) = corpus(
+            "wav/a.wav,x,s,train,0.5,\n\
+             wav/b.wav,x,s,train,,\n\
+             missing.wav,x,s,test,,\n\
+             wav\\a.wav,x,s,train,,0.0001\n\
+             wav/a.wav,x,s,train,0.75,1.01\n",
+        );
+        let (cuts, warnings) =
+            corpus.map_audio(None, |item| item.split == Split::Train, |_, audio| audio).unwrap();
+        assert!(cuts == [ramp(8000..16000), ramp(4000..8000), ramp(0..2), ramp(12000..16000)]);
+        assert!(warnings.is_empty());
+        assert_eq!(corpus.items()[3].path, "wav\\a.wav");
+    }
+
+    #[test]
+    fn a_resampled_cut_equals_the_same_cut_saved_as_a_file() {
+        let (_folder, corpus) = corpus("wav/a.wav,x,s,train,0.25,0.5\nwav/b.wav,x,s,train,,\n");
+        let (cuts, _) = corpus.map_audio(Some(8000), |_| true, |_, audio| audio).unwrap();
+        assert_eq!((cuts[0].samples.len(), cuts[0].sample_rate_hz), (2000, 8000));
+        assert!(cuts[0] == cuts[1]);
+    }
+
+    #[test]
+    fn a_file_warns_once_however_many_items_it_holds() {
+        let (folder, corpus) = corpus("wav/a.wav,x,s,train,0,0.1\nwav/a.wav,x,s,train,0.1,0.2\n");
+        fs::File::options()
+            .write(true)
+            .open(folder.path().join("wav/a.wav"))
+            .unwrap()
+            .set_len(16044)
+            .unwrap();
+        let (_, warnings) = corpus.map_audio(None, |_| true, |_, _| ()).unwrap();
+        assert_eq!(warnings.len(), 1);
+        assert!(warnings[0].contains("a.wav: is truncated: read 8000 samples, 0.500 s of the 1.000 s"));
+    }
+
+    #[test]
+    fn all_unreadable_files_and_bad_spans_are_reported_together() {
+        let (_folder, corpus) = corpus(
+            "wav/a.wav,x,s,train,250,500\n\
+             gone.wav,x,s,train,0,1\n\
+             gone.wav,x,s,train,1,2\n\
+             wav/b.wav,x,s,train,,\n\
+             wav,x,s,train,,\n\
+             wav/a.wav,x,s,train,0.5,1.1\n\
+             wav/a.wav,x,s,train,0.5,0.50001\n",
+        );
+        let Err(Error::Rows { problems, .. }) = corpus.map_audio(None, |_| true, |_, _| ()) else {
+            panic!("bad rows were accepted");
+        };
+        let expected = [
+            (2, "a.wav: lasts 1.000 s, but the start is 250"),
+            (3, "gone.wav: no such file; check the path (2 rows"),
+            (6, "wav: is a directory"),
+            (7, "the end is 1.1"),
+            (8, "no sample between"),
+        ];
+        assert_eq!(problems.len(), expected.len());
+        for (problem, (line, cause)) in problems.iter().zip(expected) {
+            assert!(problem.0 == line && problem.1.contains(cause), "{problem:?}");
+        }
+    }
+}

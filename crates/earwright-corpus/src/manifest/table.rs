@@ -1,0 +1,96 @@
+//! Finds the header, the separator and the rows in a manifest's text.
+
+use std::cmp::Reverse;
+
+use super::columns::{REQUIRED, canonical};
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+/// How far down the header may be, below titles, notes and empty lines.
+const MAX_HEADER_LINE: usize = 100;
+
+pub(super) struct Table {
+    pub delimiter: u8,
+    pub header: Row,
+    /// Without empty rows, comments and repetitions of the header.
+    pub rows: Vec<Row>,
+}
+
+pub(super) struct Row {
+    /// Counted from 1.
+    pub line: usize,
+    /// Trimmed.
+    pub cells: Vec<String>,
+    /// A quote that is never closed has swallowed the lines below.
+    pub has_open_quote: bool,
+}
+
+impl Row {
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn is_blank_or_comment(&self) -> bool {
+        let starts_comment = self.cell(0).starts_with('#') && !self.has_open_quote;
+        self.cells.iter().skip(usize::from(starts_comment)).all(String::is_empty)
+    }
+
+    fn count_required_headings(&self) -> usize {
+        REQUIRED.iter().filter(|&&name| self.cells.iter().any(|cell| canonical(cell) == name)).count()
+    }
+}
+
+impl Table {
+    /// The header is the first of the lines that name the most required columns. Lines end with `\n`.
+    pub(super) fn find(text: &str) -> Result<Self, String> {
+        let mut candidates = Vec::new();
+        let mut offset = 0;
+        for (line, content) in (1..=MAX_HEADER_LINE).zip(text.split_inclusive('\n')) {
+            for delimiter in DELIMITERS {
+                candidates
+                    .extend(split_rows(content, delimiter, line)?.pop().map(|row| (row, delimiter, offset)));
+            }
+            offset += content.len();
+        }
+        let best = candidates.into_iter().min_by_key(|(row, ..)| Reverse(row.count_required_headings()));
+        let Some((header, delimiter, offset)) = best.filter(|(row, ..)| row.count_required_headings() > 0)
+        else {
+            let problem = if text.trim().is_empty() { "is empty" } else { "has no header" };
+            return Err(format!("{problem}; a manifest starts with the line `{}`", REQUIRED.join(",")));
+        };
+        let mut rows = split_rows(&text[offset..], delimiter, header.line)?.into_iter();
+        let header = rows.next().unwrap_or(header);
+        let rows = rows.filter(|row| !row.is_blank_or_comment() && row.cells != header.cells).collect();
+        Ok(Self { delimiter, header, rows })
+    }
+}
+
+fn split_rows(text: &str, delimiter: u8, first_line: usize) -> Result<Vec<Row>, String> {
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
+    let (mut line, mut offset) = (first_line, 0);
+    while reader.read_record(&mut record).map_err(|error| format!("line {line}: {error}"))? {
+        // The reader's own line numbers ignore the empty lines that it skips before a record.
+        let end = reader.position().byte() as usize;
+        let source = text.get(offset..end).unwrap_or_default();
+        let content = source.trim_start_matches('\n');
+        rows.push(Row {
+            line: line + source.len() - content.len(),
+            cells: record.iter().map(clean_cell).collect(),
+            has_open_quote: record.as_slice().contains('\n') && content.matches('"').count() % 2 == 1,
+        });
+        line += source.matches('\n').count();
+        offset = end;
+    }
+    Ok(rows)
+}
+
+fn clean_cell(cell: &str) -> String {
+    let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
+    // CSV takes a quote after a space literally, but whoever types `a, "b"` does not mean it so.
+    let unquoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed).to_owned()
+}

@@ -1,0 +1,43 @@
+//! Times in seconds, with a decimal point or a decimal comma.
+
+/// What the manifest as a whole shows about its numbers.
+#[derive(Clone, Copy)]
+pub(super) struct TimeFormat {
+    comma_is_decimal: bool,
+}
+
+impl TimeFormat {
+    /// Semicolons between cells, or one time such as `0,25`, settle what `1,250` means.
+    pub(super) fn infer<'a>(delimiter: u8, mut times: impl Iterator<Item = &'a str>) -> Self {
+        let has_decimal_comma =
+            |time: &str| time.contains(',') && !time.contains('.') && !may_group_thousands(time);
+        Self { comma_is_decimal: delimiter == b';' || times.any(has_decimal_comma) }
+    }
+
+    /// The seconds in a cell of the column `name`; `None` if it is blank.
+    pub(super) fn parse(self, name: &str, cell: &str) -> Result<Option<f64>, String> {
+        if cell.is_empty() {
+            return Ok(None);
+        }
+        let with_point = cell.replace(',', ".");
+        if may_group_thousands(cell) && !self.comma_is_decimal {
+            return Err(format!(
+                "the {name} {cell:?} is ambiguous; write {with_point} or {}",
+                cell.replace(',', "")
+            ));
+        }
+        match with_point.parse::<f64>() {
+            Ok(seconds) if seconds.is_finite() && seconds >= 0.0 => Ok(Some(seconds)),
+            _ => Err(format!(
+                "the {name} {cell:?} is not a time; write seconds from 0 up, like 1.25, or leave it blank"
+            )),
+        }
+    }
+}
+
+fn may_group_thousands(cell: &str) -> bool {
+    cell.split_once(',').is_some_and(|(before, after)| {
+        let is_digits = before.bytes().chain(after.bytes()).all(|byte| byte.is_ascii_digit());
+        is_digits && (1..=3).contains(&before.len()) && !before.starts_with('0') && after.len() == 3
+    })
+}
