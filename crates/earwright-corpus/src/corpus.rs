@@ -44,6 +44,14 @@ impl Corpus {
         &self.items
     }
 
+    /// The manifest that the corpus was read from; `None` for synthetic speech.
+    pub fn manifest(&self) -> Option<&Path> {
+        match &self.source {
+            Source::Manifest(path) => Some(path),
+            Source::Synthetic(_) => None,
+        }
+    }
+
     /// The distinct labels of all splits, sorted.
     pub fn labels(&self) -> Vec<String> {
         self.items.iter().map(|item| &item.label).collect::<BTreeSet<_>>().into_iter().cloned().collect()

@@ -1,0 +1,55 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use earwright_corpus::Split;
+use earwright_experiment::Model;
+use earwright_report::Score;
+
+use crate::options::{ComputeOptions, CorpusOption};
+use crate::output::{self, Outcome};
+
+/// Score a model on one split of a corpus
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  earwright evaluate runs/letters/models/joint.safetensors --corpus letters.csv --split dev"
+)]
+pub struct Evaluate {
+    /// A file from a run's models folder
+    model: PathBuf,
+    #[command(flatten)]
+    corpus: CorpusOption,
+    /// train, dev or test
+    #[arg(long, default_value = "test")]
+    split: Split,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    compute: ComputeOptions,
+}
+
+impl Evaluate {
+    pub fn execute(self) -> Outcome {
+        let model = Model::load(&self.model, self.compute.compute())?;
+        let (mut corpus, mut notify) = (self.corpus.read()?, output::notifier());
+        // The train and dev splits are then the ones that `run` used.
+        if self.split != Split::Test
+            && let Some(held_out) = corpus.hold_out_dev()
+        {
+            notify(earwright_experiment::Notice::Warning(held_out));
+        }
+        let score = model.evaluate(&corpus, self.split, &mut notify)?;
+        if self.json {
+            return output::print_json(&score);
+        }
+        let row = |name: String, score: &Score| {
+            vec![name, score.total.to_string(), score.errors.to_string(), format!("{:.2}", score.accuracy)]
+        };
+        let mut rows = vec![
+            ["set", "words", "errors", "accuracy %"].map(String::from).to_vec(),
+            row(self.split.to_string(), &score),
+        ];
+        rows.extend(score.subsets.iter().map(|(name, score)| row(name.clone(), score)));
+        output::print_table(&rows, 1)
+    }
+}

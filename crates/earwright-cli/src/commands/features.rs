@@ -1,0 +1,44 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use earwright::Compute;
+use earwright_experiment::{Experiment, Model, write_npy};
+
+use crate::output::{self, Outcome};
+
+/// Write a recording's features as a NumPy array of float32, frames by dimensions
+#[derive(Args)]
+#[command(after_help = "Example:\n  earwright features one.wav --out one.npy")]
+pub struct Features {
+    /// A recording
+    audio: PathBuf,
+    /// The file to write
+    #[arg(long, value_name = "X.npy")]
+    out: PathBuf,
+    /// Use this model's front-end [default: quickstart's, untrained]
+    #[arg(long)]
+    model: Option<PathBuf>,
+}
+
+impl Features {
+    pub fn execute(self) -> Outcome {
+        let model = match &self.model {
+            Some(path) => Model::load(path, Compute::default())?,
+            None => Experiment::load("quickstart", &[])?.untrained_model()?,
+        };
+        let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);
+        let is_input = |input: &PathBuf| {
+            input.canonicalize().is_ok_and(|input| self.out.canonicalize().is_ok_and(|out| out == input))
+        };
+        if is_input(&self.audio) || self.model.iter().any(is_input) {
+            return Err(format!("{}: is an input; give `--out` another file", self.out.display()).into());
+        }
+        write_npy(&self.out, &features)?;
+        output::print(format_args!(
+            "{}: {} frames of {} values",
+            self.out.display(),
+            features.frames(),
+            features.width()
+        ))
+    }
+}

@@ -1,0 +1,56 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use earwright_experiment::Experiment;
+use earwright_experiment::gradcheck::Check;
+
+use crate::options::{Device, Overrides};
+use crate::output::{self, Outcome};
+
+/// Compare autodiff with the papers' gradients and with finite differences, and fused with composed
+#[derive(Args)]
+#[command(after_help = "Example:\n  earwright gradcheck quickstart --set frontend.mean_normalisation=true")]
+pub struct Gradcheck {
+    /// A built-in name or a TOML file, whose settings and objectives are checked
+    #[arg(default_value = "quickstart")]
+    experiment: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// The Burn device of the composed operations
+    #[arg(long, value_enum, default_value_t)]
+    device: Device,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Gradcheck {
+    pub fn execute(self) -> Outcome {
+        let checks = Experiment::load(&self.experiment, &self.overrides.set)?
+            .check_gradients(&self.device.compute())?;
+        if self.json {
+            output::print_json(&serde_json::json!({ "checks": checks }))?;
+        } else {
+            let header =
+                ["group", "against", "relative error", "tolerance", "result"].map(String::from).to_vec();
+            output::print_table(
+                &std::iter::once(header).chain(checks.iter().map(row)).collect::<Vec<_>>(),
+                2,
+            )?;
+        }
+        match checks.iter().filter(|check| !check.passed).count() {
+            0 => Ok(()),
+            failures => Err(format!("{failures} of {} gradient checks failed", checks.len()).into()),
+        }
+    }
+}
+
+fn row(check: &Check) -> Vec<String> {
+    vec![
+        check.name.clone(),
+        check.against.to_string(),
+        format!("{:.1e}", check.relative_error),
+        format!("{:.0e}", check.tolerance),
+        if check.passed { "ok" } else { "FAILED" }.into(),
+    ]
+}

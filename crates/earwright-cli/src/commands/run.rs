@@ -1,0 +1,86 @@
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use earwright_experiment::{Experiment, Results, RunOptions, SystemResult};
+
+use crate::options::{ComputeOptions, CorpusOption, Overrides};
+use crate::output::{self, Outcome};
+
+/// Train and test the systems of an experiment
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  earwright run quickstart --corpus letters.csv --out runs/letters --set model.states=5"
+)]
+pub struct Run {
+    /// A built-in name, such as quickstart, or a TOML file
+    experiment: PathBuf,
+    #[command(flatten)]
+    corpus: CorpusOption,
+    /// The run's folder [default: runs/EXPERIMENT, numbered if that exists]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace an earlier run in that folder
+    #[arg(long)]
+    overwrite: bool,
+    /// Run only these systems, and those that they start from
+    #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
+    only: Vec<String>,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// The seed of every random choice in training
+    #[arg(long, value_name = "N", default_value_t)]
+    seed: u64,
+    #[command(flatten)]
+    compute: ComputeOptions,
+}
+
+impl Run {
+    pub fn execute(self) -> Outcome {
+        let mut experiment = Experiment::load(&self.experiment, &self.overrides.set)?;
+        if !self.only.is_empty() {
+            experiment = experiment.only(&self.only)?;
+        }
+        let mut options =
+            RunOptions::new(self.out.unwrap_or_else(|| default_folder(&experiment.name(), self.overwrite)));
+        (options.overwrite, options.seed, options.compute) =
+            (self.overwrite, self.seed, self.compute.compute());
+
+        let results = experiment.run(self.corpus.read()?, &options, &mut output::notifier())?;
+        output::print_table(&table(&results), 1)?;
+        output::tell(format_args!("results, models and hypotheses are in {}", options.out.display()));
+        match results.systems.iter().find_map(|system| Some((&system.name, system.stopped.as_ref()?))) {
+            Some((name, why)) => Err(format!("system `{name}` was not fully trained: {why}").into()),
+            None => Ok(()),
+        }
+    }
+}
+
+fn default_folder(name: &str, overwrite: bool) -> PathBuf {
+    let (mut folder, mut number) = (Path::new("runs").join(name), 1);
+    while folder.exists() && !overwrite {
+        number += 1;
+        folder.set_file_name(format!("{name}-{number}"));
+    }
+    folder
+}
+
+fn table(results: &Results) -> Vec<Vec<String>> {
+    let subsets: Vec<&String> =
+        results.systems.iter().take(1).flat_map(|system| system.test.subsets.keys()).collect();
+    let mut header =
+        ["system", "parameters", "seconds", "dev %", "test %", "test errors"].map(String::from).to_vec();
+    header.extend(subsets.iter().map(|name| format!("test {name} %")));
+    let row = |system: &SystemResult| {
+        let mut row = vec![
+            system.name.clone(),
+            system.parameters.to_string(),
+            format!("{:.1}", system.train_seconds),
+            if system.dev.total == 0 { "-".into() } else { format!("{:.2}", system.dev.accuracy) },
+            format!("{:.2}", system.test.accuracy),
+            format!("{}/{}", system.test.errors, system.test.total),
+        ];
+        row.extend(system.test.subsets.values().map(|score| format!("{:.2}", score.accuracy)));
+        row
+    };
+    std::iter::once(header).chain(results.systems.iter().map(row)).collect()
+}

@@ -1,0 +1,5 @@
+//! The `earwright` command.
+
+fn main() -> std::process::ExitCode {
+    earwright_cli::main()
+}

@@ -1,0 +1,194 @@
+//! Experiment files: from TOML text to a checked list of systems.
+
+mod objective;
+mod overrides;
+mod stage;
+mod system;
+mod tables;
+
+use std::path::Path;
+
+use earwright::{Compute, Recogniser};
+use serde::Deserialize;
+use toml::Table;
+
+pub(crate) use objective::Objectives;
+pub use overrides::Override;
+pub(crate) use stage::Stage;
+pub(crate) use system::System;
+
+use crate::{Error, Model, Result};
+
+/// The version of the experiment format that this build writes, and the newest that it reads.
+const FORMAT: u32 = 1;
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../builtin/", $name, ".toml")))),*] };
+}
+
+const BUILT_IN: &[(&str, &str)] = &built_in!("quickstart");
+
+/// The top level of a file. Sections stay tables until each system's overrides are merged in.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Outline {
+    #[serde(rename = "format")]
+    _format: u32,
+    description: String,
+    audio: Table,
+    frontend: Table,
+    model: Table,
+    decoder: Table,
+    stage: Table,
+    system: Vec<Table>,
+}
+
+/// Systems to train and compare, with every setting resolved and checked.
+#[derive(Clone, Debug)]
+pub struct Experiment {
+    /// The built-in name or the file's path.
+    source: String,
+    description: String,
+    pub(crate) systems: Vec<System>,
+}
+
+impl Experiment {
+    /// Reads the built-in experiment of that name, or else the TOML file at that path.
+    pub fn load(name_or_path: impl AsRef<Path>, overrides: &[Override]) -> Result<Self> {
+        let path = name_or_path.as_ref();
+        let source = path.to_string_lossy();
+        if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| *name == source) {
+            return Self::parse(name, text, overrides);
+        }
+        if !path.exists() {
+            let names = BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
+            return Err(Error::experiment(
+                &source,
+                format!("is neither a file nor a built-in experiment ({names})"),
+            ));
+        }
+        Self::parse(&source, &earwright_corpus::read_text(path)?, overrides)
+    }
+
+    /// Reads TOML `text`; messages call it `source`.
+    pub fn parse(source: &str, text: &str, overrides: &[Override]) -> Result<Self> {
+        let mut root: Table = text.parse().map_err(|error| Error::experiment(source, error))?;
+        let experiment = overrides
+            .iter()
+            .try_for_each(|change| change.apply(&mut root))
+            .and_then(|()| Self::resolve(source, root))
+            .map_err(|error| Error::experiment(source, error))?;
+        experiment.untrained_model()?;
+        Ok(experiment)
+    }
+
+    /// The first system before any training, for a look at its features. Two labels stand in for a corpus's.
+    pub fn untrained_model(&self) -> Result<Model> {
+        Ok(self.untrained(&["a".into(), "b".into()], &Compute::default())?.remove(0).into())
+    }
+
+    /// The built-in name, or the file's name without its extension.
+    pub fn name(&self) -> String {
+        Path::new(&self.source).file_stem().unwrap_or_default().to_string_lossy().into()
+    }
+
+    /// The same experiment with only the systems of these `names`, and those that they start from.
+    pub fn only(mut self, names: &[impl AsRef<str>]) -> Result<Self> {
+        let mut needed: Vec<String> = names.iter().map(|name| name.as_ref().into()).collect();
+        let known: Vec<&str> = self.systems.iter().map(|system| system.name.as_str()).collect();
+        if let Some(unknown) = needed.iter().find(|name| !known.contains(&name.as_str())) {
+            return Err(self.error(format!("has no system `{unknown}`; choose from {}", known.join(", "))));
+        }
+        for system in self.systems.iter().rev() {
+            if needed.contains(&system.name) {
+                needed.extend(system.from.names().map(String::from));
+            }
+        }
+        self.systems.retain(|system| needed.contains(&system.name));
+        Ok(self)
+    }
+
+    /// The recogniser of each system before any training, with its stages and inheritance checked.
+    pub(crate) fn untrained(&self, labels: &[String], compute: &Compute) -> Result<Vec<Recogniser>> {
+        let mut recognisers = Vec::new();
+        for system in &self.systems {
+            let checked = self.start(system, &recognisers, labels, compute).and_then(|recogniser| {
+                system.check_stages(&recogniser)?;
+                Ok(recogniser)
+            });
+            recognisers.push(checked.map_err(|error| self.error(error))?);
+        }
+        Ok(recognisers)
+    }
+
+    /// The recogniser that `system` starts from, given those of the systems before it.
+    pub(crate) fn start(
+        &self,
+        system: &System,
+        earlier: &[Recogniser],
+        labels: &[String],
+        compute: &Compute,
+    ) -> earwright::Result<Recogniser> {
+        let mut recogniser =
+            system.config.init(labels.to_vec(), compute.clone()).map_err(|error| system.locate(error))?;
+        let parent = |name: &Option<String>| {
+            self.systems
+                .iter()
+                .zip(earlier)
+                .find(|(system, _)| Some(&system.name) == name.as_ref())
+                .map(|found| found.1)
+        };
+        let inherited = parent(&system.from.frontend)
+            .map_or(Ok(()), |parent| recogniser.inherit_front_end(parent))
+            .and_then(|()| {
+                parent(&system.from.models).map_or(Ok(()), |parent| recogniser.inherit_models(parent))
+            });
+        inherited.map_err(|error| error.under(&system.key()))?;
+        Ok(recogniser)
+    }
+
+    /// Every setting, defaults included, as an experiment file that gives the same systems.
+    pub(crate) fn resolved(&self) -> Table {
+        let systems: Vec<Table> = self.systems.iter().map(System::resolved).collect();
+        let entries = [
+            ("format", FORMAT.into()),
+            ("description", self.description.as_str().into()),
+            ("system", systems.into()),
+        ];
+        entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+    }
+
+    pub(crate) fn error(&self, problem: impl ToString) -> Error {
+        Error::experiment(&self.source, problem)
+    }
+
+    fn resolve(source: &str, root: Table) -> earwright::Result<Self> {
+        // Checked first, since a later format's keys would only confuse the other messages.
+        if let Some(format) =
+            root.get("format").and_then(toml::Value::as_integer).filter(|format| *format != i64::from(FORMAT))
+        {
+            let problem = format!(
+                "is {format}, but this version reads format {FORMAT}; a higher one needs a newer earwright"
+            );
+            return Err(earwright::Error::setting("format", problem));
+        }
+        let Outline { description, audio, frontend, model, decoder, stage, system, .. } =
+            tables::read("", root)?;
+        if system.is_empty() {
+            return Err(earwright::Error::setting(
+                "system",
+                "is missing; add a `[[system]]` with a `name` and `stages`",
+            ));
+        }
+        let sections = [audio, frontend, model, decoder];
+        let shared =
+            system::SECTIONS.into_iter().map(String::from).zip(sections.map(toml::Value::Table)).collect();
+        tables::read::<earwright::RecogniserConfig>("", Table::clone(&shared))?;
+
+        let mut systems = Vec::new();
+        for table in system {
+            systems.push(System::resolve(table, &shared, &stage, &systems)?);
+        }
+        Ok(Self { source: source.into(), description, systems })
+    }
+}

@@ -1,0 +1,102 @@
+//! Puts a recogniser's problem to the oracle, in the oracle's own terms.
+
+use earwright::frontend::{ENERGY_FLOOR, Streams};
+use earwright::objective::Mce;
+use earwright::{Example, Parameters, Recogniser, group};
+use earwright_oracle as oracle;
+
+/// The hand-derived gradient of the mean loss of `examples`, in the shape of the recogniser's parameters.
+pub(super) fn gradient(
+    recogniser: &Recogniser,
+    mce: &Mce,
+    examples: &[Example],
+    temperature: f64,
+) -> Parameters {
+    let (config, ours) = (recogniser.config(), recogniser.parameters());
+    let mut problem = oracle::Problem::default();
+    problem.nyquist_hz = recogniser.analyser().nyquist_hz();
+    problem.energy_floor = ENERGY_FLOOR;
+    (problem.cepstra, problem.c0) = (config.frontend.cepstra, config.frontend.c0);
+    problem.mean_normalisation = config.frontend.mean_normalisation;
+    (problem.delta_order, problem.delta_frames) = (config.frontend.delta_order, config.frontend.delta_frames);
+    problem.shared_stream = config.frontend.streams == Streams::Shared;
+    problem.parameters = nested(ours, recogniser.labels().len(), config.model.states);
+    problem.temperature = temperature;
+    (problem.eta, problem.alpha, problem.divide_by_length) = (mce.eta, mce.alpha, mce.divide_by_length);
+
+    let solve = |example: &Example| {
+        let magnitudes = example.magnitudes.stretched_to(config.model.states);
+        let frames = magnitudes.values().chunks(magnitudes.width());
+        problem.magnitudes = frames.map(|frame| frame.iter().copied().map(f64::from).collect()).collect();
+        let log_energy =
+            |frame: &Vec<f64>| frame.iter().map(|bin| bin * bin).sum::<f64>().max(ENERGY_FLOOR).log10();
+        problem.log_energy =
+            config.frontend.energy.then(|| problem.magnitudes.iter().map(log_energy).collect());
+        problem.label =
+            recogniser.labels().iter().position(|label| *label == example.label).expect("a known label");
+        oracle::solve(&problem).gradient
+    };
+    let gradients: Vec<oracle::Parameters> = examples.iter().map(solve).collect();
+
+    let mut mean = Parameters::new(ours.compute().clone().double_precision());
+    for parameter in ours.iter() {
+        let each: Vec<Vec<f64>> = gradients.iter().map(|gradient| flat(gradient, parameter.name())).collect();
+        let values = (0..each[0].len())
+            .map(|at| each.iter().map(|values| values[at]).sum::<f64>() / each.len() as f64);
+        mean.insert(parameter.name(), parameter.shape(), values);
+    }
+    mean
+}
+
+/// Our parameters as the oracle's nested vectors.
+fn nested(ours: &Parameters, words: usize, states: usize) -> oracle::Parameters {
+    // `[word][state][stream]`, each entry being that state's share of the stream's array.
+    let by_state = |group: &str| -> Vec<Vec<Vec<Vec<f64>>>> {
+        let streams: Vec<Vec<f64>> =
+            ours.iter().filter(|member| member.group() == group).map(|member| member.values()).collect();
+        let share = |values: &Vec<f64>, state: usize| {
+            values.chunks(values.len() / (words * states)).nth(state).unwrap_or_default().to_vec()
+        };
+        let state = |state: usize| streams.iter().map(|values| share(values, state)).collect();
+        (0..words).map(|word| (word * states..(word + 1) * states).map(state).collect()).collect()
+    };
+    let components = ours[&format!("{}.0", group::WEIGHTS)].shape()[1];
+    let by_component =
+        |values: Vec<f64>| values.chunks(values.len() / components).map(<[f64]>::to_vec).collect();
+
+    let mut theirs = oracle::Parameters::default();
+    theirs.log_centre = ours[group::CENTRES].values();
+    theirs.log_beta = ours[group::BANDWIDTHS].values();
+    theirs.log_gain = ours[group::GAINS].values();
+    theirs.mean = map_streams(by_state(group::MEANS), by_component);
+    theirs.log_sigma = map_streams(by_state(group::VARIANCES), by_component);
+    theirs.weight_logit = by_state(group::WEIGHTS);
+    theirs.exponent = map_streams(by_state(group::EXPONENTS), |values| values[0]);
+    theirs.stay_logit = ours[group::TRANSITIONS].values().chunks(states).map(<[f64]>::to_vec).collect();
+    theirs
+}
+
+fn map_streams<T>(words: Vec<Vec<Vec<Vec<f64>>>>, convert: impl Fn(Vec<f64>) -> T) -> Vec<Vec<Vec<T>>> {
+    let state = |streams: Vec<Vec<f64>>| streams.into_iter().map(&convert).collect();
+    words.into_iter().map(|states| states.into_iter().map(state).collect()).collect()
+}
+
+/// The oracle's values for our parameter `name`, in our order.
+fn flat(theirs: &oracle::Parameters, name: &str) -> Vec<f64> {
+    let (group, stream) =
+        name.split_once('.').map_or((name, 0), |(group, stream)| (group, stream.parse().unwrap_or(0)));
+    match group {
+        group::CENTRES => theirs.log_centre.clone(),
+        group::BANDWIDTHS => theirs.log_beta.clone(),
+        group::GAINS => theirs.log_gain.clone(),
+        group::MEANS => theirs.mean.iter().flatten().flat_map(|state| state[stream].concat()).collect(),
+        group::VARIANCES => {
+            theirs.log_sigma.iter().flatten().flat_map(|state| state[stream].concat()).collect()
+        }
+        group::WEIGHTS => {
+            theirs.weight_logit.iter().flatten().flat_map(|state| state[stream].clone()).collect()
+        }
+        group::EXPONENTS => theirs.exponent.iter().flatten().map(|state| state[stream]).collect(),
+        _ => theirs.stay_logit.concat(),
+    }
+}

@@ -1,0 +1,31 @@
+//! Experiments as data: a TOML file of systems and stages goes in, and models and results come out.
+//!
+//! The `earwright` command is a thin layer over this crate, and a program can call it just as well:
+//!
+//! ```no_run
+//! use earwright_experiment::{Experiment, RunOptions};
+//!
+//! let experiment = Experiment::load("quickstart", &["model.states=5".parse()?])?;
+//! let corpus = earwright_corpus::Corpus::synthetic(0);
+//! let results = experiment.run(corpus, &RunOptions::new("runs/five-states"), &mut |_| {})?;
+//! println!("{:.1} %", results.systems[0].test.accuracy);
+//! # Ok::<(), earwright_experiment::Error>(())
+//! ```
+
+pub mod bench;
+pub mod gradcheck;
+
+mod data;
+mod error;
+mod file;
+mod model;
+mod notice;
+mod npy;
+mod run;
+
+pub use error::{Error, Result};
+pub use file::{Experiment, Override};
+pub use model::Model;
+pub use notice::Notice;
+pub use npy::write_npy;
+pub use run::{Results, RunOptions, SystemResult};

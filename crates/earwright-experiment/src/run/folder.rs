@@ -1,0 +1,77 @@
+//! A run's folder and the files in it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use earwright::Hypothesis;
+use earwright_corpus::Item;
+
+use crate::error::write_file;
+use crate::{Error, Result};
+
+pub(super) const RESULTS: &str = "results.json";
+pub(super) const SETTINGS: &str = "resolved.toml";
+/// Folders with a file for each system, and the extension of those files.
+const MODELS: (&str, &str) = ("models", "safetensors");
+const HYPOTHESES: (&str, &str) = ("hypotheses", "tsv");
+
+pub(super) struct Folder<'a>(pub &'a Path);
+
+impl Folder<'_> {
+    /// Refuses a folder with a run's files in it, unless they may be overwritten.
+    pub fn check_free(&self, overwrite: bool) -> Result<()> {
+        if self.0.exists() && !self.0.is_dir() {
+            return Err(Error::file(self.0, "is a file; give `--out` a folder"));
+        }
+        if !overwrite && !self.run_files().is_empty() {
+            return Err(Error::file(
+                self.0,
+                "holds an earlier run; give `--out` another folder, or add `--overwrite`",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Removes an earlier run's files, and nothing else.
+    pub fn clear(&self) -> Result<()> {
+        let remove = |path: &PathBuf| {
+            fs::remove_file(path).map_err(|error| Error::file(path, format!("cannot be replaced ({error})")))
+        };
+        self.run_files().iter().try_for_each(remove)
+    }
+
+    pub fn model(&self, system: &str) -> PathBuf {
+        self.system_file(MODELS, system)
+    }
+
+    pub fn write_hypotheses<'i>(
+        &self,
+        system: &str,
+        rows: impl Iterator<Item = (&'i Item, &'i Hypothesis)>,
+    ) -> Result<()> {
+        const IN_MEMORY: &str = "writing to memory cannot fail";
+        let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_writer(Vec::new());
+        table.write_record(["path", "start", "end", "reference", "hypothesis"]).expect(IN_MEMORY);
+        for (item, heard) in rows {
+            let [start, end] = [item.start_seconds, item.end_seconds]
+                .map(|time| time.map_or(String::new(), |time| time.to_string()));
+            table.write_record([&item.path, &start, &end, &item.label, &heard.label]).expect(IN_MEMORY);
+        }
+        write_file(&self.system_file(HYPOTHESES, system), &table.into_inner().expect(IN_MEMORY))
+    }
+
+    fn system_file(&self, (folder, extension): (&str, &str), system: &str) -> PathBuf {
+        self.0.join(folder).join(format!("{system}.{extension}"))
+    }
+
+    fn run_files(&self) -> Vec<PathBuf> {
+        let mut files: Vec<PathBuf> =
+            [RESULTS, SETTINGS].iter().map(|name| self.0.join(name)).filter(|path| path.exists()).collect();
+        for (folder, extension) in [MODELS, HYPOTHESES] {
+            let entries =
+                fs::read_dir(self.0.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path());
+            files.extend(entries.filter(|path| path.extension().is_some_and(|found| found == extension)));
+        }
+        files
+    }
+}

@@ -1,0 +1,78 @@
+//! The contents of `results.json`.
+
+use earwright::train::Epoch;
+use earwright_report::Score;
+use serde::{Deserialize, Serialize};
+
+/// The version of the results format that this build writes.
+pub(super) const FORMAT: u32 = 1;
+
+/// What a run found, and all that is needed to repeat it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Results {
+    /// The version of this format.
+    pub format: u32,
+    /// The version of earwright.
+    pub version: String,
+    /// The experiment's name.
+    pub experiment: String,
+    /// The seed of every random choice in training.
+    pub seed: u64,
+    /// The listed systems, in the experiment's order.
+    pub systems: Vec<SystemResult>,
+    pub(crate) compute: ComputeSummary,
+    pub(crate) corpus: CorpusSummary,
+    /// The experiment with every default filled in.
+    pub(crate) settings: toml::Table,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ComputeSummary {
+    pub device: String,
+    pub path: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CorpusSummary {
+    /// The manifest's path as it was given, or `synthetic`.
+    pub source: String,
+    pub fingerprint: String,
+    pub train: usize,
+    pub dev: usize,
+    pub test: usize,
+}
+
+/// One row of the table.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SystemResult {
+    /// The system's name.
+    pub name: String,
+    /// How many trainable numbers it has.
+    pub parameters: usize,
+    /// The time that its own stages took.
+    pub train_seconds: f64,
+    /// Its score on the dev split, which chose its epochs.
+    pub dev: Score,
+    /// Its score on the test split.
+    pub test: Score,
+    /// Why training ended early, if it did. The scores are those of the best model until then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stopped: Option<String>,
+    pub(crate) stages: Vec<StageResult>,
+}
+
+/// The learning curve of one stage.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct StageResult {
+    pub kind: String,
+    /// For each frame, at the start of each pass.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub log_likelihoods: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub epochs: Vec<Epoch>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kept_epoch: Option<usize>,
+}

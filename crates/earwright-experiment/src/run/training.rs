@@ -1,0 +1,53 @@
+//! Takes one system through its stages.
+
+use std::time::Instant;
+
+use earwright::Recogniser;
+
+use super::results::StageResult;
+use crate::Notice;
+use crate::data::Data;
+use crate::file::{Stage, System};
+
+pub(super) struct Training {
+    pub stages: Vec<StageResult>,
+    /// Why a stage ended early; the later ones were then left out.
+    pub stopped: Option<String>,
+    pub seconds: f64,
+}
+
+pub(super) fn train(
+    system: &System,
+    recogniser: &mut Recogniser,
+    data: &Data,
+    seed: u64,
+    notify: &mut dyn FnMut(Notice),
+) -> earwright::Result<Training> {
+    let (started, mut stages, mut stopped) = (Instant::now(), Vec::new(), None);
+    for (at, stage) in system.stages.iter().enumerate() {
+        // Every system shuffles alike, so that two of them differ only by their settings.
+        let seed = seed ^ ((at as u64) << u32::BITS);
+        let task = format!("{} ({})", system.name, stage.kind());
+        let report = &mut |event| notify(Notice::from_event(&task, event));
+        let mut result = StageResult { kind: stage.kind().into(), ..StageResult::default() };
+        match stage {
+            Stage::KMeans(k_means) => k_means.train(recogniser, &data.train, seed, report)?,
+            Stage::BaumWelch(baum_welch) => {
+                result.log_likelihoods = baum_welch.train(recogniser, &data.train, report)?
+            }
+            Stage::Descent(descent, objectives) => {
+                let history =
+                    descent.train(recogniser, &objectives.sum(), [&data.train, &data.dev], seed, report)?;
+                stopped = history
+                    .stopped
+                    .map(|why| format!("stage {at} stopped, keeping epoch {}: {why}", history.kept_epoch));
+                (result.epochs, result.kept_epoch) = (history.epochs, Some(history.kept_epoch));
+            }
+        }
+        stages.push(result);
+        if stopped.is_some() {
+            break;
+        }
+    }
+    Ok(Training { stages, stopped, seconds: started.elapsed().as_secs_f64() })
+}

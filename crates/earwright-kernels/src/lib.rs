@@ -1,0 +1,22 @@
+//! The loops behind earwright's fused operations, over plain `f32` slices.
+//!
+//! Each module has a `forward`, which also returns what its `backward` needs. The composed tensor
+//! operations in `earwright` define the results; these are only a faster way to them. This crate
+//! is an implementation detail of `earwright`, not an interface for programs.
+//!
+//! Batches are row-major `[utterances, frames, width]`. Frames past an utterance's length are never
+//! read, and are zero in every output. Kernels panic if a slice does not have its stated shape.
+
+pub mod chain;
+pub mod deltas;
+pub mod filterbank;
+pub mod mixture;
+
+mod dispatch;
+mod frames;
+mod lanes;
+#[cfg(test)]
+mod testing;
+
+pub use dispatch::InstructionSet;
+pub use frames::Frames;

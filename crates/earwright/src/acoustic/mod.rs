@@ -1,0 +1,20 @@
+//! From streams of features to each state's score in each frame.
+
+mod mixtures;
+mod weighted_streams;
+
+use burn::tensor::Tensor;
+
+pub(crate) use mixtures::StreamMixtures;
+pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams};
+
+use crate::{Lengths, Parameters};
+
+/// Scores every frame in every state. It knows nothing of words, paths or how it is estimated.
+pub trait EmissionModel: Send + Sync {
+    /// From `streams`, each `[batch, frames, dims]`, to log scores `[batch, frames, states]`.
+    fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3>;
+
+    /// Brings `group` back within its bounds, after an update has moved it.
+    fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}
+}

@@ -1,0 +1,86 @@
+//! Streams weighted by exponents: Hernando and Ayarte's equation 17.
+
+use std::iter::repeat_n;
+
+use burn::tensor::Tensor;
+
+use super::{EmissionModel, StreamMixtures};
+use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
+use crate::math::log_softmax;
+use crate::{Lengths, Parameters};
+
+/// No σ goes below this, even for a coefficient that never varies. It is far above the rounding of an
+/// `f32` feature, which would otherwise decide between words.
+pub(crate) const SIGMA_FLOOR: f64 = 1e-3;
+
+/// The names of one stream's parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct StreamNames {
+    /// `[states, components, dims]`.
+    pub means: String,
+    /// `[states, components, dims]`.
+    pub log_sigmas: String,
+    /// `[states, components]`.
+    pub weight_logits: String,
+    /// `[states]`.
+    pub exponents: String,
+}
+
+impl StreamNames {
+    pub fn of(stream: usize) -> Self {
+        let [means, log_sigmas, weight_logits, exponents] =
+            [MEANS, VARIANCES, WEIGHTS, EXPONENTS].map(|group| format!("{group}.{stream}"));
+        Self { means, log_sigmas, weight_logits, exponents }
+    }
+}
+
+/// A mixture and an exponent for each state and stream; the emission is the sum of their products.
+#[derive(Clone, Debug)]
+pub(crate) struct WeightedStreams {
+    streams: Vec<StreamNames>,
+}
+
+impl WeightedStreams {
+    /// Adds standard normal components, equal weights and exponents of 1 to `parameters`.
+    pub fn init(
+        states: usize,
+        components: usize,
+        stream_dims: &[usize],
+        parameters: &mut Parameters,
+    ) -> Self {
+        let streams: Vec<StreamNames> = (0..stream_dims.len()).map(StreamNames::of).collect();
+        for (names, &dims) in streams.iter().zip(stream_dims) {
+            let mut fill = |name: &str, shape: &[usize], value: f64| {
+                parameters.insert(name, shape, repeat_n(value, shape.iter().product()));
+            };
+            fill(&names.means, &[states, components, dims], 0.0);
+            fill(&names.log_sigmas, &[states, components, dims], 0.0);
+            fill(&names.weight_logits, &[states, components], 0.0);
+            fill(&names.exponents, &[states], 1.0);
+        }
+        Self { streams }
+    }
+}
+
+impl EmissionModel for WeightedStreams {
+    fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
+        let scores = self.streams.iter().zip(streams).map(|(names, features)| {
+            let mixtures = StreamMixtures {
+                means: parameters[&names.means].flat(),
+                log_sigmas: parameters[&names.log_sigmas].flat(),
+                log_weights: log_softmax(parameters.tensor(&names.weight_logits), 1),
+                exponents: parameters[&names.exponents].flat(),
+            };
+            mixtures.scores(features.clone(), lengths, parameters.compute())
+        });
+        scores.reduce(Tensor::add).expect("a front-end has at least one stream")
+    }
+
+    fn constrain(&self, parameters: &mut Parameters, group: &str) {
+        if group == VARIANCES {
+            for StreamNames { log_sigmas, .. } in &self.streams {
+                parameters.set_flat(log_sigmas, parameters[log_sigmas].flat().clamp_min(SIGMA_FLOOR.ln()));
+            }
+        }
+    }
+}

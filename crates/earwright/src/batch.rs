@@ -1,0 +1,195 @@
+//! Utterances off the tape, and their packing into padded tensors.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use burn::tensor::{Bool, Tensor, TensorData};
+
+use crate::{Compute, math};
+
+/// One utterance's values off the tape, `[frames, width]`: magnitudes or features. Cloning shares them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FrameMatrix {
+    values: Arc<[f32]>,
+    width: usize,
+}
+
+impl FrameMatrix {
+    /// From row-major `values`. Panics unless they fill one or more whole frames.
+    pub fn new(values: Vec<f32>, width: usize) -> Self {
+        assert!(
+            !values.is_empty() && values.len().is_multiple_of(width),
+            "not whole frames of {width} values"
+        );
+        Self { values: values.into(), width }
+    }
+
+    /// The number of rows.
+    pub fn frames(&self) -> usize {
+        self.values.len() / self.width
+    }
+
+    /// The number of values in a frame.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// All values, frame after frame.
+    pub fn values(&self) -> &[f32] {
+        &self.values
+    }
+
+    /// The values of one frame.
+    pub fn frame(&self, frame: usize) -> &[f32] {
+        &self.values[frame * self.width..][..self.width]
+    }
+
+    /// Itself if it has `frames` frames or more; otherwise its frames repeated evenly to make that many.
+    #[must_use]
+    pub fn stretched_to(&self, frames: usize) -> Self {
+        if self.frames() >= frames {
+            return self.clone();
+        }
+        let repeated = (0..frames).flat_map(|frame| self.frame(frame * self.frames() / frames));
+        Self::new(repeated.copied().collect(), self.width)
+    }
+
+    /// Stacks one or more matrices of one width as `[batch, frames, width]`, padded with zeros.
+    pub fn pad(matrices: &[Self], compute: &Compute) -> (Tensor<3>, Lengths) {
+        let lengths = Lengths::new(matrices.iter().map(Self::frames));
+        let shape = [matrices.len(), lengths.padded(), matrices[0].width];
+        let mut values = Vec::with_capacity(shape.iter().product());
+        for (at, matrix) in matrices.iter().enumerate() {
+            values.extend_from_slice(&matrix.values);
+            values.resize((at + 1) * shape[1] * shape[2], 0.0);
+        }
+        (compute.tensor(TensorData::new(values, shape)), lengths)
+    }
+
+    /// The real frames of each utterance in `padded` `[batch, frames, width]`.
+    pub fn unpad(padded: &Tensor<3>, lengths: &Lengths) -> Vec<Self> {
+        let [_, frames, width] = padded.dims();
+        let values: Vec<f32> = math::elements(padded);
+        let utterances = values.chunks(frames * width).zip(lengths.frames());
+        utterances.map(|(values, length)| Self { values: values[..length * width].into(), width }).collect()
+    }
+}
+
+/// An utterance and what was said in it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Example {
+    /// STFT magnitudes, `[frames, bins]`.
+    pub magnitudes: FrameMatrix,
+    /// The word.
+    pub label: String,
+}
+
+impl Example {
+    /// Pairs `magnitudes` `[frames, bins]` with their label.
+    pub fn new(magnitudes: FrameMatrix, label: impl Into<String>) -> Self {
+        Self { magnitudes, label: label.into() }
+    }
+}
+
+/// How many frames of each utterance in a batch are real. The rest, up to the longest, is padding.
+#[derive(Clone, Debug)]
+pub struct Lengths {
+    frames: Arc<[usize]>,
+    padded: usize,
+}
+
+impl Lengths {
+    /// Panics unless there is an utterance, and each has a frame.
+    pub fn new(frames: impl IntoIterator<Item = usize>) -> Self {
+        let frames: Arc<[usize]> = frames.into_iter().collect();
+        assert!(frames.iter().min() >= Some(&1), "a batch needs utterances, and each needs a frame");
+        Self { padded: frames.iter().copied().max().unwrap_or_default(), frames }
+    }
+
+    /// The length of each utterance.
+    pub fn frames(&self) -> &[usize] {
+        &self.frames
+    }
+
+    /// The longest length, which is the batch's frame dimension.
+    pub fn padded(&self) -> usize {
+        self.padded
+    }
+
+    /// The lengths as a constant `[batch, 1]`.
+    pub fn column(&self, compute: &Compute) -> Tensor<2> {
+        compute.floats(self.frames.iter().map(|&length| length as f64), [self.frames.len(), 1])
+    }
+
+    /// `values` `[batch, frames, width]` with zeros in the padding. What was there, even NaN, gets no
+    /// gradient and reaches none.
+    pub fn zero_padding(&self, values: Tensor<3>, compute: &Compute) -> Tensor<3> {
+        if self.frames.iter().all(|&length| length == self.padded) {
+            return values;
+        }
+        let is_padding =
+            self.frames.iter().flat_map(|&length| (0..self.padded).map(move |frame| frame >= length));
+        let mask: Tensor<3, Bool> = compute.mask(is_padding, [self.frames.len(), self.padded, 1]);
+        let shape = values.dims();
+        values.mask_fill(mask.expand(shape), 0.0)
+    }
+
+    /// The mean of `values` `[batch, frames, width]` over each utterance's real frames, `[batch, 1, width]`.
+    pub fn mean(&self, values: Tensor<3>, compute: &Compute) -> Tensor<3> {
+        self.zero_padding(values, compute).sum_dim(1) / self.column(compute).unsqueeze_dim(2)
+    }
+}
+
+/// Cuts a list of lengths into `parts` runs, or fewer, of about equal total length.
+fn even_runs(lengths: &[usize], parts: usize) -> Vec<Range<usize>> {
+    let total: usize = lengths.iter().sum();
+    let (mut runs, mut start, mut before) = (Vec::new(), 0, 0);
+    let mut part_so_far = 0;
+    for (at, length) in lengths.iter().enumerate() {
+        let part = (before + length / 2) * parts / total;
+        if part != part_so_far && at > start {
+            runs.push(start..at);
+            start = at;
+        }
+        (part_so_far, before) = (part, before + length);
+    }
+    runs.extend((start < lengths.len()).then_some(start..lengths.len()));
+    runs
+}
+
+/// Groups `picks` by length into shards that each run as one padded batch on one thread.
+///
+/// The grouping never depends on the number of threads, so neither do sums taken shard by shard.
+pub(crate) fn shards(
+    picks: &[usize],
+    frames_of: impl Fn(usize) -> usize,
+    compute: &Compute,
+) -> Vec<Vec<usize>> {
+    /// Enough frames to pay for a tape, few enough that what the kernels save stays in cache.
+    const FUSED_FRAMES: usize = 640;
+    /// The composed trellis pays for each frame's operations once a shard, so its shards are larger.
+    const COMPOSED_FRAMES: usize = 2048;
+
+    let mut picks = picks.to_vec();
+    picks.sort_by_key(|&pick| frames_of(pick));
+    let lengths: Vec<usize> = picks.iter().map(|&pick| frames_of(pick)).collect();
+    let budget = if compute.is_fused() { FUSED_FRAMES } else { COMPOSED_FRAMES };
+    let parts = lengths.iter().sum::<usize>().div_ceil(budget).next_multiple_of(2);
+    even_runs(&lengths, parts).into_iter().map(|run| picks[run].to_vec()).collect()
+}
+
+/// Runs `work` on every shard of `0..count` in parallel, and returns its results in that order.
+pub(crate) fn map_shards<T: Send>(
+    count: usize,
+    frames_of: impl Fn(usize) -> usize,
+    compute: &Compute,
+    work: impl Fn(&[usize]) -> Vec<T> + Sync,
+) -> Vec<T> {
+    use rayon::prelude::*;
+    let shards = shards(&(0..count).collect::<Vec<_>>(), frames_of, compute);
+    let mut results: Vec<(usize, T)> =
+        shards.par_iter().flat_map_iter(|shard| shard.iter().copied().zip(work(shard))).collect();
+    results.sort_unstable_by_key(|(pick, _)| *pick);
+    results.into_iter().map(|(_, result)| result).collect()
+}

@@ -1,0 +1,65 @@
+//! What can go wrong, and the checks that settings share.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+/// A result whose error is earwright's.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A problem with what the caller supplied.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is out of range, or contradicts another.
+    #[error("`{key}` {problem}")]
+    #[non_exhaustive]
+    Setting {
+        /// The setting's dotted path.
+        key: String,
+        /// What is wrong, and the remedy.
+        problem: String,
+    },
+    /// Bytes are not a model that this version can read.
+    #[error("{0}")]
+    ModelFile(String),
+    /// The examples cannot be trained on.
+    #[error("{0}")]
+    Examples(String),
+    /// The loss or a parameter is no longer a finite number.
+    #[error("the loss is no longer finite after step {step} moved `{group}`; lower `rates.{group}`")]
+    #[non_exhaustive]
+    Diverged {
+        /// The parameter group whose update did it.
+        group: String,
+        /// Counted from 1.
+        step: usize,
+    },
+}
+
+impl Error {
+    /// A complaint about a setting; `problem` continues the sentence that `key` begins.
+    pub fn setting(key: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self::Setting { key: key.into(), problem: problem.into() }
+    }
+
+    /// Refuses a `value` outside `range`, NaN included.
+    pub fn unless_within<T: PartialOrd + Display>(
+        key: &str,
+        value: T,
+        range: RangeInclusive<T>,
+    ) -> Result<()> {
+        if range.contains(&value) {
+            return Ok(());
+        }
+        Err(Self::setting(key, format!("is {value}; it must be from {} to {}", range.start(), range.end())))
+    }
+
+    /// The same error, with a setting's key placed under `section`.
+    #[must_use]
+    pub fn under(self, section: &str) -> Self {
+        match self {
+            Self::Setting { key, problem } => Self::Setting { key: format!("{section}.{key}"), problem },
+            other => other,
+        }
+    }
+}

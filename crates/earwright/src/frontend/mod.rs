@@ -1,0 +1,34 @@
+//! From samples to magnitudes, once and off the tape; then from magnitudes to streams of features, on it.
+
+mod analysis;
+mod cepstral;
+mod cepstrum;
+mod deltas;
+mod filterbank;
+
+use burn::tensor::Tensor;
+
+pub use analysis::{Analyser, AudioConfig};
+pub use cepstral::{CepstralFrontEnd, FrontEndConfig, Streams};
+pub use deltas::deltas;
+pub use filterbank::{Filter, FilterKind, Filterbank, FilterbankConfig, Scale};
+
+use crate::{Lengths, Parameters};
+
+/// Energies are raised to this before a logarithm, so that digital silence stays finite. It is far
+/// below the rounding noise of 16-bit audio.
+pub const ENERGY_FLOOR: f64 = 1e-6;
+
+/// Turns magnitudes into the streams of features that an emission model scores.
+pub trait FrontEnd: Send + Sync {
+    /// The number of coefficients in each stream.
+    fn stream_dims(&self) -> Vec<usize>;
+
+    /// From `magnitudes` `[batch, frames, bins]` to one tensor `[batch, frames, dims]` for each stream.
+    ///
+    /// A real frame's features must not depend on the padding.
+    fn forward(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Vec<Tensor<3>>;
+
+    /// Brings `group` back within its bounds, after an update has moved it.
+    fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}
+}

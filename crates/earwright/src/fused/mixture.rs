@@ -1,0 +1,31 @@
+//! One stream's weighted mixture scores as one node.
+
+use burn::tensor::Tensor;
+use earwright_kernels::{InstructionSet, mixture};
+
+use super::{frames, node};
+use crate::Lengths;
+use crate::acoustic::StreamMixtures;
+
+/// From `features` `[batch, frames, dims]` to `[batch, frames, states]`.
+pub(crate) fn mixture_scores(stream: StreamMixtures, features: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
+    fn mixtures([_, means, log_sigmas, log_weights, exponents]: [&[f32]; 5]) -> mixture::Mixtures<'_> {
+        mixture::Mixtures { means, log_sigmas, log_weights, exponents }
+    }
+
+    let StreamMixtures { means, log_sigmas, log_weights, exponents } = stream;
+    let (shape, lengths) = ([lengths.frames().len(), lengths.padded(), exponents.dims()[0]], lengths.clone());
+    let inputs = [features.into(), means.into(), log_sigmas.into(), log_weights.into(), exponents.into()];
+    node::apply(inputs, shape, |inputs, wanted| {
+        let (set, to_follow) = (InstructionSet::best(), wanted.contains(&true));
+        let (scores, saved) = mixture::forward(set, mixtures(inputs), inputs[0], frames(&lengths), to_follow);
+        let [features, _, log_sigmas, log_weights, _] = wanted;
+        let wanted = mixture::Wanted { features, spreads: log_sigmas || log_weights };
+        (scores, move |inputs, upstream| {
+            let saved = saved.as_ref().expect("only a node that wants a gradient is on the tape");
+            let by =
+                mixture::backward(saved, mixtures(inputs), inputs[0], upstream, frames(&lengths), wanted);
+            [by.features, by.means, by.log_sigmas, by.log_weights, by.exponents]
+        })
+    })
+}

@@ -1,0 +1,38 @@
+//! A speech recogniser that is differentiable from the shape of each filter to the path through each word.
+//!
+//! ```text
+//! samples ─▶ magnitudes ─▶ streams ─▶ emissions ─▶ scores ─▶ loss
+//!    frontend::Analyser  FrontEnd  EmissionModel  Trellis  Objective
+//! ```
+//!
+//! A [`Recogniser`] joins these parts and owns their [`Parameters`]. [`train`] estimates them, by
+//! maximum likelihood or by descending any [`objective::Objective`]. [`Compute`] says where and how
+//! the tensor operations run.
+
+pub mod acoustic;
+pub mod frontend;
+pub mod math;
+pub mod objective;
+pub mod train;
+pub mod trellis;
+
+mod batch;
+mod compute;
+mod decode;
+mod error;
+mod fused;
+mod model_file;
+mod parameters;
+mod recogniser;
+mod topology;
+
+pub use batch::{Example, FrameMatrix, Lengths};
+/// The version of Burn that earwright's tensors belong to.
+pub use burn;
+pub use burn::tensor::Tensor;
+pub use compute::Compute;
+pub use decode::{DecoderConfig, Hypothesis};
+pub use error::{Error, Result};
+pub use parameters::{Parameter, Parameters, group};
+pub use recogniser::{Recogniser, RecogniserConfig};
+pub use topology::ModelConfig;

@@ -1,0 +1,51 @@
+//! Functions that Burn lacks, or has only in a form that fails at −∞, at ties or in `f64`.
+
+use burn::tensor::{Element, Tensor};
+
+/// `log Σ exp` along `dim`, which keeps size 1.
+///
+/// Tied terms share the gradient equally. If all terms are −∞, so is the result, and their gradient is zero.
+pub fn log_sum_exp<const D: usize>(terms: Tensor<D>, dim: usize) -> Tensor<D> {
+    // The result does not depend on the shift, so the shift can stay off the tape.
+    let peak = constant(&terms).max_dim(dim);
+    let impossible = peak.clone().equal_scalar(f64::NEG_INFINITY);
+    let shift = peak.clone().mask_fill(impossible.clone(), 0.0);
+    (terms - shift).exp().sum_dim(dim).mask_fill(impossible, 1.0).log() + peak
+}
+
+/// Log probabilities from `logits`, normalised along `dim`; the shape is unchanged.
+pub fn log_softmax<const D: usize>(logits: Tensor<D>, dim: usize) -> Tensor<D> {
+    logits.clone() - log_sum_exp(logits, dim)
+}
+
+/// `1 / (1 + exp(−x))`, in the precision of `x`; the shape is unchanged.
+pub fn sigmoid<const D: usize>(x: Tensor<D>) -> Tensor<D> {
+    /// Past this, the square of `exp`, which the backward pass takes, would overflow an `f32`.
+    const LARGEST_EXPONENT: f64 = 44.0;
+    ((-x).clamp_max(LARGEST_EXPONENT).exp() + 1.0).recip()
+}
+
+/// `tensor / divisor`; the shape is unchanged. Burn's own division by a number rounds its gradient to `f32`.
+pub fn divide<const D: usize>(tensor: Tensor<D>, divisor: f64) -> Tensor<D> {
+    tensor * divisor.recip()
+}
+
+/// The same values off the tape: no gradient flows through them, and operations on them record nothing.
+pub fn constant<const D: usize>(tensor: &Tensor<D>) -> Tensor<D> {
+    tensor.clone().without_autodiff()
+}
+
+/// A tensor's values in row-major order.
+pub fn values<const D: usize>(tensor: &Tensor<D>) -> Vec<f64> {
+    elements(tensor)
+}
+
+pub(crate) fn elements<E: Element, const D: usize>(tensor: &Tensor<D>) -> Vec<E> {
+    tensor.try_to_vec_as().expect("a float tensor converts to any float type")
+}
+
+/// The place of the largest value; the first, if several tie.
+pub(crate) fn arg_max(values: impl IntoIterator<Item = f64>) -> usize {
+    let larger = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 { next } else { best };
+    values.into_iter().enumerate().fold((0, f64::NEG_INFINITY), larger).0
+}

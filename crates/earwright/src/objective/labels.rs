@@ -1,0 +1,43 @@
+//! Which word each utterance of a batch is, and the rivals that it is not.
+
+use burn::tensor::{Bool, Tensor};
+
+use crate::Compute;
+use crate::math::log_sum_exp;
+
+/// The right word of each utterance in a batch.
+#[derive(Clone, Debug)]
+pub struct Labels {
+    words: Vec<usize>,
+    compute: Compute,
+}
+
+impl Labels {
+    /// From each utterance's place in the vocabulary.
+    pub fn new(words: Vec<usize>, compute: &Compute) -> Self {
+        Self { words, compute: compute.clone() }
+    }
+
+    /// Each utterance's place in the vocabulary.
+    pub fn words(&self) -> &[usize] {
+        &self.words
+    }
+
+    /// True at each utterance's own word, `[batch, vocabulary]`.
+    pub fn mask(&self, vocabulary: usize) -> Tensor<2, Bool> {
+        let is_own = self.words.iter().flat_map(|&own| (0..vocabulary).map(move |word| word == own));
+        self.compute.mask(is_own, [self.words.len(), vocabulary])
+    }
+
+    /// From `scores` `[batch, words]` to each utterance's own word's, `[batch]`.
+    pub fn pick(&self, scores: Tensor<2>) -> Tensor<1> {
+        scores.gather(1, self.compute.indices(self.words.iter().copied()).unsqueeze_dim(1)).squeeze_dim(1)
+    }
+
+    /// From `scores` `[batch, words]` to `log mean exp` over all words but each utterance's own, `[batch]`.
+    pub fn log_mean_exp_of_others(&self, scores: Tensor<2>) -> Tensor<1> {
+        let [_, vocabulary] = scores.dims();
+        let others = scores.mask_fill(self.mask(vocabulary), f64::NEG_INFINITY);
+        log_sum_exp(others, 1).squeeze_dim(1) - ((vocabulary - 1) as f64).ln()
+    }
+}

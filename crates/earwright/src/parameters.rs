@@ -1,0 +1,193 @@
+//! Trainable values, by name and in groups.
+
+use std::sync::Arc;
+
+use burn::tensor::Tensor;
+
+use crate::{Compute, math};
+
+/// The names of the built-in parameter groups. All are stored unconstrained.
+pub mod group {
+    /// Logarithms of the filters' centres, on their scale.
+    pub const CENTRES: &str = "centres";
+    /// Logarithms of the filters' β; a larger β is a narrower filter.
+    pub const BANDWIDTHS: &str = "bandwidths";
+    /// Logarithms of the filters' gains.
+    pub const GAINS: &str = "gains";
+    /// The Gaussians' means.
+    pub const MEANS: &str = "means";
+    /// Logarithms of the Gaussians' standard deviations.
+    pub const VARIANCES: &str = "variances";
+    /// Logits of the mixture weights.
+    pub const WEIGHTS: &str = "weights";
+    /// Logits of the probabilities of staying in a state.
+    pub const TRANSITIONS: &str = "transitions";
+    /// The streams' exponents.
+    pub const EXPONENTS: &str = "exponents";
+}
+
+/// One named array of trainable values.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    name: Arc<str>,
+    shape: Arc<[usize]>,
+    flat: Tensor<1>,
+}
+
+impl Parameter {
+    /// The group's name, then optionally a dot and more: `gains`, `means.0`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The name up to its first dot.
+    pub fn group(&self) -> &str {
+        self.name.split('.').next().unwrap_or_default()
+    }
+
+    /// The array's dimensions.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The values in row-major order, `[count]`.
+    pub fn flat(&self) -> Tensor<1> {
+        self.flat.clone()
+    }
+
+    /// A copy of the values in row-major order.
+    pub fn values(&self) -> Vec<f64> {
+        math::values(&self.flat)
+    }
+}
+
+/// Everything that training can change, or a gradient of it.
+///
+/// Front-ends and models hold settings only, and read their values from here by name. So one piece of
+/// code saves, trains and checks them all. Cloning shares the tensors.
+///
+/// Asking for a name that was never inserted is a mistake in the program, and panics.
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    entries: Vec<Parameter>,
+    compute: Compute,
+}
+
+impl Parameters {
+    /// An empty set, whose tensors will live on `compute`.
+    pub fn new(compute: Compute) -> Self {
+        Self { entries: Vec::new(), compute }
+    }
+
+    /// Where the tensors live, and how operations on them run.
+    pub fn compute(&self) -> &Compute {
+        &self.compute
+    }
+
+    /// Adds a parameter, or replaces the one of that name, from row-major `values`.
+    pub fn insert(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = f64>) {
+        let flat = self.compute.floats(values, [shape.iter().product()]);
+        let parameter = Parameter { name: name.into(), shape: shape.into(), flat };
+        match self.entries.iter_mut().find(|entry| entry.name() == name) {
+            Some(entry) => *entry = parameter,
+            None => self.entries.push(parameter),
+        }
+    }
+
+    /// Gives an existing parameter new row-major `values`.
+    pub fn set(&mut self, name: &str, values: impl IntoIterator<Item = f64>) {
+        let shape = self[name].shape.clone();
+        self.insert(name, &shape, values);
+    }
+
+    /// A parameter as a tensor of its own shape, which must have `D` dimensions.
+    pub fn tensor<const D: usize>(&self, name: &str) -> Tensor<D> {
+        let parameter = &self[name];
+        let shape: [usize; D] = parameter.shape().try_into().unwrap_or_else(|_| {
+            panic!("parameter `{name}` has shape {:?}, not {D} dimensions", parameter.shape())
+        });
+        parameter.flat().reshape(shape)
+    }
+
+    /// The parameter of that name, if there is one.
+    pub fn get(&self, name: &str) -> Option<&Parameter> {
+        self.entries.iter().find(|entry| entry.name() == name)
+    }
+
+    /// All parameters, in the order of insertion.
+    pub fn iter(&self) -> impl Iterator<Item = &Parameter> {
+        self.entries.iter()
+    }
+
+    /// The names of the groups, in the order of insertion.
+    pub fn groups(&self) -> Vec<&str> {
+        let mut groups = Vec::new();
+        for group in self.iter().map(Parameter::group) {
+            if !groups.contains(&group) {
+                groups.push(group);
+            }
+        }
+        groups
+    }
+
+    /// How many numbers there are in all.
+    pub fn count(&self) -> usize {
+        self.iter().map(|parameter| parameter.shape().iter().product::<usize>()).sum()
+    }
+
+    /// The same values on another device, or in another precision.
+    #[must_use]
+    pub fn to(&self, compute: Compute) -> Self {
+        let mut moved = Self::new(compute);
+        self.iter()
+            .for_each(|parameter| moved.insert(parameter.name(), parameter.shape(), parameter.values()));
+        moved
+    }
+
+    /// The value of `function`, a tensor `[1]`, and its gradient with respect to `groups`.
+    ///
+    /// The tape lives only inside this call. Other groups stay off it, and cost no backward work.
+    pub fn gradient(&self, groups: &[&str], function: impl FnOnce(&Self) -> Tensor<1>) -> (f64, Self) {
+        let mut leaves = self.clone();
+        for leaf in leaves.entries.iter_mut().filter(|entry| groups.contains(&entry.group())) {
+            leaf.flat = leaf.flat().autodiff().require_grad();
+        }
+        let value = function(&leaves);
+        let mut gradients = value.is_tracked().then(|| value.backward());
+        leaves.entries.retain(|entry| groups.contains(&entry.group()));
+        for leaf in &mut leaves.entries {
+            let gradient = gradients.as_mut().and_then(|all| leaf.flat.grad_remove(all));
+            leaf.flat = gradient.unwrap_or_else(|| math::constant(&leaf.flat).zeros_like());
+        }
+        (value.into_scalar(), leaves)
+    }
+
+    pub(crate) fn set_flat(&mut self, name: &str, flat: Tensor<1>) {
+        let at = self.position(name);
+        self.entries[at].flat = flat;
+    }
+
+    /// Adds up one or more results of [`Self::gradient`] for the same groups, in their order.
+    pub(crate) fn sum(parts: Vec<(f64, Self)>) -> (f64, Self) {
+        let add = |(value, mut gradient): (f64, Self), (other_value, other): (f64, Self)| {
+            for (entry, other) in gradient.entries.iter_mut().zip(other.entries) {
+                entry.flat.inplace(|flat| flat + other.flat);
+            }
+            (value + other_value, gradient)
+        };
+        parts.into_iter().reduce(add).expect("a gradient needs an example")
+    }
+
+    fn position(&self, name: &str) -> usize {
+        let found = self.entries.iter().position(|entry| entry.name() == name);
+        found.unwrap_or_else(|| panic!("there is no parameter `{name}`; the groups are {:?}", self.groups()))
+    }
+}
+
+impl std::ops::Index<&str> for Parameters {
+    type Output = Parameter;
+
+    fn index(&self, name: &str) -> &Parameter {
+        &self.entries[self.position(name)]
+    }
+}

@@ -1,0 +1,169 @@
+//! Epochs of gradient descent, of which the best on the dev set is kept.
+
+use std::collections::BTreeMap;
+
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
+use serde::{Deserialize, Serialize};
+
+use super::{Event, Optimiser, Stepper};
+use crate::objective::Objective;
+use crate::{Error, Example, Recogniser, Result};
+
+/// How the rates change over training.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Decay {
+    /// `1 − step / steps`: Hernando and Ayarte's equation 10.
+    #[default]
+    Linear,
+    /// They stay as they are.
+    None,
+}
+
+/// Gradient descent on an [`Objective`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Descent {
+    /// The starting rate of each group to train. Other groups, and those at 0, are frozen.
+    pub rates: BTreeMap<String, f64>,
+    /// How a gradient becomes a step.
+    pub optimiser: Optimiser,
+    /// Utterances in a step; the optimiser's usual number if absent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub batch_size: Option<usize>,
+    /// Passes over the training set.
+    pub epochs: usize,
+    /// How the rates change.
+    pub decay: Decay,
+    /// The trellis's temperature: 0 trains on best paths, 1 on all paths.
+    pub temperature: f64,
+}
+
+impl Default for Descent {
+    fn default() -> Self {
+        Self {
+            rates: BTreeMap::new(),
+            optimiser: Optimiser::Adam,
+            batch_size: None,
+            epochs: 10,
+            decay: Decay::Linear,
+            temperature: 1.0,
+        }
+    }
+}
+
+/// One point of a learning curve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Epoch {
+    /// The mean loss over the epoch's steps; absent for epoch 0, the model before training.
+    pub loss: Option<f64>,
+    /// Errors on the dev set after it.
+    pub dev_errors: usize,
+}
+
+/// What happened in a descent.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct History {
+    /// Every epoch that was finished, from epoch 0.
+    pub epochs: Vec<Epoch>,
+    /// The epoch whose model was kept: the last of those with the fewest dev errors.
+    pub kept_epoch: usize,
+    /// The [`Error::Diverged`] that ended training early, if one did.
+    pub stopped: Option<Error>,
+}
+
+impl Descent {
+    /// Refuses settings that are out of range, and groups that `recogniser` does not have.
+    pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
+        let known = recogniser.parameters().groups();
+        for (group, &rate) in &self.rates {
+            let key = format!("rates.{group}");
+            if !known.contains(&group.as_str()) {
+                return Err(Error::setting(
+                    key,
+                    format!("is not a parameter group; use one of {}", known.join(", ")),
+                ));
+            }
+            if !(rate.is_finite() && rate >= 0.0) {
+                return Err(Error::setting(key, format!("is {rate}; it must be a number, 0 or more")));
+            }
+        }
+        if self.trained_groups().next().is_none() {
+            return Err(Error::setting(
+                "rates",
+                format!("trains nothing; give a rate to any of {}", known.join(", ")),
+            ));
+        }
+        Error::unless_within("batch_size", self.batch_size.unwrap_or(1), 1..=1_000_000)?;
+        Error::unless_within("epochs", self.epochs, 0..=100_000)?;
+        Error::unless_within("temperature", self.temperature, 0.0..=1e6)
+    }
+
+    /// Trains `recogniser` on `train`, shuffled by `seed`, and leaves it at the epoch that does best on `dev`.
+    pub fn train(
+        &self,
+        recogniser: &mut Recogniser,
+        objective: &dyn Objective,
+        [train, dev]: [&[Example]; 2],
+        seed: u64,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<History> {
+        let mut stepper = Stepper::new(self, recogniser, objective, train)?;
+        let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
+        let mut history = History { epochs: vec![untrained], kept_epoch: 0, stopped: None };
+        let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
+
+        for epoch in 1..=self.epochs {
+            order.shuffle(&mut random);
+            let loss = match self.run_epoch(&mut stepper, &order, epoch) {
+                Ok(loss) => loss,
+                Err(diverged @ Error::Diverged { .. }) => {
+                    history.stopped = Some(diverged);
+                    break;
+                }
+                Err(other) => return Err(other),
+            };
+            let dev_errors = count_errors(stepper.recogniser(), dev);
+            if dev_errors <= history.epochs[history.kept_epoch].dev_errors {
+                (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
+            }
+            history.epochs.push(Epoch { loss: Some(loss), dev_errors });
+            let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {}", dev.len());
+            report(Event::Progress { done: epoch, total: self.epochs, summary });
+        }
+        Ok(history)
+    }
+
+    pub(super) fn trained_groups(&self) -> impl Iterator<Item = &str> {
+        self.rates.iter().filter(|(_, rate)| **rate > 0.0).map(|(group, _)| group.as_str())
+    }
+
+    /// The mean loss of the epoch numbered `epoch`, from 1.
+    fn run_epoch(&self, stepper: &mut Stepper, order: &[usize], epoch: usize) -> Result<f64> {
+        let batches = order.chunks(self.batch_size.unwrap_or(self.optimiser.usual_batch_size()));
+        let (first_step, steps) = ((epoch - 1) * batches.len(), self.epochs * batches.len());
+        let mut total = 0.0;
+        for (step, picks) in (first_step..).zip(batches) {
+            let rate_factor = match self.decay {
+                Decay::Linear => 1.0 - step as f64 / steps as f64,
+                Decay::None => 1.0,
+            };
+            total += stepper.step(picks, rate_factor)? * picks.len() as f64;
+        }
+        Ok(total / order.len() as f64)
+    }
+}
+
+fn count_errors(recogniser: &Recogniser, examples: &[Example]) -> usize {
+    let hypotheses = recogniser.recognise(examples.iter().map(|example| &example.magnitudes));
+    let is_wrong = |(example, heard): &(&Example, crate::Hypothesis)| {
+        example.label != heard.label || !heard.score.is_finite()
+    };
+    examples.iter().zip(hypotheses).filter(is_wrong).count()
+}

@@ -1,0 +1,86 @@
+//! Baum-Welch re-estimation, with mixtures grown by splitting.
+
+use serde::{Deserialize, Serialize};
+
+use super::estimation::Estimation;
+use super::kmeans::clustered_counts;
+use super::{USUAL_SIGMA_FLOOR, states};
+use crate::train::Event;
+use crate::{Error, Example, Recogniser, Result};
+
+/// Raises the likelihood of the training data by expectation-maximisation.
+///
+/// Models that were never estimated start as single Gaussians on a uniform segmentation, and the number
+/// of components is doubled until it is the configured one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct BaumWelch {
+    /// Passes with the full number of components.
+    pub passes: usize,
+    /// Passes before each doubling of the components.
+    pub passes_per_split: usize,
+    /// Whether to start afresh even if the models were estimated before.
+    pub restart: bool,
+    /// The smallest σ, as a share of that coefficient's σ over all training frames.
+    pub sigma_floor: f64,
+}
+
+impl Default for BaumWelch {
+    fn default() -> Self {
+        Self { passes: 8, passes_per_split: 4, restart: false, sigma_floor: USUAL_SIGMA_FLOOR }
+    }
+}
+
+impl BaumWelch {
+    /// Refuses settings that are out of range.
+    pub fn check(&self) -> Result<()> {
+        Error::unless_within("passes", self.passes, 0..=10_000)?;
+        Error::unless_within("passes_per_split", self.passes_per_split, 0..=10_000)?;
+        Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
+    }
+
+    /// Replaces the means, variances, weights and transitions of `recogniser`.
+    ///
+    /// Returns the log likelihood per frame at the start of each pass.
+    pub fn train(
+        &self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        report: &mut dyn FnMut(Event),
+    ) -> Result<Vec<f64>> {
+        self.check()?;
+        let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
+        let full = recogniser.config().model.mixtures;
+        // The number of components in each pass.
+        let mut schedule = Vec::new();
+        if recogniser.is_estimated && !self.restart {
+            estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
+        } else {
+            estimation.maximise(clustered_counts(&estimation, &estimation.uniform_alignments(), 1, 0));
+            let sizes = (0..).map(|doublings| 1 << doublings).take_while(|&size| size < full);
+            schedule.extend(sizes.flat_map(|size| vec![size; self.passes_per_split]));
+        }
+        schedule.extend(vec![full; self.passes]);
+
+        let frames: usize = (0..examples.len()).map(|utterance| estimation.features.frames(utterance)).sum();
+        let mut curve = Vec::new();
+        for &components in &schedule {
+            grow_all(&mut estimation, components);
+            let (log_likelihood, counts) = estimation.expected_counts();
+            estimation.maximise(counts);
+            let per_frame = log_likelihood / frames as f64;
+            curve.push(per_frame);
+            let summary = format!("log likelihood {per_frame:.3} a frame, mixtures of {components}");
+            report(Event::Progress { done: curve.len(), total: schedule.len(), summary });
+        }
+        grow_all(&mut estimation, full);
+        estimation.finish(recogniser, report);
+        Ok(curve)
+    }
+}
+
+fn grow_all(estimation: &mut Estimation, components: usize) {
+    let mixtures = estimation.states.iter_mut().flat_map(|state| &mut state.mixtures);
+    mixtures.for_each(|mixture| states::grow(mixture, components));
+}

@@ -1,0 +1,128 @@
+//! Segmental k-means: align, cluster each state's frames, and align again.
+
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::USUAL_SIGMA_FLOOR;
+use super::estimation::{Counts, Estimation};
+use super::states::Gaussian;
+use crate::math::arg_max;
+use crate::train::Event;
+use crate::{Error, Example, Recogniser, Result};
+
+/// Clustering need not converge, since the next alignment changes its frames anyway.
+const LLOYD_ITERATIONS: usize = 5;
+
+/// Estimates the word models afresh, from a uniform segmentation and then from best paths.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SegmentalKMeans {
+    /// How many times the data is segmented and clustered.
+    pub passes: usize,
+    /// The smallest σ, as a share of that coefficient's σ over all training frames.
+    pub sigma_floor: f64,
+}
+
+impl Default for SegmentalKMeans {
+    fn default() -> Self {
+        Self { passes: 4, sigma_floor: USUAL_SIGMA_FLOOR }
+    }
+}
+
+impl SegmentalKMeans {
+    /// Refuses settings that are out of range.
+    pub fn check(&self) -> Result<()> {
+        Error::unless_within("passes", self.passes, 1..=10_000)?;
+        Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
+    }
+
+    /// Replaces the means, variances, weights and transitions of `recogniser`. `seed` picks the first centroids.
+    pub fn train(
+        &self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        seed: u64,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<()> {
+        self.check()?;
+        let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
+        for done in 1..=self.passes {
+            let alignments =
+                if done == 1 { estimation.uniform_alignments() } else { estimation.best_alignments() };
+            estimation.maximise(clustered_counts(
+                &estimation,
+                &alignments,
+                recogniser.config().model.mixtures,
+                seed,
+            ));
+            report(Event::Progress { done, total: self.passes, summary: "segmented and clustered".into() });
+        }
+        estimation.finish(recogniser, report);
+        Ok(())
+    }
+}
+
+/// Clusters the frames that `alignments` give to each state into `components` Gaussians for each stream.
+pub(super) fn clustered_counts(
+    estimation: &Estimation,
+    alignments: &[(usize, Vec<usize>)],
+    components: usize,
+    seed: u64,
+) -> Vec<Counts> {
+    let mut members = vec![(Vec::new(), 0.0); estimation.states.len()];
+    for (utterance, path) in alignments {
+        for (frame, &state) in path.iter().enumerate() {
+            members[state].0.push((*utterance, frame));
+            members[state].1 += f64::from(path.get(frame + 1) == Some(&state));
+        }
+    }
+    let count_state = |(state, (members, stays)): (usize, &(Vec<(usize, usize)>, f64))| {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(state as u64);
+        let mixtures = estimation.states[state].mixtures.iter().enumerate().map(|(stream, current)| {
+            let frames: Vec<&[f32]> = members
+                .iter()
+                .map(|&(utterance, frame)| estimation.features.of(utterance)[stream].frame(frame))
+                .collect();
+            cluster(&frames, current, components, &mut random)
+        });
+        Counts { mixtures: mixtures.collect(), stays: *stays }
+    };
+    members.par_iter().enumerate().map(count_state).collect()
+}
+
+/// Lloyd's algorithm in units of the frames' own σ, from the `current` means if there are enough of them.
+fn cluster(
+    frames: &[&[f32]],
+    current: &[Gaussian],
+    components: usize,
+    random: &mut ChaCha8Rng,
+) -> Vec<Gaussian> {
+    let dims = current[0].mean.len();
+    let overall = Gaussian::of(dims, frames.iter().copied());
+    if components == 1 || frames.is_empty() {
+        return vec![overall; components];
+    }
+    let mut clusters = current.to_vec();
+    if clusters.len() != components {
+        let seed = |_| Gaussian::of(dims, std::iter::once(frames[random.random_range(0..frames.len())]));
+        clusters = (0..components).map(seed).collect();
+    }
+
+    let precisions: Vec<f64> = overall.sigma.iter().map(|sigma| 1.0 / sigma.max(f64::EPSILON)).collect();
+    let closeness = |frame: &[f32], centroid: &Gaussian| -> f64 {
+        let terms = frame.iter().zip(&centroid.mean).zip(&precisions);
+        -terms.map(|((&value, mean), precision)| ((f64::from(value) - mean) * precision).powi(2)).sum::<f64>()
+    };
+    for _ in 0..LLOYD_ITERATIONS {
+        let mut members = vec![Vec::new(); components];
+        for &frame in frames {
+            members[arg_max(clusters.iter().map(|centroid| closeness(frame, centroid)))].push(frame);
+        }
+        clusters = members.into_iter().map(|frames| Gaussian::of(dims, frames.into_iter())).collect();
+    }
+    clusters
+}

@@ -1,0 +1,104 @@
+//! The word models as plain numbers, and their passage to and from parameters.
+
+use crate::Parameters;
+use crate::acoustic::StreamNames;
+use crate::group::TRANSITIONS;
+
+/// The two halves of a split Gaussian start this many σ to either side of its mean.
+const SPLIT_OFFSET_SIGMAS: f64 = 0.2;
+
+#[derive(Clone, Debug)]
+pub(super) struct Gaussian {
+    pub weight: f64,
+    pub mean: Vec<f64>,
+    pub sigma: Vec<f64>,
+}
+
+impl Gaussian {
+    /// The mean and σ of `frames`, with their count as the weight. With no frames, all three are zero.
+    pub fn of<'a>(dims: usize, frames: impl Iterator<Item = &'a [f32]>) -> Self {
+        let (mut count, mut sums, mut squares) = (0.0, vec![0.0; dims], vec![0.0; dims]);
+        for frame in frames {
+            count += 1.0;
+            for ((sum, square), &value) in sums.iter_mut().zip(&mut squares).zip(frame) {
+                *sum += f64::from(value);
+                *square += f64::from(value).powi(2);
+            }
+        }
+        let share = 1.0 / f64::max(count, 1.0);
+        let mean: Vec<f64> = sums.iter().map(|sum| sum * share).collect();
+        let sigma =
+            squares.iter().zip(&mean).map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
+        Self { weight: count, sigma: sigma.collect(), mean }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    /// One mixture for each stream.
+    pub mixtures: Vec<Vec<Gaussian>>,
+    pub stay_probability: f64,
+}
+
+/// Splits the heaviest components of `mixture` until it has `components`.
+pub(super) fn grow(mixture: &mut Vec<Gaussian>, components: usize) {
+    while mixture.len() < components {
+        let at = crate::math::arg_max(mixture.iter().map(|gaussian| gaussian.weight));
+        let heaviest = &mut mixture[at];
+        heaviest.weight /= 2.0;
+        let mut twin = heaviest.clone();
+        for ((up, down), sigma) in heaviest.mean.iter_mut().zip(&mut twin.mean).zip(&twin.sigma) {
+            *up += SPLIT_OFFSET_SIGMAS * sigma;
+            *down -= SPLIT_OFFSET_SIGMAS * sigma;
+        }
+        mixture.push(twin);
+    }
+}
+
+/// The states that `parameters` describe.
+pub(super) fn load(parameters: &Parameters, streams: usize) -> Vec<State> {
+    let state = |logit: f64| State { mixtures: Vec::new(), stay_probability: 1.0 / (1.0 + (-logit).exp()) };
+    let mut states: Vec<State> = parameters[TRANSITIONS].values().into_iter().map(state).collect();
+    for names in (0..streams).map(StreamNames::of) {
+        let log_weights = crate::math::log_softmax(parameters.tensor::<2>(&names.weight_logits), 1);
+        let (components, dims) = (log_weights.dims()[1], parameters[&names.means].shape()[2]);
+        let (means, log_sigmas) = (parameters[&names.means].values(), parameters[&names.log_sigmas].values());
+        let shapes = means.chunks(dims).zip(log_sigmas.chunks(dims));
+        let mut gaussians = crate::math::values(&log_weights).into_iter().zip(shapes).map(
+            |(log_weight, (mean, log_sigma))| {
+                let sigma = log_sigma.iter().map(|log| log.exp()).collect();
+                Gaussian { weight: log_weight.exp(), mean: mean.to_vec(), sigma }
+            },
+        );
+        states
+            .iter_mut()
+            .for_each(|state| state.mixtures.push(gaussians.by_ref().take(components).collect()));
+    }
+    states
+}
+
+/// Writes `states` into `parameters`, with the log weights as their own logits.
+pub(super) fn store(states: &[State], parameters: &mut Parameters) {
+    for (stream, first) in states[0].mixtures.iter().enumerate() {
+        let names = StreamNames::of(stream);
+        let shape = [states.len(), first.len(), first[0].mean.len()];
+        let gaussians = || states.iter().flat_map(|state| &state.mixtures[stream]);
+        parameters.insert(
+            &names.means,
+            &shape,
+            gaussians().flat_map(|gaussian| gaussian.mean.iter().copied()),
+        );
+        parameters.insert(
+            &names.log_sigmas,
+            &shape,
+            gaussians().flat_map(|gaussian| &gaussian.sigma).map(|sigma| sigma.ln()),
+        );
+        parameters.insert(
+            &names.weight_logits,
+            &shape[..2],
+            gaussians().map(|gaussian| gaussian.weight.ln()),
+        );
+    }
+    let logit = |state: &State| (state.stay_probability / (1.0 - state.stay_probability)).ln();
+    parameters.insert(TRANSITIONS, &[states.len()], states.iter().map(logit));
+}

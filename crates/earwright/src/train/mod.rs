@@ -1,0 +1,32 @@
+//! Estimators. They change a recogniser's parameters; the recogniser knows nothing of them.
+//!
+//! All use rayon's current thread pool, and give the same results for the same seed at any thread count.
+
+mod descent;
+mod likelihood;
+mod optimiser;
+mod step;
+mod utterances;
+
+pub use descent::{Decay, Descent, Epoch, History};
+pub use likelihood::{BaumWelch, SegmentalKMeans};
+pub use optimiser::Optimiser;
+pub use step::Stepper;
+
+/// News from an estimator at work.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A pass over the training data has ended.
+    #[non_exhaustive]
+    Progress {
+        /// Passes so far.
+        done: usize,
+        /// Passes in all.
+        total: usize,
+        /// The figures that describe it, for a person to read.
+        summary: String,
+    },
+    /// Something that the user should know about the data or the model.
+    Warning(String),
+}

@@ -1,0 +1,96 @@
+//! From gradients to new parameter values, through Burn's optimisers.
+
+use burn::optim::{self, AdamConfig, AdamState, Optimizer as _, SgdConfig};
+use burn::tensor::Tensor;
+use serde::{Deserialize, Serialize};
+
+use crate::group::{MEANS, VARIANCES};
+use crate::{Parameter, Parameters};
+
+/// Burn's default, 1e-5, is as large as many gradients of a loss that is divided by the length.
+const ADAM_EPSILON: f32 = 1e-8;
+
+/// How a gradient becomes a step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Optimiser {
+    /// Adam, on batches of 32 unless the settings say otherwise.
+    #[default]
+    Adam,
+    /// The papers' generalised probabilistic descent: rate times gradient, after every utterance unless the
+    /// settings say otherwise.
+    #[serde(alias = "sgd")]
+    Gpd,
+}
+
+impl Optimiser {
+    pub(super) fn usual_batch_size(self) -> usize {
+        match self {
+            Self::Adam => 32,
+            Self::Gpd => 1,
+        }
+    }
+}
+
+/// An optimiser at work on one parameter.
+pub(super) struct Updater {
+    rule: Rule,
+    /// For means, the parameter that holds their log σs: means take their steps in units of σ.
+    log_unit_name: Option<String>,
+    /// What the rule needs of that unit, kept while it is frozen.
+    fixed_scale: Option<Tensor<1>>,
+}
+
+enum Rule {
+    Adam(optim::Adam, Option<AdamState<1>>),
+    Gpd(optim::Sgd),
+}
+
+impl Updater {
+    pub fn new(
+        optimiser: Optimiser,
+        parameter: &Parameter,
+        parameters: &Parameters,
+        trained_groups: &[&str],
+    ) -> Self {
+        let rule = match optimiser {
+            Optimiser::Adam => Rule::Adam(AdamConfig::new().with_epsilon(ADAM_EPSILON).build(), None),
+            Optimiser::Gpd => Rule::Gpd(SgdConfig::new().build()),
+        };
+        let log_unit_name = (parameter.group() == MEANS)
+            .then(|| parameter.name().replacen(MEANS, VARIANCES, 1))
+            .filter(|name| parameters.get(name).is_some_and(|unit| unit.shape() == parameter.shape()));
+        let mut updater = Self { rule, log_unit_name, fixed_scale: None };
+        if !trained_groups.contains(&VARIANCES) {
+            updater.fixed_scale = updater.scale(parameters);
+        }
+        updater
+    }
+
+    /// The parameter's next value, `[count]`, from its `gradient` at `parameters`.
+    pub fn step(&mut self, rate: f64, gradient: &Parameter, parameters: &Parameters) -> Tensor<1> {
+        let (value, gradient) = (parameters[gradient.name()].flat(), gradient.flat());
+        let scale = self.fixed_scale.clone().or_else(|| self.scale(parameters));
+        match (&mut self.rule, scale) {
+            (Rule::Gpd(sgd), None) => sgd.step(rate, value, gradient, None).0,
+            (Rule::Gpd(sgd), Some(variance)) => sgd.step(rate, value, gradient * variance, None).0,
+            (Rule::Adam(adam, state), None) => {
+                let next;
+                (next, *state) = adam.step(rate, value, gradient, state.take());
+                next
+            }
+            (Rule::Adam(adam, state), Some(sigma)) => {
+                let step;
+                (step, *state) = adam.step(rate, value.zeros_like(), gradient * sigma.clone(), state.take());
+                step * sigma + value
+            }
+        }
+    }
+
+    /// σ for Adam. For plain descent, scaling both the gradient and the step comes to one factor of σ².
+    fn scale(&self, parameters: &Parameters) -> Option<Tensor<1>> {
+        let power = if matches!(self.rule, Rule::Gpd(_)) { 2.0 } else { 1.0 };
+        self.log_unit_name.as_ref().map(|name| (parameters[name].flat() * power).exp())
+    }
+}

@@ -1,0 +1,65 @@
+//! Training examples, ready to be batched.
+
+use burn::tensor::Tensor;
+
+use crate::batch::map_shards;
+use crate::{Compute, Error, Example, FrameMatrix, Lengths, Parameters, Recogniser, Result};
+
+/// The examples' words as places in the vocabulary.
+pub(super) fn words(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<usize>> {
+    let bins = recogniser.analyser().bins();
+    match examples.iter().find(|example| example.magnitudes.width() != bins) {
+        _ if examples.is_empty() => Err(Error::Examples("there are no training examples".into())),
+        Some(Example { magnitudes, .. }) => Err(Error::Examples(format!(
+            "an example has {} bins where the recogniser takes {bins}; use the recogniser's own analyser",
+            magnitudes.width()
+        ))),
+        None => examples.iter().map(|example| recogniser.word(&example.label)).collect(),
+    }
+}
+
+/// The features of every example under a front-end that does not change, computed once.
+pub(super) struct FixedFeatures {
+    /// `[utterances][streams]`.
+    utterances: Vec<Vec<FrameMatrix>>,
+}
+
+impl FixedFeatures {
+    pub fn new(recogniser: &Recogniser, examples: &[Example]) -> Self {
+        let parameters: &Parameters = recogniser.parameters();
+        let shard_features = |shard: &[usize]| {
+            let (streams, lengths) =
+                recogniser.batch_streams(parameters, shard.iter().map(|&pick| &examples[pick].magnitudes));
+            let streams: Vec<_> = streams.iter().map(|stream| FrameMatrix::unpad(stream, &lengths)).collect();
+            (0..shard.len()).map(|at| streams.iter().map(|stream| stream[at].clone()).collect()).collect()
+        };
+        let frames_of = |pick: usize| examples[pick].magnitudes.frames();
+        Self { utterances: map_shards(examples.len(), frames_of, parameters.compute(), shard_features) }
+    }
+
+    /// One utterance's streams.
+    pub fn of(&self, utterance: usize) -> &[FrameMatrix] {
+        &self.utterances[utterance]
+    }
+
+    pub fn frames(&self, utterance: usize) -> usize {
+        self.utterances[utterance][0].frames()
+    }
+
+    /// Every frame of one stream.
+    pub fn all_frames(&self, stream: usize) -> impl Iterator<Item = &[f32]> + Clone {
+        self.utterances
+            .iter()
+            .flat_map(move |streams| streams[stream].values().chunks(streams[stream].width()))
+    }
+
+    /// `[picks, frames, dims]` for each stream.
+    pub fn batch(&self, picks: &[usize], compute: &Compute) -> (Vec<Tensor<3>>, Lengths) {
+        let stream = |stream: usize| {
+            let matrices: Vec<_> = picks.iter().map(|&pick| self.utterances[pick][stream].clone()).collect();
+            FrameMatrix::pad(&matrices, compute).0
+        };
+        let lengths = Lengths::new(picks.iter().map(|&pick| self.frames(pick)));
+        ((0..self.utterances[0].len()).map(stream).collect(), lengths)
+    }
+}

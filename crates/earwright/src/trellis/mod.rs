@@ -1,0 +1,127 @@
+//! Soft Viterbi over a graph: `τ log Σ exp(path score / τ)`.
+//!
+//! At temperature 0 that is the best path's score, and at 1 the forward algorithm's. The trellis sees
+//! emissions and arcs, never Gaussians.
+
+mod graph;
+mod recursion;
+
+use burn::tensor::Tensor;
+
+pub use graph::{Graph, GraphBuilder};
+
+use crate::math::{arg_max, constant, divide, log_sum_exp};
+use crate::{Compute, FrameMatrix, Lengths, fused};
+
+/// Below this a temperature counts as 0: it would change no score, and dividing by it could overflow.
+const LOWEST_TEMPERATURE: f64 = 1e-20;
+
+/// A graph with scores on its arcs.
+#[derive(Clone, Debug)]
+pub struct Trellis<'a> {
+    graph: &'a Graph,
+    /// `[fan-in × states]`, −∞ where there is no arc.
+    arcs: Tensor<1>,
+    compute: Compute,
+}
+
+impl<'a> Trellis<'a> {
+    /// `arc_scores` `[count]` holds the log scores that the graph's arcs name.
+    pub fn new(graph: &'a Graph, arc_scores: Tensor<1>, compute: &Compute) -> Self {
+        let arcs = select_or_impossible(arc_scores, 0, graph.scores.iter().copied(), compute);
+        Self { graph, arcs, compute: compute.clone() }
+    }
+
+    /// From `emissions` `[batch, frames, columns]` to each output's score, `[batch, outputs]`.
+    ///
+    /// An output that no path reaches scores −∞ and passes no gradient.
+    pub fn scores(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<2> {
+        self.output_scores(self.by_state(emissions), lengths, temperature)
+    }
+
+    /// The probability of each state in each frame, `[batch, frames, states]`, among the paths to each
+    /// utterance's entry of `outputs`. It is the gradient of that score, and itself a constant.
+    pub fn occupancies(
+        &self,
+        emissions: &Tensor<3>,
+        lengths: &Lengths,
+        outputs: &[usize],
+        temperature: f64,
+    ) -> Tensor<3> {
+        let leaf = self.by_state(constant(emissions)).autodiff().require_grad();
+        let frozen = Self { arcs: constant(&self.arcs), ..self.clone() };
+        let scores = frozen.output_scores(leaf.clone(), lengths, temperature);
+        let chosen = scores.gather(1, self.compute.indices(outputs.iter().copied()).unsqueeze_dim(1));
+        leaf.grad(&chosen.sum().backward()).expect("every score depends on the emissions")
+    }
+
+    /// The state in each frame on the best path to each utterance's entry of `outputs`, if there is a path.
+    pub fn best_paths(
+        &self,
+        emissions: &Tensor<3>,
+        lengths: &Lengths,
+        outputs: &[usize],
+    ) -> Vec<Option<Vec<usize>>> {
+        let path = |occupancies: &FrameMatrix| {
+            let state = |frame: &[f32]| {
+                Some(arg_max(frame.iter().copied().map(f64::from))).filter(|&state| frame[state] > 0.0)
+            };
+            occupancies.values().chunks(occupancies.width()).map(state).collect()
+        };
+        FrameMatrix::unpad(&self.occupancies(emissions, lengths, outputs, 0.0), lengths)
+            .iter()
+            .map(path)
+            .collect()
+    }
+
+    /// `[batch, frames, columns]` to `[batch, frames, states]`.
+    fn by_state(&self, emissions: Tensor<3>) -> Tensor<3> {
+        if self.graph.emissions.iter().copied().eq(0..emissions.dims()[2]) {
+            return emissions;
+        }
+        emissions.select(2, self.compute.indices(self.graph.emissions.iter().copied()))
+    }
+
+    /// `[batch, frames, states]` to `[batch, outputs]`.
+    fn output_scores(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<2> {
+        let (graph, arcs) = (self.graph, self.arcs.clone());
+        let temperature = if temperature < LOWEST_TEMPERATURE { 0.0 } else { temperature };
+        let ends = if self.compute.is_fused() && graph.is_chain {
+            fused::chain_scores(emissions, arcs, &graph.starts, &graph.ends, lengths, temperature)
+        } else {
+            let ends = recursion::end_scores(graph, emissions, arcs, lengths, temperature, &self.compute);
+            // A maximum over impossible paths would still hand its gradient to one of them.
+            ends.clone().mask_fill(constant(&ends).equal_scalar(f64::NEG_INFINITY), f64::NEG_INFINITY)
+        };
+        if graph.ends.len() == graph.outputs() {
+            return ends;
+        }
+
+        let most = graph.end_counts.iter().copied().max().unwrap_or(1);
+        let mut next_end = 0..;
+        let slots = graph.end_counts.iter().flat_map(|&count| (0..most).map(move |slot| slot < count));
+        let slots = slots.map(|is_used| if is_used { next_end.next() } else { None });
+        let shape = [lengths.frames().len(), graph.outputs(), most];
+        let ways = select_or_impossible(ends, 1, slots, &self.compute).reshape(shape);
+        let joined = if temperature > 0.0 {
+            log_sum_exp(divide(ways, temperature), 2) * temperature
+        } else {
+            ways.max_dim(2)
+        };
+        joined.squeeze_dim(2)
+    }
+}
+
+/// Like `select` along `dim`, with −∞ for each index that is `None`.
+fn select_or_impossible<const D: usize>(
+    scores: Tensor<D>,
+    dim: usize,
+    indices: impl Iterator<Item = Option<usize>>,
+    compute: &Compute,
+) -> Tensor<D> {
+    let mut shape = scores.dims();
+    let spare = std::mem::replace(&mut shape[dim], 1);
+    let impossible = compute.floats(vec![f64::NEG_INFINITY; shape.iter().product()], shape);
+    Tensor::cat(vec![scores, impossible], dim)
+        .select(dim, compute.indices(indices.map(|index| index.unwrap_or(spare))))
+}

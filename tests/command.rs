@@ -1,0 +1,5 @@
+//! The `earwright` command, where the tests can find it.
+
+fn main() -> std::process::ExitCode {
+    earwright_cli::main()
+}

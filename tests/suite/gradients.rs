@@ -1,0 +1,102 @@
+//! Autodiff against its witnesses, for every option of the front-end and the loss.
+
+use earwright::frontend::Streams;
+use earwright::math::constant;
+use earwright::objective::{Mce, Objective, Pass};
+use earwright::{Compute, Example, Recogniser, RecogniserConfig};
+use earwright_corpus::Split;
+use earwright_experiment::gradcheck::{Check, GradientCheck};
+
+use crate::support::{config, estimate, norm, speech};
+
+fn problem(config: &RecogniserConfig, compute: Compute) -> (Recogniser, Vec<Example>) {
+    let recogniser = estimate(config, &speech(Split::Train), Compute::default()).0;
+    (recogniser.to(compute), speech(Split::Dev).into_iter().step_by(5).collect())
+}
+
+fn all_checks(
+    recogniser: &Recogniser,
+    objective: &dyn Objective,
+    mce: &Mce,
+    batch: &[Example],
+    temperature: f64,
+) -> Vec<Check> {
+    let check = GradientCheck::new(recogniser, objective, batch, temperature);
+    [check.against_oracle(mce), check.against_finite_differences(), check.fused_against_composed()].concat()
+}
+
+#[track_caller]
+fn assert_all_pass(config: &RecogniserConfig, mce: &Mce, compute: Compute, temperature: f64) {
+    let (recogniser, batch) = problem(config, compute);
+    let checks = all_checks(&recogniser, mce, mce, &batch, temperature);
+    assert_eq!(checks.len(), 3 * 8);
+    let failed: Vec<_> = checks.iter().filter(|check| !check.passed).collect();
+    assert!(failed.is_empty(), "{failed:#?}");
+}
+
+#[test]
+fn the_tolerances_hold_on_both_devices_at_every_temperature() {
+    for compute in [Compute::default(), Compute::ndarray()] {
+        for temperature in [0.0, 0.4, 3.0] {
+            assert_all_pass(&config(3, 2), &Mce::default(), compute.clone(), temperature);
+        }
+    }
+}
+
+#[test]
+fn the_tolerances_hold_without_deltas_and_without_division_by_length() {
+    let (mut config, mut mce) = (config(4, 1), Mce::default());
+    config.frontend.delta_order = 0;
+    (mce.divide_by_length, mce.alpha, mce.eta) = (false, 0.02, 0.1);
+    assert_all_pass(&config, &mce, Compute::default(), 1.0);
+}
+
+#[test]
+fn the_tolerances_hold_with_every_option_on() {
+    let mut config = config(3, 3);
+    let frontend = &mut config.frontend;
+    (frontend.c0, frontend.energy, frontend.mean_normalisation) = (true, true, true);
+    (frontend.delta_order, frontend.delta_frames) = (2, 3);
+    for streams in [Streams::Separate, Streams::Shared] {
+        config.frontend.streams = streams;
+        assert_all_pass(&config, &Mce::default(), Compute::default(), 1.0);
+    }
+}
+
+#[test]
+fn a_gain_has_no_gradient_under_mean_normalisation() {
+    let mut config = config(3, 1);
+    config.frontend.mean_normalisation = true;
+    let (recogniser, batch) = problem(&config, Compute::default().double_precision());
+    let loss = |parameters: &_| Mce::default().loss(&recogniser.forward(parameters, &batch, 1.0)).sum();
+    let gradient = recogniser.parameters().gradient(&["gains", "bandwidths"], loss).1;
+    assert!(norm(&gradient["gains"].values()) < 1e-12 * norm(&gradient["bandwidths"].values()));
+}
+
+#[test]
+fn a_wrong_gradient_fails_in_the_group_that_it_is_wrong_in() {
+    let (recogniser, batch) = problem(&config(3, 2), Compute::default());
+    let mce = Mce::default();
+    // The extra term is zero, but autodiff sees a slope in one gain.
+    let wrong = |pass: &Pass| {
+        let gain = pass.parameters["gains"].flat().narrow(0, 5, 1);
+        mce.loss(pass) + (gain.clone() - constant(&gain)) * 1e-4
+    };
+    let checks = all_checks(&recogniser, &wrong, &mce, &batch, 1.0);
+    let failed: Vec<_> = checks
+        .iter()
+        .filter(|check| !check.passed)
+        .map(|check| format!("{} {}", check.name, check.against))
+        .collect();
+    assert_eq!(failed, ["gains oracle", "gains finite-differences"]);
+}
+
+#[test]
+fn a_fused_gradient_that_differs_from_the_composed_one_fails() {
+    let (recogniser, batch) = problem(&config(3, 2), Compute::default());
+    let unequal = |pass: &Pass| {
+        Mce::default().loss(pass) * if pass.parameters.compute().is_fused() { 1.001 } else { 1.0 }
+    };
+    let checks = GradientCheck::new(&recogniser, &unequal, &batch, 1.0).fused_against_composed();
+    assert!(checks.iter().any(|check| check.name == "means" && !check.passed));
+}

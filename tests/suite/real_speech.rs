@@ -1,0 +1,86 @@
+//! Experiments on recorded speech. They are ignored unless asked for, since the recordings are not in the
+//! repository: `EARWRIGHT_DATA` names their folder, which is `../shared/data` by default.
+
+use std::path::{Path, PathBuf};
+
+use earwright_corpus::{Corpus, Split};
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::support::{command, earwright, read_hypotheses, read_json};
+
+fn data(manifest: &str) -> PathBuf {
+    let usual = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
+    std::env::var_os("EARWRIGHT_DATA")
+        .map_or_else(usual, PathBuf::from)
+        .join(manifest)
+        .canonicalize()
+        .unwrap()
+}
+
+/// The folder that holds the run as `run`, and its systems.
+fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
+    let folder = tempfile::tempdir().unwrap();
+    let output = command(folder.path(), &format!("run {arguments} --out run --corpus"))
+        .arg(data(manifest))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    println!("{arguments} on {manifest}\n{}", String::from_utf8_lossy(&output.stdout));
+    let systems = read_json(folder.path().join("run/results.json"))["systems"].as_array().unwrap().clone();
+    (folder, systems)
+}
+
+fn accuracy(systems: &[Value], name: &str) -> f64 {
+    systems.iter().find(|system| system["name"] == name).unwrap()["test"]["accuracy"].as_f64().unwrap()
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn quickstart_on_the_letters() {
+    let mut mean = 0.0;
+    for seed in 0..3 {
+        let (_, systems) = run(&format!("quickstart --seed {seed}"), "an4/letters.csv");
+        assert!(accuracy(&systems, "joint") > accuracy(&systems, "mle"));
+        assert!(
+            systems[2]["test"]["total"] == 909
+                && systems[2]["test"]["subsets"]["e_set"]["total"].as_u64() > Some(0)
+        );
+        mean += accuracy(&systems, "joint") / 3.0;
+    }
+    assert!(mean >= 86.5, "{mean}");
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn quickstart_on_the_spoken_digits() {
+    assert!(accuracy(&run("quickstart", "fsdd/official.csv").1, "joint") >= 98.5);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn plain_autodiff_does_the_whole_job_on_both_devices() {
+    let joint = |options: &str| {
+        accuracy(&run(&format!("quickstart --only joint {options}"), "an4/letters.csv").1, "joint")
+    };
+    let fused = joint("");
+    assert!((joint("--path composed") - fused).abs() <= 1.5);
+    assert!((joint("--device ndarray") - fused).abs() <= 1.5);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn a_saved_model_repeats_the_run_on_letters_cut_into_files_of_their_own() {
+    let (folder, _) = run("quickstart --only joint", "an4/letters.csv");
+    let corpus = Corpus::from_manifest(&data("an4/letters.csv")).unwrap();
+    let (cuts, _) = corpus.map_audio(None, |item| item.split == Split::Test, |_, audio| audio).unwrap();
+    let names: Vec<String> = (0..cuts.len()).map(|at| format!("{at}.wav")).collect();
+    cuts.iter().zip(&names).for_each(|(audio, name)| audio.write_wav(&folder.path().join(name)).unwrap());
+
+    let ran =
+        earwright(folder.path(), &format!("recognize run/models/joint.safetensors {}", names.join(" ")))
+            .succeeds();
+    let heard: Vec<&str> = ran.stdout.lines().map(|line| line.split('\t').nth(1).unwrap()).collect();
+    let rows = read_hypotheses(folder.path().join("run/hypotheses/joint.tsv"));
+    assert_eq!(heard, rows.iter().map(|row| &row[4]).collect::<Vec<_>>());
+}
