@@ -5,7 +5,7 @@
 
 Builds earwright, installs the peers into a virtual environment, and prints a Markdown table of
 ratios. Each rate is the median of the rounds. With a corpus, it also times the step on real speech,
-and a whole quickstart beside the PyTorch peer's.
+and one whole quickstart beside the PyTorch peer's.
 """
 
 import argparse
@@ -92,14 +92,13 @@ def seconds(command: Command) -> float:
     return time.perf_counter() - start
 
 
-def compare_whole_runs(python: Path, corpus: Path, rounds: int) -> None:
+def compare_whole_runs(python: Path, corpus: Path) -> None:
     model = tomllib.loads((ROOT / "experiments/quickstart.toml").read_text())["model"]
     size = ["--states", str(model["states"]), "--mixtures", str(model["mixtures"])]
     peer: Command = [python, HERE / "torch_peer.py", "accuracy", corpus, "--deltas", *size]
     with tempfile.TemporaryDirectory() as out:
         ours: Command = [EARWRIGHT, "run", "quickstart", "--threads", "2", "--corpus", corpus]
-        pairs = [(seconds(peer), seconds([*ours, "--out", out, "--overwrite"])) for _ in range(rounds)]
-    theirs, own = (statistics.median(times) for times in zip(*pairs, strict=True))
+        theirs, own = seconds(peer), seconds([*ours, "--out", out])
     print(f"Whole quickstart: {own:.2f} s against PyTorch's {theirs:.1f} s, {theirs / own:.1f} times as fast")
 
 
@@ -126,7 +125,7 @@ def main() -> None:
     print_table("Utterances a second", {name: [rates[name, batch] for batch in BATCHES] for name in commands}, 0)
     print_table("Ratio", ratios(rates), 2)
     if args.corpus:
-        compare_whole_runs(python, args.corpus, args.rounds)
+        compare_whole_runs(python, args.corpus)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ use std::f32::consts::{LN_2, LOG2_E};
 
 use pulp::{Simd, WithSimd};
 
-use crate::lanes::{Aligned, Lanes};
+use crate::aligned::Aligned;
+use crate::lanes::Lanes;
 use crate::{Frames, InstructionSet};
 
 /// A path less than 2⁻⁴⁰ as likely as the one it joins changes no `f32`, and counts as impossible.
@@ -91,7 +92,7 @@ impl WithSimd for Forward<'_> {
             high: Aligned::filled(f32::NEG_INFINITY, lanes + width),
             low: Aligned::zeros(lanes + width),
         });
-        let mut entered = Aligned::zeros(frames.row_count() * width);
+        let mut entered = Aligned::stale(frames.row_count() * width);
         let mut scores = Vec::with_capacity(frames.lengths.len() * chain.ends.len());
 
         for span in frames.spans() {
@@ -102,7 +103,8 @@ impl WithSimd for Forward<'_> {
             }
             for row in span.skip(1) {
                 std::mem::swap(&mut before, &mut now);
-                let emitted = &emissions[row * states..][..states];
+                // Reading on into the next row fills lanes that no arc enters, so nothing flows back from them.
+                let emitted = &emissions[row * states..];
                 let shares = &mut entered[row * width..][..width];
                 advance(simd, [&stay, &enter], chain.temperature, emitted, &before, &mut now, shares);
             }

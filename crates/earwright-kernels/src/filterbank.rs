@@ -4,8 +4,9 @@ use std::f32::consts::{LOG2_E, LOG10_2, LOG10_E};
 
 use pulp::{Simd, WithSimd};
 
+use crate::aligned::Aligned;
 use crate::frames::TILE;
-use crate::lanes::{Aligned, Lanes};
+use crate::lanes::Lanes;
 use crate::{Frames, InstructionSet};
 
 /// A filter's response this far below its peak (2⁻⁶⁰, or 360 dB) counts as zero.
@@ -90,7 +91,7 @@ impl WithSimd for Forward<'_> {
         let (bins, channels) = (filters.positions.len(), filters.log_centres.len());
         let width = channels.next_multiple_of(S::F32_LANES);
         let rows = frames.rows();
-        let (mut weights, mut energies) = (Aligned::zeros(bins * width), Aligned::zeros(rows.len() * width));
+        let (mut weights, mut energies) = (Aligned::stale(bins * width), Aligned::stale(rows.len() * width));
         let mut output = vec![0.0; frames.row_count() * channels];
 
         for first in (0..channels).step_by(S::F32_LANES) {
@@ -144,13 +145,12 @@ impl WithSimd for Backward<'_> {
         let rows = frames.rows();
         let [mut log_centres, mut log_betas, mut log_gains] = [(); 3].map(|()| vec![0.0; channels]);
         let (mut by_energy, mut by_weight) =
-            (Aligned::zeros(rows.len() * lanes), Aligned::zeros(bins * lanes));
+            (Aligned::stale(rows.len() * lanes), Aligned::stale(bins * lanes));
 
         for first in (0..channels).step_by(lanes) {
             for (at, &row) in rows.iter().enumerate() {
                 let energy = Lanes::load(simd, &saved.energies, at * width + first);
-                let upstream =
-                    Lanes::load_partial(simd, &upstream[row * channels + first..(row + 1) * channels]);
+                let upstream = Lanes::load_partial(simd, &upstream[row * channels + first..]);
                 (upstream * LOG10_E / energy)
                     .only(energy.above(filters.floor))
                     .store(&mut by_energy, at * lanes);

@@ -4,9 +4,8 @@
 //! into the function that `pulp` compiles for them. For the same reason, kernels use no closures
 //! around vectors.
 
-use std::ops::{Add, Deref, DerefMut, Div, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
-use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 
 /// As many `f32` as one register of `S` holds.
@@ -113,6 +112,11 @@ impl<S: Simd> Lanes<S> {
         self.with(self.simd.abs_f32s(self.values))
     }
 
+    #[inline(always)]
+    pub fn largest(self) -> f32 {
+        self.simd.reduce_max_f32s(self.values)
+    }
+
     /// The lanes that exceed `limit`; NaN does not.
     #[inline(always)]
     pub fn above(self, limit: f32) -> S::m32s {
@@ -195,43 +199,6 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     fn with_bits(self, bits: S::u32s) -> Self {
         self.with(self.simd.transmute_f32s_u32s(bits))
-    }
-}
-
-const LINE_VALUES: usize = 16;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([f32; LINE_VALUES]);
-
-/// Working memory that starts on a cache line, so that no vector in it straddles two.
-pub(crate) struct Aligned {
-    lines: Vec<CacheLine>,
-    len: usize,
-}
-
-impl Aligned {
-    pub fn filled(value: f32, len: usize) -> Self {
-        Self { lines: vec![CacheLine([value; LINE_VALUES]); len.div_ceil(LINE_VALUES)], len }
-    }
-
-    pub fn zeros(len: usize) -> Self {
-        Self::filled(0.0, len)
-    }
-}
-
-impl Deref for Aligned {
-    type Target = [f32];
-    #[inline(always)]
-    fn deref(&self) -> &[f32] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
-    }
-}
-
-impl DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f32] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
     }
 }
 

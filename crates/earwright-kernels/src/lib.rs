@@ -12,6 +12,7 @@ pub mod deltas;
 pub mod filterbank;
 pub mod mixture;
 
+mod aligned;
 mod dispatch;
 mod frames;
 mod lanes;

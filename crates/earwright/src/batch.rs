@@ -167,16 +167,21 @@ pub(crate) fn shards(
     compute: &Compute,
 ) -> Vec<Vec<usize>> {
     /// Enough frames to pay for a tape, few enough that what the kernels save stays in cache.
-    const FUSED_FRAMES: usize = 640;
-    /// The composed trellis pays for each frame's operations once a shard, so its shards are larger.
-    const COMPOSED_FRAMES: usize = 2048;
+    const FUSED_FRAMES: usize = 480;
+    /// The composed trellis pays for each frame's operations once a shard, however many utterances share them.
+    const COMPOSED_UTTERANCES: usize = 32;
+    /// This bounds the memory of a composed shard.
+    const COMPOSED_FRAMES: usize = 20_000;
 
     let mut picks = picks.to_vec();
     picks.sort_by_key(|&pick| frames_of(pick));
     let lengths: Vec<usize> = picks.iter().map(|&pick| frames_of(pick)).collect();
-    let budget = if compute.is_fused() { FUSED_FRAMES } else { COMPOSED_FRAMES };
-    let parts = lengths.iter().sum::<usize>().div_ceil(budget).next_multiple_of(2);
-    even_runs(&lengths, parts).into_iter().map(|run| picks[run].to_vec()).collect()
+    let frames: usize = lengths.iter().sum();
+    let parts = match compute.is_fused() {
+        true => frames.div_ceil(FUSED_FRAMES),
+        false => frames.div_ceil(COMPOSED_FRAMES).max(picks.len().div_ceil(COMPOSED_UTTERANCES)),
+    };
+    even_runs(&lengths, parts.next_multiple_of(2)).into_iter().map(|run| picks[run].to_vec()).collect()
 }
 
 /// Runs `work` on every shard of `0..count` in parallel, and returns its results in that order.

@@ -1,13 +1,16 @@
-//! Visits only the frames in which a state matters, with the coefficients in the lanes.
+//! Visits only the tiles of frames in which a state matters.
 //!
-//! Few rivals carry weight and each occupies few states in a frame, so most pairs are skipped.
+//! Few rivals carry weight and each occupies few states at a time, so on speech most are skipped. Posteriors
+//! are formed with states in the lanes, as the forward pass left them; moments with coefficients in the lanes.
 
 use pulp::{Simd, WithSimd};
 
-use super::{Gradients, Layout, Mixtures, SKIP_THRESHOLD, Saved, Wanted};
+use super::moments::Moments;
+use super::{Gradients, Layout, Mixtures, SKIP_THRESHOLD, Saved};
 use crate::Frames;
+use crate::aligned::Aligned;
 use crate::frames::TILE;
-use crate::lanes::{Aligned, Lanes};
+use crate::lanes::Lanes;
 
 pub(super) struct Backward<'a> {
     pub saved: &'a Saved,
@@ -15,17 +18,6 @@ pub(super) struct Backward<'a> {
     pub features: &'a [f32],
     pub upstream: &'a [f32],
     pub frames: Frames<'a>,
-    pub wanted: Wanted,
-}
-
-/// A frame in which the state at hand matters.
-#[derive(Clone, Copy, Default)]
-struct Visit {
-    frame: u32,
-    /// Where the frame's record starts.
-    record: u32,
-    /// Times a component's relative density, this is the gradient of that component's log density.
-    scale: f32,
 }
 
 impl WithSimd for Backward<'_> {
@@ -33,7 +25,7 @@ impl WithSimd for Backward<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Gradients {
-        match (self.wanted.features, self.wanted.spreads) {
+        match (self.saved.wanted.features, self.saved.wanted.spreads) {
             (false, false) => self.run::<S, false, false>(simd),
             (false, true) => self.run::<S, false, true>(simd),
             (true, false) => self.run::<S, true, false>(simd),
@@ -45,110 +37,135 @@ impl WithSimd for Backward<'_> {
 impl Backward<'_> {
     #[inline(always)]
     fn run<S: Simd, const FEATURES: bool, const SPREADS: bool>(self, simd: S) -> Gradients {
-        let Self { saved, mixtures, features, upstream, frames, .. } = self;
+        let Self { saved, mixtures, features, upstream, frames } = self;
         let (lanes, [states, components, dims]) = (S::F32_LANES, mixtures.shape());
         let rows = frames.rows();
-        let layout = Layout { lanes, components, tiles: rows.len().div_ceil(TILE) };
+        let layout = Layout::new(lanes, components, rows.len(), Some(saved.wanted));
         let zeros = |wanted: bool, like: &[f32]| vec![0.0; if wanted { like.len() } else { 0 }];
         let mut out = Gradients {
             features: zeros(FEATURES, features),
             means: zeros(true, mixtures.means),
             log_sigmas: zeros(SPREADS, mixtures.log_sigmas),
             log_weights: zeros(SPREADS, mixtures.log_weights),
-            exponents: zeros(true, mixtures.exponents),
+            exponents: zeros(layout.has_density, mixtures.exponents),
         };
 
-        // Features and their gradients as `[vectors of dims, real frames, lanes]`.
-        let column_len = rows.len() * lanes;
-        let mut columns = Aligned::zeros(dims.div_ceil(lanes) * column_len);
-        let mut by_columns = Aligned::zeros(columns.len());
-        for (column, first) in columns.chunks_exact_mut(column_len).zip((0..dims).step_by(lanes)) {
+        // Features and their gradients as `[vectors of dims, tiles, TILE, lanes]`.
+        let (slices, slice_len) = (dims.div_ceil(lanes), layout.tiles * layout.slot_len);
+        let mut inputs = Aligned::zeros(slices * slice_len);
+        let mut by_input = Aligned::zeros(if FEATURES { inputs.len() } else { 0 });
+        for (slice, first) in inputs.chunks_exact_mut(slice_len).zip((0..).step_by(lanes)) {
             for (frame, row) in rows.iter().enumerate() {
-                Lanes::load_partial(simd, &features[row * dims + first..(row + 1) * dims])
-                    .store(column, frame * lanes);
+                // Lanes past the last coefficient read on into the next frame, and are never stored.
+                Lanes::load_partial(simd, &features[row * dims + first..]).store(slice, frame * lanes);
             }
         }
 
-        let peaks = peaks(simd, upstream, states, &rows);
-        let threshold = SKIP_THRESHOLD * peaks.iter().copied().fold(0.0, f32::max);
-        let mut visits = vec![Visit::default(); rows.len()];
-        for state in (0..states).filter(|&state| peaks[state] > threshold) {
-            let records = &saved.records[state / lanes * layout.block_len() + state % lanes..];
-            let mut count = 0;
-            for (frame, row) in rows.iter().enumerate() {
-                let scale = upstream[row * states + state];
-                visits[count] = Visit { frame: frame as u32, record: 0, scale };
-                count += usize::from(scale.abs() > threshold);
-            }
-            let visits = &mut visits[..count];
-            let mut by_exponent = 0.0;
-            for visit in visits.iter_mut() {
-                let record = layout.frame(visit.frame as usize);
-                by_exponent += f64::from(visit.scale * records[record + layout.density_slot()]);
-                visit.scale *= mixtures.exponents[state] / records[record + layout.sum_slot()];
-                visit.record = record as u32;
-            }
-            out.exponents[state] = by_exponent as f32;
+        let (peaks, threshold) = tile_peaks(simd, upstream, states, &rows);
+        let mut peaks = peaks.chunks_exact(lanes);
+        let mut moments = Moments::new(lanes, components, slices);
+        let mut posteriors = Aligned::stale(components * layout.slot_len);
+        for (block, first) in (0..states).step_by(lanes).enumerate() {
+            let exponents = Lanes::load_partial(simd, &mixtures.exponents[first..]);
+            let (mut by_exponent, mut is_started) = (Lanes::splat(simd, 0.0), false);
+            for ((tile, rows), peaks) in rows.chunks(TILE).enumerate().zip(&mut peaks) {
+                let mut active = 0u64;
+                for (lane, &peak) in peaks.iter().enumerate() {
+                    active |= u64::from(peak > threshold) << lane;
+                }
+                if active == 0 {
+                    continue;
+                }
+                if !std::mem::replace(&mut is_started, true) {
+                    moments.start(simd, mixtures, &saved.precisions, first..states.min(first + lanes));
+                }
 
-            for component in 0..components {
-                let gaussian = state * components + component;
-                let relative = &records[component * layout.slot_len()..];
-                let mut count = 0.0;
+                let (shares, densities) = saved.records[layout.record(block, tile)]
+                    .split_at(layout.posterior_slots * layout.slot_len);
+                let (mut scales, mut tile_sum) = ([Lanes::splat(simd, 0.0); TILE], Lanes::splat(simd, 0.0));
+                for (frame, scale) in scales.iter_mut().enumerate() {
+                    if let Some(row) = rows.get(frame) {
+                        let gradient = Lanes::load_partial(simd, &upstream[row * states + first..]);
+                        *scale = gradient * exponents;
+                        if layout.has_density {
+                            tile_sum =
+                                gradient.mul_add(Lanes::load(simd, densities, frame * lanes), tile_sum);
+                        }
+                    }
+                }
+                by_exponent = by_exponent + tile_sum;
+                weigh_posteriors(simd, scales, shares, &mut posteriors);
                 if SPREADS {
-                    count = visits.iter().map(|visit| visit.scale * relative[visit.record as usize]).sum();
-                    out.log_weights[gaussian] = count;
+                    moments.count(simd, &posteriors);
                 }
-                let both = columns.chunks_exact(column_len).zip(by_columns.chunks_exact_mut(column_len));
-                for ((column, by_column), first) in both.zip((0..dims).step_by(lanes)) {
-                    let own = gaussian * dims + first..(gaussian + 1) * dims;
-                    let mean = Lanes::load_partial(simd, &mixtures.means[own.clone()]);
-                    let precision = Lanes::load_partial(simd, &saved.precisions[own.clone()]);
-                    let curvature = precision * precision;
-                    let [mut first_moment, mut second_moment] = [Lanes::splat(simd, 0.0); 2];
-                    for visit in visits.iter() {
-                        let at = visit.frame as usize * lanes;
-                        let offset = Lanes::load(simd, column, at) - mean;
-                        let pull = offset * (visit.scale * relative[visit.record as usize]);
-                        first_moment = first_moment + pull;
-                        if SPREADS {
-                            second_moment = pull.mul_add(offset, second_moment);
-                        }
-                        if FEATURES {
-                            pull.mul_add(curvature, Lanes::load(simd, by_column, at)).store(by_column, at);
-                        }
-                    }
-                    (first_moment * curvature).store_partial(&mut out.means[own.clone()]);
-                    if SPREADS {
-                        (second_moment * curvature - count).store_partial(&mut out.log_sigmas[own]);
-                    }
+
+                for slice in 0..slices {
+                    let at = slice * slice_len + tile * layout.slot_len;
+                    let by_input = if FEATURES { &mut by_input[at..] } else { &mut [] };
+                    moments.add::<S, FEATURES, SPREADS>(
+                        simd,
+                        slice,
+                        active,
+                        &posteriors,
+                        &inputs[at..],
+                        by_input,
+                    );
                 }
+            }
+            if is_started {
+                by_exponent.store_partial(out.exponents.get_mut(first..).unwrap_or_default());
+                moments.finish::<S, SPREADS>(simd, dims, first..states.min(first + lanes), &mut out);
             }
         }
 
-        if FEATURES {
-            for (column, first) in by_columns.chunks_exact(column_len).zip((0..dims).step_by(lanes)) {
-                for (frame, row) in rows.iter().enumerate() {
-                    let gradient = Lanes::load(simd, column, frame * lanes) * -1.0;
-                    gradient.store_partial(&mut out.features[row * dims + first..(row + 1) * dims]);
-                }
+        for (slice, first) in by_input.chunks_exact(slice_len).zip((0..).step_by(lanes)) {
+            for (frame, row) in rows.iter().enumerate() {
+                let gradient = Lanes::load(simd, slice, frame * lanes) * -1.0;
+                gradient.store_partial(&mut out.features[row * dims + first..(row + 1) * dims]);
             }
         }
         out
     }
 }
 
-/// The largest magnitude of each state's upstream gradient, `[padded states]`.
+/// Fills `posteriors` `[components, TILE, lanes]` with each component's part of `scales`, from the `shares` of
+/// all but the last.
 #[inline(always)]
-fn peaks<S: Simd>(simd: S, upstream: &[f32], states: usize, rows: &[usize]) -> Aligned {
-    let mut buffer = Aligned::zeros(states.next_multiple_of(S::F32_LANES));
-    let peaks = &mut *buffer;
-    for row in rows {
-        let row = &upstream[row * states..][..states];
-        for first in (0..states).step_by(S::F32_LANES) {
-            Lanes::load(simd, peaks, first)
-                .max(Lanes::load_partial(simd, &row[first..]).abs())
-                .store(peaks, first);
+fn weigh_posteriors<S: Simd>(simd: S, scales: [Lanes<S>; TILE], shares: &[f32], posteriors: &mut [f32]) {
+    let (lanes, (leading, last)) = (S::F32_LANES, posteriors.split_at_mut(shares.len()));
+    let mut rest = scales;
+    for (posteriors, shares) in leading.chunks_exact_mut(TILE * lanes).zip(shares.chunks_exact(TILE * lanes))
+    {
+        for frame in 0..TILE {
+            let posterior = scales[frame] * Lanes::load(simd, shares, frame * lanes);
+            posterior.store(posteriors, frame * lanes);
+            rest[frame] = rest[frame] - posterior;
         }
     }
-    buffer
+    for (frame, rest) in rest.into_iter().enumerate() {
+        rest.store(last, frame * lanes);
+    }
+}
+
+/// The largest magnitude of each state's upstream gradient in each tile, `[vectors of states, tiles, lanes]`,
+/// and the threshold that a peak must pass.
+#[inline(always)]
+fn tile_peaks<S: Simd>(simd: S, upstream: &[f32], states: usize, rows: &[usize]) -> (Aligned, f32) {
+    let (lanes, tiles) = (S::F32_LANES, rows.len().div_ceil(TILE));
+    let mut peaks = Aligned::stale(states.next_multiple_of(lanes) * tiles);
+    let mut overall = Lanes::splat(simd, 0.0);
+    for (tile, rows) in rows.chunks(TILE).enumerate() {
+        for first in (0..states).step_by(lanes) {
+            let mut peak = Lanes::splat(simd, 0.0);
+            for row in rows {
+                peak = peak.max(Lanes::load_partial(simd, &upstream[row * states + first..]).abs());
+            }
+            let at = first * tiles + tile * lanes;
+            peak.store(&mut peaks, at);
+            // Lanes past the last state read on into the next frame.
+            peaks[at + lanes.min(states - first)..at + lanes].fill(0.0);
+            overall = overall.max(Lanes::load(simd, &peaks, at));
+        }
+    }
+    (peaks, SKIP_THRESHOLD * overall.largest())
 }

@@ -7,10 +7,11 @@ use std::f32::consts::{LN_2, LOG2_E, TAU};
 
 use pulp::{Simd, WithSimd};
 
-use super::{Layout, Mixtures};
+use super::{Layout, Mixtures, Wanted};
 use crate::Frames;
+use crate::aligned::Aligned;
 use crate::frames::TILE;
-use crate::lanes::{Aligned, Lanes};
+use crate::lanes::Lanes;
 
 /// A component 2⁻⁴⁰ as dense as the best one changes no `f32`.
 const NEGLIGIBLE_LOG2: f32 = -40.0;
@@ -21,7 +22,7 @@ pub(super) struct Forward<'a> {
     pub mixtures: Mixtures<'a>,
     pub features: &'a [f32],
     pub frames: Frames<'a>,
-    pub to_follow: bool,
+    pub wanted: Option<Wanted>,
 }
 
 impl WithSimd for Forward<'_> {
@@ -30,29 +31,35 @@ impl WithSimd for Forward<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { mixtures, features, frames, to_follow } = self;
+        let Self { mixtures, features, frames, wanted } = self;
         let (lanes, [states, components, dims]) = (S::F32_LANES, mixtures.shape());
         let rows = frames.rows();
-        let layout = Layout { lanes, components, tiles: rows.len().div_ceil(TILE) };
+        let layout = Layout::new(lanes, components, rows.len(), wanted);
         let tiles = tile_features(features, dims, &rows);
         let precisions = precisions(simd, mixtures.log_sigmas);
         let blocks = states.div_ceil(lanes);
 
         let mut scores = vec![0.0; frames.row_count() * states];
-        let mut records =
-            Aligned::zeros(if to_follow { blocks * layout.block_len() } else { layout.tile_len() });
-        let mut packed = Aligned::zeros(components * (2 * dims + 1) * lanes);
+        let mut records = Aligned::stale(layout.record(blocks, 0).start);
+        let mut slots = Aligned::stale(components * layout.slot_len);
+        let mut packed = Packed::new(lanes, components, dims);
         for (block, first) in (0..states).step_by(lanes).enumerate() {
-            pack(simd, mixtures, &precisions, first, &mut packed);
+            packed.fill(simd, mixtures, &precisions, first);
             let exponents = Lanes::load_partial(simd, &mixtures.exponents[first..]);
             for (tile, (features, rows)) in tiles.chunks_exact(dims).zip(rows.chunks(TILE)).enumerate() {
-                let at = if to_follow { block * layout.block_len() + tile * layout.tile_len() } else { 0 };
-                let record = &mut records[at..][..layout.tile_len()];
-                score_tile(simd, &packed, features, layout, record);
-                for (frame, row) in rows.iter().enumerate() {
-                    let density = Lanes::load(simd, record, layout.density_slot() + frame * lanes);
-                    (density * exponents)
-                        .store_partial(&mut scores[row * states + first..(row + 1) * states]);
+                let record = &mut records[layout.record(block, tile)];
+                let (posteriors, density_slot) =
+                    record.split_at_mut(layout.posterior_slots * layout.slot_len);
+                let densities = score_tile(simd, &packed, features, &mut slots, posteriors);
+                for (frame, density) in densities.into_iter().enumerate() {
+                    if layout.has_density {
+                        // An impossible state gets no gradient, and 0 × −∞ must not appear.
+                        density.only(density.above(f32::NEG_INFINITY)).store(density_slot, frame * lanes);
+                    }
+                    if let Some(row) = rows.get(frame) {
+                        (density * exponents)
+                            .store_partial(&mut scores[row * states + first..(row + 1) * states]);
+                    }
                 }
             }
         }
@@ -76,7 +83,7 @@ fn tile_features(features: &[f32], dims: usize, rows: &[usize]) -> Vec<[f32; TIL
 
 #[inline(always)]
 fn precisions<S: Simd>(simd: S, log_sigmas: &[f32]) -> Aligned {
-    let mut precisions = Aligned::zeros(log_sigmas.len());
+    let mut precisions = Aligned::stale(log_sigmas.len());
     for (out, log_sigmas) in precisions.chunks_mut(S::F32_LANES).zip(log_sigmas.chunks(S::F32_LANES)) {
         let log2 = Lanes::load_partial(simd, log_sigmas) * -LOG2_E;
         Lanes::splat(simd, PRECISION_LIMIT_LOG2).min(log2).exp2(-PRECISION_LIMIT_LOG2).store_partial(out);
@@ -84,67 +91,96 @@ fn precisions<S: Simd>(simd: S, log_sigmas: &[f32]) -> Aligned {
     precisions
 }
 
-/// Turns the states from `first` into lanes. Each component gets a cost at its mean, then a scale and a
-/// shift for each coefficient, such that `cost + Σ (scale x + shift)²` is −log2 of its weighted density.
-#[inline(always)]
-fn pack<S: Simd>(simd: S, mixtures: Mixtures, precisions: &[f32], first: usize, packed: &mut [f32]) {
-    let (lanes, [states, components, dims]) = (S::F32_LANES, mixtures.shape());
-    let to_log2 = (0.5 * LOG2_E).sqrt();
-    let normaliser = 0.5 * dims as f32 * TAU.ln();
-    for (component, packed) in packed.chunks_exact_mut((2 * dims + 1) * lanes).enumerate() {
-        let (costs, pairs) = packed.split_at_mut(lanes);
-        for (lane, state) in (0..lanes).zip(first..states) {
-            let gaussian = state * components + component;
-            let own = gaussian * dims..(gaussian + 1) * dims;
-            let log_volume: f32 = mixtures.log_sigmas[own.clone()].iter().sum();
-            costs[lane] = (normaliser + log_volume - mixtures.log_weights[gaussian]) * LOG2_E;
-            let coefficients = precisions[own.clone()].iter().zip(&mixtures.means[own]);
-            for (pair, (&precision, &mean)) in pairs.chunks_exact_mut(2 * lanes).zip(coefficients) {
-                (pair[lane], pair[lanes + lane]) = (precision, mean);
+/// A vector of states, one in each lane, such that `cost + Σ (scale x + shift)²` is −log2 of a component's
+/// weighted density.
+struct Packed {
+    /// `[components, lanes]`.
+    costs: Aligned,
+    /// `[components, dims, lanes]`.
+    scales: Aligned,
+    /// `[components, dims, lanes]`.
+    shifts: Aligned,
+}
+
+impl Packed {
+    fn new(lanes: usize, components: usize, dims: usize) -> Self {
+        let [scales, shifts] = [(); 2].map(|()| Aligned::stale(components * dims * lanes));
+        Self { costs: Aligned::stale(components * lanes), scales, shifts }
+    }
+
+    /// Takes the states from `first`.
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, mixtures: Mixtures, precisions: &[f32], first: usize) {
+        let (lanes, [_, components, dims]) = (S::F32_LANES, mixtures.shape());
+        let (costs, scales, shifts) = (&mut *self.costs, &mut *self.scales, &mut *self.shifts);
+        rows_to_lanes(&mixtures.log_weights[first * components..], lanes, costs);
+        rows_to_lanes(&precisions[first * components * dims..], lanes, scales);
+        rows_to_lanes(&mixtures.means[first * components * dims..], lanes, shifts);
+        for component in 0..components {
+            let mut log_height = Lanes::load(simd, costs, component * lanes) * LOG2_E;
+            for at in (component * dims * lanes..).step_by(lanes).take(dims) {
+                let precision = Lanes::load(simd, scales, at);
+                log_height = log_height + (precision * TAU.sqrt().recip()).log2();
+                let scale = precision * (0.5 * LOG2_E).sqrt();
+                scale.store(scales, at);
+                (Lanes::load(simd, shifts, at) * scale * -1.0).store(shifts, at);
             }
-        }
-        for pair in pairs.chunks_exact_mut(2 * lanes) {
-            let scale = Lanes::load(simd, pair, 0) * to_log2;
-            scale.store(pair, 0);
-            (Lanes::load(simd, pair, lanes) * scale * -1.0).store(pair, lanes);
+            (log_height * -1.0).store(costs, component * lanes);
         }
     }
 }
 
-/// Fills one tile's `record` from `features` `[dims, TILE]`.
+/// Transposes the first rows of `rows` into `out` `[columns, lanes]`. If rows run out, the last one repeats.
+///
+/// Kept out of the wide code, where the compiler would choose slow scatter instructions for it.
+#[inline(never)]
+fn rows_to_lanes(rows: &[f32], lanes: usize, out: &mut [f32]) {
+    let columns = out.len() / lanes;
+    let row = |lane: usize| &rows[lane.min(rows.len() / columns - 1) * columns..][..columns];
+    if lanes == 1 {
+        return out.copy_from_slice(row(0));
+    }
+    for lane in (0..lanes).step_by(4) {
+        let quads = row(lane).iter().zip(row(lane + 1)).zip(row(lane + 2)).zip(row(lane + 3));
+        for (vector, (((&a, &b), &c), &d)) in out.chunks_exact_mut(lanes).zip(quads) {
+            vector[lane..lane + 4].copy_from_slice(&[a, b, c, d]);
+        }
+    }
+}
+
+/// The log densities of `features` `[dims, TILE]`. Fills as many slots of `posteriors` as it has.
+///
+/// `slots` is working memory, `[components, TILE, lanes]`.
 #[inline(always)]
 fn score_tile<S: Simd>(
     simd: S,
-    packed: &[f32],
+    packed: &Packed,
     features: &[[f32; TILE]],
-    layout: Layout,
-    record: &mut [f32],
-) {
-    let lanes = S::F32_LANES;
-    let (slots, totals) = record.split_at_mut(layout.sum_slot());
-    let (sum_slot, density_slot) = totals.split_at_mut(TILE * lanes);
-    let components = packed.chunks_exact((2 * features.len() + 1) * lanes);
-    for (component, slot) in components.zip(slots.chunks_exact_mut(TILE * lanes)) {
-        let mut costs = [Lanes::load(simd, component, 0); TILE];
-        for (pair, values) in component[lanes..].chunks_exact(2 * lanes).zip(features) {
-            let (scale, shift) = (Lanes::load(simd, pair, 0), Lanes::load(simd, pair, lanes));
+    slots: &mut [f32],
+    posteriors: &mut [f32],
+) -> [Lanes<S>; TILE] {
+    let (lanes, is_single) = (S::F32_LANES, slots.len() == TILE * S::F32_LANES);
+    let component_len = features.len() * lanes;
+    for (component, slot) in slots.chunks_exact_mut(TILE * lanes).enumerate() {
+        let mut costs = [Lanes::load(simd, &packed.costs, component * lanes); TILE];
+        let scales = packed.scales[component * component_len..][..component_len].chunks_exact(lanes);
+        let shifts = packed.shifts[component * component_len..][..component_len].chunks_exact(lanes);
+        for ((scale, shift), values) in scales.zip(shifts).zip(features) {
+            let (scale, shift) = (Lanes::load(simd, scale, 0), Lanes::load(simd, shift, 0));
             for (cost, &value) in costs.iter_mut().zip(values) {
                 let distance = Lanes::splat(simd, value).mul_add(scale, shift);
                 *cost = distance.mul_add(distance, *cost);
             }
         }
+        if is_single {
+            for cost in &mut costs {
+                *cost = *cost * -LN_2;
+            }
+            return costs;
+        }
         for (frame, cost) in costs.into_iter().enumerate() {
             cost.store(slot, frame * lanes);
         }
-    }
-
-    if layout.components == 1 {
-        for at in (0..TILE * lanes).step_by(lanes) {
-            (Lanes::load(simd, slots, at) * -LN_2).store(density_slot, at);
-        }
-        slots.fill(1.0);
-        sum_slot.fill(1.0);
-        return;
     }
 
     // Starting from the largest finite cost keeps ∞ − ∞ out of the differences.
@@ -162,10 +198,16 @@ fn score_tile<S: Simd>(
             *sum = *sum + relative;
         }
     }
-    for (frame, (sum, lowest)) in sums.into_iter().zip(lowest).enumerate() {
-        sum.store(sum_slot, frame * lanes);
-        let impossible = lowest.above(f32::MAX.next_down());
-        let density = Lanes::splat(simd, f32::NEG_INFINITY).when(impossible, (sum.log2() - lowest) * LN_2);
-        density.store(density_slot, frame * lanes);
+    let mut densities = [Lanes::splat(simd, f32::NEG_INFINITY); TILE];
+    for ((density, sum), lowest) in densities.iter_mut().zip(&mut sums).zip(lowest) {
+        *density = density.when(lowest.above(f32::MAX.next_down()), (sum.log2() - lowest) * LN_2);
+        *sum = Lanes::splat(simd, 1.0) / *sum;
     }
+    for (posteriors, slot) in posteriors.chunks_exact_mut(TILE * lanes).zip(slots.chunks_exact(TILE * lanes))
+    {
+        for (frame, share) in sums.into_iter().enumerate() {
+            (Lanes::load(simd, slot, frame * lanes) * share).store(posteriors, frame * lanes);
+        }
+    }
+    densities
 }

@@ -2,15 +2,19 @@
 
 mod backward;
 mod forward;
+mod moments;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
+use crate::aligned::Aligned;
 use crate::frames::TILE;
-use crate::lanes::Aligned;
 use crate::{Frames, InstructionSet};
 
-/// The backward pass skips a state in a frame if its upstream gradient is below this share of the largest.
-pub const SKIP_THRESHOLD: f32 = 1e-6;
+/// The backward pass skips a state in a tile of frames if its upstream gradient there stays below this
+/// share of the largest in the batch.
+pub const SKIP_THRESHOLD: f32 = 4e-6;
 
 /// The mixtures of one stream.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +40,7 @@ impl Mixtures<'_> {
 /// What [`backward`] needs from [`forward`].
 pub struct Saved {
     set: InstructionSet,
+    wanted: Wanted,
     /// `[states, components, dims]`: 1/σ.
     precisions: Aligned,
     /// Vectors across states, at the offsets that [`Layout`] gives.
@@ -44,54 +49,45 @@ pub struct Saved {
 
 /// Where the forward pass records each frame: `[vectors of states, tiles, slots, TILE, lanes]`.
 ///
-/// The slots hold each component's density relative to the best one, their sum, and the log density.
+/// Memory traffic limits both passes, so a record is as small as can be: the posterior of each component
+/// but the last, which is what the others leave, and then the log density if the exponents need it.
 #[derive(Clone, Copy)]
 struct Layout {
-    lanes: usize,
-    components: usize,
+    /// The values in one slot.
+    slot_len: usize,
+    posterior_slots: usize,
+    has_density: bool,
     tiles: usize,
 }
 
 impl Layout {
-    #[inline(always)]
-    fn slot_len(self) -> usize {
-        TILE * self.lanes
+    fn new(lanes: usize, components: usize, real_frames: usize, wanted: Option<Wanted>) -> Self {
+        Self {
+            slot_len: TILE * lanes,
+            posterior_slots: if wanted.is_some() { components - 1 } else { 0 },
+            has_density: wanted.is_some_and(|wanted| wanted.exponents),
+            tiles: real_frames.div_ceil(TILE),
+        }
     }
 
+    /// The place of one tile's record.
     #[inline(always)]
-    fn sum_slot(self) -> usize {
-        self.components * self.slot_len()
-    }
-
-    #[inline(always)]
-    fn density_slot(self) -> usize {
-        self.sum_slot() + self.slot_len()
-    }
-
-    #[inline(always)]
-    fn tile_len(self) -> usize {
-        self.density_slot() + self.slot_len()
-    }
-
-    #[inline(always)]
-    fn block_len(self) -> usize {
-        self.tiles * self.tile_len()
-    }
-
-    /// The offset of a frame's vector in the first slot of its block.
-    #[inline(always)]
-    fn frame(self, frame: usize) -> usize {
-        frame / TILE * self.tile_len() + frame % TILE * self.lanes
+    fn record(self, block: usize, tile: usize) -> Range<usize> {
+        let len = (self.posterior_slots + usize::from(self.has_density)) * self.slot_len;
+        let start = (block * self.tiles + tile) * len;
+        start..start + len
     }
 }
 
-/// Which of the costlier gradients to compute.
+/// Which gradients to compute, besides the means'.
 #[derive(Clone, Copy, Debug)]
 pub struct Wanted {
     /// Of the features.
     pub features: bool,
     /// Of the log σs and log weights.
     pub spreads: bool,
+    /// Of the exponents.
+    pub exponents: bool,
 }
 
 /// Gradients with the shapes of their inputs; empty where not [`Wanted`].
@@ -111,16 +107,16 @@ pub struct Gradients {
 
 /// From `features` `[utterances, frames, dims]` to weighted scores `[utterances, frames, states]`.
 ///
-/// Nothing is saved unless a backward pass is `to_follow`.
+/// Nothing is saved unless gradients are `wanted`.
 pub fn forward(
     set: InstructionSet,
     mixtures: Mixtures,
     features: &[f32],
     frames: Frames,
-    to_follow: bool,
+    wanted: Option<Wanted>,
 ) -> (Vec<f32>, Option<Saved>) {
-    let (scores, precisions, records) = set.run(forward::Forward { mixtures, features, frames, to_follow });
-    (scores, to_follow.then_some(Saved { set, precisions, records }))
+    let (scores, precisions, records) = set.run(forward::Forward { mixtures, features, frames, wanted });
+    (scores, wanted.map(|wanted| Saved { set, wanted, precisions, records }))
 }
 
 /// The gradients, given `upstream` `[utterances, frames, states]`.
@@ -130,7 +126,6 @@ pub fn backward(
     features: &[f32],
     upstream: &[f32],
     frames: Frames,
-    wanted: Wanted,
 ) -> Gradients {
-    saved.set.run(backward::Backward { saved, mixtures, features, upstream, frames, wanted })
+    saved.set.run(backward::Backward { saved, mixtures, features, upstream, frames })
 }

@@ -36,29 +36,23 @@ fn every_instruction_set_matches_the_formula() {
         let [features, means, log_sigmas, log_weights, exponents] = &inputs;
         let mixtures = Mixtures { means, log_sigmas, log_weights, exponents };
         let mut upstream = uniform(6, FRAMES.row_count() * STATES, -1.0..1.0);
+        // Every third state is skipped throughout, and every state in the first tile.
         upstream.iter_mut().step_by(3).for_each(|skipped| *skipped *= SKIP_THRESHOLD / 2.0);
+        upstream[..TILE * STATES].fill(0.0);
         let exact = inputs.each_ref().map(|input| wide(input));
 
         for set in InstructionSet::available() {
-            let (scores, saved) = forward(set, mixtures, features, FRAMES, true);
-            assert_close(&scores, &reference(&exact));
-            assert_eq!(scores, forward(set, mixtures, features, FRAMES, false).0);
-
-            let saved = saved.unwrap();
-            let wanting = |features_too, spreads| {
-                backward(
-                    &saved,
-                    mixtures,
-                    features,
-                    &upstream,
-                    FRAMES,
-                    Wanted { features: features_too, spreads },
-                )
+            assert_close(&forward(set, mixtures, features, FRAMES, None).0, &reference(&exact));
+            let wanting = |features_too, spreads, exponents| {
+                let wanted = Wanted { features: features_too, spreads, exponents };
+                let (scores, saved) = forward(set, mixtures, features, FRAMES, Some(wanted));
+                assert_close(&scores, &reference(&exact));
+                backward(&saved.unwrap(), mixtures, features, &upstream, FRAMES)
             };
-            let all = wanting(true, true);
-            assert_eq!(wanting(false, false).means, all.means);
-            assert_eq!(wanting(true, false).features, all.features);
-            assert_eq!(wanting(false, true).log_sigmas, all.log_sigmas);
+            let all = wanting(true, true, true);
+            assert_eq!(wanting(false, false, false).means, all.means);
+            assert_eq!(wanting(true, false, false).features, all.features);
+            assert_eq!(wanting(false, true, true).log_sigmas, all.log_sigmas);
             let gradients = [all.features, all.means, all.log_sigmas, all.log_weights, all.exponents];
             for (at, gradient) in gradients.iter().enumerate() {
                 assert_gradient(gradient, &exact[at], &upstream, |moved| {

@@ -17,14 +17,14 @@ pub(crate) fn mixture_scores(stream: StreamMixtures, features: Tensor<3>, length
     let (shape, lengths) = ([lengths.frames().len(), lengths.padded(), exponents.dims()[0]], lengths.clone());
     let inputs = [features.into(), means.into(), log_sigmas.into(), log_weights.into(), exponents.into()];
     node::apply(inputs, shape, |inputs, wanted| {
-        let (set, to_follow) = (InstructionSet::best(), wanted.contains(&true));
-        let (scores, saved) = mixture::forward(set, mixtures(inputs), inputs[0], frames(&lengths), to_follow);
-        let [features, _, log_sigmas, log_weights, _] = wanted;
-        let wanted = mixture::Wanted { features, spreads: log_sigmas || log_weights };
+        let [features, _, log_sigmas, log_weights, exponents] = wanted;
+        let spreads = log_sigmas || log_weights;
+        let wanted = wanted.contains(&true).then_some(mixture::Wanted { features, spreads, exponents });
+        let (scores, saved) =
+            mixture::forward(InstructionSet::best(), mixtures(inputs), inputs[0], frames(&lengths), wanted);
         (scores, move |inputs, upstream| {
             let saved = saved.as_ref().expect("only a node that wants a gradient is on the tape");
-            let by =
-                mixture::backward(saved, mixtures(inputs), inputs[0], upstream, frames(&lengths), wanted);
+            let by = mixture::backward(saved, mixtures(inputs), inputs[0], upstream, frames(&lengths));
             [by.features, by.means, by.log_sigmas, by.log_weights, by.exponents]
         })
     })
