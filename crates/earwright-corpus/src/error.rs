@@ -36,10 +36,10 @@ pub enum Error {
         /// What is wrong, and how to mend it.
         problem: String,
     },
-    /// Rows of a manifest are malformed, or name audio that cannot be read.
+    /// Rows of a manifest, or of a list that is being imported, are malformed, or name audio that cannot be read.
     #[error("{}: {}", .manifest.display(), list_rows(.problems))]
     Rows {
-        /// The manifest.
+        /// The manifest or list.
         manifest: PathBuf,
         /// Every problem with its line number, in order. The message lists only the first few.
         problems: Vec<(usize, String)>,
@@ -53,6 +53,24 @@ pub enum Error {
     /// A word names none of the splits.
     #[error("{0:?} is not a split; write train, dev or test")]
     UnknownSplit(String),
+    /// A word names no layout, or no free corpus.
+    #[error("{name:?} is not a {kind}; write one of {}", .known.join(", "))]
+    UnknownName {
+        /// The word.
+        name: String,
+        /// What it should name.
+        kind: &'static str,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// A download failed, or does not hold the expected corpus.
+    #[error("{url}: {problem}")]
+    Download {
+        /// The address.
+        url: String,
+        /// What is wrong, and what to do instead.
+        problem: String,
+    },
 }
 
 impl Error {

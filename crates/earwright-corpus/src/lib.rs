@@ -1,7 +1,7 @@
 //! Speech corpora for earwright: audio files, CSV manifests and a built-in corpus of synthetic speech.
 //!
 //! A [`Corpus`] lists [`Item`]s and holds no audio. [`Corpus::map_audio`] reads or renders each item
-//! and keeps only what the caller makes of it.
+//! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
 //!
 //! ```
 //! use earwright_corpus::{Corpus, Split};
@@ -16,8 +16,10 @@
 mod audio;
 mod corpus;
 mod error;
+mod fetch;
 mod files;
 mod hold_out;
+mod import;
 mod item;
 mod load;
 mod manifest;
@@ -26,5 +28,7 @@ mod synthetic;
 pub use audio::Audio;
 pub use corpus::Corpus;
 pub use error::Error;
+pub use fetch::{FreeCorpus, fetch};
 pub use files::{read_text, write_atomically};
+pub use import::{Layout, Written, import};
 pub use item::{Item, Split};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Audio, wav};
+use super::{Audio, sphere, wav};
 use crate::Error;
 
 /// Why some bytes give no audio.
@@ -10,6 +10,8 @@ use crate::Error;
 pub(super) enum Refusal {
     /// They are in this format, which another program can convert.
     Unsupported(String),
+    /// They are NIST SPHERE, compressed by this method.
+    CompressedSphere(&'static str),
     /// They are damaged or past a limit. The text continues a sentence that starts with the file's name.
     Invalid(String),
 }
@@ -20,17 +22,19 @@ impl Refusal {
     }
 
     pub(super) fn into_error(self, path: &Path) -> Error {
-        match self {
-            Self::Invalid(problem) => Error::unusable(path, problem),
-            Self::Unsupported(format) => {
-                let quoted = path.display().to_string().replace('\'', r"'\''");
-                let command = format!("ffmpeg -i '{quoted}' converted.wav");
-                Error::unusable(
-                    path,
-                    format!("is {format}, which earwright does not read; convert it with `{command}`"),
-                )
-            }
-        }
+        let quoted = path.display().to_string().replace('\'', r"'\''");
+        let (format, command) = match self {
+            Self::Invalid(problem) => return Error::unusable(path, problem),
+            Self::Unsupported(format) => (format, format!("ffmpeg -i '{quoted}' converted.wav")),
+            Self::CompressedSphere(method) => (
+                format!("NIST SPHERE with {method} compression"),
+                format!("sph2pipe -f wav -p '{quoted}' converted.wav"),
+            ),
+        };
+        Error::unusable(
+            path,
+            format!("is {format}, which earwright does not read; convert it with `{command}`"),
+        )
     }
 }
 
@@ -41,6 +45,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
     let format = match bytes {
         [] => return invalid("is empty; copy or record it again"),
         _ if has(8, b"WAVE") => return wav::decode(bytes),
+        _ if has(0, sphere::MARK) => return sphere::decode(bytes),
         _ if has(0, b"RIFF") && bytes.len() < 12 => {
             return Err(Refusal::damaged("it ends inside its header"));
         }
@@ -48,7 +53,6 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
             return invalid("is a Git LFS pointer; run `git lfs pull`");
         }
         _ if has(0, b"fLaC") => "FLAC",
-        _ if has(0, b"NIST_1A") => "NIST SPHERE",
         _ if has(0, b"OggS") => "Ogg",
         _ if has(0, b"FORM") => "AIFF",
         _ if has(0, b".snd") => "Sun AU",

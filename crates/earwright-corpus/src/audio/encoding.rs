@@ -20,6 +20,7 @@ impl ByteOrder {
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Encoding {
     Unsigned8,
+    Signed8,
     Signed16,
     Signed24,
     Signed24In32,
@@ -41,7 +42,7 @@ impl Layout {
     pub(super) fn frame_bytes(&self) -> usize {
         self.channels
             * match self.encoding {
-                Encoding::Unsigned8 | Encoding::ALaw | Encoding::MuLaw => 1,
+                Encoding::Unsigned8 | Encoding::Signed8 | Encoding::ALaw | Encoding::MuLaw => 1,
                 Encoding::Signed16 => 2,
                 Encoding::Signed24 => 3,
                 Encoding::Signed24In32 | Encoding::Signed32 | Encoding::Float32 => 4,
@@ -53,6 +54,7 @@ impl Layout {
     pub(super) fn decode_to_mono(&self, data: &[u8]) -> Vec<f32> {
         match self.encoding {
             Encoding::Unsigned8 => self.mix::<1>(data, |word| signed(word ^ 0x80, 8)),
+            Encoding::Signed8 => self.mix::<1>(data, |word| signed(word, 8)),
             Encoding::Signed16 => self.mix::<2>(data, |word| signed(word, 16)),
             Encoding::Signed24 => self.mix::<3>(data, |word| signed(word, 24)),
             Encoding::Signed24In32 if self.fills_low_24_bits(data) => {

@@ -2,7 +2,9 @@
 
 mod container;
 mod encoding;
+mod payload;
 mod resample;
+mod sphere;
 #[cfg(test)]
 mod tests;
 mod wav;
@@ -38,7 +40,7 @@ impl Audio {
         Self { samples, sample_rate_hz }
     }
 
-    /// Reads a WAV file, whatever its extension, and averages its channels.
+    /// Reads a WAV or NIST SPHERE file, whatever its extension, and averages its channels.
     ///
     /// The audio has at least one sample, and all are finite. Beside it come warnings that each name
     /// the file, such as that it is truncated.
@@ -102,6 +104,10 @@ impl Audio {
         }
         self
     }
+}
+
+pub(crate) fn is_mono_sphere(path: &Path) -> bool {
+    read_bytes(path, MAX_FILE_BYTES).is_ok_and(|bytes| sphere::is_mono(&bytes))
 }
 
 pub(crate) fn check_sample_rate(rate_hz: u32) -> Result<(), Error> {

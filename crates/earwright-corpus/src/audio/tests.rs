@@ -148,7 +148,7 @@ fn refusals_name_the_file_and_the_cause() {
         (Vec::new(), "is empty"),
         (b"path,label".to_vec(), "is not a WAV file"),
         (b"fLaC\0\0\0\x22".to_vec(), "is FLAC, which earwright does not read; convert it with `ffmpeg -i"),
-        (b"NIST_1A\n   1024\n".to_vec(), "is NIST SPHERE"),
+        (b"NIST_1A\n   1024\n".to_vec(), "ends inside its header"),
         (b"OggS\0".to_vec(), "is Ogg"),
         (b"ID3\x04".to_vec(), "is MP3"),
         (riff(&[format(0x11, 1, 4), pcm()]), "IMA ADPCM"),

@@ -2,24 +2,14 @@
 
 use super::container::Refusal;
 use super::encoding::{ByteOrder, Encoding, Layout};
-use super::{Audio, MAX_FILE_BYTES, MAX_SAMPLES, check_sample_rate};
+use super::payload::Payload;
+use super::{Audio, MAX_FILE_BYTES, check_sample_rate};
 
 const FILE_HEADER_BYTES: usize = 12;
 const CHUNK_HEADER_BYTES: usize = 8;
 /// A writer that cannot seek back leaves a size of zero, or one just under 2 or 4 GiB.
 const LEAST_PLACEHOLDER_SIZE: u64 = 0x7FFF_0000;
 const EXTENSIBLE_TAG: u64 = 0xFFFE;
-/// Float files may overshoot a little; this far over, they were scaled like integers.
-const LOUDEST_PLAUSIBLE_PEAK: f32 = 16.0;
-/// The range of 32-bit integers. Far beyond it, a power spectrum overflows `f32`.
-const LOUDEST_USABLE_PEAK: f32 = 2_147_483_648.0;
-
-/// The data chunk, and how it disagrees with its header.
-struct Data<'a> {
-    bytes: &'a [u8],
-    missing_bytes: u64,
-    stray_bytes: usize,
-}
 
 pub(super) fn decode(file: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
     let order = match file.first_chunk() {
@@ -29,49 +19,7 @@ pub(super) fn decode(file: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
     };
     let (format, data) = find_chunks(file, order)?;
     let (layout, sample_rate_hz) = parse_format(format, order)?;
-    match data.bytes.len() / layout.frame_bytes() {
-        0 => return Err(Refusal::Invalid("holds no samples; copy or record it again".to_owned())),
-        1..=MAX_SAMPLES => {}
-        _ => {
-            return Err(Refusal::Invalid(format!(
-                "is longer than the limit of {MAX_SAMPLES} samples; split it"
-            )));
-        }
-    }
-    let audio = Audio::new(layout.decode_to_mono(data.bytes), sample_rate_hz);
-
-    let mut warnings = Vec::new();
-    let seconds = audio.seconds();
-    if data.missing_bytes > 0 {
-        let missing_seconds =
-            data.missing_bytes as f64 / layout.frame_bytes() as f64 / f64::from(sample_rate_hz);
-        warnings.push(format!(
-            "is truncated: read {} samples, {seconds:.3} s of the {:.3} s that its header promises",
-            audio.samples.len(),
-            seconds + missing_seconds
-        ));
-    }
-    if data.stray_bytes > 0 {
-        warnings.push(format!(
-            "read the {seconds:.3} s that its header promises, but not the {} bytes after them, which may be audio",
-            data.stray_bytes
-        ));
-    }
-    if matches!(layout.encoding, Encoding::Float32 | Encoding::Float64) {
-        warnings.extend(check_float_range(&audio.samples)?);
-    }
-    Ok((audio, warnings))
-}
-
-fn check_float_range(samples: &[f32]) -> Result<Option<String>, Refusal> {
-    if let Some(index) =
-        samples.iter().position(|sample| sample.is_nan() || sample.abs() > LOUDEST_USABLE_PEAK)
-    {
-        return Err(Refusal::damaged(format!("sample {index} is {:e}", samples[index])));
-    }
-    let peak = samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
-    Ok((peak > LOUDEST_PLAUSIBLE_PEAK)
-        .then(|| format!("peaks at {peak:.0} where full scale is 1; scale it down")))
+    data.decode(&layout, sample_rate_hz)
 }
 
 /// The size of the chunk that `bytes` start with, if they plausibly start with one.
@@ -91,7 +39,7 @@ fn after_chunk(body: &[u8], size: u64, order: ByteOrder) -> &[u8] {
     if size % 2 == 1 && !is_unpadded { rest.get(1..).unwrap_or_default() } else { rest }
 }
 
-fn find_chunks(file: &[u8], order: ByteOrder) -> Result<(&[u8], Data<'_>), Refusal> {
+fn find_chunks(file: &[u8], order: ByteOrder) -> Result<(&[u8], Payload<'_>), Refusal> {
     let (mut format, mut data, mut size_64_bit) = (None, None, None);
     let mut rest = file.get(FILE_HEADER_BYTES..).unwrap_or_default();
     while let Some(mut size) = plausible_chunk_size(rest, order) {
@@ -116,7 +64,7 @@ fn find_chunks(file: &[u8], order: ByteOrder) -> Result<(&[u8], Data<'_>), Refus
     Ok((format, data.ok_or_else(|| Refusal::damaged("it has no data chunk"))?))
 }
 
-fn delimit_data(body: &[u8], size: u64, order: ByteOrder) -> Result<Data<'_>, Refusal> {
+fn delimit_data(body: &[u8], size: u64, order: ByteOrder) -> Result<Payload<'_>, Refusal> {
     if size > u64::from(u32::MAX) {
         let limit_gib = MAX_FILE_BYTES >> 30;
         return Err(Refusal::damaged(format!(
@@ -128,7 +76,7 @@ fn delimit_data(body: &[u8], size: u64, order: ByteOrder) -> Result<Data<'_>, Re
         _ => size >= LEAST_PLACEHOLDER_SIZE && size > body.len() as u64,
     };
     if is_streamed {
-        return Ok(Data { bytes: body, missing_bytes: 0, stray_bytes: 0 });
+        return Ok(Payload { bytes: body, missing_bytes: 0, stray_bytes: 0 });
     }
     let bytes = body.get(..size as usize).unwrap_or(body);
     let rest = after_chunk(body, size, order);
@@ -136,7 +84,7 @@ fn delimit_data(body: &[u8], size: u64, order: ByteOrder) -> Result<Data<'_>, Re
         starts_with_whole_chunk(rest, order) || rest.starts_with(b"ID3") || rest.starts_with(b"TAG");
     let is_padding = rest.iter().all(|&byte| byte == 0);
     let stray_bytes = if is_metadata || is_padding { 0 } else { rest.len() };
-    Ok(Data { bytes, missing_bytes: size - bytes.len() as u64, stray_bytes })
+    Ok(Payload { bytes, missing_bytes: size - bytes.len() as u64, stray_bytes })
 }
 
 fn parse_format(chunk: &[u8], order: ByteOrder) -> Result<(Layout, u32), Refusal> {

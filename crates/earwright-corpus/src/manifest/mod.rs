@@ -18,12 +18,17 @@ pub(crate) fn read(path: &Path) -> Result<Vec<Item>, Error> {
     parse(&read_text(path)?, path)
 }
 
-/// A manifest of items that are whole files.
+/// A manifest of `items`, with the columns of times only if one of them is a span.
 pub(crate) fn to_csv(items: &[Item]) -> io::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(REQUIRED)?;
+    let has_spans = items.iter().any(|item| item.start_seconds.or(item.end_seconds).is_some());
+    let columns = REQUIRED.len() + if has_spans { 2 } else { 0 };
+    writer.write_record(REQUIRED.into_iter().chain(["start", "end"]).take(columns))?;
     for item in items {
-        writer.write_record([&item.path, &item.label, &item.speaker, &item.split.to_string()])?;
+        let [start, end] =
+            [item.start_seconds, item.end_seconds].map(|time| time.map(times::format).unwrap_or_default());
+        let cells = [&item.path, &item.label, &item.speaker, &item.split.to_string(), &start, &end];
+        writer.write_record(&cells[..columns])?;
     }
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }

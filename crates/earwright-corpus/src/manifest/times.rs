@@ -35,6 +35,12 @@ impl TimeFormat {
     }
 }
 
+/// Two decimals, or as many as it takes to read the same number back.
+pub(super) fn format(seconds: f64) -> String {
+    let short = format!("{seconds:.2}");
+    if short.parse() == Ok(seconds) { short } else { seconds.to_string() }
+}
+
 fn may_group_thousands(cell: &str) -> bool {
     cell.split_once(',').is_some_and(|(before, after)| {
         let is_digits = before.bytes().chain(after.bytes()).all(|byte| byte.is_ascii_digit());

@@ -1,0 +1,37 @@
+//! A folder for each label: `[SPLIT/]LABEL/[SPEAKER/]NAME.wav`.
+
+use std::path::Path;
+
+use super::recordings::{self, Recording, visible_entries};
+use super::splits;
+use super::task::{Task, whole_file};
+use crate::{Error, Split};
+
+pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, Error> {
+    // "test" alone may well be a spoken word, so it takes a training folder to show that these are splits.
+    let has_splits = visible_entries(source)?.iter().any(|entry| {
+        let split = entry.file_name().and_then(|name| name.to_str()?.parse().ok());
+        split == Some(Split::Train)
+            && visible_entries(entry).is_ok_and(|inside| inside.iter().any(|path| path.is_dir()))
+    });
+    let interpret = |recording: &Recording| {
+        let mut folders = recording.folders.iter().cloned();
+        let split = if has_splits { folders.next()?.parse().ok()? } else { Split::Train };
+        Some((split, folders.next()?, folders.next().unwrap_or_default()))
+    };
+    let example = if has_splits { "train/LABEL/NAME.wav" } else { "LABEL/NAME.wav" };
+    let mut items = Vec::new();
+    for (file, (split, label, speaker)) in recordings::find(source, example, notes, interpret)? {
+        items.push(whole_file(&file.path, &label, &speaker, split)?);
+    }
+    if let Some(item) = items.iter().find(|item| !item.speaker.is_empty()) {
+        notes.push(format!(
+            "A folder inside a label's folder names the speaker, as {:?} inside {:?}.",
+            item.speaker, item.label
+        ));
+    }
+    if !has_splits {
+        notes.push(splits::divide(&mut items));
+    }
+    Ok(Task::only(items))
+}

@@ -1,0 +1,151 @@
+//! Kaldi data directories: `wav.scp`, `text`, and optionally `utt2spk` and `segments`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::recordings::{entry_named, note_skipped, visible_entries};
+use super::task::{Task, whole_file};
+use super::{lines, splits, wav_scp};
+use crate::{Error, Item, Split};
+
+#[derive(Clone)]
+struct Span {
+    audio: PathBuf,
+    start_seconds: Option<f64>,
+    end_seconds: Option<f64>,
+}
+
+pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, Error> {
+    let mut items = Vec::new();
+    if is_data_directory(source) {
+        items = read_directory(source, Split::Train, notes)?;
+        notes.push(splits::divide(&mut items));
+    } else {
+        for (directory, split) in choose_directories(source, notes)? {
+            notes.push(format!("{} gives {split} items.", directory.display()));
+            items.extend(read_directory(&directory, split, notes)?);
+        }
+        drop_repeats(&mut items, notes);
+    }
+    if items.is_empty() {
+        let problem = "has no wav.scp with transcribed utterances, either in it or in folders named like \
+                       train, dev and test; name a Kaldi data directory or its parent";
+        return Err(Error::unusable(source, problem));
+    }
+    if let Some(item) = items.iter().find(|item| item.path.to_ascii_lowercase().ends_with(".flac")) {
+        notes.push(format!("FLAC files such as {} are not read; convert them to WAV first.", item.path));
+    }
+    Ok(Task::only(items))
+}
+
+fn is_data_directory(folder: &Path) -> bool {
+    entry_named(folder, "wav.scp").exists()
+}
+
+fn choose_directories(parent: &Path, notes: &mut Vec<String>) -> Result<Vec<(PathBuf, Split)>, Error> {
+    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let directories: Vec<PathBuf> =
+        visible_entries(parent)?.into_iter().filter(|entry| is_data_directory(entry)).collect();
+    let plainly_named: Vec<Split> = directories.iter().filter_map(|path| name(path).parse().ok()).collect();
+    let (mut chosen, mut skipped) = (Vec::new(), Vec::new());
+    for directory in directories {
+        let name = name(&directory);
+        // Beside `train`, the likes of `train_5k` and `train_sp` are derived from it.
+        let suggested = splits::suggested_by(&name).filter(|split| !plainly_named.contains(split));
+        match name.parse().ok().or(suggested) {
+            Some(split) => chosen.push((directory, split)),
+            None => skipped.push(name),
+        }
+    }
+    note_skipped(notes, "data directories that name no split, or one that has its own", &skipped);
+    Ok(chosen)
+}
+
+/// Recipes cut dev sets out of `train` and leave them in it too, so the held-out copy is the one to keep.
+fn drop_repeats(items: &mut Vec<Item>, notes: &mut Vec<String>) {
+    items.sort_by_key(|item| std::cmp::Reverse(item.split));
+    let (mut seen, mut repeats) = (BTreeSet::new(), Vec::new());
+    items.retain(|item| {
+        let times = [item.start_seconds, item.end_seconds].map(|time| time.map(f64::to_bits));
+        let is_new = seen.insert((item.path.clone(), times));
+        repeats.extend((!is_new).then(|| item.path.clone()));
+        is_new
+    });
+    items.sort_by_key(|item| item.split);
+    note_skipped(notes, "repeated utterances, keeping the test or dev copy", &repeats);
+}
+
+fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Result<Vec<Item>, Error> {
+    let [scp, segments, text, utt2spk] =
+        ["wav.scp", "segments", "text", "utt2spk"].map(|name| entry_named(directory, name));
+    let recordings = read_table(&scp, |_, entry| {
+        Ok(Span { audio: wav_scp::locate(entry, directory)?, start_seconds: None, end_seconds: None })
+    })?;
+    let (spans, index) = if segments.exists() {
+        (read_table(&segments, |_, fields| parse_segment(fields, &recordings))?, "segments")
+    } else {
+        (recordings, "wav.scp")
+    };
+    let known = |id: &str| match spans.contains_key(id) {
+        true => Ok(()),
+        false => Err(format!("the utterance {id:?} is not in {index}; add it there, or remove this line")),
+    };
+    let labels = read_table(&text, |id, words| known(id).map(|()| words.to_owned()))?;
+    let parse_speaker = |id: &str, speaker: &str| match speaker.split_whitespace().count() {
+        1 => known(id).map(|()| speaker.to_owned()),
+        _ => Err("write an utterance and its speaker, with a space between".to_owned()),
+    };
+    let speakers = utt2spk.exists().then(|| read_table(&utt2spk, parse_speaker)).transpose()?;
+
+    let (mut items, mut wordless) = (Vec::new(), Vec::new());
+    for (id, span) in &spans {
+        let missing = |file| {
+            Error::unusable(file, format!("has no line for {id:?}; add one, or remove it from {index}"))
+        };
+        let label = labels.get(id).ok_or_else(|| missing(&text))?;
+        let speaker = speakers.as_ref().map(|table| table.get(id).ok_or_else(|| missing(&utt2spk)));
+        if label.is_empty() {
+            wordless.push(id.clone());
+            continue;
+        }
+        let item = whole_file(&span.audio, label, speaker.transpose()?.map_or("", String::as_str), split)?;
+        items.push(Item { start_seconds: span.start_seconds, end_seconds: span.end_seconds, ..item });
+    }
+    note_skipped(notes, "utterances without words", &wordless);
+    Ok(items)
+}
+
+/// A file whose lines are an identifier and then a value, which `parse` reads.
+fn read_table<T>(
+    path: &Path,
+    parse: impl Fn(&str, &str) -> Result<T, String>,
+) -> Result<BTreeMap<String, T>, Error> {
+    let mut table = BTreeMap::new();
+    lines::parse_each(path, |line| {
+        let (id, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        match table.insert(id.to_owned(), parse(id, value.trim_start())?) {
+            None => Ok(()),
+            Some(_) => Err(format!("{id:?} is also on an earlier line; keep one of them")),
+        }
+    })?;
+    Ok(table)
+}
+
+fn parse_segment(fields: &str, recordings: &BTreeMap<String, Span>) -> Result<Span, String> {
+    let [recording, start, end] = fields.split_whitespace().collect::<Vec<_>>()[..] else {
+        return Err("write an utterance, its recording, a start and an end, with spaces between".to_owned());
+    };
+    let whole = recordings
+        .get(recording)
+        .ok_or_else(|| format!("the recording {recording:?} is not in wav.scp; add it there"))?;
+    let seconds = |time: &str| {
+        let parsed = time.parse::<f64>().ok().filter(|seconds| seconds.is_finite());
+        parsed.ok_or_else(|| format!("{time:?} is not a time; write seconds, like 1.25"))
+    };
+    // To Kaldi, an end of -1 is the end of the recording.
+    let (start_seconds, end_seconds) = (seconds(start)?, Some(seconds(end)?).filter(|&end| end != -1.0));
+    if start_seconds < 0.0 || end_seconds.is_some_and(|end| end <= start_seconds) {
+        return Err(format!("{start} to {end} is not a span; start at 0 or later, and end after the start"));
+    }
+    Ok(Span { start_seconds: Some(start_seconds), end_seconds, ..whole.clone() })
+}

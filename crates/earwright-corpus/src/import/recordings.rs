@@ -1,0 +1,110 @@
+//! Finding the audio files under a folder.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+
+pub(super) struct Recording {
+    pub path: PathBuf,
+    /// The folders from below the source down to the file.
+    pub folders: Vec<String>,
+    /// The file's name in lower case, without its extension.
+    pub stem: String,
+}
+
+/// What `interpret` makes of each `.wav` and `.sph` file under `source`, in the order of their names.
+///
+/// Files that it passes over are counted in a note; `example` shows the user a path that it would take.
+pub(super) fn find<T>(
+    source: &Path,
+    example: &str,
+    notes: &mut Vec<String>,
+    interpret: impl Fn(&Recording) -> Option<T>,
+) -> Result<Vec<(Recording, T)>, Error> {
+    let mut files = Vec::new();
+    walk(source, &mut Vec::new(), &mut files)?;
+    let (mut found, mut misfits, mut other_formats) = (Vec::new(), Vec::new(), Vec::new());
+    for path in files {
+        let relative = path.strip_prefix(source).unwrap_or(&path).to_owned();
+        let is_converted = || ["wav", "WAV"].iter().any(|wav| path.with_extension(wav).exists());
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "wav" => {}
+            "sph" if !is_converted() => {}
+            "flac" | "mp3" | "ogg" | "opus" | "m4a" | "aif" | "aiff" | "au" | "webm" if !is_converted() => {
+                other_formats.push(relative.display().to_string());
+                continue;
+            }
+            _ => continue,
+        }
+        let folders = relative.parent().into_iter().flatten().map(|name| name.to_string_lossy().into());
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        let recording = Recording { path, folders: folders.collect(), stem };
+        match interpret(&recording) {
+            Some(meaning) => found.push((recording, meaning)),
+            None => misfits.push(relative.display().to_string()),
+        }
+    }
+    let mut skipped = Vec::new();
+    note_skipped(&mut skipped, &format!("audio files not placed and named like {example}"), &misfits);
+    note_skipped(
+        &mut skipped,
+        "files that need converting to WAV, as by `ffmpeg -i IN OUT.wav`",
+        &other_formats,
+    );
+    if found.is_empty() {
+        skipped.insert(0, format!("holds no recordings like {example}; check the folder and the layout."));
+        return Err(Error::unusable(source, skipped.join(" ")));
+    }
+    notes.extend(skipped);
+    Ok(found)
+}
+
+pub(super) fn note_skipped(notes: &mut Vec<String>, what: &str, names: &[String]) {
+    match names {
+        [] => {}
+        [only] => notes.push(format!("Skipped {what}: {only}.")),
+        [first, rest @ ..] => notes.push(format!("Skipped {what}: {first} and {} more.", rest.len())),
+    }
+}
+
+/// A folder's entries in the order of their names, without hidden ones such as macOS's `._` files.
+pub(super) fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder).map_err(Error::reading(folder))? {
+        let entry = entry.map_err(Error::reading(folder))?;
+        if !entry.file_name().as_encoded_bytes().starts_with(b".") {
+            paths.push(entry.path());
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}
+
+/// The entry of `folder` that has this name in any letter case, or else where it would be.
+pub(super) fn entry_named(folder: &Path, name: &str) -> PathBuf {
+    let exact = folder.join(name);
+    if exact.exists() {
+        return exact;
+    }
+    let is_named = |path: &PathBuf| path.file_name().is_some_and(|found| found.eq_ignore_ascii_case(name));
+    visible_entries(folder).unwrap_or_default().into_iter().find(is_named).unwrap_or(exact)
+}
+
+/// Follows links, except back into a folder that is being walked.
+fn walk(folder: &Path, ancestors: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<(), Error> {
+    let real = fs::canonicalize(folder).map_err(Error::reading(folder))?;
+    if ancestors.contains(&real) {
+        return Ok(());
+    }
+    ancestors.push(real);
+    for path in visible_entries(folder)? {
+        if path.is_dir() {
+            walk(&path, ancestors, files)?;
+        } else {
+            files.push(path);
+        }
+    }
+    ancestors.pop();
+    Ok(())
+}

@@ -1,0 +1,171 @@
+use tempfile::TempDir;
+
+use super::*;
+use crate::{Corpus, Split};
+
+/// A folder whose `in` holds empty `recordings` and the given text files.
+fn tree(recordings: &[&str], texts: &[(&str, &str)]) -> TempDir {
+    let root = tempfile::tempdir().unwrap();
+    for (name, contents) in recordings.iter().map(|name| (*name, "")).chain(texts.iter().copied()) {
+        let path = root.path().join("in").join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+    root
+}
+
+fn run(layout: Layout, root: &TempDir) -> Result<Written, String> {
+    import(layout, &root.path().join("in"), &root.path().join("m.csv")).map_err(|error| error.to_string())
+}
+
+fn rows(manifest: &Path) -> Vec<String> {
+    fs::read_to_string(manifest).unwrap().lines().skip(1).map(str::to_owned).collect()
+}
+
+#[test]
+fn layouts_parse_from_their_names() {
+    assert!(Layout::ALL.iter().all(|layout| layout.to_string().parse::<Layout>().unwrap() == *layout));
+    let message = "timit".parse::<Layout>().unwrap_err().to_string();
+    assert!(message.ends_with("isolet, tidigits, speech-commands, kaldi, folders, fsdd, an4"), "{message}");
+}
+
+#[test]
+fn isolet_is_read_in_any_case_and_never_overwritten() {
+    let files =
+        ["isolet1/fa0/fa0-A1-t.wav", "isolet1/fa0/._fa0-A1-t.wav", "ISOLET5/MB0/MB0-z2-T.WAV", "x.wav"];
+    let root = tree(&files, &[]);
+    let written = run(Layout::Isolet, &root).unwrap();
+    assert_eq!(
+        rows(&written.manifests[0]),
+        ["in/ISOLET5/MB0/MB0-z2-T.WAV,Z,mb0,test", "in/isolet1/fa0/fa0-A1-t.wav,A,fa0,train"]
+    );
+    assert!(written.notes[0].ends_with(": x.wav."), "{:?}", written.notes);
+    assert!(run(Layout::Isolet, &root).unwrap_err().contains("m.csv: already exists"));
+    assert!(run(Layout::Fsdd, &root).unwrap_err().contains("holds no recordings like"));
+}
+
+#[test]
+fn tidigits_gives_the_adults_isolated_and_connected_digits() {
+    let files =
+        ["TEST/MAN/AH/OB.WAV", "train/man/ae/27z4a.wav", "train/man/ae/27z4a.sph", "train/boy/bb/1a.wav"];
+    let root = tree(&files, &[]);
+    let written = run(Layout::Tidigits, &root).unwrap();
+    assert_eq!(written.manifests, ["m.csv", "m-connected.csv"].map(|name| root.path().join(name)));
+    assert_eq!(rows(&written.manifests[0]), ["in/TEST/MAN/AH/OB.WAV,OH,ah,test"]);
+    assert_eq!(rows(&written.manifests[1]), ["in/train/man/ae/27z4a.wav,TWO SEVEN ZERO FOUR,ae,train"]);
+
+    import(Layout::Tidigits, &root.path().join("in"), &root.path().join("out")).unwrap();
+    assert_eq!(rows(&root.path().join("out/isolated.csv")), ["../in/TEST/MAN/AH/OB.WAV,OH,ah,test"]);
+}
+
+#[test]
+fn speech_commands_follows_its_lists() {
+    let files = ["no/a_nohash_0.wav", "no/b_nohash_0.wav", "up/c_nohash_1.wav", "_background_noise_/hum.wav"];
+    let with_tests = |list| {
+        tree(
+            &files,
+            &[("validation_list.txt", "\u{feff}no\\b_nohash_0.wav \r\n\r\n"), ("testing_list.txt", list)],
+        )
+    };
+    let root = with_tests("up/c_nohash_1.wav");
+    assert_eq!(
+        rows(&run(Layout::SpeechCommands, &root).unwrap().manifests[0]),
+        [
+            "in/no/a_nohash_0.wav,no,a,train",
+            "in/no/b_nohash_0.wav,no,b,dev",
+            "in/up/c_nohash_1.wav,up,c,test"
+        ]
+    );
+    for (list, cause) in [
+        ("no/b_nohash_0.wav", "in both lists"),
+        ("", "testing_list.txt: is empty"),
+        ("\nfiles", "line 2: \"files\" is not a path"),
+    ] {
+        assert!(run(Layout::SpeechCommands, &with_tests(list)).unwrap_err().contains(cause));
+    }
+}
+
+#[test]
+fn folders_keep_their_splits_or_get_some_by_speaker() {
+    let root = tree(&["Train/a, b/1.wav", "val/a, b/s1/2.wav"], &[]);
+    assert_eq!(
+        rows(&run(Layout::Folders, &root).unwrap().manifests[0]),
+        ["\"in/Train/a, b/1.wav\",\"a, b\",,train", "\"in/val/a, b/s1/2.wav\",\"a, b\",s1,dev"]
+    );
+    for (pattern, counts) in [("test/s#/1.wav", [14, 3, 3]), ("train/#.wav", [14, 3, 3])] {
+        let files: Vec<String> = (0..20).map(|index| pattern.replace('#', &index.to_string())).collect();
+        let root = tree(&files.iter().map(String::as_str).collect::<Vec<_>>(), &[]);
+        let corpus = Corpus::from_manifest(&run(Layout::Folders, &root).unwrap().manifests[0]).unwrap();
+        let count = |split| corpus.items().iter().filter(|item| item.split == split).count();
+        assert_eq!([Split::Train, Split::Dev, Split::Test].map(count), counts);
+        assert!(pattern.starts_with(&corpus.labels().concat()));
+    }
+}
+
+#[test]
+fn kaldi_directories_give_spans_and_plain_conversions_without_repeats() {
+    let root = tree(
+        &["audio/a.wav", "audio/c.wav"],
+        &[
+            ("audio/b.sph", "NIST_1A\n 40\nchannel_count -i 1\nend_head\n    "),
+            ("train/wav.scp", "a audio/a.wav\nc sox audio/c.wav -t wav - |"),
+            ("train/text", "a\tno  thanks\nc yes"),
+            ("train_dev/wav.scp", "c audio/c.wav"),
+            ("train_dev/text", "c yes"),
+            ("train_sp/wav.scp", "a sox audio/a.wav -t wav - speed 0.9 |"),
+            ("eval92/wav.scp", "b /tools/sph2pipe -f wav -p -c 1 audio/b.sph |"),
+            ("eval92/segments", "b1 b 0.5 1.125\nb2 b 2 -1\nb3 b 3 4"),
+            ("eval92/text", "b1 yes\nb2 no\nb3"),
+            ("eval92/utt2spk", "b1 s\nb2 s\nb3 s"),
+        ],
+    );
+    assert_eq!(
+        rows(&run(Layout::Kaldi, &root).unwrap().manifests[0]),
+        [
+            "in/audio/a.wav,no thanks,,train,,",
+            "in/audio/c.wav,yes,,dev,,",
+            "in/audio/b.sph,yes,s,test,0.50,1.125",
+            "in/audio/b.sph,no,s,test,2.00,"
+        ]
+    );
+}
+
+#[test]
+fn kaldi_refusals_name_the_line_and_the_cause() {
+    for (file, contents, cause) in [
+        ("wav.scp", "a sox a.wav -t wav - speed 0.9 |", "never run"),
+        ("wav.scp", "a sox a.wav -r 8000 -t wav - |", "never run"),
+        ("wav.scp", "a flac -cds a.wav | cat |", "never run"),
+        ("wav.scp", "a sph2pipe -f wav -c 2 a.wav |", "never run"),
+        ("wav.scp", "a sph2pipe -f wav -c 1 a.wav |", "picks a channel"),
+        ("wav.scp", "a absent.wav", "wav.scp: line 1: there is no file"),
+        ("text", "a yes\n\na no", "text: line 3: \"a\" is also on an earlier line"),
+        ("text", "b yes", "\"b\" is not in wav.scp"),
+        ("utt2spk", "", "utt2spk: has no line for \"a\""),
+        ("segments", "a a 0,5 1", "\"0,5\" is not a time"),
+        ("segments", "a a 2 1", "2 to 1 is not a span"),
+    ] {
+        let root = tree(&["a.wav"], &[("wav.scp", "a a.wav"), ("text", "a yes"), (file, contents)]);
+        let message = run(Layout::Kaldi, &root).unwrap_err();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn an4_takes_its_words_from_the_transcription_and_its_times_from_the_crate() {
+    let with_words = |transcription| {
+        let texts = [
+            ("etc/an4_train.fileids", "an255-fash-b"),
+            ("etc/an4_train.transcription", transcription),
+            ("etc/an4_test.fileids", ""),
+            ("etc/an4_test.transcription", ""),
+        ];
+        tree(&["wav/an255-fash-b.wav"], &texts)
+    };
+    let root = with_words("<s> A OH B C D E </s> (an255-fash-b)");
+    let manifests = run(Layout::An4, &root).unwrap().manifests;
+    assert_eq!(rows(&manifests[0])[1], "in/wav/an255-fash-b.wav,B,fash,train,0.87,1.29");
+    assert_eq!(rows(&manifests[1]), ["in/wav/an255-fash-b.wav,OH,fash,train,0.58,0.87"]);
+    assert_eq!(rows(&manifests[2]), ["in/wav/an255-fash-b.wav,A OH B C D E,fash,train"]);
+    assert!(run(Layout::An4, &with_words("A (an255-fash-b)")).unwrap_err().contains("other words"));
+}
