@@ -1,5 +1,27 @@
-//! What a run found, counted and presented. Nothing here depends on Burn.
+//! What a run found, counted and presented: scores with intervals, significance tests, an HTML report,
+//! SVG figures, Jupyter notebooks and Praat TextGrids.
+//!
+//! Nothing here depends on Burn or touches the disk. A caller fills a [`RunReport`] and writes the
+//! [`File`]s that it returns.
 
+mod figures;
+mod gradients;
+mod html;
+mod notebook;
+mod npy;
+mod plot;
+mod run;
 mod score;
+mod significance;
+#[cfg(test)]
+mod tests;
+mod text;
+mod text_grid;
 
+pub use gradients::{GradientComparison, gradient_notebook};
+pub use npy::npy;
+pub use run::{Alignment, Curve, File, Filters, Interval, Paper, RunReport, SystemReport, WordExponents};
 pub use score::Score;
+pub use significance::{Comparison, compare};
+pub use text::spreadsheet_text;
+pub use text_grid::text_grid;

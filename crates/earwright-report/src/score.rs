@@ -2,13 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
 
 /// The letters that rhyme with E, which are the hardest to tell apart.
 const E_SET: &str = "BCDEGPTVZ";
 
-/// How a system did on a set of items.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// The standard normal quantile that leaves 2.5 % in each tail.
+const Z_95: f64 = 1.959_963_984_540_054;
+
+/// How a system did on a set of items. Its serialised form also holds its [`interval`](Score::interval).
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Score {
     /// Words in the references.
@@ -18,7 +23,6 @@ pub struct Score {
     /// Per cent correct; 0 if there are no words.
     pub accuracy: f64,
     /// The same for parts of the set: `e_set`, when every reference is a letter.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub subsets: BTreeMap<String, Score>,
 }
 
@@ -36,6 +40,19 @@ impl Score {
         score
     }
 
+    /// The 95 % Wilson interval of the accuracy, in per cent; 0 to 100 if there are no words.
+    pub fn interval(&self) -> [f64; 2] {
+        let (total, wrong) = (self.total as f64, self.errors.min(self.total) as f64);
+        let right = total - wrong;
+        let centre = right + Z_95 * Z_95 / 2.0;
+        let reach = Z_95 * (right * wrong / total + Z_95 * Z_95 / 4.0).sqrt();
+        let per_cent = |count: f64| 100.0 * count / (total + Z_95 * Z_95);
+        [
+            if right == 0.0 { 0.0 } else { per_cent(centre - reach) },
+            if wrong == 0.0 { 100.0 } else { per_cent(centre + reach) },
+        ]
+    }
+
     fn count(pairs: &[(&str, &str)]) -> Self {
         let (total, errors) =
             (pairs.len(), pairs.iter().filter(|(reference, heard)| reference != heard).count());
@@ -44,11 +61,25 @@ impl Score {
     }
 }
 
-fn is_letter(label: &str) -> bool {
+impl Serialize for Score {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("total", &self.total)?;
+        map.serialize_entry("errors", &self.errors)?;
+        map.serialize_entry("accuracy", &self.accuracy)?;
+        map.serialize_entry("interval", &self.interval())?;
+        if !self.subsets.is_empty() {
+            map.serialize_entry("subsets", &self.subsets)?;
+        }
+        map.end()
+    }
+}
+
+pub(crate) fn is_letter(label: &str) -> bool {
     matches!(label.as_bytes(), [letter] if letter.is_ascii_alphabetic())
 }
 
-fn is_in_e_set(label: &str) -> bool {
+pub(crate) fn is_in_e_set(label: &str) -> bool {
     is_letter(label) && E_SET.contains(&label.to_ascii_uppercase())
 }
 
@@ -61,6 +92,30 @@ mod tests {
         let score = Score::of([("B", "A"), ("d", "d"), ("A", "B"), ("K", "K"), ("Z", "Z")]);
         assert_eq!((score.total, score.errors, score.accuracy), (5, 2, 60.0));
         assert_eq!((score.subsets["e_set"].total, score.subsets["e_set"].errors), (3, 1));
+    }
+
+    #[test]
+    fn intervals_are_those_of_scipy_proportion_ci() {
+        let cases = [
+            (10, 0, [72.246720014, 100.0]),
+            (10, 10, [0.0, 27.753279986]),
+            (1, 0, [20.654931438, 100.0]),
+            (100, 19, [72.221154621, 87.485248490]),
+            (1560, 371, [74.042454119, 78.264638482]),
+            (300000, 7, [99.995183216, 99.998869708]),
+        ];
+        for (total, errors, [low, high]) in cases {
+            let found = Score { total, errors, ..Score::default() }.interval();
+            assert!((found[0] - low).abs() < 1e-8 && (found[1] - high).abs() < 1e-8, "{total}: {found:?}");
+        }
+    }
+
+    #[test]
+    fn json_holds_the_interval_and_reads_back() {
+        let json = serde_json::to_string(&Score::default()).unwrap();
+        assert_eq!(json, r#"{"total":0,"errors":0,"accuracy":0.0,"interval":[0.0,100.0]}"#);
+        let score = Score::of([("B", "D"), ("A", "A")]);
+        assert_eq!(serde_json::from_value::<Score>(serde_json::to_value(&score).unwrap()).unwrap(), score);
     }
 
     #[test]

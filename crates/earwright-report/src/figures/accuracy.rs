@@ -1,0 +1,54 @@
+//! Every system's accuracy, with its interval.
+
+use super::{Drawing, Kind, widest};
+use crate::notebook::Arrays;
+use crate::plot::colour::BLUE;
+use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
+use crate::text::{python_list, shortened};
+use crate::{RunReport, SystemReport};
+
+pub const KIND: Kind = Kind {
+    id: "accuracy",
+    title: "Accuracy",
+    caption: "Test accuracy with its 95 % Wilson interval. All systems hear the same items, so two can differ \
+              significantly even where their intervals overlap.",
+    python: include_str!("python/accuracy.py"),
+};
+
+pub struct Accuracies {
+    names: Vec<String>,
+    /// The accuracy and the two ends of its interval.
+    rows: Vec<[f64; 3]>,
+}
+
+impl Accuracies {
+    pub fn of(run: &RunReport) -> Option<Self> {
+        let row = |SystemReport { name, test, .. }: &SystemReport| {
+            let [low, high] = test.interval();
+            (shortened(name, 24), [test.accuracy, low, high])
+        };
+        let (names, rows) = run.systems.iter().map(row).unzip();
+        (!run.systems.is_empty()).then_some(Self { names, rows })
+    }
+}
+
+impl Drawing for Accuracies {
+    fn svg(&self, title: &str) -> String {
+        let left = widest(&self.names) + 14.0;
+        let height = 22.0 * self.rows.len() as f64;
+        let area = Area { left, top: 6.0, width: COLUMN_WIDTH - left - 16.0, height };
+        let x = Scale::spanning(self.rows.concat()).padded();
+        let (axes, mut svg) = (Axes { area, x, y: x }, Svg::default());
+        for (y, row) in axes.rows(&mut svg, &self.names).into_iter().zip(&self.rows) {
+            let [accuracy, low, high] = row.map(|value| [axes.x_at(value), y]);
+            svg.line(&[low, high], BLUE, 2.0);
+            svg.dots(&[accuracy], BLUE, 8.0);
+        }
+        axes.x_axis(&mut svg, "Test accuracy (%)");
+        svg.finish(title, COLUMN_WIDTH, area.bottom() + Axes::BELOW)
+    }
+
+    fn python(&self, arrays: &mut Arrays) -> String {
+        format!("draw_accuracy({}, {})", arrays.single("intervals", &self.rows), python_list(&self.names))
+    }
+}

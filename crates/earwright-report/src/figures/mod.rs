@@ -1,0 +1,123 @@
+//! The figures. Each is drawn as SVG, and gives a notebook the arrays and the code to draw it again.
+
+mod accuracy;
+mod alignment;
+mod confusions;
+mod curves;
+mod exponents;
+mod filters;
+pub mod gradients;
+
+use std::collections::BTreeSet;
+
+use crate::notebook::Arrays;
+use crate::plot::text_width;
+use crate::text::file_stem;
+use crate::{RunReport, SystemReport};
+
+/// How many systems get a figure of each kind, or a row in the matrix of p-values.
+pub const MOST_SYSTEMS: usize = 12;
+
+pub trait Drawing {
+    fn svg(&self, title: &str) -> String;
+
+    /// Saves the figure's data, and returns a call of the section's Python function.
+    fn python(&self, arrays: &mut Arrays) -> String;
+
+    /// What the figure leaves out.
+    fn omission(&self) -> Option<String> {
+        None
+    }
+}
+
+pub struct Figure<'a> {
+    /// A file name without its extension, unique in the run.
+    pub stem: String,
+    /// The system that it shows; empty if it shows them all.
+    pub system: &'a str,
+    pub svg: String,
+    pub drawing: Box<dyn Drawing + 'a>,
+}
+
+/// What the figures of one kind share.
+pub struct Kind {
+    pub id: &'static str,
+    pub title: &'static str,
+    pub caption: &'static str,
+    /// Python that defines the function which draws them.
+    pub python: &'static str,
+}
+
+pub struct Section<'a> {
+    pub kind: &'static Kind,
+    pub caption: String,
+    pub figures: Vec<Figure<'a>>,
+}
+
+/// The figures that `run` has data for, in the report's order.
+pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
+    let alignment = run.alignment.as_ref();
+    let mut sections = vec![
+        Section::new(&accuracy::KIND, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
+        Section::by_system(&curves::KIND, run, curves::Curves::of),
+        Section::by_system(&filters::KIND, run, filters::FilterBank::of),
+        Section::by_system(&exponents::KIND, run, exponents::Exponents::of),
+        Section::by_system(&confusions::KIND, run, |system| confusions::Confusions::of(run, system)),
+        Section::new(
+            &alignment::KIND,
+            alignment.and_then(|item| Some((item.system.as_str(), alignment::Spectrogram::of(item)?))),
+        ),
+    ];
+    sections.retain(|section| !section.figures.is_empty());
+    sections
+}
+
+impl<'a> Section<'a> {
+    fn new<D: Drawing + 'a>(kind: &'static Kind, drawings: impl IntoIterator<Item = (&'a str, D)>) -> Self {
+        let mut taken = BTreeSet::new();
+        let figure = |(system, drawing): (&'a str, D)| {
+            // In lower case, for file systems that ignore case.
+            let wanted = file_stem(&format!("{} {system}", kind.id)).to_lowercase();
+            let (mut stem, mut copy) = (wanted.clone(), 1);
+            while !taken.insert(stem.clone()) {
+                copy += 1;
+                stem = format!("{wanted}-{copy}");
+            }
+            let title =
+                if system.is_empty() { kind.title.into() } else { format!("{}: {system}", kind.title) };
+            Figure { stem, system, svg: drawing.svg(&title), drawing: Box::new(drawing) }
+        };
+        Self { kind, caption: kind.caption.into(), figures: drawings.into_iter().map(figure).collect() }
+    }
+
+    fn by_system<D: Drawing + 'a>(
+        kind: &'static Kind,
+        run: &'a RunReport,
+        drawing: impl Fn(&'a SystemReport) -> Option<D>,
+    ) -> Self {
+        let (shown, has_more) = most_accurate(run, drawing);
+        let mut section =
+            Self::new(kind, shown.into_iter().map(|(system, drawing)| (&*system.name, drawing)));
+        if has_more {
+            section.caption += &format!(" Only the {MOST_SYSTEMS} most accurate systems are drawn.");
+        }
+        section
+    }
+}
+
+/// The [`MOST_SYSTEMS`] most accurate systems that have a `part`, in the run's order, and whether others do.
+pub fn most_accurate<'a, T>(
+    run: &'a RunReport,
+    part: impl Fn(&'a SystemReport) -> Option<T>,
+) -> (Vec<(&'a SystemReport, T)>, bool) {
+    let mut ranked: Vec<_> = run.systems.iter().enumerate().collect();
+    ranked.sort_by(|(_, a), (_, b)| b.test.accuracy.total_cmp(&a.test.accuracy));
+    let mut parts = ranked.into_iter().filter_map(|(place, system)| Some((place, (system, part(system)?))));
+    let mut chosen: Vec<_> = parts.by_ref().take(MOST_SYSTEMS).collect();
+    chosen.sort_by_key(|(place, _)| *place);
+    (chosen.into_iter().map(|(_, entry)| entry).collect(), parts.next().is_some())
+}
+
+fn widest(labels: &[String]) -> f64 {
+    labels.iter().map(|label| text_width(label)).fold(0.0, f64::max)
+}

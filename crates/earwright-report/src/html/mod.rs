@@ -1,0 +1,59 @@
+//! `report.html`. The template escapes every value but the figures, which escape their own text.
+
+mod significance;
+mod table;
+
+use minijinja::value::Serde;
+use minijinja::{AutoEscape, Environment};
+use serde_json::{Value, json};
+
+use crate::figures::{self, Figure, Section};
+use crate::{File, RunReport};
+
+pub fn report_files(run: &RunReport) -> Vec<File> {
+    let sections = figures::sections(run);
+    let mut files = vec![File::new("report.html", page(run, &sections))];
+    files
+        .extend(sections.into_iter().flat_map(|section| section.figures).map(|f| File::new(path(&f), f.svg)));
+    files
+}
+
+fn path(figure: &Figure) -> String {
+    format!("figures/{}.svg", figure.stem)
+}
+
+fn page(run: &RunReport, sections: &[Section]) -> String {
+    let context = json!({
+        "experiment": run.experiment,
+        "description": run.description,
+        "version": run.version,
+        "seed": run.seed.to_string(),
+        "corpus": run.corpus,
+        "is_synthetic": run.is_synthetic,
+        "paper": run.paper,
+        "items": run.references.len(),
+        "settings": run.settings_toml,
+        "table": table::Table::of(run),
+        "significance": significance::Significance::of(run),
+        "sections": sections.iter().map(section).collect::<Vec<_>>(),
+        "style": include_str!("report.css"),
+    });
+    let mut templates = Environment::new();
+    templates.set_auto_escape_callback(|_| AutoEscape::Html);
+    templates
+        .render_str(include_str!("report.html"), Serde(context))
+        .expect("the template is fixed, and so is the shape of its context")
+}
+
+fn section(section: &Section) -> Value {
+    let figure = |figure: &Figure| {
+        let omission = figure.drawing.omission();
+        json!({"system": figure.system, "path": path(figure), "svg": figure.svg, "omission": omission})
+    };
+    json!({
+        "id": section.kind.id,
+        "title": section.kind.title,
+        "caption": section.caption,
+        "figures": section.figures.iter().map(figure).collect::<Vec<_>>(),
+    })
+}

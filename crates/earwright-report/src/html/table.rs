@@ -1,0 +1,84 @@
+//! The table of results, as the text of its cells.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use crate::{RunReport, Score, SystemReport};
+
+const ABSENT: &str = "–";
+
+#[derive(Serialize)]
+pub struct Table<'a> {
+    has_e_set: bool,
+    paper_columns: Vec<&'a str>,
+    rows: Vec<Row<'a>>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    name: &'a str,
+    is_best: bool,
+    stopped: Option<&'a str>,
+    test: Accuracy,
+    errors: usize,
+    e_set: Accuracy,
+    dev: Accuracy,
+    parameters: usize,
+    train_seconds: String,
+    paper: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Accuracy {
+    value: String,
+    interval: String,
+}
+
+impl<'a> Table<'a> {
+    pub fn of(run: &'a RunReport) -> Self {
+        let keys: BTreeSet<_> = run.systems.iter().flat_map(|system| system.paper.keys()).collect();
+        let best = run.systems.iter().map(|system| system.test.accuracy).fold(0.0, f64::max);
+        let row = |system: &'a SystemReport| Row {
+            name: &system.name,
+            is_best: run.systems.len() > 1 && system.test.accuracy == best,
+            stopped: system.stopped.as_deref(),
+            test: Accuracy::of(Some(&system.test)),
+            errors: system.test.errors,
+            e_set: Accuracy::of(system.test.subsets.get("e_set")),
+            dev: Accuracy::of(Some(&system.dev)),
+            parameters: system.parameters,
+            train_seconds: format!("{:.1}", system.train_seconds),
+            paper: keys
+                .iter()
+                .map(|&key| system.paper.get(key).map_or(ABSENT.into(), f64::to_string))
+                .collect(),
+        };
+        Self {
+            has_e_set: run.systems.iter().any(|system| system.test.subsets.contains_key("e_set")),
+            rows: run.systems.iter().map(row).collect(),
+            paper_columns: keys.iter().map(|key| heading(key)).collect(),
+        }
+    }
+}
+
+impl Accuracy {
+    fn of(score: Option<&Score>) -> Self {
+        match score.filter(|score| score.total > 0) {
+            Some(score) => {
+                let [low, high] = score.interval();
+                Self { value: format!("{:.2}", score.accuracy), interval: format!("{low:.1}–{high:.1}") }
+            }
+            None => Self { value: ABSENT.into(), interval: String::new() },
+        }
+    }
+}
+
+fn heading(key: &str) -> &str {
+    match key {
+        "accuracy" => "Accuracy %",
+        "e_set" => "E-set %",
+        "errors" => "Errors",
+        other => other,
+    }
+}

@@ -1,0 +1,78 @@
+//! A run as a notebook.
+
+use super::Notebook;
+use crate::text::{file_stem, markdown, one_line, python, python_list};
+use crate::{File, RunReport, SystemReport, figures};
+
+pub fn run_notebook(run: &RunReport) -> Vec<File> {
+    let speech = if run.is_synthetic { ", which is **synthetic speech**" } else { "" };
+    let mut notebook = Notebook::new(&format!(
+        "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.",
+        markdown(&run.experiment),
+        markdown(&run.description),
+        markdown(&run.corpus),
+        run.seed,
+        markdown(&run.version),
+    ));
+    add_table(&mut notebook, run);
+    for section in figures::sections(run) {
+        notebook.section(&section);
+    }
+    let settings: Vec<_> = run.settings_toml.lines().map(|line| format!("    {}", one_line(line))).collect();
+    notebook.markdown(&format!("## Settings\n\n{}", settings.join("\n")));
+    let stem = file_stem(&run.experiment);
+    notebook.finish(if stem.is_empty() { "run" } else { &stem })
+}
+
+fn add_table(notebook: &mut Notebook, run: &RunReport) {
+    let mut caption = String::from("## Results\n\nTest accuracy in per cent, with its 95 % Wilson interval.");
+    if run.systems.iter().any(|system| !system.paper.is_empty()) {
+        caption += " The figures after \"paper\" are **the paper's own, from another corpus**";
+        if let Some(paper) = &run.paper {
+            caption += &format!(": {}, on {}", markdown(&paper.title), markdown(&paper.corpus));
+        }
+        caption += ".";
+    }
+    notebook.markdown(&caption);
+
+    let names: Vec<_> = run.systems.iter().map(|system| one_line(&system.name)).collect();
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(40);
+    let notes: Vec<_> = run.systems.iter().map(note).collect();
+    let row = |SystemReport { test, .. }: &SystemReport| {
+        let [low, high] = test.interval();
+        [test.accuracy, low, high, test.errors as f64, test.total as f64]
+    };
+    let rows: Vec<_> = run.systems.iter().map(row).collect();
+    let mut printed = String::new();
+    for ((name, note), [accuracy, low, high, errors, total]) in names.iter().zip(&notes).zip(&rows) {
+        printed += &format!(
+            "{name:<width$} {accuracy:6.2} ({low:5.1} to {high:5.1}) {errors:5.0} of {total:.0} wrong{note}\n"
+        );
+    }
+    notebook.arrays.prefix = "results".into();
+    let source = format!(
+        "names = {}\nnotes = [\n{}]\nscores = {}\n\
+         for name, note, (accuracy, low, high, errors, total) in zip(names, notes, scores):\n    \
+         print(f\"{{name:<{width}}} {{accuracy:6.2f}} ({{low:5.1f}} to {{high:5.1f}}) \
+         {{errors:5.0f}} of {{total:.0f}} wrong{{note}}\")",
+        python_list(&names),
+        notes.iter().map(|note| format!("    {},\n", python(note))).collect::<String>(),
+        notebook.arrays.double("scores", &rows),
+    );
+    notebook.printing(&source, &printed);
+}
+
+fn note(system: &SystemReport) -> String {
+    let mut note = String::new();
+    if let Some(e_set) = system.test.subsets.get("e_set") {
+        note += &format!("; E-set {:.2}", e_set.accuracy);
+    }
+    if !system.paper.is_empty() {
+        let figures: Vec<_> = system.paper.iter().map(|(key, value)| format!("{key} {value}")).collect();
+        note += &format!("; paper: {}", figures.join(", "));
+    }
+    if let Some(reason) = &system.stopped {
+        note += &format!("; stopped early: {reason}");
+    }
+    one_line(&note)
+}

@@ -1,0 +1,215 @@
+//! Everything about a run that is presented.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::{Score, html, notebook};
+
+/// A finished run. Parts that are missing or contradict each other are left out of what is drawn.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RunReport {
+    /// [`RunReport::FORMAT`] of the program that made it.
+    pub format: u32,
+    /// The experiment's name.
+    pub experiment: String,
+    /// What the experiment is about.
+    pub description: String,
+    /// The version of earwright.
+    pub version: String,
+    /// The run's random seed.
+    pub seed: u64,
+    /// What the corpus is called.
+    pub corpus: String,
+    /// Whether the speech came from the synthesiser.
+    pub is_synthetic: bool,
+    /// The paper that the experiment follows.
+    pub paper: Option<Paper>,
+    /// The resolved settings.
+    pub settings_toml: String,
+    /// The label of each test item.
+    pub references: Vec<String>,
+    /// The rows of the table.
+    pub systems: Vec<SystemReport>,
+    /// One test item, aligned.
+    pub alignment: Option<Alignment>,
+}
+
+impl RunReport {
+    /// The version of the serialised form.
+    pub const FORMAT: u32 = 1;
+
+    /// `report.html` and `figures/*.svg`.
+    pub fn files(&self) -> Vec<File> {
+        html::report_files(self)
+    }
+
+    /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
+    pub fn notebook(&self) -> Vec<File> {
+        notebook::run_notebook(self)
+    }
+}
+
+/// A publication whose figures are shown beside a run's.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Paper {
+    /// How to cite it.
+    pub title: String,
+    /// The corpus that its figures were measured on.
+    pub corpus: String,
+}
+
+/// One trained and tested system.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SystemReport {
+    /// Its name in the experiment.
+    pub name: String,
+    /// The listed system that it started from.
+    pub parent: Option<String>,
+    /// How many numbers it holds.
+    pub parameters: usize,
+    /// The time that its own stages took.
+    pub train_seconds: f64,
+    /// Its score on the dev split.
+    pub dev: Score,
+    /// Its score on the test split.
+    pub test: Score,
+    /// What it heard for each of [`RunReport::references`].
+    pub hypotheses: Vec<String>,
+    /// The paper's own figures, under keys such as `accuracy`, `e_set` and `errors`.
+    pub paper: BTreeMap<String, f64>,
+    /// Why its training ended early.
+    pub stopped: Option<String>,
+    /// A curve for each stage.
+    pub curves: Vec<Curve>,
+    /// Its filters, if they were trained.
+    pub filters: Option<Filters>,
+    /// Its stream exponents, if they were trained.
+    pub exponents: Vec<WordExponents>,
+}
+
+/// The progress of one stage of training.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Curve {
+    /// The stage's kind.
+    pub stage: String,
+    /// The log-likelihood per frame in each pass.
+    #[serde(deserialize_with = "numbers")]
+    pub log_likelihoods: Vec<f64>,
+    /// The training loss of each epoch, from epoch 1.
+    #[serde(deserialize_with = "numbers")]
+    pub losses: Vec<f64>,
+    /// Errors on the dev split, from epoch 0, which is before the first update.
+    pub dev_errors: Vec<usize>,
+    /// The epoch whose parameters were kept.
+    pub kept_epoch: Option<usize>,
+}
+
+/// A filter-bank's responses before and after training.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Filters {
+    /// The frequency of each point.
+    #[serde(deserialize_with = "numbers")]
+    pub hertz: Vec<f64>,
+    /// `[channel][point]`.
+    #[serde(deserialize_with = "rows")]
+    pub before: Vec<Vec<f64>>,
+    /// `[channel][point]`.
+    #[serde(deserialize_with = "rows")]
+    pub after: Vec<Vec<f64>>,
+}
+
+/// The stream exponents of one word.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct WordExponents {
+    /// Its label.
+    pub word: String,
+    /// `[stream][state]`. Words may differ in their number of states.
+    #[serde(deserialize_with = "rows")]
+    pub streams: Vec<Vec<f64>>,
+}
+
+/// A recording's spectrogram, and the best path through it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Alignment {
+    /// The system that aligned it.
+    pub system: String,
+    /// The time that the frames span.
+    pub seconds: f64,
+    /// The frequency of the last bin.
+    pub nyquist_hz: f64,
+    /// `[frame][bin]`.
+    #[serde(deserialize_with = "rows")]
+    pub decibels: Vec<Vec<f32>>,
+    /// When each word was said; silence has no text.
+    pub words: Vec<Interval>,
+    /// When each state was occupied.
+    pub states: Vec<Interval>,
+}
+
+/// A labelled stretch of a recording.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Interval {
+    /// When it starts.
+    pub start_seconds: f64,
+    /// When it ends.
+    pub end_seconds: f64,
+    /// Its label.
+    pub text: String,
+}
+
+impl Interval {
+    /// The stretch from `start_seconds` to `end_seconds`.
+    pub fn new(start_seconds: f64, end_seconds: f64, text: impl Into<String>) -> Self {
+        Self { start_seconds, end_seconds, text: text.into() }
+    }
+}
+
+/// A file for the caller to write.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct File {
+    /// Where it goes, relative to the output folder and never outside it.
+    pub path: PathBuf,
+    /// Its contents.
+    pub bytes: Vec<u8>,
+}
+
+impl File {
+    pub(crate) fn new(path: impl Into<PathBuf>, bytes: impl Into<Vec<u8>>) -> Self {
+        Self { path: path.into(), bytes: bytes.into() }
+    }
+}
+
+/// JSON stores NaN and the infinities as `null`, and a run that diverged must still be readable.
+pub(crate) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
+    Vec::deserialize(input).map(nulls_as_nan)
+}
+
+fn rows<'de, D: Deserializer<'de>, T: Deserialize<'de> + From<f32>>(
+    input: D,
+) -> Result<Vec<Vec<T>>, D::Error> {
+    Ok(Vec::deserialize(input)?.into_iter().map(nulls_as_nan).collect())
+}
+
+fn nulls_as_nan<T: From<f32>>(values: Vec<Option<T>>) -> Vec<T> {
+    values.into_iter().map(|value| value.unwrap_or(f32::NAN.into())).collect()
+}
