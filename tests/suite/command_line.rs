@@ -133,7 +133,7 @@ fn a_damaged_or_later_model_is_refused() {
     let cases = [
         (whole[..whole.len() - 4].to_vec(), "damaged"),
         ([&whole[..whole.len() - 4], &f32::NAN.to_le_bytes()].concat(), "not a finite number"),
-        (edited(r#"states\":3"#, r#"states\":4"#), "`means.0` is not an f32 array of shape"),
+        (edited(r#"states\":3"#, r#"states\":4"#), "is not an f32 array of shape"),
         (edited(r#""format":"1""#, r#""format":"9""#), "upgrade earwright"),
     ];
     for (bytes, phrase) in cases {

@@ -120,7 +120,7 @@ fn filters_lie_inside_the_band_that_the_settings_give() {
     (bank.low_hz, bank.high_hz, bank.channels) = (300.0, Some(3000.0), 15);
     for compute in paths() {
         let recogniser = config.init(two_words(), compute.clone()).unwrap();
-        let (bank, parameters) = (recogniser.front_end().filterbank(), recogniser.parameters());
+        let (bank, parameters) = (recogniser.front_end().filterbank().unwrap(), recogniser.parameters());
         let centres: Vec<f64> = bank.filters(parameters).iter().map(|filter| mel(filter.centre_hz)).collect();
         let expected: Vec<f64> =
             (1..=15).map(|at| mel(300.0) + f64::from(at) * (mel(3000.0) - mel(300.0)) / 16.0).collect();
@@ -159,7 +159,7 @@ fn filters_pushed_outwards_stay_in_bounds() {
             stepper.step(&[0], 1.0).unwrap();
             let moved = stepper.recogniser();
             assert_ne!(moved.parameters()[groups[0]].values(), start.parameters()[groups[0]].values());
-            for filter in moved.front_end().filterbank().filters(moved.parameters()) {
+            for filter in moved.front_end().filterbank().unwrap().filters(moved.parameters()) {
                 assert!((1.0..4000.1).contains(&filter.centre_hz), "{filter:?}");
                 assert!(
                     (31.24..20_000.0).contains(&filter.width_hz) && (0.000_99..1001.0).contains(&filter.gain),

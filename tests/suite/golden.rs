@@ -61,7 +61,7 @@ fn check(compute: Compute, tolerance: f64) {
         assert_close(&actual, &numbers(expected), tolerance, what)
     };
 
-    let energies = recogniser.front_end().filterbank().log_energies(
+    let energies = recogniser.front_end().filterbank().unwrap().log_energies(
         recogniser.parameters(),
         magnitudes.clone(),
         &lengths,

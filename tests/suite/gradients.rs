@@ -1,8 +1,10 @@
 //! Autodiff against its witnesses, for every option of the front-end and the loss.
 
+use earwright::acoustic::Tying;
 use earwright::frontend::Streams;
 use earwright::math::constant;
-use earwright::objective::{Mce, Objective, Pass};
+use earwright::objective::{Mce, Objective, OneAgainstRest, Pass};
+use earwright::registry::Part;
 use earwright::{Compute, Example, Recogniser, RecogniserConfig};
 use earwright_corpus::Split;
 use earwright_experiment::gradcheck::{Check, GradientCheck};
@@ -21,8 +23,7 @@ fn all_checks(
     batch: &[Example],
     temperature: f64,
 ) -> Vec<Check> {
-    let check = GradientCheck::new(recogniser, objective, batch, temperature);
-    [check.against_oracle(mce), check.against_finite_differences(), check.fused_against_composed()].concat()
+    GradientCheck::new(recogniser, objective, batch, temperature).all(&Part::new("mce", mce))
 }
 
 #[track_caller]
@@ -60,6 +61,39 @@ fn the_tolerances_hold_with_every_option_on() {
     for streams in [Streams::Separate, Streams::Shared] {
         config.frontend.streams = streams;
         assert_all_pass(&config, &Mce::default(), Compute::default(), 1.0);
+    }
+}
+
+#[test]
+fn equation_19_agrees_with_autodiff() {
+    let ((recogniser, batch), each) = (problem(&config(4, 1), Compute::default()), OneAgainstRest::default());
+    for temperature in [0.0, 1.0] {
+        let checks = GradientCheck::new(&recogniser, &each, &batch, temperature)
+            .all(&Part::new("one-against-rest", &each));
+        assert!(checks.len() == 3 * 8 && checks.iter().all(|check| check.passed), "{checks:#?}");
+    }
+}
+
+#[test]
+fn tied_exponents_with_a_fixed_sum_and_silence_pass_finite_differences() {
+    for (tying, fixed_sum, count) in
+        [(Tying::State, true, 11), (Tying::Word, false, 4), (Tying::Global, true, 1)]
+    {
+        let (mut config, mce) = (config(3, 2), Mce::default());
+        (config.model.silence_states, config.model.exponents.tying, config.model.exponents.fixed_sum) =
+            (2, tying, fixed_sum);
+        let (mut recogniser, batch) = problem(&config, Compute::default());
+        recogniser.parameters_mut().set("exponents.1", (0..count).map(|at| 0.9 - 0.1 * f64::from(at)));
+        let checks = all_checks(&recogniser, &mce, &mce, &batch, 1.0);
+        assert!(checks.len() == 2 * 8 && checks.iter().all(|check| check.passed), "{checks:#?}");
+
+        let exponents = recogniser.exponents();
+        let sums_to_two = exponents[0]
+            .iter()
+            .zip(&exponents[1])
+            .all(|(a, b)| (a + b - 2.0).abs() < 1e-6 && a.min(*b) > 0.0);
+        assert_eq!(sums_to_two, fixed_sum);
+        assert_eq!(exponents[1].chunk_by(|a, b| a == b).count(), count as usize);
     }
 }
 

@@ -33,7 +33,7 @@ fn words(seed: u64, count: usize) -> Vec<Example> {
 
 /// The largest share of any one filter's response that lies within a bin of the tone.
 fn focus(recogniser: &Recogniser) -> f64 {
-    let weights = values(&recogniser.front_end().filterbank().weights(recogniser.parameters()));
+    let weights = values(&recogniser.front_end().filterbank().unwrap().weights(recogniser.parameters()));
     let share = |channel: usize| {
         let response: Vec<f64> = weights[channel..].iter().step_by(24).copied().collect();
         response[TONE_BIN - 1..=TONE_BIN + 1].iter().sum::<f64>() / response.iter().sum::<f64>()

@@ -59,6 +59,33 @@ fn quickstart_on_the_spoken_digits() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn biems_tables_shortened() {
+    let short = "--set stage.filters.epochs=1 --set stage.mle.passes=4 --set stage.mle.passes_per_split=2";
+    assert_eq!(run(&format!("biem-table1 {short}"), "an4/letters.csv").1.len(), 8);
+    for (table, rows) in [("biem-table2", 5), ("biem-table3", 7)] {
+        let (_, systems) = run(
+            &format!("{table} {short} --set stage.means.epochs=2 --set stage.joint.epochs=2"),
+            "an4/letters.csv",
+        );
+        assert!(systems.len() == rows && accuracy(&systems, "mce-i") > accuracy(&systems, "mle-mfcc"));
+    }
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn hernando_and_ayartes_table_shortened() {
+    for (manifest, lowest) in [("an4/digits.csv", 95.0), ("an4/letters.csv", 75.0)] {
+        let (_, systems) =
+            run("hernando --set stage.weighted.epochs=1 --set stage.gradient.epochs=1", manifest);
+        assert!(
+            systems.len() == 12
+                && systems.iter().all(|system| system["test"]["accuracy"].as_f64() > Some(lowest))
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn plain_autodiff_does_the_whole_job_on_both_devices() {
     let joint = |options: &str| {
         accuracy(&run(&format!("quickstart --only joint {options}"), "an4/letters.csv").1, "joint")

@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{bench, corpus, evaluate, features, gradcheck, recognize, run};
+use crate::commands::{align, bench, compare, corpus, evaluate, export, features, gradcheck, recognize, run};
 use crate::output::Outcome;
 
 /// A training step allocates and frees megabytes, which the system's allocator hands back to the kernel each time.
@@ -34,9 +34,12 @@ enum Command {
     Recognize(recognize::Recognize),
     Evaluate(evaluate::Evaluate),
     Features(features::Features),
+    Align(align::Align),
+    Compare(compare::Compare),
+    Export(export::Export),
     Gradcheck(gradcheck::Gradcheck),
     Bench(bench::Bench),
-    /// Check a corpus, or make one
+    /// Check, import, download or synthesise a corpus
     #[command(subcommand)]
     Corpus(corpus::Command),
 }
@@ -48,6 +51,9 @@ impl Command {
             Self::Recognize(command) => command.execute(),
             Self::Evaluate(command) => command.execute(),
             Self::Features(command) => command.execute(),
+            Self::Align(command) => command.execute(),
+            Self::Compare(command) => command.execute(),
+            Self::Export(command) => command.execute(),
             Self::Gradcheck(command) => command.execute(),
             Self::Bench(command) => command.execute(),
             Self::Corpus(command) => command.execute(),

@@ -15,6 +15,7 @@
 pub mod bench;
 pub mod gradcheck;
 
+mod alignment;
 mod data;
 mod error;
 mod file;
@@ -23,9 +24,10 @@ mod notice;
 mod npy;
 mod run;
 
+pub use alignment::Alignment;
 pub use error::{Error, Result};
 pub use file::{Experiment, Override};
 pub use model::Model;
 pub use notice::Notice;
 pub use npy::write_npy;
-pub use run::{Results, RunOptions, SystemResult};
+pub use run::{FinishedRun, Results, RunOptions, SystemResult};

@@ -8,7 +8,7 @@ use earwright_report::Score;
 
 use crate::data::{self, Data};
 use crate::error::write_file;
-use crate::{Error, Notice, Result};
+use crate::{Alignment, Error, Notice, Result};
 
 /// A [`Recogniser`] that reads and writes files.
 #[derive(Clone, Debug)]
@@ -44,9 +44,26 @@ impl Model {
 
     /// A recording's magnitudes `[frames, bins]`, at the model's sample rate.
     pub fn magnitudes(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<FrameMatrix> {
-        let (audio, warnings) = Audio::read(audio_path)?;
-        warnings.into_iter().for_each(|warning| notify(Notice::Warning(warning)));
-        data::magnitudes(self.recogniser.analyser(), &self.recogniser.config().audio, audio)
+        data::magnitudes(
+            self.recogniser.analyser(),
+            &self.recogniser.config().audio,
+            read_audio(audio_path, notify)?,
+        )
+    }
+
+    /// When each of `words` was spoken in a recording.
+    pub fn align(
+        &self,
+        audio_path: &Path,
+        words: &[&str],
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Alignment> {
+        let audio = read_audio(audio_path, notify)?;
+        let seconds = audio.seconds();
+        let magnitudes =
+            data::magnitudes(self.recogniser.analyser(), &self.recogniser.config().audio, audio)?;
+        Alignment::new(&self.recogniser, &magnitudes, words, seconds)
+            .map_err(|error| Error::file(audio_path, error))
     }
 
     /// What is said in a recording.
@@ -70,6 +87,12 @@ impl Model {
             .map(|(example, heard)| (example.label.as_str(), heard.label.as_str()));
         (Score::of(pairs), heard)
     }
+}
+
+fn read_audio(path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
+    let (audio, warnings) = Audio::read(path)?;
+    warnings.into_iter().for_each(|warning| notify(Notice::Warning(warning)));
+    Ok(audio)
 }
 
 pub(crate) fn require_split(corpus: &Corpus, split: Split) -> Result<()> {

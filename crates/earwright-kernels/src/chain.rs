@@ -22,6 +22,8 @@ pub struct Chain<'a> {
     pub stay: &'a [f32],
     /// `[states]`: the score of entering each state from the one before.
     pub enter: &'a [f32],
+    /// `[states]`: each state's column of the emissions; empty if that is its own number.
+    pub columns: &'a [usize],
     /// The states in which a path may start.
     pub starts: &'a [usize],
     /// The states whose last-frame scores are returned.
@@ -34,6 +36,8 @@ pub struct Chain<'a> {
 pub struct Saved {
     set: InstructionSet,
     states: usize,
+    columns: Vec<usize>,
+    column_count: usize,
     /// `[rows, padded states]`: the share of a state's score that came from the state before.
     entered: Aligned,
     scores: Vec<f32>,
@@ -42,7 +46,7 @@ pub struct Saved {
 /// Gradients with the shapes of their inputs.
 #[derive(Debug)]
 pub struct Gradients {
-    /// `[utterances, frames, states]`.
+    /// `[utterances, frames, columns]`.
     pub emissions: Vec<f32>,
     /// `[states]`.
     pub stay: Vec<f32>,
@@ -50,10 +54,11 @@ pub struct Gradients {
     pub enter: Vec<f32>,
 }
 
-/// From `emissions` `[utterances, frames, states]` to scores `[utterances, ends]`.
+/// From `emissions` `[utterances, frames, columns]` to scores `[utterances, ends]`.
 pub fn forward(set: InstructionSet, chain: Chain, emissions: &[f32], frames: Frames) -> (Vec<f32>, Saved) {
     let (scores, entered) = set.run(Forward { chain, emissions, frames });
-    (scores.clone(), Saved { set, states: chain.stay.len(), entered, scores })
+    let (columns, column_count) = (chain.columns.to_vec(), emissions.len() / frames.row_count());
+    (scores.clone(), Saved { set, states: chain.stay.len(), columns, column_count, entered, scores })
 }
 
 /// Carries `upstream` `[utterances, ends]` back along the paths. Unreachable ends pass nothing on.
@@ -94,17 +99,23 @@ impl WithSimd for Forward<'_> {
         });
         let mut entered = Aligned::stale(frames.row_count() * width);
         let mut scores = Vec::with_capacity(frames.lengths.len() * chain.ends.len());
+        let (column_count, mut gathered) = (emissions.len() / frames.row_count(), Aligned::zeros(width));
 
         for span in frames.spans() {
             now.high.fill(f32::NEG_INFINITY);
             now.low.fill(0.0);
             for &state in chain.starts {
-                now.high[lanes + state] = emissions[span.start * states + state];
+                now.high[lanes + state] =
+                    emissions[span.start * column_count + chain.columns.get(state).unwrap_or(&state)];
             }
             for row in span.skip(1) {
                 std::mem::swap(&mut before, &mut now);
                 // Reading on into the next row fills lanes that no arc enters, so nothing flows back from them.
-                let emitted = &emissions[row * states..];
+                let mut emitted = &emissions[row * column_count..];
+                if !chain.columns.is_empty() {
+                    gather(emitted, chain.columns, &mut gathered);
+                    emitted = &gathered;
+                }
                 let shares = &mut entered[row * width..][..width];
                 advance(simd, [&stay, &enter], chain.temperature, emitted, &before, &mut now, shares);
             }
@@ -112,6 +123,12 @@ impl WithSimd for Forward<'_> {
         }
         (scores, entered)
     }
+}
+
+/// Kept out of the wide code, where the compiler would choose slow gather instructions for it.
+#[inline(never)]
+fn gather(row: &[f32], columns: &[usize], by_state: &mut [f32]) {
+    by_state.iter_mut().zip(columns).for_each(|(value, &column)| *value = row[column]);
 }
 
 /// One frame of the recursion.
@@ -168,10 +185,10 @@ impl WithSimd for Backward<'_> {
         let Self { saved, ends, upstream, frames } = self;
         let (lanes, states) = (S::F32_LANES, saved.states);
         let width = states.next_multiple_of(lanes);
-        let mut emissions = vec![0.0; frames.row_count() * states];
+        let mut emissions = vec![0.0; frames.row_count() * saved.column_count];
         // One spare vector stands for the state after the last.
-        let mut buffers = [(); 4].map(|()| Aligned::zeros(width + lanes));
-        let [mass, moved, stay, enter] = buffers.each_mut().map(|buffer| &mut **buffer);
+        let mut buffers = [(); 5].map(|()| Aligned::zeros(width + lanes));
+        let [mass, moved, stay, enter, by_state] = buffers.each_mut().map(|buffer| &mut **buffer);
 
         for (utterance, span) in frames.spans().enumerate() {
             mass.fill(0.0);
@@ -182,7 +199,8 @@ impl WithSimd for Backward<'_> {
                 }
             }
             for row in span.clone().rev() {
-                let out = &mut emissions[row * states..][..states];
+                let by_column = &mut emissions[row * saved.column_count..][..saved.column_count];
+                let out = if saved.columns.is_empty() { &mut *by_column } else { &mut *by_state };
                 let shares = &saved.entered[row * width..][..width];
                 for state in (0..width).step_by(lanes) {
                     let here = Lanes::load(simd, mass, state) + Lanes::load(simd, moved, state + 1);
@@ -196,6 +214,11 @@ impl WithSimd for Backward<'_> {
                         (here - came_in).add_to(stay, state);
                     }
                 }
+                saved
+                    .columns
+                    .iter()
+                    .zip(&*by_state)
+                    .for_each(|(&column, gradient)| by_column[column] += gradient);
             }
         }
         Gradients { emissions, stay: stay[..states].to_vec(), enter: enter[..states].to_vec() }
@@ -242,7 +265,14 @@ mod tests {
 
         for set in InstructionSet::available() {
             for temperature in [0.0, 0.3, 1.0] {
-                let chain = Chain { stay: &stay, enter: &enter, starts: &STARTS, ends: &ENDS, temperature };
+                let chain = Chain {
+                    stay: &stay,
+                    enter: &enter,
+                    columns: &[],
+                    starts: &STARTS,
+                    ends: &ENDS,
+                    temperature,
+                };
                 let (scores, saved) = forward(set, chain, &emissions, FRAMES);
                 let gradients = backward(&saved, &ENDS, &upstream, FRAMES);
                 let t = f64::from(temperature);

@@ -13,9 +13,11 @@ pub mod acoustic;
 pub mod frontend;
 pub mod math;
 pub mod objective;
+pub mod registry;
 pub mod train;
 pub mod trellis;
 
+mod align;
 mod batch;
 mod compute;
 mod decode;
@@ -26,6 +28,7 @@ mod parameters;
 mod recogniser;
 mod topology;
 
+pub use align::Segment;
 pub use batch::{Example, FrameMatrix, Lengths};
 /// The version of Burn that earwright's tensors belong to.
 pub use burn;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
-use crate::acoustic::{EmissionModel, WeightedStreams};
+use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
 use crate::frontend::{Analyser, AudioConfig, CepstralFrontEnd, FrontEnd, FrontEndConfig};
-use crate::group::TRANSITIONS;
+use crate::group::{EXPONENTS, TRANSITIONS};
 use crate::objective::{Labels, Pass};
 use crate::topology::{Topology, arc_scores};
 use crate::trellis::{Graph, Trellis};
@@ -55,13 +55,28 @@ impl RecogniserConfig {
             );
             return Err(Error::setting("model", problem));
         }
-        let emission_model =
-            Box::new(WeightedStreams::init(states, self.model.mixtures, &stream_dims, &mut parameters));
+        let exponents = Exponents::init(&self.model.exponents, topology, stream_dims.len(), &mut parameters);
+        let emission_model = Box::new(WeightedStreams::init(
+            states,
+            self.model.mixtures,
+            exponents.clone(),
+            &stream_dims,
+            &mut parameters,
+        ));
         parameters.insert(TRANSITIONS, &[states], vec![0.0; states]);
 
         let (config, graph) = (self.clone(), topology.graph());
-        let parts =
-            Parts { config, labels, analyser, front_end, front_end_groups, emission_model, topology, graph };
+        let parts = Parts {
+            config,
+            labels,
+            analyser,
+            front_end,
+            front_end_groups,
+            emission_model,
+            exponents,
+            topology,
+            graph,
+        };
         Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false })
     }
 }
@@ -73,6 +88,7 @@ struct Parts {
     front_end: CepstralFrontEnd,
     front_end_groups: Vec<String>,
     emission_model: Box<dyn EmissionModel>,
+    exponents: Exponents,
     topology: Topology,
     graph: Graph,
 }
@@ -127,6 +143,11 @@ impl Recogniser {
         &mut self.parameters
     }
 
+    /// Each stream's exponent in each state, `[streams][states]`: the words' states in order, then silence's.
+    pub fn exponents(&self) -> Vec<Vec<f64>> {
+        self.parts.exponents.by_stream(&self.parameters).iter().map(crate::math::values).collect()
+    }
+
     /// The same recogniser on another device, path or precision.
     #[must_use]
     pub fn to(&self, compute: Compute) -> Self {
@@ -144,6 +165,14 @@ impl Recogniser {
             return Err(Error::setting(
                 "from",
                 "names a system with other labels; inherit only its front-end",
+            ));
+        }
+        if self.config().model.exponents.fixed_sum != parent.config().model.exponents.fixed_sum
+            && parent.exponents().concat().iter().any(|&exponent| (exponent - 1.0).abs() > 1e-6)
+        {
+            return Err(Error::setting(
+                "from",
+                "names a system whose trained exponents have another `fixed_sum`; make them agree",
             ));
         }
         self.inherit(parent, false)?;
@@ -190,6 +219,7 @@ impl Recogniser {
             parameters,
             streams,
             emissions,
+            held_scores: crate::math::constant(&scores),
             scores,
             lengths,
             labels: Labels::new(words, parameters.compute()),
@@ -218,7 +248,7 @@ impl Recogniser {
         self.parts.front_end.forward(parameters, magnitudes, lengths)
     }
 
-    /// The second part: from `streams` to `[batch, frames, states]`, the states numbered word after word.
+    /// The second part: from `streams` to `[batch, frames, states]`, the states numbered word after word, then silence.
     pub fn emissions(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
         self.parts.emission_model.forward(parameters, streams, lengths)
     }
@@ -233,7 +263,11 @@ impl Recogniser {
     }
 
     pub(crate) fn word(&self, label: &str) -> Result<usize> {
-        let unknown = || Error::Examples(format!("the label {label:?} is not among the recogniser's words"));
+        let unknown = || {
+            Error::Examples(format!(
+                "{label:?} is not among the recogniser's words; check its spelling and case"
+            ))
+        };
         self.labels().iter().position(|known| known == label).ok_or_else(unknown)
     }
 
@@ -251,6 +285,12 @@ impl Recogniser {
         let mut inherited = self.parameters.clone();
         for own in self.parameters.iter().filter(|own| self.is_front_end_group(own.group()) == front_end) {
             let theirs = parent.parameters.get(own.name());
+            // Untrained exponents are all 1 however they are tied.
+            if own.group() == EXPONENTS
+                && theirs.is_some_and(|theirs| theirs.values().iter().all(|&value| value == 1.0))
+            {
+                continue;
+            }
             let Some(theirs) = theirs.filter(|theirs| theirs.shape() == own.shape()) else {
                 let found = theirs.map_or("absent".into(), |theirs| format!("{:?}", theirs.shape()));
                 let problem = format!(

@@ -1,10 +1,11 @@
-//! The shape of the word models: left to right, without skips.
+//! The shape of the word models: left to right, without skips, between optional silences.
 
 use std::ops::Range;
 
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
+use crate::acoustic::ExponentConfig;
 use crate::math::log_softmax;
 use crate::trellis::{Graph, GraphBuilder};
 use crate::{Error, Result};
@@ -18,11 +19,15 @@ pub struct ModelConfig {
     pub states: usize,
     /// Gaussians in each state's mixture, for each stream.
     pub mixtures: usize,
+    /// States in one model of silence, which may come before and after every word; 0 for none.
+    pub silence_states: usize,
+    /// How the streams' exponents are stored.
+    pub exponents: ExponentConfig,
 }
 
 impl Default for ModelConfig {
     fn default() -> Self {
-        Self { states: 8, mixtures: 2 }
+        Self { states: 8, mixtures: 2, silence_states: 0, exponents: ExponentConfig::default() }
     }
 }
 
@@ -30,37 +35,73 @@ impl ModelConfig {
     pub(crate) fn topology(&self, words: usize) -> Result<Topology> {
         Error::unless_within("states", self.states, 1..=256)?;
         Error::unless_within("mixtures", self.mixtures, 1..=1024)?;
-        Ok(Topology { words, word_states: self.states })
+        Error::unless_within("silence_states", self.silence_states, 0..=64)?;
+        Ok(Topology { words, word_states: self.states, silence_states: self.silence_states })
     }
 }
 
-/// Numbers the model's states, word after word, and joins them into graphs.
+/// Numbers the model's states, word after word and then silence, and joins them into graphs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Topology {
     pub words: usize,
     pub word_states: usize,
+    pub silence_states: usize,
 }
 
 impl Topology {
     pub fn states(&self) -> usize {
-        self.words * self.word_states
+        self.silence().end
     }
 
     pub fn states_of(&self, word: usize) -> Range<usize> {
         word * self.word_states..(word + 1) * self.word_states
     }
 
-    /// All words side by side, an output for each. Arcs name entries of [`arc_scores`].
+    pub fn silence(&self) -> Range<usize> {
+        let first = self.words * self.word_states;
+        first..first + self.silence_states
+    }
+
+    /// A state's word, silence being the one after the last, and its place in that word.
+    pub fn place(&self, state: usize) -> (usize, usize) {
+        let word = (state / self.word_states).min(self.words);
+        (word, state - word * self.word_states)
+    }
+
+    /// The whole vocabulary, with an output for each word.
     pub fn graph(&self) -> Graph {
         let mut graph = GraphBuilder::default();
-        for word in 0..self.words {
-            let states: Vec<usize> = self.states_of(word).map(|state| graph.state(state)).collect();
-            states.iter().for_each(|&state| graph.arc(state, state, stay_arc(state)));
-            states.windows(2).for_each(|pair| graph.arc(pair[0], pair[1], stay_arc(pair[0]) + 1));
-            graph.start(states[0]);
-            graph.output(states.last().copied());
-        }
+        (0..self.words).for_each(|word| self.add_utterance(&mut graph, &[word]));
         graph.build()
+    }
+
+    /// One output, for `words` in order.
+    pub fn utterance_graph(&self, words: &[usize]) -> Graph {
+        let mut graph = GraphBuilder::default();
+        self.add_utterance(&mut graph, words);
+        graph.build()
+    }
+
+    /// Adds `words` with optional silence around each. Arcs name entries of [`arc_scores`].
+    fn add_utterance(&self, graph: &mut GraphBuilder, words: &[usize]) {
+        // Where a path can be so far, as (graph state, model state); `None` is the start.
+        let mut exits = vec![None];
+        let units = words.iter().flat_map(|&word| [(self.states_of(word), false), (self.silence(), true)]);
+        for (states, is_optional) in std::iter::once((self.silence(), true)).chain(units) {
+            let skipping = if is_optional && !states.is_empty() { exits.clone() } else { Vec::new() };
+            for state in states {
+                let node = graph.state(state);
+                graph.arc(node, node, stay_arc(state));
+                for exit in std::mem::replace(&mut exits, vec![Some((node, state))]) {
+                    match exit {
+                        Some((from, from_state)) => graph.arc(from, node, stay_arc(from_state) + 1),
+                        None => graph.start(node),
+                    }
+                }
+            }
+            exits.extend(skipping);
+        }
+        graph.output(exits.into_iter().flatten().map(|(node, _)| node));
     }
 }
 

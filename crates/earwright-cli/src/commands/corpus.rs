@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
-use earwright_corpus::Corpus;
+use earwright_corpus::{Corpus, FreeCorpus, Layout, Written};
 use earwright_experiment::Notice;
 
 use crate::output::{self, Outcome};
@@ -17,6 +17,29 @@ pub enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+    },
+    /// Write a manifest for a corpus that is laid out in a known way
+    #[command(after_help = "Example:\n  earwright corpus import folders recordings --out words.csv")]
+    Import {
+        /// isolet, tidigits, speech-commands, kaldi, folders, fsdd or an4
+        layout: Layout,
+        /// The corpus's folder
+        source: PathBuf,
+        /// The manifest to write
+        #[arg(long, value_name = "MANIFEST")]
+        out: PathBuf,
+    },
+    /// Download a free corpus, verify it, show its licence and write its manifests
+    #[command(after_help = "Example:\n  earwright corpus fetch an4 --out an4")]
+    Fetch {
+        /// fsdd or an4
+        corpus: FreeCorpus,
+        /// The folder to write [default: the corpus's name]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// A mirror of the pinned archive
+        #[arg(long)]
+        url: Option<String>,
     },
     /// Write the synthetic corpus as WAV files with a manifest
     #[command(after_help = "Example:\n  earwright corpus synth --out synthetic")]
@@ -34,9 +57,20 @@ impl Command {
     pub fn execute(self) -> Outcome {
         match self {
             Self::Check { manifest, json } => check(&manifest, json),
+            Self::Import { layout, source, out } => show(earwright_corpus::import(layout, &source, &out)?),
+            Self::Fetch { corpus, out, url } => {
+                let out = out.unwrap_or_else(|| corpus.to_string().into());
+                output::tell(format_args!("downloading {corpus} into {}", out.display()));
+                show(earwright_corpus::fetch(corpus, &out, url.as_deref())?)
+            }
             Self::Synth { out, seed } => output::print(Corpus::synthetic(seed).write(&out)?.display()),
         }
     }
+}
+
+fn show(written: Written) -> Outcome {
+    written.notes.iter().for_each(output::tell);
+    written.manifests.iter().try_for_each(|manifest| output::print(manifest.display()))
 }
 
 fn check(manifest: &Path, json: bool) -> Outcome {

@@ -27,12 +27,7 @@ impl Features {
             None => Experiment::load("quickstart", &[])?.untrained_model()?,
         };
         let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);
-        let is_input = |input: &PathBuf| {
-            input.canonicalize().is_ok_and(|input| self.out.canonicalize().is_ok_and(|out| out == input))
-        };
-        if is_input(&self.audio) || self.model.iter().any(is_input) {
-            return Err(format!("{}: is an input; give `--out` another file", self.out.display()).into());
-        }
+        output::refuse_to_replace(&self.out, self.model.iter().chain([&self.audio]))?;
         write_npy(&self.out, &features)?;
         output::print(format_args!(
             "{}: {} frames of {} values",

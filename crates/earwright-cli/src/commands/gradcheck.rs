@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright_experiment::Experiment;
-use earwright_experiment::gradcheck::Check;
+use earwright_experiment::gradcheck::{self, Check};
 
 use crate::options::{Device, Overrides};
 use crate::output::{self, Outcome};
@@ -19,6 +19,9 @@ pub struct Gradcheck {
     /// The Burn device of the composed operations
     #[arg(long, value_enum, default_value_t)]
     device: Device,
+    /// Also write the comparison as a Jupyter notebook into this folder
+    #[arg(long, value_name = "DIR")]
+    export: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -37,6 +40,9 @@ impl Gradcheck {
                 &std::iter::once(header).chain(checks.iter().map(row)).collect::<Vec<_>>(),
                 2,
             )?;
+        }
+        if let Some(folder) = &self.export {
+            output::tell(format_args!("the notebook is {}", gradcheck::export(&checks, folder)?.display()));
         }
         match checks.iter().filter(|check| !check.passed).count() {
             0 => Ok(()),

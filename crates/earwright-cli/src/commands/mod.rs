@@ -1,8 +1,11 @@
 //! A file for each command: its arguments, and what it prints.
 
+pub mod align;
 pub mod bench;
+pub mod compare;
 pub mod corpus;
 pub mod evaluate;
+pub mod export;
 pub mod features;
 pub mod gradcheck;
 pub mod recognize;

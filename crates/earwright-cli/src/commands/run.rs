@@ -47,7 +47,10 @@ impl Run {
 
         let results = experiment.run(self.corpus.read()?, &options, &mut output::notifier())?;
         output::print_table(&table(&results), 1)?;
-        output::tell(format_args!("results, models and hypotheses are in {}", options.out.display()));
+        output::tell(format_args!(
+            "report.html, results, models and hypotheses are in {}",
+            options.out.display()
+        ));
         match results.systems.iter().find_map(|system| Some((&system.name, system.stopped.as_ref()?))) {
             Some((name, why)) => Err(format!("system `{name}` was not fully trained: {why}").into()),
             None => Ok(()),
@@ -67,16 +70,19 @@ fn default_folder(name: &str, overwrite: bool) -> PathBuf {
 fn table(results: &Results) -> Vec<Vec<String>> {
     let subsets: Vec<&String> =
         results.systems.iter().take(1).flat_map(|system| system.test.subsets.keys()).collect();
-    let mut header =
-        ["system", "parameters", "seconds", "dev %", "test %", "test errors"].map(String::from).to_vec();
+    let mut header = ["system", "parameters", "seconds", "dev %", "test %", "95 % interval", "test errors"]
+        .map(String::from)
+        .to_vec();
     header.extend(subsets.iter().map(|name| format!("test {name} %")));
     let row = |system: &SystemResult| {
+        let [low, high] = system.test.interval();
         let mut row = vec![
             system.name.clone(),
             system.parameters.to_string(),
             format!("{:.1}", system.train_seconds),
             if system.dev.total == 0 { "-".into() } else { format!("{:.2}", system.dev.accuracy) },
             format!("{:.2}", system.test.accuracy),
+            format!("{low:.1} to {high:.1}"),
             format!("{}/{}", system.test.errors, system.test.total),
         ];
         row.extend(system.test.subsets.values().map(|score| format!("{:.2}", score.accuracy)));

@@ -9,6 +9,7 @@ mod tables;
 use std::path::Path;
 
 use earwright::{Compute, Recogniser};
+use earwright_report::Paper;
 use serde::Deserialize;
 use toml::Table;
 
@@ -26,7 +27,8 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../builtin/", $name, ".toml")))),*] };
 }
 
-const BUILT_IN: &[(&str, &str)] = &built_in!("quickstart");
+const BUILT_IN: &[(&str, &str)] =
+    &built_in!("quickstart", "biem-table1", "biem-table2", "biem-table3", "hernando");
 
 /// The top level of a file. Sections stay tables until each system's overrides are merged in.
 #[derive(Default, Deserialize)]
@@ -35,6 +37,7 @@ struct Outline {
     #[serde(rename = "format")]
     _format: u32,
     description: String,
+    paper: Option<Paper>,
     audio: Table,
     frontend: Table,
     model: Table,
@@ -48,7 +51,8 @@ struct Outline {
 pub struct Experiment {
     /// The built-in name or the file's path.
     source: String,
-    description: String,
+    pub(crate) description: String,
+    pub(crate) paper: Option<Paper>,
     pub(crate) systems: Vec<System>,
 }
 
@@ -155,7 +159,8 @@ impl Experiment {
             ("description", self.description.as_str().into()),
             ("system", systems.into()),
         ];
-        entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+        let paper = self.paper.as_ref().map(|paper| ("paper", tables::write(paper).into()));
+        entries.into_iter().chain(paper).map(|(key, value)| (key.to_owned(), value)).collect()
     }
 
     pub(crate) fn error(&self, problem: impl ToString) -> Error {
@@ -172,7 +177,7 @@ impl Experiment {
             );
             return Err(earwright::Error::setting("format", problem));
         }
-        let Outline { description, audio, frontend, model, decoder, stage, system, .. } =
+        let Outline { description, paper, audio, frontend, model, decoder, stage, system, .. } =
             tables::read("", root)?;
         if system.is_empty() {
             return Err(earwright::Error::setting(
@@ -189,6 +194,6 @@ impl Experiment {
         for table in system {
             systems.push(System::resolve(table, &shared, &stage, &systems)?);
         }
-        Ok(Self { source: source.into(), description, systems })
+        Ok(Self { source: source.into(), description, paper, systems })
     }
 }

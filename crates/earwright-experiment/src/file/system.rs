@@ -1,5 +1,7 @@
 //! One `[[system]]`: a row of the results table.
 
+use std::collections::BTreeMap;
+
 use earwright::{Error, Recogniser, RecogniserConfig, Result};
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
@@ -30,6 +32,7 @@ impl Parents {
 struct Outline {
     from: Option<Value>,
     listed: Option<bool>,
+    paper: BTreeMap<String, f64>,
     stages: Vec<Value>,
     audio: Table,
     frontend: Table,
@@ -43,6 +46,8 @@ pub(crate) struct System {
     pub from: Parents,
     /// False for a system that exists only for others to start from.
     pub listed: bool,
+    /// A paper's own figures for this row, by name.
+    pub paper: BTreeMap<String, f64>,
     pub config: RecogniserConfig,
     pub stages: Vec<Stage>,
     /// The sections that the system itself changes, so that a message can point there.
@@ -58,7 +63,8 @@ impl System {
     ) -> Result<Self> {
         let name = take_name(&mut table, earlier)?;
         let key = format!("system.{name}");
-        let Outline { from, listed, stages, audio, frontend, model, decoder } = tables::read(&key, table)?;
+        let Outline { from, listed, paper, stages, audio, frontend, model, decoder } =
+            tables::read(&key, table)?;
         let from = match from {
             None => Parents::default(),
             Some(Value::String(both)) => Parents { frontend: Some(both.clone()), models: Some(both) },
@@ -90,6 +96,7 @@ impl System {
             name,
             from,
             listed: listed.unwrap_or(true),
+            paper,
             config: tables::read(&key, sections)?,
             stages,
             own_sections,
@@ -127,6 +134,9 @@ impl System {
         ]);
         if self.from.names().next().is_some() {
             table.insert("from".into(), tables::write(&self.from).into());
+        }
+        if !self.paper.is_empty() {
+            table.insert("paper".into(), tables::write(&self.paper).into());
         }
         table.extend(tables::write(&self.config));
         table.insert("stages".into(), self.stages.iter().map(Stage::resolved).collect::<Vec<_>>().into());

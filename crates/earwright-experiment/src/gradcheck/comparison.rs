@@ -51,6 +51,9 @@ pub struct Check {
     pub tolerance: f64,
     /// Whether the error is a number within the tolerance.
     pub passed: bool,
+    /// The two vectors that were compared, autodiff's first.
+    #[serde(skip)]
+    pub(super) vectors: [Vec<f64>; 2],
 }
 
 /// A vector for each group.
@@ -77,7 +80,14 @@ pub(super) fn compare(ours: &GroupVectors, theirs: &GroupVectors, against: Witne
         let size = norm(a.iter().copied()).max(norm(b.iter().copied())).max(floor);
         let (relative_error, tolerance) =
             (norm(a.iter().zip(b).map(|(a, b)| a - b)) / size, against.tolerance());
-        Check { name: name.clone(), against, relative_error, tolerance, passed: relative_error <= tolerance }
+        Check {
+            name: name.clone(),
+            against,
+            relative_error,
+            tolerance,
+            passed: relative_error <= tolerance,
+            vectors: [a.clone(), b.clone()],
+        }
     };
     ours.0.iter().zip(&theirs.0).map(check).collect()
 }

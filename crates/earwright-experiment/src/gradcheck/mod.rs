@@ -5,11 +5,16 @@ mod differences;
 mod oracle;
 mod problem;
 
-use earwright::objective::{Mce, Objective};
+use std::path::{Path, PathBuf};
+
+use earwright::objective::Objective;
+use earwright::registry::Part;
 use earwright::{Compute, Example, Parameters, Recogniser};
+use earwright_report::{GradientComparison, gradient_notebook};
 
 pub use self::comparison::{Check, Witness};
 use self::comparison::{GroupVectors, compare};
+use crate::error::write_notebook;
 use crate::file::{Objectives, Stage};
 use crate::{Experiment, Result};
 
@@ -33,18 +38,37 @@ impl<'a> GradientCheck<'a> {
         Self { recogniser, objective, examples, temperature }
     }
 
+    /// Every check that applies. `loss` is the objective as the oracle should know it.
+    pub fn all(&self, loss: &Part) -> Vec<Check> {
+        [self.against_oracle(loss), self.against_finite_differences(), self.fused_against_composed()].concat()
+    }
+
     /// Composed `f64` autodiff against central differences, for each group.
+    ///
+    /// What the objective holds constant, [`Pass::held_scores`](earwright::objective::Pass::held_scores), stays
+    /// at its starting value.
     pub fn against_finite_differences(&self) -> Vec<Check> {
         let (parameters, gradient) = self.reference();
-        let loss = |parameters: &Parameters| self.loss(parameters).into_scalar();
+        let held = self.recogniser.forward(&parameters, self.examples, self.temperature).held_scores;
+        let loss = |parameters: &Parameters| {
+            let mut pass = self.recogniser.forward(parameters, self.examples, self.temperature);
+            pass.held_scores = held.clone();
+            self.objective.loss(&pass).mean().into_scalar()
+        };
         let [ours, theirs] = differences::directional_slopes(&parameters, &gradient, loss);
         compare(&ours, &theirs, Witness::FiniteDifferences)
     }
 
-    /// Composed `f64` autodiff against the hand-derived gradient of `mce`, for each group.
-    pub fn against_oracle(&self, mce: &Mce) -> Vec<Check> {
-        let theirs = oracle::gradient(self.recogniser, mce, self.examples, self.temperature);
-        compare(&GroupVectors::of(&self.reference().1), &GroupVectors::of(&theirs), Witness::Oracle)
+    /// Composed `f64` autodiff against the papers' hand-derived gradient of `loss`, for each group.
+    ///
+    /// Empty unless the oracle covers the recogniser and the loss: Gaussian mel filters, plain word models, and
+    /// `mce` or `one-against-rest`.
+    pub fn against_oracle(&self, loss: &Part) -> Vec<Check> {
+        let theirs = oracle::gradient(self.recogniser, loss, self.examples, self.temperature);
+        let check = |theirs| {
+            compare(&GroupVectors::of(&self.reference().1), &GroupVectors::of(&theirs), Witness::Oracle)
+        };
+        theirs.map(check).unwrap_or_default()
     }
 
     /// Fused `f32` autodiff against composed `f64`, for each group.
@@ -93,27 +117,37 @@ impl Experiment {
             );
         }
 
-        let (mut checks, mut done) = (Vec::new(), Vec::new());
+        let (mut checks, mut done, mut problems) = (Vec::new(), Vec::new(), Vec::new());
         for (system, objectives, temperature) in cases {
-            let case = (&system.config, objectives, temperature);
-            if done.contains(&case) {
-                continue;
-            }
-            done.push(case);
-            let objective = objectives.sum();
-            let (recogniser, examples) = problem::small_problem(&system.config, compute)?;
-            let check = GradientCheck::new(&recogniser, &objective, &examples, temperature);
-            let by_oracle = match objectives.terms.as_slice() {
-                [(1.0, mce)] => check.against_oracle(mce),
-                _ => Vec::new(),
-            };
-            for mut found in
-                [by_oracle, check.against_finite_differences(), check.fused_against_composed()].concat()
-            {
-                found.name = format!("{} ({}, temperature {temperature})", found.name, system.name);
-                checks.push(found);
+            for (part, objective) in objectives.each() {
+                let case = (&system.config, part, temperature);
+                if done.contains(&case) {
+                    continue;
+                }
+                done.push(case);
+                if problems.last().is_none_or(|(config, _)| *config != &system.config) {
+                    problems.push((&system.config, problem::small_problem(&system.config, compute)?));
+                }
+                let (_, (recogniser, examples)) = &problems[problems.len() - 1];
+                for mut found in GradientCheck::new(recogniser, objective, examples, temperature).all(part) {
+                    found.name =
+                        format!("{} ({}, {}, temperature {temperature})", found.name, system.name, part.kind);
+                    checks.push(found);
+                }
             }
         }
         Ok(checks)
     }
+}
+
+/// Writes `checks` as a Jupyter notebook with its arrays into the folder `out`, and returns the notebook's path.
+pub fn export(checks: &[Check], out: &Path) -> Result<PathBuf> {
+    let comparison = |check: &Check| {
+        let mut shown = GradientComparison::default();
+        (shown.name, shown.against) = (check.name.clone(), check.against.to_string());
+        (shown.relative_error, shown.tolerance) = (check.relative_error, check.tolerance);
+        [shown.ours, shown.theirs] = check.vectors.clone();
+        shown
+    };
+    write_notebook(out, gradient_notebook(&checks.iter().map(comparison).collect::<Vec<_>>()))
 }

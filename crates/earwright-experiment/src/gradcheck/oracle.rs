@@ -1,18 +1,23 @@
 //! Puts a recogniser's problem to the oracle, in the oracle's own terms.
 
-use earwright::frontend::{ENERGY_FLOOR, Streams};
-use earwright::objective::Mce;
-use earwright::{Example, Parameters, Recogniser, group};
+use earwright::frontend::{ENERGY_FLOOR, FrontEndConfig, Streams};
+use earwright::objective::{Mce, OneAgainstRest};
+use earwright::registry::Part;
+use earwright::{Example, ModelConfig, Parameters, Recogniser, RecogniserConfig, group};
 use earwright_oracle as oracle;
 
-/// The hand-derived gradient of the mean loss of `examples`, in the shape of the recogniser's parameters.
+/// The hand-derived gradient of the mean loss of `examples`, in the shape of the recogniser's parameters;
+/// `None` for a recogniser or an objective that the papers' formulas do not cover.
 pub(super) fn gradient(
     recogniser: &Recogniser,
-    mce: &Mce,
+    objective: &Part,
     examples: &[Example],
     temperature: f64,
-) -> Parameters {
+) -> Option<Parameters> {
     let (config, ours) = (recogniser.config(), recogniser.parameters());
+    if !is_covered(config) {
+        return None;
+    }
     let mut problem = oracle::Problem::default();
     problem.nyquist_hz = recogniser.analyser().nyquist_hz();
     problem.energy_floor = ENERGY_FLOOR;
@@ -22,7 +27,7 @@ pub(super) fn gradient(
     problem.shared_stream = config.frontend.streams == Streams::Shared;
     problem.parameters = nested(ours, recogniser.labels().len(), config.model.states);
     problem.temperature = temperature;
-    (problem.eta, problem.alpha, problem.divide_by_length) = (mce.eta, mce.alpha, mce.divide_by_length);
+    set_loss(&mut problem, objective)?;
 
     let solve = |example: &Example| {
         let magnitudes = example.magnitudes.stretched_to(config.model.states);
@@ -45,7 +50,39 @@ pub(super) fn gradient(
             .map(|at| each.iter().map(|values| values[at]).sum::<f64>() / each.len() as f64);
         mean.insert(parameter.name(), parameter.shape(), values);
     }
-    mean
+    Some(mean)
+}
+
+/// Whether the settings differ from the defaults only in ways that the oracle models.
+fn is_covered(config: &RecogniserConfig) -> bool {
+    let (ours, mut covered) = (&config.frontend, FrontEndConfig::default());
+    (covered.filterbank.channels, covered.filterbank.low_hz) =
+        (ours.filterbank.channels, ours.filterbank.low_hz);
+    (covered.filterbank.high_hz, covered.lpc_order) = (ours.filterbank.high_hz, ours.lpc_order);
+    (covered.cepstra, covered.c0, covered.energy) = (ours.cepstra, ours.c0, ours.energy);
+    (covered.mean_normalisation, covered.streams) = (ours.mean_normalisation, ours.streams);
+    (covered.delta_order, covered.delta_frames) = (ours.delta_order, ours.delta_frames);
+    let mut model = ModelConfig::default();
+    (model.states, model.mixtures) = (config.model.states, config.model.mixtures);
+    covered == *ours && model == config.model
+}
+
+fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Option<()> {
+    match objective.kind.as_str() {
+        "mce" => {
+            let mce: Mce = objective.read().ok()?;
+            (problem.eta, problem.alpha, problem.divide_by_length) =
+                (mce.eta, mce.alpha, mce.divide_by_length);
+        }
+        "one-against-rest" => {
+            let each: OneAgainstRest = objective.read().ok()?;
+            (problem.eta, problem.alpha, problem.divide_by_length) =
+                (each.eta, each.alpha, each.divide_by_length);
+            problem.loss = oracle::Loss::OneAgainstRest { own_weight: each.own_weight };
+        }
+        _ => return None,
+    }
+    Some(())
 }
 
 /// Our parameters as the oracle's nested vectors.

@@ -11,9 +11,13 @@ use crate::{Error, Result};
 
 pub(super) const RESULTS: &str = "results.json";
 pub(super) const SETTINGS: &str = "resolved.toml";
-/// Folders with a file for each system, and the extension of those files.
+pub(super) const REPORT_DATA: &str = "report.json";
+const REPORT: &str = "report.html";
+/// Folders of files of one kind, and the extension of those files.
 const MODELS: (&str, &str) = ("models", "safetensors");
 const HYPOTHESES: (&str, &str) = ("hypotheses", "tsv");
+const FIGURES: (&str, &str) = ("figures", "svg");
+const COLUMNS: [&str; 5] = ["path", "start", "end", "reference", "hypothesis"];
 
 pub(super) struct Folder<'a>(pub &'a Path);
 
@@ -51,7 +55,7 @@ impl Folder<'_> {
     ) -> Result<()> {
         const IN_MEMORY: &str = "writing to memory cannot fail";
         let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_writer(Vec::new());
-        table.write_record(["path", "start", "end", "reference", "hypothesis"]).expect(IN_MEMORY);
+        table.write_record(COLUMNS).expect(IN_MEMORY);
         for (item, heard) in rows {
             let [start, end] = [item.start_seconds, item.end_seconds]
                 .map(|time| time.map_or(String::new(), |time| time.to_string()));
@@ -60,14 +64,32 @@ impl Folder<'_> {
         write_file(&self.system_file(HYPOTHESES, system), &table.into_inner().expect(IN_MEMORY))
     }
 
+    /// A system's references and hypotheses.
+    pub fn read_hypotheses(&self, system: &str) -> Result<(Vec<String>, Vec<String>)> {
+        let path = self.system_file(HYPOTHESES, system);
+        let text = earwright_corpus::read_text(&path)?;
+        let mut table = csv::ReaderBuilder::new().delimiter(b'\t').from_reader(text.as_bytes());
+        let damaged = |cause: String| {
+            Error::file(&path, format!("is not as a run wrote it ({cause}); run the experiment again"))
+        };
+        if !table.headers().is_ok_and(|header| header == &COLUMNS[..]) {
+            return Err(damaged(format!("its header is not {}", COLUMNS.join(" "))));
+        }
+        let pair = |row: csv::StringRecord| (row[3].to_owned(), row[4].to_owned());
+        table.records().map(|row| row.map(pair).map_err(|error| damaged(error.to_string()))).collect()
+    }
+
     fn system_file(&self, (folder, extension): (&str, &str), system: &str) -> PathBuf {
         self.0.join(folder).join(format!("{system}.{extension}"))
     }
 
     fn run_files(&self) -> Vec<PathBuf> {
-        let mut files: Vec<PathBuf> =
-            [RESULTS, SETTINGS].iter().map(|name| self.0.join(name)).filter(|path| path.exists()).collect();
-        for (folder, extension) in [MODELS, HYPOTHESES] {
+        let mut files: Vec<PathBuf> = [RESULTS, SETTINGS, REPORT, REPORT_DATA]
+            .iter()
+            .map(|name| self.0.join(name))
+            .filter(|path| path.exists())
+            .collect();
+        for (folder, extension) in [MODELS, HYPOTHESES, FIGURES] {
             let entries =
                 fs::read_dir(self.0.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path());
             files.extend(entries.filter(|path| path.extension().is_some_and(|found| found == extension)));

@@ -1,6 +1,8 @@
 //! Trains and tests every system of an experiment, and fills the run's folder.
 
+mod finished;
 mod folder;
+mod report;
 mod results;
 mod training;
 
@@ -9,11 +11,12 @@ use std::path::PathBuf;
 use earwright::Compute;
 use earwright_corpus::{Corpus, Split};
 
+pub use self::finished::FinishedRun;
 use self::folder::Folder;
 use self::results::{ComputeSummary, CorpusSummary};
 pub use self::results::{Results, SystemResult};
 use crate::data::{self, Data};
-use crate::error::write_file;
+use crate::error::{write_file, write_files};
 use crate::model::{require_split, warn_of_unknown_labels};
 use crate::{Experiment, Model, Notice, Result};
 
@@ -62,6 +65,7 @@ impl Experiment {
         folder.clear()?;
         write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;
 
+        let mut shown = report::blank(self, &results, &data.test, corpus.manifest().is_none());
         let mut trained = Vec::new();
         for system in &self.systems {
             if data.audio != system.config.audio {
@@ -84,7 +88,7 @@ impl Experiment {
             model.save(&folder.model(&system.name))?;
             let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
             folder.write_hypotheses(&system.name, test_items.zip(&heard))?;
-            results.systems.push(SystemResult {
+            let result = SystemResult {
                 name: system.name.clone(),
                 parameters: model.recogniser().parameters().count(),
                 train_seconds: training.seconds,
@@ -92,8 +96,16 @@ impl Experiment {
                 test,
                 stopped: training.stopped,
                 stages: training.stages,
-            });
+            };
+            shown.systems.push(report::system(self, system, &result, model.recogniser(), heard)?);
+            shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
+            results.systems.push(result);
         }
+        write_files(&options.out, shown.files())?;
+        write_file(
+            &options.out.join(folder::REPORT_DATA),
+            &serde_json::to_vec(&shown).expect("a report has string keys only"),
+        )?;
         let json = serde_json::to_string_pretty(&results).expect("results have string keys only") + "\n";
         write_file(&options.out.join(folder::RESULTS), json.as_bytes())?;
         Ok(results)

@@ -1,10 +1,13 @@
 //! From streams of features to each state's score in each frame.
 
+mod exponents;
 mod mixtures;
 mod weighted_streams;
 
 use burn::tensor::Tensor;
 
+pub(crate) use exponents::Exponents;
+pub use exponents::{ExponentConfig, Tying};
 pub(crate) use mixtures::StreamMixtures;
 pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams};
 

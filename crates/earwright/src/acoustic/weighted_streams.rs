@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use burn::tensor::Tensor;
 
-use super::{EmissionModel, StreamMixtures};
+use super::{EmissionModel, Exponents, StreamMixtures};
 use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
 use crate::math::log_softmax;
 use crate::{Lengths, Parameters};
@@ -22,7 +22,7 @@ pub(crate) struct StreamNames {
     pub log_sigmas: String,
     /// `[states, components]`.
     pub weight_logits: String,
-    /// `[states]`.
+    /// `[states]`, or fewer if they are tied.
     pub exponents: String,
 }
 
@@ -38,13 +38,15 @@ impl StreamNames {
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedStreams {
     streams: Vec<StreamNames>,
+    exponents: Exponents,
 }
 
 impl WeightedStreams {
-    /// Adds standard normal components, equal weights and exponents of 1 to `parameters`.
+    /// Adds standard normal components and equal weights to `parameters`.
     pub fn init(
         states: usize,
         components: usize,
+        exponents: Exponents,
         stream_dims: &[usize],
         parameters: &mut Parameters,
     ) -> Self {
@@ -56,20 +58,20 @@ impl WeightedStreams {
             fill(&names.means, &[states, components, dims], 0.0);
             fill(&names.log_sigmas, &[states, components, dims], 0.0);
             fill(&names.weight_logits, &[states, components], 0.0);
-            fill(&names.exponents, &[states], 1.0);
         }
-        Self { streams }
+        Self { streams, exponents }
     }
 }
 
 impl EmissionModel for WeightedStreams {
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
-        let scores = self.streams.iter().zip(streams).map(|(names, features)| {
+        let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
+        let scores = scores.map(|((names, features), exponents)| {
             let mixtures = StreamMixtures {
                 means: parameters[&names.means].flat(),
                 log_sigmas: parameters[&names.log_sigmas].flat(),
                 log_weights: log_softmax(parameters.tensor(&names.weight_logits), 1),
-                exponents: parameters[&names.exponents].flat(),
+                exponents,
             };
             mixtures.scores(features.clone(), lengths, parameters.compute())
         });

@@ -71,6 +71,16 @@ impl Analyser {
         self.fft.len() / 2 + 1
     }
 
+    /// The length of a frame.
+    pub fn window_samples(&self) -> usize {
+        self.window.len()
+    }
+
+    /// The time between frames, after rounding to whole samples.
+    pub fn shift_seconds(&self) -> f64 {
+        self.shift_samples as f64 / f64::from(self.config.sample_rate_hz)
+    }
+
     /// Half the sample rate.
     pub fn nyquist_hz(&self) -> f64 {
         f64::from(self.config.sample_rate_hz) / 2.0

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cepstrum::{cosines, project};
 use super::filterbank::floored_log10;
+use super::lpc::LinearPrediction;
 use super::{Analyser, Filterbank, FilterbankConfig, FrontEnd, deltas};
 use crate::{Error, Lengths, Parameters, Result};
 
@@ -20,13 +21,29 @@ pub enum Streams {
     Shared,
 }
 
+/// Where the cepstra come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Spectrum {
+    /// The cosine transform of a filter-bank's log energies.
+    #[default]
+    Filterbank,
+    /// Linear prediction, which has nothing to train.
+    Lpc,
+}
+
 /// The settings of a [`CepstralFrontEnd`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FrontEndConfig {
-    /// The filters.
+    /// Where the cepstra come from.
+    pub spectrum: Spectrum,
+    /// The filters, for [`Spectrum::Filterbank`].
     pub filterbank: FilterbankConfig,
+    /// The number of poles, for [`Spectrum::Lpc`].
+    pub lpc_order: usize,
     /// How many cepstra, from the first, are kept.
     pub cepstra: usize,
     /// Whether the zeroth cepstrum goes in front of them.
@@ -46,7 +63,9 @@ pub struct FrontEndConfig {
 impl Default for FrontEndConfig {
     fn default() -> Self {
         Self {
+            spectrum: Spectrum::Filterbank,
             filterbank: FilterbankConfig::default(),
+            lpc_order: 10,
             cepstra: 12,
             c0: false,
             energy: false,
@@ -61,37 +80,64 @@ impl Default for FrontEndConfig {
 impl FrontEndConfig {
     /// Checks the settings against the analysis, and adds the starting values to `parameters`.
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<CepstralFrontEnd> {
-        let filterbank =
-            self.filterbank.init(analyser, parameters).map_err(|error| error.under("filterbank"))?;
-        Error::unless_within("cepstra", self.cepstra, 1..=self.filterbank.channels - 1)?;
         Error::unless_within("delta_order", self.delta_order, 0..=2)?;
         Error::unless_within("delta_frames", self.delta_frames, 1..=50)?;
-        let cosines = cosines(self.filterbank.channels, usize::from(!self.c0)..=self.cepstra);
-        Ok(CepstralFrontEnd { config: self.clone(), filterbank, cosines })
+        let source = match self.spectrum {
+            Spectrum::Filterbank => {
+                let bank =
+                    self.filterbank.init(analyser, parameters).map_err(|error| error.under("filterbank"))?;
+                Error::unless_within("cepstra", self.cepstra, 1..=self.filterbank.channels - 1)?;
+                Source::Filters {
+                    bank,
+                    cosines: cosines(self.filterbank.channels, usize::from(!self.c0)..=self.cepstra),
+                }
+            }
+            Spectrum::Lpc => {
+                Error::unless_within("cepstra", self.cepstra, 1..=128)?;
+                Source::Lpc(LinearPrediction::new(self.lpc_order, analyser)?)
+            }
+        };
+        Ok(CepstralFrontEnd { config: self.clone(), source })
     }
 }
 
-/// Cepstra of trainable filters, with their deltas.
+/// Cepstra of trainable filters or of linear prediction, with their deltas.
 #[derive(Clone, Debug)]
 pub struct CepstralFrontEnd {
     config: FrontEndConfig,
-    filterbank: Filterbank,
-    /// `[channels, cepstra]`.
-    cosines: Vec<f64>,
+    source: Source,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    /// `cosines` is `[channels, cepstra]`.
+    Filters {
+        bank: Filterbank,
+        cosines: Vec<f64>,
+    },
+    Lpc(LinearPrediction),
 }
 
 impl CepstralFrontEnd {
-    /// The filters.
-    pub fn filterbank(&self) -> &Filterbank {
-        &self.filterbank
+    /// The filters, if it has any.
+    pub fn filterbank(&self) -> Option<&Filterbank> {
+        match &self.source {
+            Source::Filters { bank, .. } => Some(bank),
+            Source::Lpc(_) => None,
+        }
     }
 
     /// From `magnitudes` `[batch, frames, bins]` to `[batch, frames, static coefficients]`.
     fn statics(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
-        let (compute, channels) = (parameters.compute(), self.config.filterbank.channels);
-        let cosines = compute.floats(self.cosines.iter().copied(), [channels, self.cosines.len() / channels]);
-        let mut statics =
-            project(self.filterbank.log_energies(parameters, magnitudes.clone(), lengths), cosines);
+        let (config, compute) = (&self.config, parameters.compute());
+        let mut statics = match &self.source {
+            Source::Filters { bank, cosines } => {
+                let channels = config.filterbank.channels;
+                let cosines = compute.floats(cosines.iter().copied(), [channels, cosines.len() / channels]);
+                project(bank.log_energies(parameters, magnitudes.clone(), lengths), cosines)
+            }
+            Source::Lpc(lpc) => lpc.cepstra(&magnitudes, usize::from(!config.c0), config.cepstra, compute),
+        };
         if self.config.energy {
             statics = Tensor::cat(
                 vec![statics, floored_log10(lengths.zero_padding(magnitudes.square().sum_dim(2), compute))],
@@ -132,6 +178,8 @@ impl FrontEnd for CepstralFrontEnd {
     }
 
     fn constrain(&self, parameters: &mut Parameters, group: &str) {
-        self.filterbank.constrain(parameters, group);
+        if let Some(bank) = self.filterbank() {
+            bank.constrain(parameters, group);
+        }
     }
 }

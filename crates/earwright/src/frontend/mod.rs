@@ -5,11 +5,12 @@ mod cepstral;
 mod cepstrum;
 mod deltas;
 mod filterbank;
+mod lpc;
 
 use burn::tensor::Tensor;
 
 pub use analysis::{Analyser, AudioConfig};
-pub use cepstral::{CepstralFrontEnd, FrontEndConfig, Streams};
+pub use cepstral::{CepstralFrontEnd, FrontEndConfig, Spectrum, Streams};
 pub use deltas::deltas;
 pub use filterbank::{Filter, FilterKind, Filterbank, FilterbankConfig, Scale};
 

@@ -27,12 +27,6 @@ impl Default for Mce {
 }
 
 impl Mce {
-    /// Refuses settings that are out of range.
-    pub fn check(&self) -> Result<()> {
-        Error::unless_within("eta", self.eta, 1e-6..=1e6)?;
-        Error::unless_within("alpha", self.alpha, 1e-6..=1e6)
-    }
-
     /// Smoothed error count of each utterance: near 0 when its own word wins, near 1 when a rival does.
     ///
     /// `scores` is `[batch, words]`; the result is `[batch]`.
@@ -47,5 +41,10 @@ impl Objective for Mce {
     fn loss(&self, pass: &Pass) -> Tensor<1> {
         let scores = if self.divide_by_length { pass.scores_per_frame() } else { pass.scores.clone() };
         self.errors(scores, &pass.labels)
+    }
+
+    fn check(&self) -> Result<()> {
+        Error::unless_within("eta", self.eta, 1e-6..=1e6)?;
+        Error::unless_within("alpha", self.alpha, 1e-6..=1e6)
     }
 }

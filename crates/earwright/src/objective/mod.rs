@@ -2,13 +2,17 @@
 
 mod labels;
 mod mce;
+mod one_against_rest;
+
+use std::sync::Arc;
 
 use burn::tensor::Tensor;
 
 pub use labels::Labels;
 pub use mce::Mce;
+pub use one_against_rest::OneAgainstRest;
 
-use crate::{Lengths, Parameters};
+use crate::{Lengths, Parameters, Result};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
 #[derive(Clone, Debug)]
@@ -22,6 +26,9 @@ pub struct Pass<'a> {
     pub emissions: Tensor<3>,
     /// Each word's log score, `[batch, words]`.
     pub scores: Tensor<2>,
+    /// The same scores as constants, for an objective that passes no gradient through some of its terms.
+    /// A check by finite differences holds them fixed too.
+    pub held_scores: Tensor<2>,
     /// Which frames are real.
     pub lengths: Lengths,
     /// Which word was said.
@@ -39,6 +46,11 @@ impl Pass<'_> {
 pub trait Objective: Send + Sync {
     /// `[batch]`. An utterance's loss must not depend on the others, since a batch is split across threads.
     fn loss(&self, pass: &Pass) -> Tensor<1>;
+
+    /// Refuses settings that are out of range, before training starts.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Any function of a pass is an objective.
@@ -50,12 +62,12 @@ impl<F: Fn(&Pass) -> Tensor<1> + Send + Sync> Objective for F {
 
 /// Objectives added up with weights.
 pub struct WeightedSum {
-    terms: Vec<(f64, Box<dyn Objective>)>,
+    terms: Vec<(f64, Arc<dyn Objective>)>,
 }
 
 impl WeightedSum {
     /// From (weight, objective) pairs. With none, the loss is zero.
-    pub fn new(terms: impl IntoIterator<Item = (f64, Box<dyn Objective>)>) -> Self {
+    pub fn new(terms: impl IntoIterator<Item = (f64, Arc<dyn Objective>)>) -> Self {
         Self { terms: terms.into_iter().collect() }
     }
 }

@@ -36,7 +36,7 @@ impl<'a> Trellis<'a> {
     ///
     /// An output that no path reaches scores −∞ and passes no gradient.
     pub fn scores(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<2> {
-        self.output_scores(self.by_state(emissions), lengths, temperature)
+        self.output_scores(emissions, &self.graph.emissions, lengths, temperature)
     }
 
     /// The probability of each state in each frame, `[batch, frames, states]`, among the paths to each
@@ -48,9 +48,9 @@ impl<'a> Trellis<'a> {
         outputs: &[usize],
         temperature: f64,
     ) -> Tensor<3> {
-        let leaf = self.by_state(constant(emissions)).autodiff().require_grad();
+        let leaf = self.by_state(constant(emissions), &self.graph.emissions).autodiff().require_grad();
         let frozen = Self { arcs: constant(&self.arcs), ..self.clone() };
-        let scores = frozen.output_scores(leaf.clone(), lengths, temperature);
+        let scores = frozen.output_scores(leaf.clone(), &[], lengths, temperature);
         let chosen = scores.gather(1, self.compute.indices(outputs.iter().copied()).unsqueeze_dim(1));
         leaf.grad(&chosen.sum().backward()).expect("every score depends on the emissions")
     }
@@ -75,21 +75,35 @@ impl<'a> Trellis<'a> {
     }
 
     /// `[batch, frames, columns]` to `[batch, frames, states]`.
-    fn by_state(&self, emissions: Tensor<3>) -> Tensor<3> {
-        if self.graph.emissions.iter().copied().eq(0..emissions.dims()[2]) {
+    fn by_state(&self, emissions: Tensor<3>, columns: &[usize]) -> Tensor<3> {
+        if is_identity(columns, &emissions) {
             return emissions;
         }
-        emissions.select(2, self.compute.indices(self.graph.emissions.iter().copied()))
+        emissions.select(2, self.compute.indices(columns.iter().copied()))
     }
 
-    /// `[batch, frames, states]` to `[batch, outputs]`.
-    fn output_scores(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<2> {
+    /// `[batch, frames, columns]` to `[batch, outputs]`, with each state's column in `columns`.
+    fn output_scores(
+        &self,
+        emissions: Tensor<3>,
+        columns: &[usize],
+        lengths: &Lengths,
+        temperature: f64,
+    ) -> Tensor<2> {
         let (graph, arcs) = (self.graph, self.arcs.clone());
         let temperature = if temperature < LOWEST_TEMPERATURE { 0.0 } else { temperature };
         let ends = if self.compute.is_fused() && graph.is_chain {
-            fused::chain_scores(emissions, arcs, &graph.starts, &graph.ends, lengths, temperature)
+            let columns = if is_identity(columns, &emissions) { &[] } else { columns };
+            fused::chain_scores(emissions, arcs, columns, &graph.starts, &graph.ends, lengths, temperature)
         } else {
-            let ends = recursion::end_scores(graph, emissions, arcs, lengths, temperature, &self.compute);
+            let ends = recursion::end_scores(
+                graph,
+                self.by_state(emissions, columns),
+                arcs,
+                lengths,
+                temperature,
+                &self.compute,
+            );
             // A maximum over impossible paths would still hand its gradient to one of them.
             ends.clone().mask_fill(constant(&ends).equal_scalar(f64::NEG_INFINITY), f64::NEG_INFINITY)
         };
@@ -110,6 +124,11 @@ impl<'a> Trellis<'a> {
         };
         joined.squeeze_dim(2)
     }
+}
+
+/// Whether each state's column of `emissions` is its own number; no `columns` means so too.
+fn is_identity(columns: &[usize], emissions: &Tensor<3>) -> bool {
+    columns.is_empty() || columns.iter().copied().eq(0..emissions.dims()[2])
 }
 
 /// Like `select` along `dim`, with −∞ for each index that is `None`.

@@ -57,7 +57,7 @@ impl BaumWelch {
         if recogniser.is_estimated && !self.restart {
             estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
         } else {
-            estimation.maximise(clustered_counts(&estimation, &estimation.uniform_alignments(), 1, 0));
+            estimation.maximise(clustered_counts(&estimation, &estimation.first_alignments(examples), 1, 0));
             let sizes = (0..).map(|doublings| 1 << doublings).take_while(|&size| size < full);
             schedule.extend(sizes.flat_map(|size| vec![size; self.passes_per_split]));
         }

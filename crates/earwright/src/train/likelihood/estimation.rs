@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::segmentation::first_alignment;
 use super::states::{self, Gaussian, State};
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
@@ -26,6 +27,18 @@ pub(super) struct Counts {
     pub mixtures: Vec<Vec<Gaussian>>,
     /// How many of its frames were followed by another in the same state.
     pub stays: f64,
+}
+
+impl Counts {
+    /// Adds what other utterances say of the same state.
+    pub fn pool(&mut self, other: Self) {
+        self.stays += other.stays;
+        self.mixtures
+            .iter_mut()
+            .flatten()
+            .zip(other.mixtures.iter().flatten())
+            .for_each(|(own, other)| own.pool(other));
+    }
 }
 
 /// A maximum-likelihood estimation in progress.
@@ -81,11 +94,10 @@ impl Estimation {
         Ok(Self { features, utterances, topology, compute, states, sigma_floors, labels, warnings })
     }
 
-    /// Each utterance cut into equal parts, one for each state of its word: the state of every frame.
-    pub fn uniform_alignments(&self) -> Vec<(usize, Vec<usize>)> {
+    /// Each utterance with the state of every frame, as far as that can be guessed without a model.
+    pub fn first_alignments(&self, examples: &[Example]) -> Vec<(usize, Vec<usize>)> {
         let align = |word: usize, utterance: usize| {
-            let (states, frames) = (self.topology.states_of(word), self.features.frames(utterance));
-            (utterance, (0..frames).map(|frame| states.start + frame * states.len() / frames).collect())
+            (utterance, first_alignment(self.topology, word, &examples[utterance].magnitudes))
         };
         let words = self.utterances.iter().enumerate();
         words
@@ -97,8 +109,9 @@ impl Estimation {
     pub fn maximise(&mut self, counts: Vec<Counts>) {
         for (number, Counts { mut mixtures, stays }) in counts.into_iter().enumerate() {
             let place = || {
-                let (word, state) = (number / self.topology.word_states, number % self.topology.word_states);
-                format!("word {:?}, state {}", self.labels[word], state + 1)
+                let (word, state) = self.topology.place(number);
+                let unit = self.labels.get(word).map_or("silence".into(), |label| format!("word {label:?}"));
+                format!("{unit}, state {}", state + 1)
             };
             let frames: f64 = mixtures[0].iter().map(|gaussian| gaussian.weight).sum();
             if frames.is_nan() || frames < 0.5 {

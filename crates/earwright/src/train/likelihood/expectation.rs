@@ -1,8 +1,6 @@
 //! Alignments and expected counts. Both are gradients of the log likelihood, so the operations that
 //! descent uses supply them too, fused or composed.
 
-use std::ops::Range;
-
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
@@ -20,7 +18,9 @@ const ARCS: &str = "arcs";
 /// One word's states on their own, with their arc scores and log weights as free parameters.
 struct Word<'a> {
     estimation: &'a Estimation,
-    states: Range<usize>,
+    /// The model's number for each of its states, silence's included.
+    numbers: Vec<usize>,
+    states: Vec<State>,
     parameters: Parameters,
     graph: Graph,
     shards: Vec<Vec<usize>>,
@@ -28,14 +28,17 @@ struct Word<'a> {
 
 impl<'a> Word<'a> {
     fn new(estimation: &'a Estimation, word: usize) -> Self {
-        let (states, compute) = (estimation.topology.states_of(word), &estimation.compute);
+        let (topology, compute) = (estimation.topology, &estimation.compute);
+        let numbers: Vec<usize> = topology.states_of(word).chain(topology.silence()).collect();
+        let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
         let mut parameters = Parameters::new(compute.clone());
-        states::store(&estimation.states[states.clone()], &mut parameters);
+        states::store(&states, &mut parameters);
         let arcs = math::values(&arc_scores(parameters[TRANSITIONS].flat()));
         parameters.insert(ARCS, &[arcs.len()], arcs);
         let shards = shards(&estimation.utterances[word], |pick| estimation.features.frames(pick), compute);
         Self {
             estimation,
+            numbers,
             states,
             parameters,
             graph: Topology { words: 1, ..estimation.topology }.graph(),
@@ -65,8 +68,9 @@ impl<'a> Word<'a> {
         let align = |shard: &Vec<usize>| {
             let (emissions, lengths, trellis) = self.emissions(&self.parameters, shard);
             let paths = trellis.best_paths(&emissions, &lengths, &vec![0; shard.len()]);
-            let in_model =
-                |path: Vec<usize>| path.into_iter().map(|state| self.states.start + state).collect();
+            let in_model = |path: Vec<usize>| {
+                path.into_iter().map(|state| self.numbers[self.graph.emission(state)]).collect()
+            };
             shard
                 .iter()
                 .zip(paths)
@@ -85,7 +89,7 @@ impl<'a> Word<'a> {
         };
         let parts: Vec<_> = self.shards.par_iter().map(shard_gradient).collect();
         let (log_likelihood, gradient) = Parameters::sum(parts);
-        (log_likelihood, counts_from_gradient(&self.estimation.states[self.states.clone()], &gradient))
+        (log_likelihood, counts_from_gradient(&self.states, &gradient))
     }
 }
 
@@ -131,6 +135,17 @@ impl Estimation {
     pub(super) fn expected_counts(&self) -> (f64, Vec<Counts>) {
         let words: Vec<_> =
             (0..self.topology.words).into_par_iter().map(|word| Word::new(self, word).counts()).collect();
-        (words.iter().map(|word| word.0).sum(), words.into_iter().flat_map(|word| word.1).collect())
+        let (mut log_likelihood, mut counts, mut silence) = (0.0, Vec::new(), Vec::<Counts>::new());
+        for (word_likelihood, mut own) in words {
+            log_likelihood += word_likelihood;
+            let around = own.split_off(self.topology.word_states);
+            counts.extend(own);
+            match silence.is_empty() {
+                true => silence = around,
+                false => silence.iter_mut().zip(around).for_each(|(so_far, more)| so_far.pool(more)),
+            }
+        }
+        counts.extend(silence);
+        (log_likelihood, counts)
     }
 }

@@ -51,7 +51,7 @@ impl SegmentalKMeans {
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         for done in 1..=self.passes {
             let alignments =
-                if done == 1 { estimation.uniform_alignments() } else { estimation.best_alignments() };
+                if done == 1 { estimation.first_alignments(examples) } else { estimation.best_alignments() };
             estimation.maximise(clustered_counts(
                 &estimation,
                 &alignments,

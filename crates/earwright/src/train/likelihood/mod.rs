@@ -7,6 +7,7 @@ mod baum_welch;
 mod estimation;
 mod expectation;
 mod kmeans;
+mod segmentation;
 mod states;
 mod warnings;
 

@@ -31,6 +31,18 @@ impl Gaussian {
             squares.iter().zip(&mean).map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
         Self { weight: count, sigma: sigma.collect(), mean }
     }
+
+    /// Becomes the Gaussian of its own frames and those of `other` together.
+    pub fn pool(&mut self, other: &Self) {
+        self.weight += other.weight;
+        let share = other.weight / self.weight.max(f64::MIN_POSITIVE);
+        for dim in 0..self.mean.len() {
+            let gap = other.mean[dim] - self.mean[dim];
+            let within = (1.0 - share) * self.sigma[dim].powi(2) + share * other.sigma[dim].powi(2);
+            self.sigma[dim] = (within + share * (1.0 - share) * gap * gap).sqrt();
+            self.mean[dim] += share * gap;
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

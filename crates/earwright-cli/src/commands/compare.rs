@@ -1,0 +1,45 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use earwright_experiment::FinishedRun;
+
+use crate::output::{self, Outcome};
+
+/// Test whether two systems of a run differ by more than chance, by McNemar's exact test
+#[derive(Args)]
+#[command(after_help = "Example:\n  earwright compare runs/quickstart mle joint")]
+pub struct Compare {
+    /// A run's folder
+    run_dir: PathBuf,
+    /// One system
+    first: String,
+    /// Another
+    second: String,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Compare {
+    pub fn execute(self) -> Outcome {
+        let found = FinishedRun::open(&self.run_dir)?.compare(&self.first, &self.second)?;
+        if self.json {
+            return output::print_json(&found);
+        }
+        let row = |name: String, errors: usize, alone: usize| {
+            vec![name, format!("{errors}/{}", found.total), alone.to_string()]
+        };
+        let rows = [
+            ["system", "test errors", "its errors alone"].map(String::from).to_vec(),
+            row(self.first, found.errors[0], found.only_first_wrong),
+            row(self.second, found.errors[1], found.only_second_wrong),
+        ];
+        output::print_table(&rows, 1)?;
+        let p_value = if found.p_value < 1e-3 {
+            format!("{:.1e}", found.p_value)
+        } else {
+            format!("{:.3}", found.p_value)
+        };
+        output::print(format_args!("p = {p_value} (McNemar's exact test, two-sided)"))
+    }
+}

@@ -1,0 +1,75 @@
+//! The streams' exponents: free or with a fixed sum, for each state or tied.
+
+use burn::tensor::Tensor;
+use serde::{Deserialize, Serialize};
+
+use super::StreamNames;
+use crate::Parameters;
+use crate::math::log_softmax;
+use crate::topology::Topology;
+
+/// Which states share their exponents.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Tying {
+    /// None do.
+    #[default]
+    State,
+    /// Those of one word; silence counts as a word.
+    Word,
+    /// All.
+    Global,
+}
+
+/// How the exponents are stored. All start at 1.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ExponentConfig {
+    /// Which states share them.
+    pub tying: Tying,
+    /// Whether a state's exponents stay positive and sum to the number of streams. They are then stored as logits.
+    pub fixed_sum: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Exponents {
+    names: Vec<String>,
+    fixed_sum: bool,
+    /// Each state's entry, unless each has its own.
+    ties: Option<Vec<usize>>,
+}
+
+impl Exponents {
+    pub fn init(
+        config: &ExponentConfig,
+        topology: Topology,
+        streams: usize,
+        parameters: &mut Parameters,
+    ) -> Self {
+        let ties: Option<Vec<usize>> = match config.tying {
+            Tying::State => None,
+            Tying::Word => Some((0..topology.states()).map(|state| topology.place(state).0).collect()),
+            Tying::Global => Some(vec![0; topology.states()]),
+        };
+        let count = ties.as_ref().and_then(|ties| ties.last()).map_or(topology.states(), |last| last + 1);
+        let names: Vec<String> = (0..streams).map(|stream| StreamNames::of(stream).exponents).collect();
+        names.iter().for_each(|name| parameters.insert(name, &[count], vec![1.0; count]));
+        Self { names, fixed_sum: config.fixed_sum, ties }
+    }
+
+    /// `[states]` for each stream.
+    pub fn by_stream(&self, parameters: &Parameters) -> Vec<Tensor<1>> {
+        let mut streams: Vec<Tensor<1>> = self.names.iter().map(|name| parameters[name].flat()).collect();
+        if self.fixed_sum {
+            let shares = log_softmax(Tensor::stack::<2>(streams, 0), 0).exp() * self.names.len() as f64;
+            streams = shares.iter_dim(0).map(|stream| stream.squeeze_dim(0)).collect();
+        }
+        if let Some(ties) = &self.ties {
+            let ties = parameters.compute().indices(ties.iter().copied());
+            streams = streams.into_iter().map(|stream| stream.select(0, ties.clone())).collect();
+        }
+        streams
+    }
+}

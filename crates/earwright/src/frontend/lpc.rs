@@ -1,0 +1,83 @@
+//! Cepstra of an all-pole model, by the autocorrelation method. Nothing here is trained, so it stays off the tape.
+
+use std::f64::consts::PI;
+
+use burn::tensor::Tensor;
+
+use super::{Analyser, ENERGY_FLOOR};
+use crate::{Compute, Error, Result, math};
+
+/// Linear prediction from STFT magnitudes, whose squares are the transform of the autocorrelation.
+#[derive(Clone, Debug)]
+pub(super) struct LinearPrediction {
+    /// `[lags, bins]`: the inverse transform of a power spectrum.
+    cosines: Vec<f64>,
+    bins: usize,
+}
+
+impl LinearPrediction {
+    pub fn new(order: usize, analyser: &Analyser) -> Result<Self> {
+        let bins = analyser.bins();
+        let size = 2 * (bins - 1);
+        Error::unless_within("lpc_order", order, 1..=64)?;
+        // With less padding than this, the transform would give a circular autocorrelation.
+        let spare = size - analyser.window_samples();
+        if order > spare {
+            let problem = format!(
+                "is {order}, but the window leaves only {spare} samples of its {size}-point FFT free; \
+                 shorten `audio.frame_length_ms` a little"
+            );
+            return Err(Error::setting("lpc_order", problem));
+        }
+        let cosine = |lag: usize, bin: usize| {
+            let mirrors = if bin == 0 || bin == bins - 1 { 1.0 } else { 2.0 };
+            mirrors * (2.0 * PI * (lag * bin) as f64 / size as f64).cos() / size as f64
+        };
+        Ok(Self {
+            cosines: (0..=order).flat_map(|lag| (0..bins).map(move |bin| cosine(lag, bin))).collect(),
+            bins,
+        })
+    }
+
+    /// From `magnitudes` `[batch, frames, bins]` to the cepstra numbered `first` to `last`, `[batch, frames, count]`.
+    pub fn cepstra(&self, magnitudes: &Tensor<3>, first: usize, last: usize, compute: &Compute) -> Tensor<3> {
+        let [batch, frames, _] = magnitudes.dims();
+        let frame_cepstra = |frame: &[f64]| {
+            let lag =
+                |cosines: &[f64]| cosines.iter().zip(frame).map(|(cosine, bin)| cosine * bin * bin).sum();
+            let (predictor, residual) =
+                levinson(&self.cosines.chunks(self.bins).map(lag).collect::<Vec<_>>());
+            all_pole_cepstra(&predictor, residual, last).into_iter().skip(first)
+        };
+        let values = math::values(magnitudes);
+        compute.floats(values.chunks(self.bins).flat_map(frame_cepstra), [batch, frames, last + 1 - first])
+    }
+}
+
+/// The coefficients `a` of `x[n] ≈ Σ a[k−1] x[n−k]`, and the energy that they leave unexplained.
+fn levinson(autocorrelation: &[f64]) -> (Vec<f64>, f64) {
+    const SMALLEST_RESIDUAL: f64 = ENERGY_FLOOR * ENERGY_FLOOR;
+    let (mut predictor, mut residual) = (Vec::<f64>::new(), autocorrelation[0]);
+    // Silence, or a signal that is already predicted exactly, needs no more poles.
+    while predictor.len() + 1 < autocorrelation.len() && residual > SMALLEST_RESIDUAL {
+        let order = predictor.len() + 1;
+        let predicted: f64 =
+            predictor.iter().zip(autocorrelation[1..order].iter().rev()).map(|(a, r)| a * r).sum();
+        let reflection = ((autocorrelation[order] - predicted) / residual).clamp(-1.0, 1.0);
+        let updated =
+            predictor.iter().zip(predictor.iter().rev()).map(|(a, mirrored)| a - reflection * mirrored);
+        predictor = updated.chain([reflection]).collect();
+        residual *= 1.0 - reflection * reflection;
+    }
+    (predictor, residual.max(SMALLEST_RESIDUAL))
+}
+
+/// Cepstra 0 to `last` of `√residual / (1 − Σ a z⁻ᵏ)`, in natural logarithms.
+fn all_pole_cepstra(predictor: &[f64], residual: f64, last: usize) -> Vec<f64> {
+    let a = |k: usize| predictor.get(k - 1).copied().unwrap_or(0.0);
+    let mut cepstra = vec![0.5 * residual.ln()];
+    for n in 1..=last {
+        cepstra.push(a(n) + (1..n).map(|k| k as f64 / n as f64 * cepstra[k] * a(n - k)).sum::<f64>());
+    }
+    cepstra
+}
