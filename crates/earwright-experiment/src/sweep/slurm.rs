@@ -1,0 +1,98 @@
+//! A sweep as a Slurm job array.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use super::{Sweep, grid};
+use crate::error::write_file;
+use crate::{Error, Result};
+
+const SCRIPT: &str = "sweep.sbatch";
+
+/// A batch script that has been written, and the shell commands that go with it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct JobArray {
+    /// The script's path.
+    pub script: PathBuf,
+    /// Submits the script.
+    pub submit: String,
+    /// Summarises the runs that have finished.
+    pub merge: String,
+}
+
+impl Sweep {
+    /// Writes `sweep.sbatch`, in which each of `tasks` calls this executable's `sweep` command for one shard.
+    ///
+    /// `arguments` are that command's options for the [`set`](super::SweepOptions::set) and
+    /// [`compute`](super::SweepOptions::compute) of this sweep; the others are filled in.
+    pub fn write_job_array(&self, tasks: NonZeroUsize, arguments: &[String]) -> Result<JobArray> {
+        let words = self.command()?.into_iter().chain(arguments.iter().cloned());
+        let words: Vec<String> = words.map(|word| quoted(&word)).collect();
+        // No user's text goes in a directive, where the shell's quoting does not hold.
+        let text = format!(
+            "#!/bin/sh\n\
+             # An earwright sweep, format 1. Give sbatch your site's options, such as --time, --mem and --partition.\n\
+             #SBATCH --job-name=earwright-sweep\n\
+             #SBATCH --array=1-{tasks}\n\
+             #SBATCH --output=slurm-%A_%a.log\n\
+             \n\
+             exec {} \\\n  \
+             --threads=\"${{SLURM_CPUS_PER_TASK:-1}}\" \\\n  \
+             --shard=\"${{SLURM_ARRAY_TASK_ID:?submit this script with sbatch}}/{tasks}\"\n",
+            words.join(" \\\n  ")
+        );
+        let script = self.options.out.join(SCRIPT);
+        self.claim_folder()?;
+        write_file(&script, text.as_bytes())?;
+        Ok(JobArray {
+            submit: format!(
+                "sbatch --chdir={} {}",
+                quoted(&absolute(&self.options.out)?),
+                quoted(&absolute(&script)?)
+            ),
+            merge: format!("{} --summary-only", words.join(" ")),
+            script,
+        })
+    }
+
+    fn command(&self) -> Result<Vec<String>> {
+        let options = &self.options;
+        let executable = std::env::current_exe().map_err(|error| {
+            Error::experiment(
+                "--slurm",
+                format!("cannot find this program's path ({error}); use `--shard` in a script of your own"),
+            )
+        })?;
+        let mut words = vec![absolute(&executable)?, "sweep".into(), self.experiment_argument()?];
+        words.extend(options.vary.iter().map(|axis| format!("--vary={axis}")));
+        words.extend([format!("--seeds={}", options.seeds), format!("--out={}", absolute(&options.out)?)]);
+        if let Some(manifest) = self.corpus.manifest() {
+            words.push(format!("--corpus={}", absolute(manifest)?));
+        }
+        words.extend(options.only.iter().map(|system| format!("--only={system}")));
+        Ok(words)
+    }
+
+    /// A file's absolute path, or a built-in name, which wins over a file that is called the same.
+    fn experiment_argument(&self) -> Result<String> {
+        let (source, first) = (&self.options.experiment, &self.points[0]);
+        let path = absolute(source)?;
+        let is_that_file = grid::load(Path::new(&path), &self.options, &first.changes)
+            .is_ok_and(|experiment| experiment.resolved() == first.experiment.resolved());
+        Ok(if is_that_file { path } else { source.display().to_string() })
+    }
+}
+
+fn absolute(path: &Path) -> Result<String> {
+    let whole = std::path::absolute(path)
+        .map_err(|error| Error::file(path, format!("has no absolute path ({error}); give one")))?;
+    let text =
+        whole.to_str().ok_or_else(|| Error::file(&whole, "is not UTF-8, as a script must be; rename it"))?;
+    Ok(text.into())
+}
+
+/// `word` as one argument in a POSIX shell.
+fn quoted(word: &str) -> String {
+    format!("'{}'", word.replace('\'', r"'\''"))
+}
