@@ -28,7 +28,7 @@ fn each_group_trains_alone_and_all_train_together() {
             let descent = descent(&trained.iter().map(|&group| (group, 3e-4)).collect::<Vec<_>>(), 1);
             let mut stepper = Stepper::new(&descent, &start, &objective, &dev).unwrap();
             let picks: Vec<usize> = (0..dev.len()).collect();
-            let (before, after) = (stepper.step(&picks, 1.0).unwrap(), stepper.step(&picks, 1.0).unwrap());
+            let (before, after) = (stepper.step(&picks, 0.0).unwrap(), stepper.step(&picks, 0.0).unwrap());
             assert!(after < before, "{trained:?}: {before} to {after}");
             for parameter in stepper.recogniser().parameters().iter() {
                 let has_moved = parameter.values() != start.parameters()[parameter.name()].values();
@@ -93,6 +93,20 @@ fn the_epoch_with_the_fewest_dev_errors_is_kept() {
     assert!(curve.len() == 7 && history.kept_epoch < 6, "{curve:?}");
     assert_eq!(Some(&curve[history.kept_epoch]), curve.iter().min());
     assert_eq!(errors(&recogniser, &dev), curve[history.kept_epoch]);
+}
+
+#[test]
+fn an_epoch_that_has_not_settled_is_never_kept() {
+    let (train, dev) = (speech(Split::Train), speech(Split::Dev));
+    let start = estimate(&config(3, 1), &train, Compute::default()).0;
+    // Nothing changes in the first two epochs, and harm is done in the last two.
+    let late_harm = |pass: &Pass| gentle_mce().loss(pass) * if pass.progress < 0.5 { 0.0 } else { -1.0 };
+    for (settling_epochs, kept_epoch) in [(1, 2), (2, 0)] {
+        let mut descent = descent(&[("means", 3.0)], 4);
+        descent.settling_epochs = settling_epochs;
+        let history = descent.train(&mut start.clone(), &late_harm, [&train, &dev], 0, &mut |_| {}).unwrap();
+        assert_eq!(history.kept_epoch, kept_epoch, "{history:?}");
+    }
 }
 
 #[test]

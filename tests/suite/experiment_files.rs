@@ -96,6 +96,25 @@ fn a_bad_setting_is_named_by_its_whole_key() {
         ("system.joint.stages.0.rates.mean=1", "`system.joint.stages.0.rates.mean` is not a parameter group"),
         ("system.joint.stages.0.rates.means=-1", "`system.joint.stages.0.rates.means` is -1"),
         ("system.joint.stages.0.objective.0.eta=0", "`system.joint.stages.0.objective.0.eta` is 0"),
+        (
+            "system.mce.stages.0.objective.0.kind=mpe",
+            "`system.mce.stages.0.objective.0.kind` is `mpe`; use one of",
+        ),
+        (
+            "system.mce.stages.0.objective.0.alpha={from=1,to=0}",
+            "`system.mce.stages.0.objective.0.alpha` is 0",
+        ),
+        ("system.mce.stages.0.objective.0={kind='anchor',groups=['mean']}", "objective.0.groups` has `mean`"),
+        (
+            "system.mce.stages.0.temperature={from=1,to=0,geometric=true}",
+            "`system.mce.stages.0.temperature` is NaN",
+        ),
+        ("system.mce.stages.0.augmentation.speed=2", "`system.mce.stages.0.augmentation.speed` is 2"),
+        (
+            "frontend.branches=[{layers=[{kind='convolution',width=2}]}]",
+            "`frontend.branches.0.layers.0.width` is 2",
+        ),
+        ("model.emission.kind=linear", "`system.mle.stages.0.kind` estimates mixtures"),
         ("system=[]", "`system` is missing"),
         ("format=2", "newer earwright"),
     ];

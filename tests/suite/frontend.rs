@@ -156,7 +156,7 @@ fn filters_pushed_outwards_stay_in_bounds() {
             descent.optimiser = Optimiser::Gpd;
             let mut stepper =
                 earwright::train::Stepper::new(&descent, &start, &objective, &examples).unwrap();
-            stepper.step(&[0], 1.0).unwrap();
+            stepper.step(&[0], 0.0).unwrap();
             let moved = stepper.recogniser();
             assert_ne!(moved.parameters()[groups[0]].values(), start.parameters()[groups[0]].values());
             for filter in moved.front_end().filterbank().unwrap().filters(moved.parameters()) {

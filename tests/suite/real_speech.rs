@@ -86,6 +86,12 @@ fn hernando_and_ayartes_table_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn best_shortened() {
+    assert!(accuracy(&run("best --set system.best.stages.1.epochs=4", "an4/letters.csv").1, "best") >= 93.0);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn plain_autodiff_does_the_whole_job_on_both_devices() {
     let joint = |options: &str| {
         accuracy(&run(&format!("quickstart --only joint {options}"), "an4/letters.csv").1, "joint")

@@ -30,6 +30,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Run),
+    Sweep(commands::sweep::Sweep),
     #[command(alias = "recognise")]
     Recognize(recognize::Recognize),
     Evaluate(evaluate::Evaluate),
@@ -48,6 +49,7 @@ impl Command {
     fn execute(self) -> Outcome {
         match self {
             Self::Run(command) => command.execute(),
+            Self::Sweep(command) => command.execute(),
             Self::Recognize(command) => command.execute(),
             Self::Evaluate(command) => command.execute(),
             Self::Features(command) => command.execute(),

@@ -94,7 +94,7 @@ fn time(recogniser: &Recogniser, examples: &[Example], batch: usize) -> Result<T
     let (started, mut times) = (Instant::now(), Vec::new());
     for picks in order.chunks_exact(batch).cycle() {
         let step_started = Instant::now();
-        stepper.step(picks, 1.0)?;
+        stepper.step(picks, 0.0)?;
         times.push(step_started.elapsed());
         if times.len() >= WARM_UP_STEPS + FEWEST_STEPS && started.elapsed() >= SHORTEST_TIMING {
             break;

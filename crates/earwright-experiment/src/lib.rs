@@ -14,6 +14,7 @@
 
 pub mod bench;
 pub mod gradcheck;
+pub mod sweep;
 
 mod alignment;
 mod data;

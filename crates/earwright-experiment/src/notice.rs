@@ -25,13 +25,13 @@ pub enum Notice {
 }
 
 impl Notice {
-    pub(crate) fn from_event(task: &str, event: Event) -> Self {
+    pub(crate) fn from_event(task: &str, event: Event) -> Option<Self> {
         match event {
             Event::Progress { done, total, summary, .. } => {
-                Self::Progress { task: task.into(), done, total, summary }
+                Some(Self::Progress { task: task.into(), done, total, summary })
             }
-            Event::Warning(warning) => Self::Warning(format!("{task}: {warning}")),
-            other => Self::Note(format!("{task}: {other:?}")),
+            Event::Warning(warning) => Some(Self::Warning(format!("{task}: {warning}"))),
+            _ => None,
         }
     }
 }

@@ -135,6 +135,27 @@ impl Lengths {
         values.mask_fill(mask.expand(shape), 0.0)
     }
 
+    /// From `values` `[batch, frames, width]` to the frames at `offsets` from each, `[batch, frames, offsets, width]`.
+    /// Each utterance's first and last real frames stand in for those beyond them.
+    pub fn neighbours(&self, values: Tensor<3>, offsets: &[isize], compute: &Compute) -> Tensor<4> {
+        let [batch, frames, width] = values.dims();
+        if offsets == [0] {
+            return values.unsqueeze_dim(2);
+        }
+        let rows = self.frames.iter().enumerate().flat_map(|(utterance, length)| {
+            let row = move |frame: usize, offset: isize| {
+                utterance * frames + frame.saturating_add_signed(offset).min(length - 1)
+            };
+            (0..frames).flat_map(move |frame| offsets.iter().map(move |&offset| row(frame, offset)))
+        });
+        values.reshape([batch * frames, width]).select(0, compute.indices(rows)).reshape([
+            batch,
+            frames,
+            offsets.len(),
+            width,
+        ])
+    }
+
     /// The mean of `values` `[batch, frames, width]` over each utterance's real frames, `[batch, 1, width]`.
     pub fn mean(&self, values: Tensor<3>, compute: &Compute) -> Tensor<3> {
         self.zero_padding(values, compute).sum_dim(1) / self.column(compute).unsqueeze_dim(2)

@@ -26,6 +26,7 @@ mod fused;
 mod model_file;
 mod parameters;
 mod recogniser;
+mod schedule;
 mod topology;
 
 pub use align::Segment;
@@ -38,4 +39,5 @@ pub use decode::{DecoderConfig, Hypothesis};
 pub use error::{Error, Result};
 pub use parameters::{Parameter, Parameters, group};
 pub use recogniser::{Recogniser, RecogniserConfig};
+pub use schedule::Schedule;
 pub use topology::ModelConfig;

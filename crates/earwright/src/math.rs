@@ -25,6 +25,13 @@ pub fn sigmoid<const D: usize>(x: Tensor<D>) -> Tensor<D> {
     ((-x).clamp_max(LARGEST_EXPONENT).exp() + 1.0).recip()
 }
 
+/// `log(1 + exp x)`; the shape is unchanged.
+pub fn softplus<const D: usize>(x: Tensor<D>) -> Tensor<D> {
+    // The result does not depend on the shift, so the shift can stay off the tape.
+    let shift = constant(&x).clamp_min(0.0);
+    ((x - shift.clone()).exp() + (-shift.clone()).exp()).log() + shift
+}
+
 /// `tensor / divisor`; the shape is unchanged. Burn's own division by a number rounds its gradient to `f32`.
 pub fn divide<const D: usize>(tensor: Tensor<D>, divisor: f64) -> Tensor<D> {
     tensor * divisor.recip()

@@ -14,6 +14,14 @@ pub mod group {
     pub const BANDWIDTHS: &str = "bandwidths";
     /// Logarithms of the filters' gains.
     pub const GAINS: &str = "gains";
+    /// Logarithms of free-form filters' responses.
+    pub const RESPONSES: &str = "responses";
+    /// The values of root or PCEN compression.
+    pub const COMPRESSION: &str = "compression";
+    /// The matrix from compressed energies to cepstra, if it is learned.
+    pub const PROJECTION: &str = "projection";
+    /// The regression's weights, if they are learned.
+    pub const DELTAS: &str = "deltas";
     /// The Gaussians' means.
     pub const MEANS: &str = "means";
     /// Logarithms of the Gaussians' standard deviations.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
 use crate::frontend::{Analyser, AudioConfig, CepstralFrontEnd, FrontEnd, FrontEndConfig};
 use crate::group::{EXPONENTS, TRANSITIONS};
-use crate::objective::{Labels, Pass};
+use crate::objective::{Held, Labels, Pass};
 use crate::topology::{Topology, arc_scores};
 use crate::trellis::{Graph, Trellis};
 use crate::{Compute, DecoderConfig, Error, Example, FrameMatrix, Lengths, ModelConfig, Parameters, Result};
@@ -55,17 +55,23 @@ impl RecogniserConfig {
             );
             return Err(Error::setting("model", problem));
         }
-        let exponents = Exponents::init(&self.model.exponents, topology, stream_dims.len(), &mut parameters);
-        let emission_model = Box::new(WeightedStreams::init(
-            states,
-            self.model.mixtures,
-            exponents.clone(),
-            &stream_dims,
-            &mut parameters,
-        ));
+        let (emission_model, exponents): (Arc<dyn EmissionModel>, _) = match &self.model.emission {
+            Some(part) => (part.emission_model().map_err(|error| error.under("model.emission"))?.0, None),
+            None => {
+                let exponents =
+                    Exponents::init(&self.model.exponents, topology, stream_dims.len(), &mut parameters);
+                (
+                    Arc::new(WeightedStreams::new(stream_dims.len(), self.model.mixtures, exponents.clone())),
+                    Some(exponents),
+                )
+            }
+        };
+        emission_model
+            .init(states, &stream_dims, &mut parameters)
+            .map_err(|error| error.under("model.emission"))?;
         parameters.insert(TRANSITIONS, &[states], vec![0.0; states]);
 
-        let (config, graph) = (self.clone(), topology.graph());
+        let (config, graph) = (self.with_defaults(), topology.graph());
         let parts = Parts {
             config,
             labels,
@@ -79,6 +85,20 @@ impl RecogniserConfig {
         };
         Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false })
     }
+
+    /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
+    #[must_use]
+    pub fn with_defaults(&self) -> Self {
+        let mut full = self.clone();
+        let FrontEndConfig { filterbank, branches, .. } = &mut full.frontend;
+        for part in branches.iter_mut().flat_map(|branch| &mut branch.layers).chain(&mut filterbank.layer) {
+            *part = part.layer().map_or_else(|_| part.clone(), |built| built.1);
+        }
+        if let Some(part) = &mut full.model.emission {
+            *part = part.emission_model().map_or_else(|_| part.clone(), |built| built.1);
+        }
+        full
+    }
 }
 
 struct Parts {
@@ -87,8 +107,8 @@ struct Parts {
     analyser: Analyser,
     front_end: CepstralFrontEnd,
     front_end_groups: Vec<String>,
-    emission_model: Box<dyn EmissionModel>,
-    exponents: Exponents,
+    emission_model: Arc<dyn EmissionModel>,
+    exponents: Option<Exponents>,
     topology: Topology,
     graph: Graph,
 }
@@ -144,8 +164,10 @@ impl Recogniser {
     }
 
     /// Each stream's exponent in each state, `[streams][states]`: the words' states in order, then silence's.
+    /// Empty under a registered emission model.
     pub fn exponents(&self) -> Vec<Vec<f64>> {
-        self.parts.exponents.by_stream(&self.parameters).iter().map(crate::math::values).collect()
+        let streams = self.parts.exponents.iter().flat_map(|exponents| exponents.by_stream(&self.parameters));
+        streams.map(|stream| crate::math::values(&stream)).collect()
     }
 
     /// The same recogniser on another device, path or precision.
@@ -192,7 +214,7 @@ impl Recogniser {
     ///
     /// Inside [`Parameters::gradient`] the pass is on the tape. Panics on a label that is not among [`Self::labels`].
     pub fn forward<'a>(
-        &self,
+        &'a self,
         parameters: &'a Parameters,
         examples: &[Example],
         temperature: f64,
@@ -206,7 +228,7 @@ impl Recogniser {
     }
 
     pub(crate) fn forward_streams<'a>(
-        &self,
+        &'a self,
         parameters: &'a Parameters,
         streams: Vec<Tensor<3>>,
         lengths: Lengths,
@@ -216,10 +238,13 @@ impl Recogniser {
         let emissions = self.emissions(parameters, &streams, &lengths);
         let scores = self.trellis(parameters).scores(emissions.clone(), &lengths, temperature);
         Pass {
+            recogniser: self,
+            held: Held::new(parameters, &emissions, &scores),
+            temperature,
+            progress: 0.0,
             parameters,
             streams,
             emissions,
-            held_scores: crate::math::constant(&scores),
             scores,
             lengths,
             labels: Labels::new(words, parameters.compute()),
@@ -255,7 +280,12 @@ impl Recogniser {
 
     /// The third part: the trellis of all words, with an output for each.
     pub fn trellis(&self, parameters: &Parameters) -> Trellis<'_> {
-        Trellis::new(&self.parts.graph, arc_scores(parameters[TRANSITIONS].flat()), parameters.compute())
+        self.trellis_with(parameters[TRANSITIONS].flat(), parameters.compute())
+    }
+
+    /// The trellis under `stay_logits` `[states]`.
+    pub(crate) fn trellis_with(&self, stay_logits: Tensor<1>, compute: &Compute) -> Trellis<'_> {
+        Trellis::new(&self.parts.graph, arc_scores(stay_logits), compute)
     }
 
     pub(crate) fn topology(&self) -> Topology {

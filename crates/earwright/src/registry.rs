@@ -10,6 +10,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::acoustic::{EmissionModel, LinearEmissions};
+use crate::frontend::{Convolution, Layer};
 use crate::objective::{self, Objective};
 use crate::{Error, Result};
 
@@ -43,6 +45,14 @@ impl Part {
         Ok((objective, resolved))
     }
 
+    pub(crate) fn layer(&self) -> Result<(Arc<dyn Layer>, Self)> {
+        LAYERS.build(self)
+    }
+
+    pub(crate) fn emission_model(&self) -> Result<(Arc<dyn EmissionModel>, Self)> {
+        EMISSION_MODELS.build(self)
+    }
+
     /// The settings as the type that holds them.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T> {
         let read = serde_path_to_error::deserialize(Value::Object(self.settings.clone()));
@@ -59,6 +69,17 @@ pub fn register_objective<T: Objective + Serialize + DeserializeOwned + 'static>
     OBJECTIVES.add(kind, build_objective::<T>);
 }
 
+/// Lets a front-end's settings name `T` as a layer. Its parameters form the group `kind`, which has no dot.
+pub fn register_layer<T: Layer + Serialize + DeserializeOwned + 'static>(kind: &str) {
+    assert!(!kind.contains('.'), "a layer's kind names its group, and cannot hold a dot: `{kind}`");
+    LAYERS.add(kind, build_layer::<T>);
+}
+
+/// Lets `model.emission` name `T`.
+pub fn register_emission_model<T: EmissionModel + Serialize + DeserializeOwned + 'static>(kind: &str) {
+    EMISSION_MODELS.add(kind, build_emission_model::<T>);
+}
+
 type Build<P> = fn(&Part) -> Result<(Arc<P>, Part)>;
 
 struct Registry<P: ?Sized>(RwLock<BTreeMap<String, Build<P>>>);
@@ -67,8 +88,20 @@ static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
     Registry::of(&[
         ("mce", build_objective::<objective::Mce>),
         ("one-against-rest", build_objective::<objective::OneAgainstRest>),
+        ("mmi", build_objective::<objective::Mmi>),
+        ("likelihood", build_objective::<objective::Likelihood>),
+        ("frame-cross-entropy", build_objective::<objective::FrameCrossEntropy>),
+        ("anchor", build_objective::<objective::Anchor>),
+        ("smooth-filters", build_objective::<objective::SmoothFilters>),
+        ("decorrelate", build_objective::<objective::Decorrelate>),
     ])
 });
+
+static LAYERS: LazyLock<Registry<dyn Layer>> =
+    LazyLock::new(|| Registry::of(&[("convolution", build_layer::<Convolution>)]));
+
+static EMISSION_MODELS: LazyLock<Registry<dyn EmissionModel>> =
+    LazyLock::new(|| Registry::of(&[("linear", build_emission_model::<LinearEmissions>)]));
 
 impl<P: ?Sized> Registry<P> {
     fn of(built_in: &[(&str, Build<P>)]) -> Self {
@@ -105,3 +138,5 @@ macro_rules! builder {
 }
 
 builder!(build_objective, Objective);
+builder!(build_layer, Layer);
+builder!(build_emission_model, EmissionModel);

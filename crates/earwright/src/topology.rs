@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::acoustic::ExponentConfig;
 use crate::math::log_softmax;
+use crate::registry::Part;
 use crate::trellis::{Graph, GraphBuilder};
 use crate::{Error, Result};
 
@@ -23,11 +24,20 @@ pub struct ModelConfig {
     pub silence_states: usize,
     /// How the streams' exponents are stored.
     pub exponents: ExponentConfig,
+    /// A registered emission model, which replaces the mixtures and exponents and is trained by descent alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub emission: Option<Part>,
 }
 
 impl Default for ModelConfig {
     fn default() -> Self {
-        Self { states: 8, mixtures: 2, silence_states: 0, exponents: ExponentConfig::default() }
+        Self {
+            states: 8,
+            mixtures: 2,
+            silence_states: 0,
+            exponents: ExponentConfig::default(),
+            emission: None,
+        }
     }
 }
 

@@ -2,13 +2,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright_experiment::Experiment;
-use earwright_experiment::gradcheck::{self, Check};
+use earwright_experiment::gradcheck::{self, Check, CheckOptions};
 
-use crate::options::{Device, Overrides};
+use crate::options::{CorpusOption, Device, Overrides};
 use crate::output::{self, Outcome};
 
 /// Compare autodiff with the papers' gradients and with finite differences, and fused with composed
 #[derive(Args)]
+#[command(mut_arg("corpus", |corpus| corpus.requires("follow")))]
 #[command(after_help = "Example:\n  earwright gradcheck quickstart --set frontend.mean_normalisation=true")]
 pub struct Gradcheck {
     /// A built-in name or a TOML file, whose settings and objectives are checked
@@ -16,6 +17,14 @@ pub struct Gradcheck {
     experiment: PathBuf,
     #[command(flatten)]
     overrides: Overrides,
+    /// Check at these temperatures [default: 0, 1 and each stage's own]
+    #[arg(long, value_name = "T,…", value_delimiter = ',')]
+    temperatures: Vec<f64>,
+    /// Train the experiment, and check after every epoch
+    #[arg(long)]
+    follow: bool,
+    #[command(flatten)]
+    corpus: CorpusOption,
     /// The Burn device of the composed operations
     #[arg(long, value_enum, default_value_t)]
     device: Device,
@@ -29,8 +38,13 @@ pub struct Gradcheck {
 
 impl Gradcheck {
     pub fn execute(self) -> Outcome {
-        let checks = Experiment::load(&self.experiment, &self.overrides.set)?
-            .check_gradients(&self.device.compute())?;
+        let (experiment, mut options) =
+            (Experiment::load(&self.experiment, &self.overrides.set)?, CheckOptions::default());
+        (options.compute, options.temperatures) = (self.device.compute(), self.temperatures);
+        let checks = match self.follow {
+            true => experiment.follow_gradients(self.corpus.read()?, &options, &mut output::notifier())?,
+            false => experiment.check_gradients(&options)?,
+        };
         if self.json {
             output::print_json(&serde_json::json!({ "checks": checks }))?;
         } else {

@@ -10,3 +10,4 @@ pub mod features;
 pub mod gradcheck;
 pub mod recognize;
 pub mod run;
+pub mod sweep;

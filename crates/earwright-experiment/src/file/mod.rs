@@ -28,7 +28,7 @@ macro_rules! built_in {
 }
 
 const BUILT_IN: &[(&str, &str)] =
-    &built_in!("quickstart", "biem-table1", "biem-table2", "biem-table3", "hernando");
+    &built_in!("quickstart", "biem-table1", "biem-table2", "biem-table3", "hernando", "best");
 
 /// The top level of a file. Sections stay tables until each system's overrides are merged in.
 #[derive(Default, Deserialize)]

@@ -1,5 +1,6 @@
 //! One stage of a system's training.
 
+use earwright::objective::Objective;
 use earwright::train::{BaumWelch, Descent, SegmentalKMeans};
 use earwright::{Error, Recogniser, Result};
 use toml::{Table, Value};
@@ -57,9 +58,14 @@ impl Stage {
 
     pub(super) fn check(&self, recogniser: &Recogniser) -> Result<()> {
         match self {
+            Self::KMeans(_) | Self::BaumWelch(_) if recogniser.config().model.emission.is_some() => Err(
+                Error::setting("kind", "estimates mixtures, which `model.emission` replaces; use `descent`"),
+            ),
             Self::KMeans(k_means) => k_means.check(),
             Self::BaumWelch(baum_welch) => baum_welch.check(),
-            Self::Descent(descent, _) => descent.check(recogniser),
+            Self::Descent(descent, objectives) => {
+                descent.check(recogniser).and(objectives.check_against(recogniser))
+            }
         }
     }
 

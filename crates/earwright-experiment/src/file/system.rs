@@ -97,7 +97,7 @@ impl System {
             from,
             listed: listed.unwrap_or(true),
             paper,
-            config: tables::read(&key, sections)?,
+            config: tables::read::<RecogniserConfig>(&key, sections)?.with_defaults(),
             stages,
             own_sections,
         })
@@ -118,7 +118,10 @@ impl System {
     }
 
     pub(super) fn check_stages(&self, recogniser: &Recogniser) -> Result<()> {
-        if self.from.models.is_none() && matches!(self.stages.first(), None | Some(Stage::Descent(..))) {
+        if self.from.models.is_none()
+            && self.config.model.emission.is_none()
+            && matches!(self.stages.first(), None | Some(Stage::Descent(..)))
+        {
             let problem = "has no word models to start from; begin with a `baum-welch` stage, or give the system a `from`";
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
         }

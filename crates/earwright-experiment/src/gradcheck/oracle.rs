@@ -1,7 +1,7 @@
 //! Puts a recogniser's problem to the oracle, in the oracle's own terms.
 
 use earwright::frontend::{ENERGY_FLOOR, FrontEndConfig, Streams};
-use earwright::objective::{Mce, OneAgainstRest};
+use earwright::objective::{Mce, OneAgainstRest, Shape};
 use earwright::registry::Part;
 use earwright::{Example, ModelConfig, Parameters, Recogniser, RecogniserConfig, group};
 use earwright_oracle as oracle;
@@ -70,7 +70,8 @@ fn is_covered(config: &RecogniserConfig) -> bool {
 fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Option<()> {
     match objective.kind.as_str() {
         "mce" => {
-            let mce: Mce = objective.read().ok()?;
+            let mce =
+                objective.read().ok().filter(|mce: &Mce| mce.margin == 0.0 && mce.shape == Shape::Sigmoid)?;
             (problem.eta, problem.alpha, problem.divide_by_length) =
                 (mce.eta, mce.alpha, mce.divide_by_length);
         }

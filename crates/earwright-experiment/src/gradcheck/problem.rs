@@ -14,29 +14,41 @@ const WORDS: usize = 3;
 const JITTER: f64 = 0.02;
 
 /// Roughly trained models of a few confusable synthetic words, and one unseen example of each.
-pub(super) fn small_problem(
-    config: &RecogniserConfig,
-    compute: &Compute,
-) -> Result<(Recogniser, Vec<Example>)> {
-    let corpus = Corpus::synthetic(0);
-    let labels: Vec<String> = corpus.labels().into_iter().take(WORDS).collect();
-    let is_wanted = |item: &Item| item.split != Split::Test && labels.contains(&item.label);
-    let data = Data::read(&corpus, &config.audio, is_wanted, &mut |_| {})?;
-    let examples = labels
-        .iter()
-        .filter_map(|label| data.dev.iter().find(|example| example.label == *label))
-        .cloned()
-        .collect();
+pub(super) struct SmallProblem {
+    /// The recogniser before its values were jittered.
+    pub start: Recogniser,
+    pub recogniser: Recogniser,
+    pub examples: Vec<Example>,
+}
 
-    // Estimated and jittered in `f32`, so that both precisions start from the same numbers.
-    let (mut recogniser, mut estimator) = (config.init(labels, Compute::default())?, BaumWelch::default());
-    (estimator.passes, estimator.passes_per_split) = (2, 1);
-    estimator.train(&mut recogniser, &data.train, &mut |_| {})?;
-    let mut random = ChaCha8Rng::seed_from_u64(0);
-    for parameter in recogniser.parameters().clone().iter() {
-        let jittered =
-            parameter.values().into_iter().map(|value| value + random.random_range(-JITTER..JITTER));
-        recogniser.parameters_mut().set(parameter.name(), jittered);
+impl SmallProblem {
+    pub fn new(config: &RecogniserConfig, compute: &Compute) -> Result<Self> {
+        let corpus = Corpus::synthetic(0);
+        let labels: Vec<String> = corpus.labels().into_iter().take(WORDS).collect();
+        let is_wanted = |item: &Item| item.split != Split::Test && labels.contains(&item.label);
+        let data = Data::read(&corpus, &config.audio, is_wanted, &mut |_| {})?;
+        let examples = labels
+            .iter()
+            .filter_map(|label| data.dev.iter().find(|example| example.label == *label))
+            .cloned()
+            .collect();
+
+        // Estimated and jittered in `f32`, so that both precisions start from the same numbers.
+        let (mut start, mut estimator) = (config.init(labels, Compute::default())?, BaumWelch::default());
+        (estimator.passes, estimator.passes_per_split) = (2, 1);
+        if config.model.emission.is_none() {
+            estimator.train(&mut start, &data.train, &mut |_| {})?;
+        }
+        let (mut recogniser, mut random) = (start.clone(), ChaCha8Rng::seed_from_u64(0));
+        for parameter in start.parameters().iter() {
+            // A layer's values are many and small, and moving each as far would leave nothing of its features.
+            let values = parameter.values();
+            let size = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+            let reach = JITTER * if size == 0.0 { 1.0 } else { size.min(1.0) };
+            recogniser
+                .parameters_mut()
+                .set(parameter.name(), values.iter().map(|value| value + random.random_range(-reach..reach)));
+        }
+        Ok(Self { start: start.to(compute.clone()), recogniser: recogniser.to(compute.clone()), examples })
     }
-    Ok((recogniser.to(compute.clone()), examples))
 }

@@ -4,7 +4,7 @@ mod finished;
 mod folder;
 mod report;
 mod results;
-mod training;
+pub(crate) mod training;
 
 use std::path::PathBuf;
 
@@ -74,7 +74,8 @@ impl Experiment {
                 data = Data::read(&corpus, &system.config.audio, |_| true, &mut |_| {})?;
             }
             let mut recogniser = self.start(system, &trained, &labels, &options.compute)?;
-            let training = training::train(system, &mut recogniser, &data, options.seed, notify)?;
+            let training =
+                training::train(system, &mut recogniser, &data, options.seed, notify, &mut |_, _, _| {})?;
             if let Some(why) = &training.stopped {
                 notify(Notice::Warning(format!("{}: {why}", system.name)));
             }
@@ -135,7 +136,7 @@ impl Experiment {
 }
 
 /// Makes sure of a dev split, and returns the labels that can be trained.
-fn prepare_splits(corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Vec<String>> {
+pub(crate) fn prepare_splits(corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Vec<String>> {
     require_split(corpus, Split::Train)?;
     require_split(corpus, Split::Test)?;
     if let Some(held_out) = corpus.hold_out_dev() {

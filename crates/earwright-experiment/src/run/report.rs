@@ -100,7 +100,7 @@ fn filters(untrained: &Recogniser, trained: &Recogniser) -> Option<Filters> {
         Some(values(&weights.transpose()).chunks(analyser.bins()).map(rounded).collect::<Vec<Vec<f64>>>())
     };
     let mut filters = Filters::default();
-    filters.hertz = (0..analyser.bins()).map(|bin| bin as f64 * analyser.bin_hz()).collect();
+    filters.hertz = analyser.bins_hz();
     (filters.before, filters.after) = (responses(untrained)?, responses(trained)?);
     (filters.before != filters.after).then_some(filters)
 }

@@ -3,32 +3,38 @@
 use std::time::Instant;
 
 use earwright::Recogniser;
+use earwright::train::Event;
 
 use super::results::StageResult;
 use crate::Notice;
 use crate::data::Data;
 use crate::file::{Stage, System};
 
-pub(super) struct Training {
-    pub stages: Vec<StageResult>,
+pub(crate) struct Training {
+    pub(super) stages: Vec<StageResult>,
     /// Why a stage ended early; the later ones were then left out.
     pub stopped: Option<String>,
     pub seconds: f64,
 }
 
-pub(super) fn train(
+/// `watch` is shown the stage, the epochs done and the recogniser, before each descent and after each epoch.
+pub(crate) fn train(
     system: &System,
     recogniser: &mut Recogniser,
     data: &Data,
     seed: u64,
     notify: &mut dyn FnMut(Notice),
+    watch: &mut dyn FnMut(&Stage, usize, &Recogniser),
 ) -> earwright::Result<Training> {
     let (started, mut stages, mut stopped) = (Instant::now(), Vec::new(), None);
     for (at, stage) in system.stages.iter().enumerate() {
         // Every system shuffles alike, so that two of them differ only by their settings.
         let seed = seed ^ ((at as u64) << u32::BITS);
         let task = format!("{} ({})", system.name, stage.kind());
-        let report = &mut |event| notify(Notice::from_event(&task, event));
+        let report = &mut |event| match event {
+            Event::Trained { epochs, recogniser, .. } => watch(stage, epochs, &recogniser),
+            other => Notice::from_event(&task, other).into_iter().for_each(&mut *notify),
+        };
         let mut result = StageResult { kind: stage.kind().into(), ..StageResult::default() };
         match stage {
             Stage::KMeans(k_means) => k_means.train(recogniser, &data.train, seed, report)?,
@@ -37,7 +43,7 @@ pub(super) fn train(
             }
             Stage::Descent(descent, objectives) => {
                 let history =
-                    descent.train(recogniser, &objectives.sum(), [&data.train, &data.dev], seed, report)?;
+                    descent.train(recogniser, objectives, [&data.train, &data.dev], seed, report)?;
                 stopped = history
                     .stopped
                     .map(|why| format!("stage {at} stopped, keeping epoch {}: {why}", history.kept_epoch));

@@ -1,6 +1,7 @@
 //! From streams of features to each state's score in each frame.
 
 mod exponents;
+mod linear;
 mod mixtures;
 mod weighted_streams;
 
@@ -8,13 +9,17 @@ use burn::tensor::Tensor;
 
 pub(crate) use exponents::Exponents;
 pub use exponents::{ExponentConfig, Tying};
+pub use linear::LinearEmissions;
 pub(crate) use mixtures::StreamMixtures;
 pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams};
 
-use crate::{Lengths, Parameters};
+use crate::{Lengths, Parameters, Result};
 
 /// Scores every frame in every state. It knows nothing of words, paths or how it is estimated.
 pub trait EmissionModel: Send + Sync {
+    /// Checks the settings, and adds the starting values for `states` states over streams of `stream_dims`.
+    fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()>;
+
     /// From `streams`, each `[batch, frames, dims]`, to log scores `[batch, frames, states]`.
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3>;
 

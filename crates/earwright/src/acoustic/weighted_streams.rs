@@ -7,7 +7,7 @@ use burn::tensor::Tensor;
 use super::{EmissionModel, Exponents, StreamMixtures};
 use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
 use crate::math::log_softmax;
-use crate::{Lengths, Parameters};
+use crate::{Lengths, Parameters, Result};
 
 /// No σ goes below this, even for a coefficient that never varies. It is far above the rounding of an
 /// `f32` feature, which would otherwise decide between words.
@@ -38,32 +38,30 @@ impl StreamNames {
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedStreams {
     streams: Vec<StreamNames>,
+    components: usize,
     exponents: Exponents,
 }
 
 impl WeightedStreams {
-    /// Adds standard normal components and equal weights to `parameters`.
-    pub fn init(
-        states: usize,
-        components: usize,
-        exponents: Exponents,
-        stream_dims: &[usize],
-        parameters: &mut Parameters,
-    ) -> Self {
-        let streams: Vec<StreamNames> = (0..stream_dims.len()).map(StreamNames::of).collect();
-        for (names, &dims) in streams.iter().zip(stream_dims) {
-            let mut fill = |name: &str, shape: &[usize], value: f64| {
-                parameters.insert(name, shape, repeat_n(value, shape.iter().product()));
-            };
-            fill(&names.means, &[states, components, dims], 0.0);
-            fill(&names.log_sigmas, &[states, components, dims], 0.0);
-            fill(&names.weight_logits, &[states, components], 0.0);
-        }
-        Self { streams, exponents }
+    pub fn new(streams: usize, components: usize, exponents: Exponents) -> Self {
+        Self { streams: (0..streams).map(StreamNames::of).collect(), components, exponents }
     }
 }
 
 impl EmissionModel for WeightedStreams {
+    /// Adds standard normal components with equal weights.
+    fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
+        for (names, &dims) in self.streams.iter().zip(stream_dims) {
+            let mut zeros = |name: &str, shape: &[usize]| {
+                parameters.insert(name, shape, repeat_n(0.0, shape.iter().product()))
+            };
+            zeros(&names.means, &[states, self.components, dims]);
+            zeros(&names.log_sigmas, &[states, self.components, dims]);
+            zeros(&names.weight_logits, &[states, self.components]);
+        }
+        Ok(())
+    }
+
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
         let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
         let scores = scores.map(|((names, features), exponents)| {

@@ -86,6 +86,11 @@ impl Analyser {
         f64::from(self.config.sample_rate_hz) / 2.0
     }
 
+    /// The frequency of each bin.
+    pub fn bins_hz(&self) -> Vec<f64> {
+        (0..self.bins()).map(|bin| bin as f64 * self.bin_hz()).collect()
+    }
+
     /// The distance between bins.
     pub fn bin_hz(&self) -> f64 {
         self.nyquist_hz() / (self.bins() - 1) as f64
@@ -115,10 +120,15 @@ impl Analyser {
         }
 
         if self.config.level_normalisation {
-            let means = magnitudes.chunks(bins).map(|frame| frame.iter().sum::<f32>() / bins as f32);
-            let level = means.fold(f32::MIN_POSITIVE, f32::max);
-            magnitudes.iter_mut().for_each(|magnitude| *magnitude /= level);
+            normalise_level(&mut magnitudes, bins);
         }
         FrameMatrix::new(magnitudes, bins)
     }
+}
+
+/// Divides `magnitudes` `[frames, bins]` by the mean of their loudest frame.
+pub(crate) fn normalise_level(magnitudes: &mut [f32], bins: usize) {
+    let means = magnitudes.chunks(bins).map(|frame| frame.iter().sum::<f32>() / bins as f32);
+    let level = means.fold(f32::MIN_POSITIVE, f32::max);
+    magnitudes.iter_mut().for_each(|magnitude| *magnitude /= level);
 }

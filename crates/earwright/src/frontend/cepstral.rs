@@ -3,10 +3,13 @@
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
+use super::branch::Branch;
 use super::cepstrum::{cosines, project};
+use super::deltas::{regression_weights, weighted_deltas};
 use super::filterbank::floored_log10;
 use super::lpc::LinearPrediction;
-use super::{Analyser, Filterbank, FilterbankConfig, FrontEnd, deltas};
+use super::{Analyser, BranchConfig, Compression, Filterbank, FilterbankConfig, FrontEnd, Tap, deltas};
+use crate::group::{COMPRESSION, DELTAS, PROJECTION};
 use crate::{Error, Lengths, Parameters, Result};
 
 /// How static coefficients and their deltas are divided into streams.
@@ -44,6 +47,10 @@ pub struct FrontEndConfig {
     pub filterbank: FilterbankConfig,
     /// The number of poles, for [`Spectrum::Lpc`].
     pub lpc_order: usize,
+    /// How the filters' energies are compressed.
+    pub compression: Compression,
+    /// Whether the matrix from those to the cepstra, which starts as the cosine transform, is trainable.
+    pub learn_projection: bool,
     /// How many cepstra, from the first, are kept.
     pub cepstra: usize,
     /// Whether the zeroth cepstrum goes in front of them.
@@ -56,8 +63,12 @@ pub struct FrontEndConfig {
     pub delta_order: usize,
     /// The frames on each side that a regression spans.
     pub delta_frames: usize,
+    /// Whether the regression's weights are trainable.
+    pub learn_deltas: bool,
     /// How the coefficients are divided into streams.
     pub streams: Streams,
+    /// Further streams, after those.
+    pub branches: Vec<BranchConfig>,
 }
 
 impl Default for FrontEndConfig {
@@ -66,13 +77,17 @@ impl Default for FrontEndConfig {
             spectrum: Spectrum::Filterbank,
             filterbank: FilterbankConfig::default(),
             lpc_order: 10,
+            compression: Compression::Log,
+            learn_projection: false,
             cepstra: 12,
             c0: false,
             energy: false,
             mean_normalisation: false,
             delta_order: 1,
             delta_frames: 2,
+            learn_deltas: false,
             streams: Streams::Separate,
+            branches: Vec::new(),
         }
     }
 }
@@ -82,37 +97,72 @@ impl FrontEndConfig {
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<CepstralFrontEnd> {
         Error::unless_within("delta_order", self.delta_order, 0..=2)?;
         Error::unless_within("delta_frames", self.delta_frames, 1..=50)?;
-        let source = match self.spectrum {
-            Spectrum::Filterbank => {
-                let bank =
-                    self.filterbank.init(analyser, parameters).map_err(|error| error.under("filterbank"))?;
-                Error::unless_within("cepstra", self.cepstra, 1..=self.filterbank.channels - 1)?;
-                Source::Filters {
-                    bank,
-                    cosines: cosines(self.filterbank.channels, usize::from(!self.c0)..=self.cepstra),
+        let source = self.init_source(analyser, parameters)?;
+        if self.learn_deltas {
+            parameters.insert(DELTAS, &[self.delta_frames], regression_weights(self.delta_frames));
+        }
+        let mut branches = Vec::new();
+        for (number, branch) in self.branches.iter().enumerate() {
+            let key = format!("branches.{number}");
+            let input_dims = match (branch.input, &source) {
+                (Tap::Magnitudes, _) => analyser.bins(),
+                (Tap::Cepstra, _) => self.static_dims() * (self.delta_order + 1),
+                (Tap::Energies, Source::Filters { .. }) => self.filterbank.channels,
+                (Tap::Energies, Source::Lpc(_)) => {
+                    return Err(Error::setting(
+                        format!("{key}.input"),
+                        "is `energies`, which LPC lacks; use `cepstra`",
+                    ));
                 }
+            };
+            branches.push(
+                Branch::init(branch, number, input_dims, analyser, parameters)
+                    .map_err(|error| error.under(&key))?,
+            );
+        }
+        Ok(CepstralFrontEnd { config: self.clone(), source, branches })
+    }
+
+    fn init_source(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<Source> {
+        if self.spectrum == Spectrum::Lpc {
+            Error::unless_within("cepstra", self.cepstra, 1..=128)?;
+            if self.compression != Compression::Log || self.learn_projection {
+                return Err(Error::setting(
+                    "spectrum",
+                    "is `lpc`, which has no `compression` and no `learn_projection`; remove them",
+                ));
             }
-            Spectrum::Lpc => {
-                Error::unless_within("cepstra", self.cepstra, 1..=128)?;
-                Source::Lpc(LinearPrediction::new(self.lpc_order, analyser)?)
-            }
-        };
-        Ok(CepstralFrontEnd { config: self.clone(), source })
+            return LinearPrediction::new(self.lpc_order, analyser).map(Source::Lpc);
+        }
+        let bank = self.filterbank.init(analyser, parameters).map_err(|error| error.under("filterbank"))?;
+        let channels = self.filterbank.channels;
+        Error::unless_within("cepstra", self.cepstra, 1..=channels - 1)?;
+        self.compression.init(channels, parameters);
+        let cosines = cosines(channels, usize::from(!self.c0)..=self.cepstra);
+        if self.learn_projection {
+            parameters.insert(PROJECTION, &[channels, cosines.len() / channels], cosines.iter().copied());
+        }
+        Ok(Source::Filters { bank: Box::new(bank), cosines })
+    }
+
+    fn static_dims(&self) -> usize {
+        self.cepstra + usize::from(self.c0) + usize::from(self.energy)
     }
 }
 
-/// Cepstra of trainable filters or of linear prediction, with their deltas.
+/// Cepstra of trainable filters or of linear prediction, their deltas, and any further streams.
 #[derive(Clone, Debug)]
 pub struct CepstralFrontEnd {
     config: FrontEndConfig,
     source: Source,
+    branches: Vec<Branch>,
 }
 
 #[derive(Clone, Debug)]
 enum Source {
     /// `cosines` is `[channels, cepstra]`.
     Filters {
-        bank: Filterbank,
+        bank: Box<Filterbank>,
         cosines: Vec<f64>,
     },
     Lpc(LinearPrediction),
@@ -127,59 +177,80 @@ impl CepstralFrontEnd {
         }
     }
 
-    /// From `magnitudes` `[batch, frames, bins]` to `[batch, frames, static coefficients]`.
-    fn statics(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
+    /// From `magnitudes` `[batch, frames, bins]` to `[batch, frames, cepstra]`, and to the compressed energies
+    /// `[batch, frames, channels]` if there are filters.
+    fn cepstra(
+        &self,
+        parameters: &Parameters,
+        magnitudes: &Tensor<3>,
+        lengths: &Lengths,
+    ) -> (Tensor<3>, Option<Tensor<3>>) {
         let (config, compute) = (&self.config, parameters.compute());
-        let mut statics = match &self.source {
+        match &self.source {
             Source::Filters { bank, cosines } => {
+                let energies = config
+                    .compression
+                    .forward(parameters, bank.log_energies(parameters, magnitudes.clone(), lengths));
                 let channels = config.filterbank.channels;
-                let cosines = compute.floats(cosines.iter().copied(), [channels, cosines.len() / channels]);
-                project(bank.log_energies(parameters, magnitudes.clone(), lengths), cosines)
+                let matrix = match config.learn_projection {
+                    true => parameters.tensor(PROJECTION),
+                    false => compute.floats(cosines.iter().copied(), [channels, cosines.len() / channels]),
+                };
+                (project(energies.clone(), matrix), Some(energies))
             }
-            Source::Lpc(lpc) => lpc.cepstra(&magnitudes, usize::from(!config.c0), config.cepstra, compute),
-        };
-        if self.config.energy {
-            statics = Tensor::cat(
-                vec![statics, floored_log10(lengths.zero_padding(magnitudes.square().sum_dim(2), compute))],
-                2,
-            );
+            Source::Lpc(lpc) => {
+                (lpc.cepstra(magnitudes, usize::from(!config.c0), config.cepstra, compute), None)
+            }
         }
-        if self.config.mean_normalisation {
-            statics = statics.clone() - lengths.mean(statics, compute);
-        }
-        statics
     }
 }
 
 impl FrontEnd for CepstralFrontEnd {
     fn stream_dims(&self) -> Vec<usize> {
-        let config = &self.config;
-        let statics = config.cepstra + usize::from(config.c0) + usize::from(config.energy);
-        match config.streams {
-            Streams::Separate => vec![statics; config.delta_order + 1],
-            Streams::Shared => vec![statics * (config.delta_order + 1)],
-        }
+        let (statics, orders) = (self.config.static_dims(), self.config.delta_order + 1);
+        let cepstral = match self.config.streams {
+            Streams::Separate => vec![statics; orders],
+            Streams::Shared => vec![statics * orders],
+        };
+        cepstral.into_iter().chain(self.branches.iter().map(|branch| branch.dims)).collect()
     }
 
     fn forward(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Vec<Tensor<3>> {
-        let mut orders = vec![self.statics(parameters, magnitudes, lengths)];
-        for order in 0..self.config.delta_order {
-            orders.push(deltas(
-                orders[order].clone(),
-                self.config.delta_frames,
-                lengths,
-                parameters.compute(),
-            ));
+        let (config, compute) = (&self.config, parameters.compute());
+        let (mut statics, energies) = self.cepstra(parameters, &magnitudes, lengths);
+        if config.energy {
+            let power = lengths.zero_padding(magnitudes.clone().square().sum_dim(2), compute);
+            statics = Tensor::cat(vec![statics, floored_log10(power)], 2);
         }
-        match self.config.streams {
-            Streams::Separate => orders,
-            Streams::Shared => vec![Tensor::cat(orders, 2)],
+        if config.mean_normalisation {
+            statics = statics.clone() - lengths.mean(statics, compute);
         }
+        let mut orders = vec![statics];
+        for order in 0..config.delta_order {
+            orders.push(match config.learn_deltas {
+                true => weighted_deltas(orders[order].clone(), parameters[DELTAS].flat(), lengths, compute),
+                false => deltas(orders[order].clone(), config.delta_frames, lengths, compute),
+            });
+        }
+
+        let side_by_side = || Tensor::cat(orders.clone(), 2);
+        let branches = self.branches.iter().map(|branch| {
+            let input = match (branch.input, &energies) {
+                (Tap::Magnitudes, _) => magnitudes.clone(),
+                (Tap::Energies, Some(energies)) => energies.clone(),
+                _ => side_by_side(),
+            };
+            branch.forward(parameters, input, lengths)
+        });
+        let cepstral = if config.streams == Streams::Shared { vec![side_by_side()] } else { orders.clone() };
+        cepstral.into_iter().chain(branches).collect()
     }
 
     fn constrain(&self, parameters: &mut Parameters, group: &str) {
-        if let Some(bank) = self.filterbank() {
-            bank.constrain(parameters, group);
+        match self.filterbank() {
+            Some(_) if group == COMPRESSION => self.config.compression.constrain(parameters),
+            Some(bank) => bank.constrain(parameters, group),
+            None => {}
         }
     }
 }

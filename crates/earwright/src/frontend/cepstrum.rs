@@ -14,7 +14,7 @@ pub(super) fn cosines(channels: usize, orders: RangeInclusive<usize>) -> Vec<f64
 }
 
 /// `frames` `[batch, frames, inputs]` times `matrix` `[inputs, outputs]`, as one product for the whole batch.
-pub(super) fn project(frames: Tensor<3>, matrix: Tensor<2>) -> Tensor<3> {
+pub fn project(frames: Tensor<3>, matrix: Tensor<2>) -> Tensor<3> {
     let ([batch, length, inputs], [_, outputs]) = (frames.dims(), matrix.dims());
     frames.reshape([batch * length, inputs]).matmul(matrix).reshape([batch, length, outputs])
 }

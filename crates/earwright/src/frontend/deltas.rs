@@ -8,21 +8,28 @@ use crate::{Compute, Lengths, fused};
 ///
 /// `features` and the result are `[batch, frames, dims]`.
 pub fn deltas(features: Tensor<3>, reach: usize, lengths: &Lengths, compute: &Compute) -> Tensor<3> {
-    let normaliser = 2.0 * (1..=reach).map(|rho| (rho * rho) as f64).sum::<f64>();
-    let weights: Vec<f64> = (1..=reach).map(|rho| rho as f64 / normaliser).collect();
+    let weights = regression_weights(reach);
     if compute.is_fused() {
         return fused::deltas(features, &weights, lengths);
     }
+    weighted_deltas(features, compute.floats(weights, [reach]), lengths, compute)
+}
 
-    let [batch, frames, dims] = features.dims();
-    let offsets = (1..=reach as isize).flat_map(|rho| [rho, -rho]);
-    let neighbours = offsets.flat_map(|offset| {
-        lengths.frames().iter().enumerate().flat_map(move |(utterance, length)| {
-            (0..frames)
-                .map(move |frame| utterance * frames + frame.saturating_add_signed(offset).min(length - 1))
-        })
-    });
-    let shifted = features.reshape([batch * frames, dims]).select(0, compute.indices(neighbours));
-    let signed = compute.floats(weights.iter().flat_map(|&weight| [weight, -weight]), [2 * reach, 1]);
-    (shifted.reshape([2 * reach, batch * frames * dims]) * signed).sum_dim(0).reshape([batch, frames, dims])
+/// `ρ / (2 Σ ρ²)` for ρ from 1 to `reach`.
+pub(super) fn regression_weights(reach: usize) -> Vec<f64> {
+    let normaliser = 2.0 * (1..=reach).map(|rho| (rho * rho) as f64).sum::<f64>();
+    (1..=reach).map(|rho| rho as f64 / normaliser).collect()
+}
+
+/// `Σ weights[ρ−1] (x[t+ρ] − x[t−ρ])` for `features` `[batch, frames, dims]` and `weights` `[reach]`.
+pub(super) fn weighted_deltas(
+    features: Tensor<3>,
+    weights: Tensor<1>,
+    lengths: &Lengths,
+    compute: &Compute,
+) -> Tensor<3> {
+    let reach = weights.dims()[0] as isize;
+    let offsets: Vec<isize> = (1..=reach).chain((1..=reach).map(|rho| -rho)).collect();
+    let signed = Tensor::cat(vec![weights.clone(), -weights], 0).reshape([1, 1, offsets.len(), 1]);
+    (lengths.neighbours(features, &offsets, compute) * signed).sum_dim(2).squeeze_dim(2)
 }

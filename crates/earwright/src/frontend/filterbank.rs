@@ -1,16 +1,21 @@
-//! Gaussian filters and their log energies: Biem's equation 3.
+//! A bank of filters and their log energies: Biem's equation 3.
 
 use std::f64::consts::{LN_2, LOG10_E};
 
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
-use super::{Analyser, ENERGY_FLOOR};
-use crate::group::{BANDWIDTHS, CENTRES, GAINS};
-use crate::{Error, Lengths, Parameters, Result, fused};
+use super::layer::{LayerSite, PlacedLayer};
+use super::{Analyser, ENERGY_FLOOR, Filter, Scale};
+use crate::group::{GAINS, RESPONSES};
+use crate::registry::Part;
+use crate::{Error, Lengths, Parameters, Result};
 
-/// Gains stay within this factor of 1, so that no channel sinks under the energy floor.
+/// Gains and free responses stay below this, and gains above its inverse, so that no channel sinks under the
+/// energy floor.
 const GAIN_LIMIT: f64 = 1e3;
+/// A free filter's tails start no lower than this, or they could never grow.
+const LOWEST_START: f64 = 1e-5;
 
 /// The shape of the filters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,32 +25,10 @@ pub enum FilterKind {
     /// `gain · exp(−β (centre − position)²)`, all three trainable.
     #[default]
     Gaussian,
-}
-
-/// The frequency scale on which filters are spaced and shaped.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Scale {
-    /// `2595 log10(1 + f / 700)`.
-    #[default]
-    Mel,
-}
-
-impl Scale {
-    /// Where a frequency lies on this scale.
-    pub fn position(self, hertz: f64) -> f64 {
-        match self {
-            Self::Mel => 2595.0 * (1.0 + hertz / 700.0).log10(),
-        }
-    }
-
-    /// The frequency at a position on this scale.
-    pub fn hertz(self, position: f64) -> f64 {
-        match self {
-            Self::Mel => 700.0 * (10f64.powf(position / 2595.0) - 1.0),
-        }
-    }
+    /// Fixed triangles that reach zero at their neighbours' centres, with trainable gains.
+    Triangular,
+    /// A trainable response in every bin, starting as the Gaussians'.
+    Free,
 }
 
 /// The filters before training: evenly spaced inside the band, neighbours crossing at half height.
@@ -55,6 +38,9 @@ impl Scale {
 pub struct FilterbankConfig {
     /// The shape of the filters.
     pub kind: FilterKind,
+    /// A registered layer from magnitudes to each channel's energy, which replaces the filters of `kind`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layer: Option<Part>,
     /// How many there are.
     pub channels: usize,
     /// The scale on which they are evenly spaced.
@@ -68,71 +54,146 @@ pub struct FilterbankConfig {
 
 impl Default for FilterbankConfig {
     fn default() -> Self {
-        Self { kind: FilterKind::Gaussian, channels: 24, scale: Scale::Mel, low_hz: 0.0, high_hz: None }
+        Self {
+            kind: FilterKind::Gaussian,
+            layer: None,
+            channels: 24,
+            scale: Scale::Mel,
+            low_hz: 0.0,
+            high_hz: None,
+        }
     }
 }
 
 impl FilterbankConfig {
     /// Checks the settings against the analysis, and adds the starting filters to `parameters`.
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<Filterbank> {
+        let layout = self.layout(analyser)?;
+        let (bins, channels) = (analyser.bins(), self.channels);
+        let shape = match (&self.layer, self.kind) {
+            (Some(part), _) => {
+                let centres_hz = layout.centres().map(|centre| self.scale.hertz(centre)).collect();
+                let site = LayerSite { place: "filterbank".into(), bins_hz: analyser.bins_hz(), centres_hz };
+                let (layer, outputs) =
+                    PlacedLayer::init(part, site, bins, parameters).map_err(|error| error.under("layer"))?;
+                if outputs != channels {
+                    return Err(Error::setting(
+                        "layer",
+                        format!("gives {outputs} values a frame, not one for each of {channels} `channels`"),
+                    ));
+                }
+                return Ok(Filterbank { layout, shape: Shape::Layer(layer) });
+            }
+            (None, FilterKind::Gaussian) => {
+                layout.init_gaussians(parameters);
+                Shape::Gaussian
+            }
+            (None, FilterKind::Triangular) => {
+                Shape::Triangular(layout.distances().map(|far| (1.0 - far).max(0.0)).collect())
+            }
+            (None, FilterKind::Free) => {
+                let log_response = |far: f64| (-4.0 * LN_2 * far * far).max(LOWEST_START.ln());
+                parameters.insert(RESPONSES, &[bins, channels], layout.distances().map(log_response));
+                Shape::Free
+            }
+        };
+        parameters.insert(GAINS, &[channels], vec![0.0; channels]);
+        Ok(Filterbank { layout, shape })
+    }
+
+    fn layout(&self, analyser: &Analyser) -> Result<Layout> {
         let (scale, channels, bin_hz) = (self.scale, self.channels, analyser.bin_hz());
         let high_hz = self.high_hz.unwrap_or(analyser.nyquist_hz());
         Error::unless_within("channels", channels, 2..=512)?;
         Error::unless_within("high_hz", high_hz, bin_hz..=analyser.nyquist_hz())?;
         Error::unless_within("low_hz", self.low_hz, 0.0..=high_hz - bin_hz)?;
-
-        let bank = Filterbank {
+        let positions = analyser.bins_hz().into_iter().map(|hertz| scale.position(hertz)).collect();
+        let layout = Layout {
             scale,
-            positions: (0..analyser.bins()).map(|bin| scale.position(bin as f64 * bin_hz)).collect(),
+            channels,
+            positions,
             band: [scale.position(self.low_hz), scale.position(high_hz)],
             bin_hz,
         };
-        let [low, high] = bank.band;
-        let spacing = (high - low) / (channels + 1) as f64;
-        let narrowest_hz = bank.width_hz(low + spacing, spacing / 2.0);
+
+        let narrowest_hz = layout.width_hz(layout.band[0] + layout.spacing(), layout.spacing() / 2.0);
         if narrowest_hz < bin_hz {
             let problem = format!(
                 "is {channels}, which makes a filter {narrowest_hz:.1} Hz wide, less than one FFT bin \
-                 ({bin_hz:.1} Hz); use fewer channels, a wider band or a longer `audio.frame_length_ms`"
+                 ({bin_hz:.1} Hz); use fewer channels, a higher `low_hz` or a longer `audio.frame_length_ms`"
             );
             return Err(Error::setting("channels", problem));
         }
-        parameters.insert(CENTRES, &[channels], (1..=channels).map(|at| (low + at as f64 * spacing).ln()));
-        parameters.insert(BANDWIDTHS, &[channels], vec![log_beta(spacing / 2.0); channels]);
-        parameters.insert(GAINS, &[channels], vec![0.0; channels]);
-        Ok(bank)
+        Ok(layout)
     }
 }
 
-/// One filter, described in hertz.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Filter {
-    /// Where its response peaks.
-    pub centre_hz: f64,
-    /// Its full width at half height.
-    pub width_hz: f64,
-    /// Its height.
-    pub gain: f64,
+/// Where the bins and the starting filters lie on the scale.
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    pub scale: Scale,
+    pub channels: usize,
+    /// `[bins]`.
+    pub positions: Vec<f64>,
+    /// The edges of the band.
+    pub band: [f64; 2],
+    pub bin_hz: f64,
 }
 
-/// A bank of filters whose centres, bandwidths and gains are parameters.
+impl Layout {
+    pub fn spacing(&self) -> f64 {
+        (self.band[1] - self.band[0]) / (self.channels + 1) as f64
+    }
+
+    pub fn centres(&self) -> impl Iterator<Item = f64> {
+        (1..=self.channels).map(|at| self.band[0] + at as f64 * self.spacing())
+    }
+
+    pub fn width_hz(&self, centre: f64, half_width: f64) -> f64 {
+        self.scale.hertz(centre + half_width) - self.scale.hertz(centre - half_width)
+    }
+
+    /// How many spacings each bin lies from each centre, `[bins, channels]`.
+    fn distances(&self) -> impl Iterator<Item = f64> {
+        self.positions.iter().flat_map(move |position| {
+            self.centres().map(move |centre| (centre - position).abs() / self.spacing())
+        })
+    }
+}
+
+/// A bank of filters, whose trainable values are parameters.
 #[derive(Clone, Debug)]
 pub struct Filterbank {
-    scale: Scale,
-    /// Where each bin lies on the scale.
-    positions: Vec<f64>,
-    /// The edges of the band, on the scale.
-    band: [f64; 2],
-    bin_hz: f64,
+    layout: Layout,
+    shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Gaussian,
+    /// `[bins, channels]`.
+    Triangular(Vec<f64>),
+    Free,
+    Layer(PlacedLayer),
 }
 
 impl Filterbank {
-    /// Each filter's response in each bin, `[bins, channels]`.
+    /// Each filter's response in each bin, `[bins, channels]`; for a layer, its answer to each bin alone.
     pub fn weights(&self, parameters: &Parameters) -> Tensor<2> {
-        let [log_centre, log_beta, log_gain] = Self::tensors(parameters).map(Tensor::unsqueeze::<2>);
-        let position = parameters.compute().floats(self.positions.iter().copied(), [self.positions.len(), 1]);
-        (log_gain - log_beta.exp() * (log_centre.exp() - position).square()).exp()
+        let (compute, bins) = (parameters.compute(), self.layout.positions.len());
+        let gains = || parameters[GAINS].flat().exp().unsqueeze::<2>();
+        match &self.shape {
+            Shape::Gaussian => self.layout.gaussian_weights(parameters),
+            Shape::Triangular(triangles) => {
+                compute.floats(triangles.iter().copied(), [bins, self.layout.channels]) * gains()
+            }
+            Shape::Free => parameters.tensor::<2>(RESPONSES).exp() * gains(),
+            Shape::Layer(layer) => {
+                let spikes = compute
+                    .floats((0..bins * bins).map(|at| f64::from(at / bins == at % bins)), [1, bins, bins]);
+                layer.forward(parameters, spikes, &Lengths::new([bins])).squeeze_dim(0)
+            }
+        }
     }
 
     /// From `magnitudes` `[batch, frames, bins]` to log10 energies `[batch, frames, channels]`.
@@ -142,95 +203,37 @@ impl Filterbank {
         magnitudes: Tensor<3>,
         lengths: &Lengths,
     ) -> Tensor<3> {
-        if parameters.compute().is_fused() && !magnitudes.is_tracked() {
-            let filters = Self::tensors(parameters);
-            return fused::gaussian_log_energies(magnitudes, filters, &self.positions, ENERGY_FLOOR, lengths);
-        }
-        let magnitudes = lengths.zero_padding(magnitudes, parameters.compute());
-        floored_log10(super::cepstrum::project(magnitudes, self.weights(parameters)))
+        let compute = parameters.compute();
+        floored_log10(match &self.shape {
+            Shape::Gaussian if compute.is_fused() && !magnitudes.is_tracked() => {
+                return self.layout.fused_log_energies(parameters, magnitudes, lengths);
+            }
+            Shape::Layer(layer) => layer.forward(parameters, magnitudes, lengths),
+            _ => super::project(lengths.zero_padding(magnitudes, compute), self.weights(parameters)),
+        })
     }
 
-    /// The filters as they are now.
+    /// Gaussian filters as they are now; empty for other shapes.
     pub fn filters(&self, parameters: &Parameters) -> Vec<Filter> {
-        let [centres, betas, gains] = [CENTRES, BANDWIDTHS, GAINS].map(|name| parameters[name].values());
-        let describe = |at: usize| Filter {
-            centre_hz: self.scale.hertz(centres[at].exp()),
-            width_hz: self.width_hz(centres[at].exp(), half_width(betas[at])),
-            gain: gains[at].exp(),
-        };
-        (0..centres.len()).map(describe).collect()
+        if matches!(self.shape, Shape::Gaussian) { self.layout.gaussians(parameters) } else { Vec::new() }
     }
 
-    /// Keeps centres inside the band, and widths between one bin and the whole band. Only `group` moves.
+    /// Brings `group` back within its bounds. Only `group` moves.
     pub(super) fn constrain(&self, parameters: &mut Parameters, group: &str) {
-        let [low, high] = self.band;
-        let too_narrow = |log_centre: f64, log_beta: f64| {
-            self.width_hz(log_centre.exp(), half_width(log_beta)) < self.bin_hz
-        };
-        // A centre's logarithm must stay finite when the band starts at 0 Hz.
-        let lowest_centre = low.max(self.positions[1] / 2.0).ln();
-        let (highest_centre, widest) = (high.ln(), log_beta((high - low) / 2.0));
-        let narrowest = log_beta((high - self.scale.position(self.scale.hertz(high) - self.bin_hz)) / 4.0);
-
-        let pairs = |parameters: &Parameters| {
-            parameters[CENTRES].values().into_iter().zip(parameters[BANDWIDTHS].values())
-        };
-        let bounded: Vec<f64> = match group {
-            // The same width on the scale is fewer hertz lower down.
-            CENTRES => pairs(parameters)
-                .map(|(centre, beta)| {
-                    let centre = centre.clamp(lowest_centre, highest_centre);
-                    nearest_allowed(centre, highest_centre, |centre| too_narrow(centre, beta))
-                })
-                .collect(),
-            BANDWIDTHS => pairs(parameters)
-                .map(|(centre, beta)| {
-                    nearest_allowed(beta.clamp(widest, narrowest), widest, |beta| too_narrow(centre, beta))
-                })
-                .collect(),
-            GAINS => parameters[GAINS]
-                .values()
-                .iter()
-                .map(|gain| gain.clamp(-GAIN_LIMIT.ln(), GAIN_LIMIT.ln()))
-                .collect(),
-            _ => return,
-        };
-        parameters.set(group, bounded);
-    }
-
-    fn tensors(parameters: &Parameters) -> [Tensor<1>; 3] {
-        [CENTRES, BANDWIDTHS, GAINS].map(|name| parameters[name].flat())
-    }
-
-    fn width_hz(&self, centre: f64, half_width: f64) -> f64 {
-        self.scale.hertz(centre + half_width) - self.scale.hertz(centre - half_width)
+        let limit = GAIN_LIMIT.ln();
+        match (&self.shape, group) {
+            (Shape::Layer(_), _) => {}
+            (_, GAINS) => parameters.set_flat(GAINS, parameters[GAINS].flat().clamp(-limit, limit)),
+            (Shape::Free, RESPONSES) => {
+                parameters.set_flat(RESPONSES, parameters[RESPONSES].flat().clamp_max(limit))
+            }
+            (Shape::Gaussian, _) => self.layout.constrain_gaussians(parameters, group),
+            _ => {}
+        }
     }
 }
 
 /// log10 of `energies` raised to [`ENERGY_FLOOR`]; the shape is unchanged.
 pub(super) fn floored_log10(energies: Tensor<3>) -> Tensor<3> {
     energies.clamp_min(ENERGY_FLOOR).log() * LOG10_E
-}
-
-/// The log β of a filter that falls to half height `half_width` from its centre.
-fn log_beta(half_width: f64) -> f64 {
-    (LN_2 / half_width.powi(2)).ln()
-}
-
-fn half_width(log_beta: f64) -> f64 {
-    (LN_2 / log_beta.exp()).sqrt()
-}
-
-/// `wanted` if it is not `refused`; otherwise the nearest value towards `allowed` that is not, by bisection.
-fn nearest_allowed(mut wanted: f64, mut allowed: f64, refused: impl Fn(f64) -> bool) -> f64 {
-    /// Enough to reach the precision of an `f32`.
-    const HALVINGS: usize = 26;
-    if !refused(wanted) {
-        return wanted;
-    }
-    for _ in 0..HALVINGS {
-        let middle = wanted.midpoint(allowed);
-        *(if refused(middle) { &mut wanted } else { &mut allowed }) = middle;
-    }
-    allowed
 }

@@ -1,18 +1,32 @@
 //! From samples to magnitudes, once and off the tape; then from magnitudes to streams of features, on it.
 
 mod analysis;
+mod branch;
 mod cepstral;
 mod cepstrum;
+mod compression;
+mod convolution;
 mod deltas;
 mod filterbank;
+mod gaussian;
+mod layer;
 mod lpc;
+mod scale;
 
 use burn::tensor::Tensor;
 
+pub(crate) use analysis::normalise_level;
 pub use analysis::{Analyser, AudioConfig};
+pub use branch::{BranchConfig, Tap};
 pub use cepstral::{CepstralFrontEnd, FrontEndConfig, Spectrum, Streams};
+pub use cepstrum::project;
+pub use compression::Compression;
+pub use convolution::Convolution;
 pub use deltas::deltas;
-pub use filterbank::{Filter, FilterKind, Filterbank, FilterbankConfig, Scale};
+pub use filterbank::{FilterKind, Filterbank, FilterbankConfig};
+pub use gaussian::Filter;
+pub use layer::{Layer, LayerSetup, LayerValues};
+pub use scale::Scale;
 
 use crate::{Lengths, Parameters};
 

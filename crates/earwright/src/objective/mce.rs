@@ -4,8 +4,24 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Labels, Objective, Pass};
-use crate::math::{divide, sigmoid};
+use crate::math::{divide, sigmoid, softplus};
 use crate::{Error, Result};
+
+/// How a misclassification measure `x`, already times α, becomes a loss.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Shape {
+    /// `1 / (1 + exp(−x))`: a smoothed error count, which gives up on hopeless utterances.
+    #[default]
+    Sigmoid,
+    /// `log(1 + exp x)`, which never gives up.
+    Logistic,
+    /// `max(0, x)`, which ignores utterances that win by the margin.
+    Hinge,
+    /// `x` itself.
+    Linear,
+}
 
 /// A smoothed count of recognition errors.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,13 +32,17 @@ pub struct Mce {
     pub eta: f64,
     /// α: the larger, the more the sigmoid is a step.
     pub alpha: f64,
+    /// How far the right word must lead before it counts as winning.
+    pub margin: f64,
+    /// The loss's shape.
+    pub shape: Shape,
     /// Whether scores are first divided by the number of frames.
     pub divide_by_length: bool,
 }
 
 impl Default for Mce {
     fn default() -> Self {
-        Self { eta: 2.0, alpha: 1.0, divide_by_length: true }
+        Self { eta: 2.0, alpha: 1.0, margin: 0.0, shape: Shape::Sigmoid, divide_by_length: true }
     }
 }
 
@@ -33,7 +53,13 @@ impl Mce {
     pub fn errors(&self, scores: Tensor<2>, labels: &Labels) -> Tensor<1> {
         let own = labels.pick(scores.clone());
         let rivals = divide(labels.log_mean_exp_of_others(scores * self.eta), self.eta);
-        sigmoid((rivals - own) * self.alpha)
+        let measure = (rivals - own + self.margin) * self.alpha;
+        match self.shape {
+            Shape::Sigmoid => sigmoid(measure),
+            Shape::Logistic => softplus(measure),
+            Shape::Hinge => measure.clamp_min(0.0),
+            Shape::Linear => measure,
+        }
     }
 }
 
@@ -45,6 +71,7 @@ impl Objective for Mce {
 
     fn check(&self) -> Result<()> {
         Error::unless_within("eta", self.eta, 1e-6..=1e6)?;
-        Error::unless_within("alpha", self.alpha, 1e-6..=1e6)
+        Error::unless_within("alpha", self.alpha, 1e-6..=1e6)?;
+        Error::unless_within("margin", self.margin, -1e6..=1e6)
     }
 }

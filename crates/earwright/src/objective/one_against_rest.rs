@@ -48,12 +48,12 @@ impl OneAgainstRest {
 
 impl Objective for OneAgainstRest {
     fn loss(&self, pass: &Pass) -> Tensor<1> {
-        let compute = pass.parameters.compute();
+        let compute = pass.compute();
         let scaled = |scores: &Tensor<2>| {
-            if self.divide_by_length { scores.clone() / pass.lengths.column(compute) } else { scores.clone() }
+            if self.divide_by_length { pass.per_frame(scores.clone()) } else { scores.clone() }
         };
-        let (ones, is_own) = (pass.held_scores.ones_like(), pass.labels.mask(pass.scores.dims()[1]));
-        let lead = scaled(&pass.scores) - self.rivals(scaled(&pass.held_scores), compute);
+        let (ones, is_own) = (pass.held.scores.ones_like(), pass.labels.mask(pass.scores.dims()[1]));
+        let lead = scaled(&pass.scores) - self.rivals(scaled(&pass.held.scores), compute);
         let errors = sigmoid(lead * (ones.clone().mask_fill(is_own.clone(), -1.0) * self.alpha));
         (errors * ones.mask_fill(is_own, self.own_weight)).sum_dim(1).squeeze_dim(1)
     }

@@ -7,9 +7,9 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Optimiser, Stepper};
+use super::{Augmentation, Event, Optimiser, Stepper};
 use crate::objective::Objective;
-use crate::{Error, Example, Recogniser, Result};
+use crate::{Error, Example, Recogniser, Result, Schedule};
 
 /// How the rates change over training.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,10 +37,14 @@ pub struct Descent {
     pub batch_size: Option<usize>,
     /// Passes over the training set.
     pub epochs: usize,
+    /// The first this many epochs are never kept. While the rates are high, a low count of dev errors is luck.
+    pub settling_epochs: usize,
     /// How the rates change.
     pub decay: Decay,
     /// The trellis's temperature: 0 trains on best paths, 1 on all paths.
-    pub temperature: f64,
+    pub temperature: Schedule,
+    /// Random changes to the training utterances.
+    pub augmentation: Augmentation,
 }
 
 impl Default for Descent {
@@ -50,8 +54,10 @@ impl Default for Descent {
             optimiser: Optimiser::Adam,
             batch_size: None,
             epochs: 10,
+            settling_epochs: 0,
             decay: Decay::Linear,
-            temperature: 1.0,
+            temperature: 1.0.into(),
+            augmentation: Augmentation::default(),
         }
     }
 }
@@ -72,7 +78,7 @@ pub struct Epoch {
 pub struct History {
     /// Every epoch that was finished, from epoch 0.
     pub epochs: Vec<Epoch>,
-    /// The epoch whose model was kept: the last of those with the fewest dev errors.
+    /// The epoch whose model was kept: of epoch 0 and the settled ones, the last with the fewest dev errors.
     pub kept_epoch: usize,
     /// The [`Error::Diverged`] that ended training early, if one did.
     pub stopped: Option<Error>,
@@ -102,10 +108,13 @@ impl Descent {
         }
         Error::unless_within("batch_size", self.batch_size.unwrap_or(1), 1..=1_000_000)?;
         Error::unless_within("epochs", self.epochs, 0..=100_000)?;
-        Error::unless_within("temperature", self.temperature, 0.0..=1e6)
+        self.augmentation.check().map_err(|error| error.under("augmentation"))?;
+        [0.0, 1.0]
+            .into_iter()
+            .try_for_each(|end| Error::unless_within("temperature", self.temperature.at(end), 0.0..=1e6))
     }
 
-    /// Trains `recogniser` on `train`, shuffled by `seed`, and leaves it at the epoch that does best on `dev`.
+    /// Trains `recogniser` on `train`, shuffled and augmented by `seed`, and leaves it at the epoch that does best on `dev`.
     pub fn train(
         &self,
         recogniser: &mut Recogniser,
@@ -114,7 +123,8 @@ impl Descent {
         seed: u64,
         report: &mut dyn FnMut(Event),
     ) -> Result<History> {
-        let mut stepper = Stepper::new(self, recogniser, objective, train)?;
+        let mut stepper = Stepper::new(self, recogniser, objective, train)?.seeded(seed);
+        report(Event::Trained { epochs: 0, recogniser: recogniser.clone() });
         let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
         let mut history = History { epochs: vec![untrained], kept_epoch: 0, stopped: None };
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
@@ -130,12 +140,15 @@ impl Descent {
                 Err(other) => return Err(other),
             };
             let dev_errors = count_errors(stepper.recogniser(), dev);
-            if dev_errors <= history.epochs[history.kept_epoch].dev_errors {
+            // A shortened stage still keeps what it learned.
+            let has_settled = epoch > self.settling_epochs || epoch == self.epochs;
+            if has_settled && dev_errors <= history.epochs[history.kept_epoch].dev_errors {
                 (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
             }
             history.epochs.push(Epoch { loss: Some(loss), dev_errors });
             let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {}", dev.len());
             report(Event::Progress { done: epoch, total: self.epochs, summary });
+            report(Event::Trained { epochs: epoch, recogniser: stepper.recogniser().clone() });
         }
         Ok(history)
     }
@@ -150,11 +163,7 @@ impl Descent {
         let (first_step, steps) = ((epoch - 1) * batches.len(), self.epochs * batches.len());
         let mut total = 0.0;
         for (step, picks) in (first_step..).zip(batches) {
-            let rate_factor = match self.decay {
-                Decay::Linear => 1.0 - step as f64 / steps as f64,
-                Decay::None => 1.0,
-            };
-            total += stepper.step(picks, rate_factor)? * picks.len() as f64;
+            total += stepper.step(picks, step as f64 / steps as f64)? * picks.len() as f64;
         }
         Ok(total / order.len() as f64)
     }

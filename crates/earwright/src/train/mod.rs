@@ -2,12 +2,14 @@
 //!
 //! All use rayon's current thread pool, and give the same results for the same seed at any thread count.
 
+mod augmentation;
 mod descent;
 mod likelihood;
 mod optimiser;
 mod step;
 mod utterances;
 
+pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, Epoch, History};
 pub use likelihood::{BaumWelch, SegmentalKMeans};
 pub use optimiser::Optimiser;
@@ -26,6 +28,14 @@ pub enum Event {
         total: usize,
         /// The figures that describe it, for a person to read.
         summary: String,
+    },
+    /// An epoch of descent has ended, or at 0 is about to begin.
+    #[non_exhaustive]
+    Trained {
+        /// Epochs so far.
+        epochs: usize,
+        /// The recogniser as it is now, whether or not it will be kept.
+        recogniser: crate::Recogniser,
     },
     /// Something that the user should know about the data or the model.
     Warning(String),

@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::Descent;
 use super::optimiser::Updater;
 use super::utterances::{self, FixedFeatures};
+use super::{Decay, Descent};
 use crate::batch::shards;
 use crate::math::{arg_max, divide};
 use crate::objective::Objective;
-use crate::{Error, Example, Parameters, Recogniser, Result};
+use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result};
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
 pub struct Stepper<'a> {
@@ -23,13 +23,23 @@ pub struct Stepper<'a> {
 
 /// What stays the same from step to step.
 struct Problem<'a> {
+    descent: &'a Descent,
+    start: Recogniser,
+    seed: u64,
     objective: &'a dyn Objective,
     examples: &'a [Example],
     words: Vec<usize>,
-    /// Present if no group of the front-end is trained.
+    /// Present if no group of the front-end is trained, and nothing is augmented.
     features: Option<FixedFeatures>,
     groups: Vec<&'a str>,
-    temperature: f64,
+}
+
+/// What sets one step apart.
+#[derive(Clone, Copy)]
+struct Batch<'p> {
+    picks: &'p [usize],
+    number: usize,
+    progress: f64,
 }
 
 impl<'a> Stepper<'a> {
@@ -41,10 +51,12 @@ impl<'a> Stepper<'a> {
         examples: &'a [Example],
     ) -> Result<Self> {
         descent.check(recogniser)?;
+        objective.check().and_then(|()| objective.check_against(recogniser))?;
         let words = utterances::words(recogniser, examples)?;
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
-        let features = is_front_end_frozen.then(|| FixedFeatures::new(recogniser, examples));
+        let features = (is_front_end_frozen && descent.augmentation.is_off())
+            .then(|| FixedFeatures::new(recogniser, examples));
         let parameters = recogniser.parameters();
         let updaters = parameters
             .iter()
@@ -56,9 +68,24 @@ impl<'a> Stepper<'a> {
                 )
             })
             .collect();
-        let problem =
-            Problem { objective, examples, words, features, groups, temperature: descent.temperature };
+        let problem = Problem {
+            objective,
+            examples,
+            words,
+            features,
+            groups,
+            descent,
+            start: recogniser.clone(),
+            seed: 0,
+        };
         Ok(Self { problem, recogniser: recogniser.clone(), updaters, previous: parameters.clone(), steps: 0 })
+    }
+
+    /// The same, with augmentation drawn from `seed` instead of 0.
+    #[must_use]
+    pub fn seeded(mut self, seed: u64) -> Self {
+        self.problem.seed = seed;
+        self
     }
 
     /// The recogniser as trained so far.
@@ -66,16 +93,20 @@ impl<'a> Stepper<'a> {
         &self.recogniser
     }
 
-    /// Updates on the examples at `picks`, one or more, with every rate times `rate_factor`, and returns their
-    /// mean loss before the update.
+    /// Updates on the examples at `picks`, one or more, and returns their mean loss before the update.
+    /// `progress`, from 0 to 1, is how much of the training is done; rates and schedules follow it.
     ///
     /// On [`Error::Diverged`], the recogniser is back at the last parameters that gave a finite loss.
-    pub fn step(&mut self, picks: &[usize], rate_factor: f64) -> Result<f64> {
+    pub fn step(&mut self, picks: &[usize], progress: f64) -> Result<f64> {
+        let batch = Batch { picks, number: self.steps, progress };
+        let rate_factor = match self.problem.descent.decay {
+            Decay::Linear => 1.0 - progress,
+            Decay::None => 1.0,
+        };
         let parameters = self.recogniser.parameters().clone();
-        let (loss, gradient) =
-            self.problem.gradient(&self.recogniser, &parameters, picks, &self.problem.groups);
+        let (loss, gradient) = self.problem.gradient(&parameters, batch, &self.problem.groups);
         if !loss.is_finite() {
-            return Err(self.give_up(picks));
+            return Err(self.give_up(batch));
         }
 
         self.steps += 1;
@@ -94,13 +125,13 @@ impl<'a> Stepper<'a> {
     }
 
     /// Undoes the latest step one group after another, and blames the group that brings a finite loss back.
-    fn give_up(&mut self, picks: &[usize]) -> Error {
+    fn give_up(&mut self, batch: Batch) -> Error {
         let mut trial = std::mem::replace(self.recogniser.parameters_mut(), self.previous.clone());
         for &group in &self.problem.groups {
             for before in self.previous.iter().filter(|parameter| parameter.group() == group) {
                 trial.set_flat(before.name(), before.flat());
             }
-            if self.problem.gradient(&self.recogniser, &trial, picks, &[]).0.is_finite() {
+            if self.problem.gradient(&trial, batch, &[]).0.is_finite() {
                 return Error::Diverged { group: group.into(), step: self.steps };
             }
         }
@@ -120,28 +151,43 @@ impl<'a> Stepper<'a> {
 }
 
 impl Problem<'_> {
-    /// The mean loss of `picks` and its gradient. Each shard has a tape of its own.
-    fn gradient(
-        &self,
-        recogniser: &Recogniser,
-        parameters: &Parameters,
-        picks: &[usize],
-        groups: &[&str],
-    ) -> (f64, Parameters) {
+    /// The mean loss of a batch and its gradient. Each shard has a tape of its own.
+    fn gradient(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> (f64, Parameters) {
         let compute = parameters.compute();
         let shard_gradient = |shard: &Vec<usize>| {
             parameters.gradient(groups, |parameters| {
                 let (streams, lengths) = match &self.features {
                     Some(features) => features.batch(shard, compute),
-                    None => recogniser
-                        .batch_streams(parameters, shard.iter().map(|&pick| &self.examples[pick].magnitudes)),
+                    None => {
+                        let magnitudes: Vec<_> =
+                            shard.iter().map(|&pick| self.magnitudes(pick, batch.number)).collect();
+                        self.start.batch_streams(parameters, magnitudes.iter())
+                    }
                 };
                 let words = shard.iter().map(|&pick| self.words[pick]).collect();
-                let pass = recogniser.forward_streams(parameters, streams, lengths, words, self.temperature);
-                divide(self.objective.loss(&pass).sum(), picks.len() as f64)
+                let temperature = self.descent.temperature.at(batch.progress);
+                let mut pass = self.start.forward_streams(parameters, streams, lengths, words, temperature);
+                pass.progress = batch.progress;
+                divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)
             })
         };
-        let shards = shards(picks, |pick| self.examples[pick].magnitudes.frames(), compute);
+        let shards = shards(batch.picks, |pick| self.examples[pick].magnitudes.frames(), compute);
         Parameters::sum(shards.par_iter().with_max_len(1).map(shard_gradient).collect())
+    }
+
+    /// An example as the step numbered `step` sees it, which does not depend on the thread that asks.
+    fn magnitudes(&self, pick: usize, step: usize) -> FrameMatrix {
+        /// Odd and irregular, so that seeds that are close share no draws.
+        const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
+        let (augmentation, magnitudes) = (&self.descent.augmentation, &self.examples[pick].magnitudes);
+        if augmentation.is_off() {
+            return magnitudes.clone();
+        }
+        let draw = step as u64 * self.examples.len() as u64 + pick as u64;
+        augmentation.apply(
+            magnitudes,
+            &self.start.config().audio,
+            self.seed.wrapping_mul(SPREAD).wrapping_add(draw),
+        )
     }
 }

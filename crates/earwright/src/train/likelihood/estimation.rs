@@ -58,6 +58,12 @@ pub(super) struct Estimation {
 impl Estimation {
     /// Starts with every state as one Gaussian over all the data.
     pub fn new(recogniser: &Recogniser, examples: &[Example], sigma_floor: f64) -> Result<Self> {
+        if recogniser.config().model.emission.is_some() {
+            return Err(Error::setting(
+                "model.emission",
+                "replaces the mixtures that this stage estimates; use `descent`",
+            ));
+        }
         let (topology, labels, mut warnings) =
             (recogniser.topology(), recogniser.labels(), Warnings::default());
         let mut utterances = vec![Vec::new(); labels.len()];

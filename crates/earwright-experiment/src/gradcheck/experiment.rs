@@ -1,0 +1,139 @@
+//! The gradient checks of a whole experiment: on a small problem, or along its real training.
+
+use earwright::math::values;
+use earwright::objective::Objective;
+use earwright::{Compute, Example, Recogniser};
+use earwright_corpus::Corpus;
+
+use super::problem::SmallProblem;
+use super::{Check, GradientCheck};
+use crate::data::Data;
+use crate::file::{Objectives, Stage};
+use crate::run::{prepare_splits, training};
+use crate::{Experiment, Notice, Result};
+
+/// How an experiment's gradients are checked.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// The device of the composed operations.
+    pub compute: Compute,
+    /// The temperatures to check at. If empty, each stage's own, and on the small problem also 0 and 1.
+    pub temperatures: Vec<f64>,
+}
+
+impl CheckOptions {
+    fn check(&self) -> earwright::Result<()> {
+        self.temperatures.iter().try_for_each(|&temperature| {
+            earwright::Error::unless_within("--temperatures", temperature, 0.0..=1e6)
+        })
+    }
+
+    fn temperatures_or(&self, usual: &[f64]) -> Vec<f64> {
+        if self.temperatures.is_empty() { usual.to_vec() } else { self.temperatures.clone() }
+    }
+}
+
+impl Experiment {
+    /// Checks every group under each distinct pair of settings and objective term that the experiment descends,
+    /// or under plain MCE if it descends none, on a few words of synthetic speech.
+    pub fn check_gradients(&self, options: &CheckOptions) -> Result<Vec<Check>> {
+        options.check()?;
+        let (usual, mut cases) = (Objectives::default(), Vec::new());
+        for system in self.systems.iter().rev() {
+            for stage in &system.stages {
+                if let Stage::Descent(descent, objectives) = stage {
+                    cases.push((system, objectives, descent.temperature.at(0.0)));
+                }
+            }
+        }
+        if cases.is_empty() {
+            cases.extend(self.systems.iter().map(|system| (system, &usual, 1.0)));
+        }
+
+        let (mut checks, mut done) = (Vec::new(), Vec::new());
+        for (system, objectives, own) in cases {
+            let mut problem = None;
+            for (part, objective) in objectives.each() {
+                for temperature in options.temperatures_or(&[0.0, own, 1.0]) {
+                    if done.contains(&(&system.config, part, temperature)) {
+                        continue;
+                    }
+                    done.push((&system.config, part, temperature));
+                    let SmallProblem { start, recogniser, examples } = match &problem {
+                        Some(made) => made,
+                        None => &*problem.insert(SmallProblem::new(&system.config, &options.compute)?),
+                    };
+                    let found = GradientCheck::new(recogniser, objective, examples, temperature)
+                        .starting_from(start)
+                        .all(part);
+                    checks.extend(named(
+                        found,
+                        format!("{}, {}, temperature {temperature}", system.name, part.kind),
+                    ));
+                }
+            }
+        }
+        Ok(checks)
+    }
+
+    /// Trains every system on `corpus`, writing nothing, and checks each objective term after every epoch of descent.
+    pub fn follow_gradients(
+        &self,
+        mut corpus: Corpus,
+        options: &CheckOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Vec<Check>> {
+        options.check()?;
+        let (labels, mut trained, mut checks) =
+            (prepare_splits(&mut corpus, notify)?, Vec::new(), Vec::new());
+        for system in &self.systems {
+            let data = Data::read(&corpus, &system.config.audio, |_| true, &mut |_| {})?;
+            let mut recogniser = self.start(system, &trained, &labels, &options.compute)?;
+            let mut start = recogniser.clone();
+            let watch = &mut |stage: &Stage, epochs: usize, now: &Recogniser| {
+                let Stage::Descent(descent, objectives) = stage else { return };
+                if epochs == 0 {
+                    return start = now.clone();
+                }
+                let examples = hardest(now, objectives, &data.train);
+                for (part, objective) in objectives.each() {
+                    for temperature in options
+                        .temperatures_or(&[descent.temperature.at(epochs as f64 / descent.epochs as f64)])
+                    {
+                        let found = GradientCheck::new(now, objective, &examples, temperature)
+                            .starting_from(&start)
+                            .all(part);
+                        checks.extend(named(
+                            found,
+                            format!(
+                                "{}, {}, epoch {epochs}, temperature {temperature}",
+                                system.name, part.kind
+                            ),
+                        ));
+                    }
+                }
+            };
+            training::train(system, &mut recogniser, &data, 0, notify, watch)?;
+            trained.push(recogniser);
+        }
+        if checks.is_empty() {
+            return Err(self.error("has no epoch of descent to follow; add a `descent` stage"));
+        }
+        Ok(checks)
+    }
+}
+
+/// The two with the highest loss among some of `train`: on the others a trained model has next to no gradient.
+fn hardest(recogniser: &Recogniser, objective: &dyn Objective, train: &[Example]) -> Vec<Example> {
+    const CANDIDATES: usize = 32;
+    let candidates: Vec<Example> = train.iter().step_by(train.len().div_ceil(CANDIDATES)).cloned().collect();
+    let losses = values(&objective.loss(&recogniser.forward(recogniser.parameters(), &candidates, 1.0)));
+    let mut ranked: Vec<(f64, Example)> = losses.into_iter().zip(candidates).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().take(2).map(|(_, example)| example).collect()
+}
+
+fn named(checks: Vec<Check>, case: String) -> impl Iterator<Item = Check> {
+    checks.into_iter().map(move |check| Check { name: format!("{} ({case})", check.name), ..check })
+}

@@ -1,0 +1,31 @@
+//! An emission model with no Gaussians, for use after learned layers.
+
+use burn::tensor::Tensor;
+use serde::{Deserialize, Serialize};
+
+use super::EmissionModel;
+use crate::frontend::project;
+use crate::{Lengths, Parameters, Result};
+
+const WEIGHTS: &str = "linear.weights";
+const BIASES: &str = "linear.biases";
+
+/// Each state's score is a linear function of all the streams. Its group is `linear`, and starts at zero.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LinearEmissions {}
+
+impl EmissionModel for LinearEmissions {
+    fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
+        let dims: usize = stream_dims.iter().sum();
+        parameters.insert(WEIGHTS, &[dims, states], vec![0.0; dims * states]);
+        parameters.insert(BIASES, &[1, 1, states], vec![0.0; states]);
+        Ok(())
+    }
+
+    fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
+        let features = lengths.zero_padding(Tensor::cat(streams.to_vec(), 2), parameters.compute());
+        project(features, parameters.tensor(WEIGHTS)) + parameters.tensor(BIASES)
+    }
+}
