@@ -38,6 +38,14 @@ fn warps_span_their_ranges() {
 }
 
 #[test]
+fn each_kind_comes_with_its_chance() {
+    let untouched = draws(json!({ "chance": 0.5, "channel_db": 3, "snr_db": [9, 9] }))
+        .filter(|changed| *changed == ramp())
+        .count();
+    assert!((35..=65).contains(&untouched), "{untouched} of 200");
+}
+
+#[test]
 fn noise_has_the_power_that_the_ratio_says() {
     let power =
         |matrix: &FrameMatrix| matrix.values().iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();

@@ -43,7 +43,7 @@ fn a_saved_model_repeats_the_run_on_renamed_copies() {
 
     let model = "run/models/joint.safetensors";
     let ran = earwright(here, &format!("recognize {model} absent.wav {}", copies.join(" ")))
-        .is_refused(&["absent.wav"]);
+        .fails_with(&["absent.wav"]);
     let lines: Vec<Vec<&str>> = ran.stdout.lines().map(|line| line.split('\t').collect()).collect();
     assert_eq!(lines.len(), 12);
     for ((line, row), copy) in lines.iter().zip(&rows).zip(&copies) {
@@ -66,9 +66,9 @@ fn an_earlier_run_is_replaced_only_on_request_and_other_files_never() {
     earwright(here, SMALL_RUN).succeeds();
     fs::write(here.join("run/models/notes.txt"), "mine").unwrap();
     let results = fs::read(here.join("run/results.json")).unwrap();
-    earwright(here, SMALL_RUN).is_refused(&["run: holds an earlier run", "--overwrite"]);
+    earwright(here, SMALL_RUN).fails_with(&["run: holds an earlier run", "--overwrite"]);
     earwright(here, &format!("{SMALL_RUN} --overwrite --set model.mixtures=0"))
-        .is_refused(&["model.mixtures"]);
+        .fails_with(&["model.mixtures"]);
     assert_eq!(fs::read(here.join("run/results.json")).unwrap(), results);
 
     earwright(here, &format!("{SMALL_RUN} --overwrite --only mle")).succeeds();
@@ -99,15 +99,15 @@ fn bad_input_is_named_before_anything_is_written() {
     ];
     for (text, phrases) in cases {
         fs::write(here.join("bad.csv"), text).unwrap();
-        earwright(here, "run quickstart --corpus bad.csv --out run").is_refused(phrases);
+        earwright(here, "run quickstart --corpus bad.csv --out run").fails_with(phrases);
     }
-    earwright(here, "run quickstart --corpus absent.csv --out run").is_refused(&["absent.csv"]);
-    earwright(here, "run absent.toml --out run").is_refused(&["absent.toml", "quickstart"]);
-    earwright(here, "run quickstart --only best --out run").is_refused(&["`best`", "mle, mce, joint"]);
-    earwright(here, "run quickstart --out 0.wav").is_refused(&["0.wav: is a file"]);
-    earwright(here, "recognize words.csv 0.wav").is_refused(&["words.csv: not an earwright model"]);
-    earwright(here, "features 0.wav --out 0.wav").is_refused(&["is an input"]);
-    earwright(here, "bench --batch 0").is_refused(&["--batch"]);
+    earwright(here, "run quickstart --corpus absent.csv --out run").fails_with(&["absent.csv"]);
+    earwright(here, "run absent.toml --out run").fails_with(&["absent.toml", "quickstart"]);
+    earwright(here, "run quickstart --only best --out run").fails_with(&["`best`", "mle, mce, joint"]);
+    earwright(here, "run quickstart --out 0.wav").fails_with(&["0.wav: is a file"]);
+    earwright(here, "recognize words.csv 0.wav").fails_with(&["words.csv: not an earwright model"]);
+    earwright(here, "features 0.wav --out 0.wav").fails_with(&["is an input"]);
+    earwright(here, "bench --batch 0").fails_with(&["--batch"]);
     assert!(!here.join("run").exists());
     for usage in [
         "",
@@ -121,7 +121,7 @@ fn bad_input_is_named_before_anything_is_written() {
 }
 
 #[test]
-fn a_damaged_or_later_model_is_refused() {
+fn a_damaged_or_later_model_fails_with() {
     let folder = small_corpus();
     let here = folder.path();
     earwright(here, &format!("{SMALL_RUN} --only mle")).succeeds();
@@ -138,7 +138,7 @@ fn a_damaged_or_later_model_is_refused() {
     ];
     for (bytes, phrase) in cases {
         fs::write(here.join("bad.safetensors"), bytes).unwrap();
-        earwright(here, "recognize bad.safetensors 0.wav").is_refused(&["bad.safetensors", phrase]);
+        earwright(here, "recognize bad.safetensors 0.wav").fails_with(&["bad.safetensors", phrase]);
     }
 }
 
@@ -160,7 +160,7 @@ fn without_a_dev_split_speakers_are_held_out_and_unknown_test_labels_still_count
 fn a_run_that_diverges_says_so_and_still_saves_its_last_good_model() {
     let folder = small_corpus();
     let arguments = format!("{SMALL_RUN} --set system.mce.stages.0.rates.means=1e30");
-    earwright(folder.path(), &arguments).is_refused(&["`mce`", "rates.means"]);
+    earwright(folder.path(), &arguments).fails_with(&["`mce`", "rates.means"]);
     let systems = &read_json(folder.path().join("run/results.json"))["systems"];
     assert!(
         systems[1]["stopped"].is_string()
@@ -225,7 +225,7 @@ fn gradcheck_reports_every_group_against_every_witness() {
 fn gradcheck_exits_with_one_when_a_check_fails() {
     // A sigmoid this steep is flat in floating point, so there is no gradient to confirm.
     let arguments = "gradcheck --set system.joint.stages.0.objective.0.alpha=1e6 --set model.states=2";
-    let ran = earwright(&std::env::temp_dir(), arguments).is_refused(&["gradient checks failed"]);
+    let ran = earwright(&std::env::temp_dir(), arguments).fails_with(&["gradient checks failed"]);
     assert!(ran.stdout.contains("FAILED"));
 }
 

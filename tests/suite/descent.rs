@@ -1,7 +1,7 @@
 //! Gradient descent: its steps, its choice of epoch, and how it fails.
 
 use earwright::objective::{Mce, Objective, Pass};
-use earwright::train::{Optimiser, Stepper};
+use earwright::train::{Keep, Optimiser, Stepper};
 use earwright::{Compute, Error, Parameters, Recogniser};
 use earwright_corpus::Split;
 
@@ -101,9 +101,9 @@ fn an_epoch_that_has_not_settled_is_never_kept() {
     let start = estimate(&config(3, 1), &train, Compute::default()).0;
     // Nothing changes in the first two epochs, and harm is done in the last two.
     let late_harm = |pass: &Pass| gentle_mce().loss(pass) * if pass.progress < 0.5 { 0.0 } else { -1.0 };
-    for (settling_epochs, kept_epoch) in [(1, 2), (2, 0)] {
+    for (keep, settling_epochs, kept_epoch) in [(Keep::Best, 1, 2), (Keep::Best, 2, 0), (Keep::Last, 0, 4)] {
         let mut descent = descent(&[("means", 3.0)], 4);
-        descent.settling_epochs = settling_epochs;
+        (descent.keep, descent.settling_epochs) = (keep, settling_epochs);
         let history = descent.train(&mut start.clone(), &late_harm, [&train, &dev], 0, &mut |_| {}).unwrap();
         assert_eq!(history.kept_epoch, kept_epoch, "{history:?}");
     }

@@ -35,7 +35,11 @@ struct Prototypes {}
 impl EmissionModel for Prototypes {
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         let dims = stream_dims.iter().sum();
-        parameters.insert("prototypes", &[1, 1, states, dims], vec![0.0; states * dims]);
+        parameters.insert(
+            "prototypes",
+            &[1, 1, states, dims],
+            (0..states * dims).map(|at| 0.2 * (at as f64).sin()),
+        );
         Ok(())
     }
 
@@ -65,7 +69,7 @@ fn a_registered_layer_and_emission_model_train_check_save_and_load() {
     let corpus = Corpus::from_manifest(&folder.path().join("words.csv")).unwrap();
     let results =
         experiment.run(corpus.clone(), &RunOptions::new(folder.path().join("run")), &mut |_| {}).unwrap();
-    // Untrained, all words tie and two thirds are wrong.
+    // By chance, eight of the twelve would be wrong.
     assert!(results.systems.iter().all(|system| system.dev.errors < 8), "{results:?}");
 
     let model = Model::load(&folder.path().join("run/models/own.safetensors"), Compute::default()).unwrap();
@@ -80,7 +84,7 @@ fn a_registered_layer_and_emission_model_train_check_save_and_load() {
             .all(|group| checks.iter().any(|check| check.name.starts_with(group)))
     );
     earwright(folder.path(), "recognize run/models/own.safetensors 0.wav")
-        .is_refused(&["`squash`", "registers it"]);
+        .fails_with(&["`squash`", "registers it"]);
 }
 
 /// The settings, temperature and progress of each pass that a [`Probe`] saw.

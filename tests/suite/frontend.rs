@@ -134,7 +134,7 @@ fn filters_lie_inside_the_band_that_the_settings_give() {
 }
 
 #[test]
-fn a_filter_narrower_than_a_bin_is_refused() {
+fn a_filter_narrower_than_a_bin_fails_with() {
     let mut config = RecogniserConfig::default();
     config.frontend.filterbank.channels = 64;
     let message = config.init(two_words(), Compute::default()).unwrap_err().to_string();

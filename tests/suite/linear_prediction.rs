@@ -62,7 +62,7 @@ fn lpc_cepstra_agree_with_the_normal_equations_and_the_log_spectrum() {
 }
 
 #[test]
-fn an_order_that_the_padding_cannot_hold_is_refused() {
+fn an_order_that_the_padding_cannot_hold_fails_with() {
     let mut config = config();
     config.audio.frame_length_ms = 32.0;
     let message = config.init(vec!["a".into(), "b".into()], Compute::default()).unwrap_err().to_string();

@@ -92,10 +92,9 @@ fn best_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
-fn plain_autodiff_does_the_whole_job_on_both_devices() {
-    let joint = |options: &str| {
-        accuracy(&run(&format!("quickstart --only joint {options}"), "an4/letters.csv").1, "joint")
-    };
+fn the_composed_path_ends_beside_the_fused_one_on_both_devices() {
+    let short = "quickstart --only joint --set system.joint.stages.0.epochs=2";
+    let joint = |options: &str| accuracy(&run(&format!("{short} {options}"), "an4/letters.csv").1, "joint");
     let fused = joint("");
     assert!((joint("--path composed") - fused).abs() <= 1.5);
     assert!((joint("--device ndarray") - fused).abs() <= 1.5);

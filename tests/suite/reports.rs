@@ -53,12 +53,12 @@ fn compare_counts_the_items_that_only_one_system_gets_wrong() {
     // Seven against one: twice (1 + 8) / 2⁸.
     assert!((found["p_value"].as_f64().unwrap() - 18.0 / 256.0).abs() < 1e-12, "{found}");
     assert_eq!(earwright(here, "compare run mce mce --json").json()["p_value"], 1.0);
-    earwright(here, "compare run mle best").is_refused(&["`best`", "mle, mce, joint"]);
-    earwright(here, "compare absent mle mce").is_refused(&["absent", "finished run"]);
+    earwright(here, "compare run mle best").fails_with(&["`best`", "mle, mce, joint"]);
+    earwright(here, "compare absent mle mce").fails_with(&["absent", "finished run"]);
 
     earwright(here, "export run --out notebook").succeeds();
     assert_eq!(read_json(here.join("notebook/quickstart.ipynb"))["nbformat"], 4);
-    earwright(here, "export run --out notebook").is_refused(&["exists already"]);
+    earwright(here, "export run --out notebook").fails_with(&["exists already"]);
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn align_covers_the_recording_with_the_words_states() {
             .unwrap()
             .contains(&format!("text = \"{}.2\"", item.label))
     );
-    earwright(here, &format!("{align} unheard")).is_refused(&["0.wav", "\"unheard\""]);
+    earwright(here, &format!("{align} unheard")).fails_with(&["0.wav", "\"unheard\""]);
 }
 
 #[test]

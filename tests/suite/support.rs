@@ -120,7 +120,7 @@ impl Ran {
 
     /// Exit status 1, with each of `phrases` in the message.
     #[track_caller]
-    pub fn is_refused(self, phrases: &[&str]) -> Self {
+    pub fn fails_with(self, phrases: &[&str]) -> Self {
         assert_eq!(self.status, 1, "{}", self.stderr);
         assert!(
             phrases.iter().all(|phrase| self.stderr.contains(phrase)),

@@ -112,7 +112,7 @@ fn missing_runs_are_named() {
     let folder = workplace();
     let (here, out) = (folder.path(), folder.path().join("out"));
     let sweep = format!("{SWEEP} {GRID} --only clustered --out out");
-    earwright(here, &format!("{sweep} --summary-only")).is_refused(&["out: does not exist"]);
+    earwright(here, &format!("{sweep} --summary-only")).fails_with(&["out: does not exist"]);
     earwright(here, &format!("{sweep} --shard 2/6")).succeeds();
     fs::remove_file(out.join("summary.csv")).unwrap();
 
@@ -127,7 +127,7 @@ fn missing_runs_are_named() {
 }
 
 #[test]
-fn a_folder_is_refused_to_other_settings_and_other_corpora() {
+fn a_folder_fails_with_to_other_settings_and_other_corpora() {
     let folder = workplace();
     let (here, out) = (folder.path(), folder.path().join("out"));
     let sweep = |rest: &str| earwright(here, &format!("{SWEEP} --out out {rest}"));
@@ -135,15 +135,15 @@ fn a_folder_is_refused_to_other_settings_and_other_corpora() {
     let before = summary(out.clone());
 
     sweep("--vary model.states=2 --set model.mixtures=1")
-        .is_refused(&["model.mixtures` was 3 and is now 1", "--out"]);
-    sweep("--vary model.states=1 --path composed").is_refused(&["--path"]);
+        .fails_with(&["model.mixtures` was 3 and is now 1", "--out"]);
+    sweep("--vary model.states=1 --path composed").fails_with(&["--path"]);
     fs::write(here.join("tiny.toml"), EXPERIMENT.replace("epochs = 1", "epochs = 2")).unwrap();
-    sweep("--vary model.states=1").is_refused(&["sweep.json", "system.mce.stages.0.epochs"]);
+    sweep("--vary model.states=1").fails_with(&["sweep.json", "system.mce.stages.0.epochs"]);
     fs::write(here.join("tiny.toml"), EXPERIMENT).unwrap();
     fs::copy(here.join("1.wav"), here.join("0.wav")).unwrap();
-    sweep("--vary model.states=1 --summary-only").is_refused(&["sweep.json", "another corpus"]);
+    sweep("--vary model.states=1 --summary-only").fails_with(&["sweep.json", "another corpus"]);
     fs::remove_file(out.join("sweep.json")).unwrap();
-    sweep("--vary model.states=1 --summary-only").is_refused(&["seed-0", "another corpus"]);
+    sweep("--vary model.states=1 --summary-only").fails_with(&["seed-0", "another corpus"]);
     assert_eq!(summary(out), before);
 }
 
@@ -152,9 +152,9 @@ fn a_diverged_or_failed_run_loses_no_other() {
     let folder = workplace();
     let (here, out) = (folder.path(), folder.path().join("out"));
     let sweep = format!("{SWEEP} --vary system.mce.stages.0.rates.means=1e30,0.1 --out out");
-    earwright(here, &sweep).is_refused(&["`mce` was not fully trained", "1 of the runs"]);
+    earwright(here, &sweep).fails_with(&["`mce` was not fully trained", "1 of the runs"]);
     fs::write(run_folder(&out, "system.mce.stages.0.rates.means=0.1", 1), "in the way").unwrap();
-    earwright(here, &format!("{sweep} --seeds 3")).is_refused(&["seed-1 failed", "4 of the runs"]);
+    earwright(here, &format!("{sweep} --seeds 3")).fails_with(&["seed-1 failed", "4 of the runs"]);
 
     let summary = summary(out);
     let seeds = |rate| {
@@ -221,9 +221,9 @@ fn bad_arguments_are_refused_before_anything_is_written() {
         let ran = sweep(usage);
         assert!(ran.status == 2 && ran.stderr.contains(phrase), "{usage}: {}", ran.stderr);
     }
-    sweep("--vary model.states=1,0").is_refused(&["(at model.states=0)"]);
-    sweep("--vary model.stats=1,2").is_refused(&["model.stats"]);
-    sweep("--vary model.states=1 --vary model={}").is_refused(&["same setting"]);
-    sweep("--vary model.states=1,2 --seeds 18446744073709551615").is_refused(&["100000"]);
+    sweep("--vary model.states=1,0").fails_with(&["(at model.states=0)"]);
+    sweep("--vary model.stats=1,2").fails_with(&["model.stats"]);
+    sweep("--vary model.states=1 --vary model={}").fails_with(&["same setting"]);
+    sweep("--vary model.states=1,2 --seeds 18446744073709551615").fails_with(&["100000"]);
     assert!(!folder.path().join("out").exists());
 }

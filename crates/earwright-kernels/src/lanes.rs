@@ -141,6 +141,7 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn exp2(self, lowest: f32) -> Self {
         /// A minimax fit of `(2^x - 1) / x` on ±½, highest power first.
+        #[expect(clippy::approx_constant, reason = "the fit puts it a little below ln 2")]
         const POLYNOMIAL: [f32; 5] = [0.001_326_472_7, 0.009_671_513, 0.055_507_336, 0.240_222_42, 0.693_147];
         /// Adding this rounds to an integer, and leaves it, biased, in the low bits.
         const ROUNDER: f32 = 1.5 * INTEGER_SPACING + EXPONENT_BIAS;

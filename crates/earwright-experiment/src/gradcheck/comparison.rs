@@ -56,9 +56,12 @@ pub struct Check {
     pub(super) vectors: [Vec<f64>; 2],
 }
 
+/// A group's name and a vector for it.
+type GroupVector = (String, Vec<f64>);
+
 /// A vector for each group.
 #[derive(Default)]
-pub(super) struct GroupVectors(pub Vec<(String, Vec<f64>)>);
+pub(super) struct GroupVectors(pub Vec<GroupVector>);
 
 impl GroupVectors {
     pub fn of(gradient: &Parameters) -> Self {
@@ -76,7 +79,7 @@ impl GroupVectors {
 /// Two gradients that are zero throughout prove nothing: their error is 0/0, which fails.
 pub(super) fn compare(ours: &GroupVectors, theirs: &GroupVectors, against: Witness) -> Vec<Check> {
     let floor = FLOOR_SHARE * norm(theirs.0.iter().flat_map(|(_, vector)| vector.iter().copied()));
-    let check = |((name, a), (_, b)): (&(String, Vec<f64>), &(String, Vec<f64>))| {
+    let check = |((name, a), (_, b)): (&GroupVector, &GroupVector)| {
         let size = norm(a.iter().copied()).max(norm(b.iter().copied())).max(floor);
         let (relative_error, tolerance) =
             (norm(a.iter().zip(b).map(|(a, b)| a - b)) / size, against.tolerance());

@@ -72,7 +72,7 @@ impl Folder<'_> {
         let damaged = |cause: String| {
             Error::file(&path, format!("is not as a run wrote it ({cause}); run the experiment again"))
         };
-        if !table.headers().is_ok_and(|header| header == &COLUMNS[..]) {
+        if !table.headers().is_ok_and(|header| header.iter().eq(COLUMNS)) {
             return Err(damaged(format!("its header is not {}", COLUMNS.join(" "))));
         }
         let pair = |row: csv::StringRecord| (row[3].to_owned(), row[4].to_owned());

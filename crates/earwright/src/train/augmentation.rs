@@ -11,10 +11,12 @@ use crate::frontend::{AudioConfig, normalise_level};
 use crate::{Error, FrameMatrix, Result};
 
 /// How each training utterance is changed, afresh in every step. By default, not at all.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Augmentation {
+    /// The chance of each kind of change, drawn on its own. Below 1, training also sees utterances as they are.
+    pub chance: f64,
     /// The utterance is spoken faster or slower by up to this share, at the same pitch.
     pub speed: f64,
     /// All frequencies are scaled by up to this share, as by another vocal tract.
@@ -30,8 +32,23 @@ pub struct Augmentation {
     pub frequency_mask_hz: f64,
 }
 
+impl Default for Augmentation {
+    fn default() -> Self {
+        Self {
+            chance: 1.0,
+            speed: 0.0,
+            tract_length: 0.0,
+            channel_db: 0.0,
+            snr_db: None,
+            time_mask_frames: 0,
+            frequency_mask_hz: 0.0,
+        }
+    }
+}
+
 impl Augmentation {
     pub(super) fn check(&self) -> Result<()> {
+        Error::unless_within("chance", self.chance, 0.0..=1.0)?;
         Error::unless_within("speed", self.speed, 0.0..=0.5)?;
         Error::unless_within("tract_length", self.tract_length, 0.0..=0.5)?;
         Error::unless_within("channel_db", self.channel_db, 0.0..=40.0)?;
@@ -50,13 +67,17 @@ impl Augmentation {
     pub fn apply(&self, magnitudes: &FrameMatrix, audio: &AudioConfig, seed: u64) -> FrameMatrix {
         let (random, bins) =
             (&mut <ChaCha8Rng as rand::SeedableRng>::seed_from_u64(seed), magnitudes.width());
-        let [speed, tract] =
-            [self.speed, self.tract_length].map(|most| 1.0 + (most * random.random_range(-1.0..1.0)) as f32);
+        let [speeds, warps, colours, adds_noise, masks_time, masks_band] =
+            [(); 6].map(|()| random.random::<f64>() < self.chance);
+        let factor = |(is_on, most): (bool, f64)| {
+            1.0 + (f64::from(is_on) * most * random.random_range(-1.0..1.0)) as f32
+        };
+        let [speed, tract] = [(speeds, self.speed), (warps, self.tract_length)].map(factor);
         let mut values = warp(magnitudes, speed, tract);
-        if self.channel_db > 0.0 {
+        if colours && self.channel_db > 0.0 {
             colour(&mut values, bins, self.channel_db as f32, random);
         }
-        if let Some([low, high]) = self.snr_db {
+        if adds_noise && let Some([low, high]) = self.snr_db {
             add_noise(
                 &mut values,
                 bins,
@@ -65,9 +86,11 @@ impl Augmentation {
                 random,
             );
         }
-        let mask_bins = self.frequency_mask_hz / f64::from(audio.sample_rate_hz) * 2.0 * (bins - 1) as f64;
-        if self.time_mask_frames > 0 || mask_bins >= 1.0 {
-            mask(&mut values, bins, [self.time_mask_frames, mask_bins as usize], random);
+        let band_bins = self.frequency_mask_hz / f64::from(audio.sample_rate_hz) * 2.0 * (bins - 1) as f64;
+        let most =
+            [usize::from(masks_time) * self.time_mask_frames, usize::from(masks_band) * band_bins as usize];
+        if most != [0, 0] {
+            mask(&mut values, bins, most, random);
         }
         if audio.level_normalisation {
             normalise_level(&mut values, bins);

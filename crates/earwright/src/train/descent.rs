@@ -23,6 +23,18 @@ pub enum Decay {
     None,
 }
 
+/// Which epoch's model a descent ends with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Keep {
+    /// Of the starting model and the settled epochs, the last with the fewest dev errors.
+    #[default]
+    Best,
+    /// The last, whatever its errors: for a stage that only prepares the next.
+    Last,
+}
+
 /// Gradient descent on an [`Objective`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -37,6 +49,8 @@ pub struct Descent {
     pub batch_size: Option<usize>,
     /// Passes over the training set.
     pub epochs: usize,
+    /// Which epoch is kept.
+    pub keep: Keep,
     /// The first this many epochs are never kept. While the rates are high, a low count of dev errors is luck.
     pub settling_epochs: usize,
     /// How the rates change.
@@ -54,6 +68,7 @@ impl Default for Descent {
             optimiser: Optimiser::Adam,
             batch_size: None,
             epochs: 10,
+            keep: Keep::Best,
             settling_epochs: 0,
             decay: Decay::Linear,
             temperature: 1.0.into(),
@@ -78,7 +93,7 @@ pub struct Epoch {
 pub struct History {
     /// Every epoch that was finished, from epoch 0.
     pub epochs: Vec<Epoch>,
-    /// The epoch whose model was kept: of epoch 0 and the settled ones, the last with the fewest dev errors.
+    /// The epoch whose model was kept.
     pub kept_epoch: usize,
     /// The [`Error::Diverged`] that ended training early, if one did.
     pub stopped: Option<Error>,
@@ -124,7 +139,7 @@ impl Descent {
         report: &mut dyn FnMut(Event),
     ) -> Result<History> {
         let mut stepper = Stepper::new(self, recogniser, objective, train)?.seeded(seed);
-        report(Event::Trained { epochs: 0, recogniser: recogniser.clone() });
+        report(Event::Trained { epochs: 0, recogniser: Box::new(recogniser.clone()) });
         let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
         let mut history = History { epochs: vec![untrained], kept_epoch: 0, stopped: None };
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
@@ -142,13 +157,14 @@ impl Descent {
             let dev_errors = count_errors(stepper.recogniser(), dev);
             // A shortened stage still keeps what it learned.
             let has_settled = epoch > self.settling_epochs || epoch == self.epochs;
-            if has_settled && dev_errors <= history.epochs[history.kept_epoch].dev_errors {
+            let is_best = has_settled && dev_errors <= history.epochs[history.kept_epoch].dev_errors;
+            if is_best || self.keep == Keep::Last {
                 (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
             }
             history.epochs.push(Epoch { loss: Some(loss), dev_errors });
             let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {}", dev.len());
             report(Event::Progress { done: epoch, total: self.epochs, summary });
-            report(Event::Trained { epochs: epoch, recogniser: stepper.recogniser().clone() });
+            report(Event::Trained { epochs: epoch, recogniser: Box::new(stepper.recogniser().clone()) });
         }
         Ok(history)
     }

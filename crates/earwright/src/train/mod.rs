@@ -10,7 +10,7 @@ mod step;
 mod utterances;
 
 pub use augmentation::Augmentation;
-pub use descent::{Decay, Descent, Epoch, History};
+pub use descent::{Decay, Descent, Epoch, History, Keep};
 pub use likelihood::{BaumWelch, SegmentalKMeans};
 pub use optimiser::Optimiser;
 pub use step::Stepper;
@@ -35,7 +35,7 @@ pub enum Event {
         /// Epochs so far.
         epochs: usize,
         /// The recogniser as it is now, whether or not it will be kept.
-        recogniser: crate::Recogniser,
+        recogniser: Box<crate::Recogniser>,
     },
     /// Something that the user should know about the data or the model.
     Warning(String),

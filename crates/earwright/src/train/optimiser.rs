@@ -42,6 +42,7 @@ pub(super) struct Updater {
     fixed_scale: Option<Tensor<1>>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each parameter, and all are of one variant")]
 enum Rule {
     Adam(optim::Adam, Option<AdamState<1>>),
     Gpd(optim::Sgd),

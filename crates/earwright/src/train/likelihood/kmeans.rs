@@ -65,6 +65,14 @@ impl SegmentalKMeans {
     }
 }
 
+/// What the alignments give to one state.
+#[derive(Clone, Default)]
+struct Visits {
+    /// (utterance, frame) pairs.
+    frames: Vec<(usize, usize)>,
+    stays: f64,
+}
+
 /// Clusters the frames that `alignments` give to each state into `components` Gaussians for each stream.
 pub(super) fn clustered_counts(
     estimation: &Estimation,
@@ -72,14 +80,14 @@ pub(super) fn clustered_counts(
     components: usize,
     seed: u64,
 ) -> Vec<Counts> {
-    let mut members = vec![(Vec::new(), 0.0); estimation.states.len()];
+    let mut members = vec![Visits::default(); estimation.states.len()];
     for (utterance, path) in alignments {
         for (frame, &state) in path.iter().enumerate() {
-            members[state].0.push((*utterance, frame));
-            members[state].1 += f64::from(path.get(frame + 1) == Some(&state));
+            members[state].frames.push((*utterance, frame));
+            members[state].stays += f64::from(path.get(frame + 1) == Some(&state));
         }
     }
-    let count_state = |(state, (members, stays)): (usize, &(Vec<(usize, usize)>, f64))| {
+    let count_state = |(state, Visits { frames: members, stays }): (usize, &Visits)| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(state as u64);
         let mixtures = estimation.states[state].mixtures.iter().enumerate().map(|(stream, current)| {
