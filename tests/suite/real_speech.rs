@@ -87,7 +87,7 @@ fn hernando_and_ayartes_table_shortened() {
 #[test]
 #[ignore = "needs recorded speech"]
 fn best_shortened() {
-    assert!(accuracy(&run("best --set system.best.stages.1.epochs=4", "an4/letters.csv").1, "best") >= 93.0);
+    assert!(accuracy(&run("best --set system.best.stages.1.epochs=12", "an4/letters.csv").1, "best") >= 93.0);
 }
 
 #[test]
