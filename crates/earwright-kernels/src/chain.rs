@@ -11,9 +11,9 @@ use crate::lanes::Lanes;
 use crate::{Frames, InstructionSet};
 
 /// A path less than 2⁻⁴⁰ as likely as the one it joins changes no `f32`, and counts as impossible.
-const NEGLIGIBLE_LOG2: f32 = -40.0;
+pub(crate) const NEGLIGIBLE_LOG2: f32 = -40.0;
 /// Gradients below this are dropped before they decay into slow subnormal numbers.
-const NEGLIGIBLE_GRADIENT: f32 = 1e-25;
+pub(crate) const NEGLIGIBLE_GRADIENT: f32 = 1e-25;
 
 /// The arcs of a chain of `states` states. Scores are logarithms; −∞ is an absent arc.
 #[derive(Clone, Copy, Debug)]
@@ -69,9 +69,9 @@ pub fn backward(saved: &Saved, ends: &[usize], upstream: &[f32], frames: Frames)
 /// Path scores as sums `high + low` of two floats, after one spare vector for the state before the first.
 ///
 /// Posteriors depend on differences between scores, which one `f32` loses once they reach thousands.
-struct PathScores {
-    high: Aligned,
-    low: Aligned,
+pub(crate) struct PathScores {
+    pub high: Aligned,
+    pub low: Aligned,
 }
 
 struct Forward<'a> {
