@@ -1,6 +1,6 @@
 //! Making a dev split out of training items.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rand::rngs::ChaCha8Rng;
 use rand::{Rng, SeedableRng};
@@ -13,6 +13,30 @@ const MAX_NAMED_SPEAKERS: usize = 8;
 /// Indices of training items, under a label or a speaker.
 type Groups<'a> = BTreeMap<&'a str, Vec<usize>>;
 
+/// How often each word is said.
+struct WordCounts<'a>(BTreeMap<&'a str, usize>);
+
+impl<'a> WordCounts<'a> {
+    fn of<'i>(items: &'a [Item], indices: impl IntoIterator<Item = &'i usize>) -> Self {
+        let mut counts = BTreeMap::new();
+        for word in indices.into_iter().flat_map(|&index| items[index].label.split_whitespace()) {
+            *counts.entry(word).or_default() += 1;
+        }
+        Self(counts)
+    }
+
+    /// Takes `part` away, unless that would take the last of a word.
+    fn take_if_spare(&mut self, part: Self) -> bool {
+        let is_spare = part.0.iter().all(|(word, &count)| count < self.0[word]);
+        if is_spare {
+            for (word, count) in part.0 {
+                self.0.entry(word).and_modify(|left| *left -= count);
+            }
+        }
+        is_spare
+    }
+}
+
 pub(crate) fn hold_out_dev(items: &mut [Item]) -> Option<String> {
     if items.iter().any(|item| item.split == Split::Dev) {
         return None;
@@ -24,12 +48,12 @@ pub(crate) fn hold_out_dev(items: &mut [Item]) -> Option<String> {
 
     let speakers =
         if by_speaker.len() > 1 { choose_speakers(items, &by_speaker, &by_label) } else { Vec::new() };
-    let (moved, sentence) = if speakers.is_empty() {
-        let moved = choose_items(&by_label);
+    let (moved, mut sentence) = if speakers.is_empty() {
+        let moved = choose_items(items, &by_label);
         let reason = match by_speaker.len() {
             0 => "no training speaker is named",
             1 => "only one training speaker is named",
-            _ => "no speaker can be spared without losing a label",
+            _ => "no speaker can be spared without losing a word",
         };
         let sentence = format!(
             "The corpus has no dev split and {reason}, so {} of the {total} training items are held out as dev; \
@@ -53,6 +77,18 @@ pub(crate) fn hold_out_dev(items: &mut [Item]) -> Option<String> {
     for &index in &moved {
         items[index].split = Split::Dev;
     }
+    let words = |split| -> BTreeSet<&str> {
+        items
+            .iter()
+            .filter(|item| item.split == split)
+            .flat_map(|item| item.label.split_whitespace())
+            .collect()
+    };
+    let lost: Vec<&str> = words(Split::Dev).difference(&words(Split::Train)).copied().collect();
+    if !lost.is_empty() {
+        sentence +=
+            &format!(" Every sentence has a word of its own, so training loses: {}.", list_names(&lost));
+    }
     (!moved.is_empty()).then_some(sentence)
 }
 
@@ -66,27 +102,13 @@ fn group_training_items<'a>(items: &'a [Item], key: impl Fn(&'a Item) -> &'a str
 
 /// Takes each speaker who brings dev nearer to its share; failing that, the smallest who can be spared.
 fn choose_speakers<'a>(items: &[Item], by_speaker: &Groups<'a>, by_label: &Groups<'_>) -> Vec<&'a str> {
-    let mut remaining: BTreeMap<&str, usize> =
-        by_label.iter().map(|(&label, group)| (label, group.len())).collect();
-    let mut shortfall = DEV_SHARE * remaining.values().sum::<usize>() as f64;
-    let mut take_if_spare = |speaker: &str| {
-        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-        for &index in &by_speaker[speaker] {
-            *counts.entry(&items[index].label).or_default() += 1;
-        }
-        let is_spare = counts.iter().all(|(label, &count)| count < remaining[label]);
-        if is_spare {
-            for (label, count) in counts {
-                remaining.entry(label).and_modify(|left| *left -= count);
-            }
-        }
-        is_spare
-    };
+    let mut remaining = WordCounts::of(items, by_label.values().flatten());
+    let mut shortfall = DEV_SHARE * by_label.values().map(Vec::len).sum::<usize>() as f64;
+    let mut take_if_spare =
+        |speaker: &str| remaining.take_if_spare(WordCounts::of(items, &by_speaker[speaker]));
 
     // Names often start with a sex or a dialect, so alphabetical order would give a biased sample.
-    let mut candidates: Vec<&str> = by_speaker.keys().copied().collect();
-    let mut rng = ChaCha8Rng::seed_from_u64(0);
-    candidates.sort_by_cached_key(|_| rng.next_u64());
+    let mut candidates = shuffled(by_speaker.keys().copied().collect());
 
     let mut chosen = Vec::new();
     for &speaker in &candidates {
@@ -104,14 +126,35 @@ fn choose_speakers<'a>(items: &[Item], by_speaker: &Groups<'a>, by_label: &Group
     chosen
 }
 
-/// Evenly spaced items of each label that has more than one.
-fn choose_items(by_label: &Groups<'_>) -> Vec<usize> {
+/// Evenly spaced items of each label that has more than one, and a share of the labels said only once.
+fn choose_items(items: &[Item], by_label: &Groups<'_>) -> Vec<usize> {
     let mut chosen = Vec::new();
     for group in by_label.values().filter(|group| group.len() > 1) {
-        let count = ((DEV_SHARE * group.len() as f64).round() as usize).max(1);
+        let count = dev_share_of(group.len());
         chosen.extend((0..count).map(|step| group[(2 * step + 1) * group.len() / (2 * count)]));
     }
+    let singles =
+        shuffled(by_label.values().filter(|group| group.len() == 1).map(|group| group[0]).collect());
+    let count = dev_share_of(singles.len());
+    let mut remaining = WordCounts::of(items, by_label.values().flatten());
+    remaining.take_if_spare(WordCounts::of(items, &chosen));
+    let spare = singles.iter().filter(|&index| remaining.take_if_spare(WordCounts::of(items, [index])));
+    chosen.extend(spare.take(count));
+    if chosen.is_empty() && singles.len() > 1 {
+        // A word that only a sentence holds can still be built from phones; a one-word class cannot.
+        chosen.extend(singles.iter().filter(|&&index| items[index].label.contains(' ')).take(count));
+    }
     chosen
+}
+
+fn dev_share_of(count: usize) -> usize {
+    ((DEV_SHARE * count as f64).round() as usize).max(1)
+}
+
+fn shuffled<T>(mut values: Vec<T>) -> Vec<T> {
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    values.sort_by_cached_key(|_| rng.next_u64());
+    values
 }
 
 fn list_names(names: &[&str]) -> String {
@@ -121,8 +164,6 @@ fn list_names(names: &[&str]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeSet;
-
     use rand::RngExt;
 
     use super::*;
@@ -173,7 +214,7 @@ mod tests {
     #[test]
     fn items_move_when_no_speaker_can() {
         for (speakers, reason) in
-            [(["", ""], "no training"), (["a", "a"], "only one"), (["a", "b"], "losing a label")]
+            [(["", ""], "no training"), (["a", "a"], "only one"), (["a", "b"], "losing a word")]
         {
             let mut items: Vec<Item> = (0..40).map(|index| item(index % 2, speakers[index % 2])).collect();
             assert!(hold_out_dev(&mut items).unwrap().contains(reason));
@@ -181,6 +222,31 @@ mod tests {
             assert_eq!(distinct(&items, Split::Dev, |item| &item.label).len(), 2);
         }
         assert_eq!(hold_out_dev(&mut [item("x", "ann"), item("y", "bob")]), None);
+    }
+
+    /// A hundred different sentences from twenty speakers, each ending in the word that `last` gives.
+    fn sentences(last: fn(usize) -> usize) -> Vec<Item> {
+        (0..100)
+            .map(|index| item(format!("a{} b{} c{}", index % 10, index / 10, last(index)), index % 20))
+            .collect()
+    }
+
+    #[test]
+    fn speakers_of_different_sentences_move_if_their_words_stay() {
+        let mut items = sentences(|index| usize::from(index == 7));
+        assert!(hold_out_dev(&mut items).unwrap().contains("3 of the 20 training speakers"));
+        assert_eq!(items[7].split, Split::Train);
+    }
+
+    #[test]
+    fn sentences_move_when_every_speaker_has_a_word_of_their_own() {
+        for (mut items, loses_words) in
+            [(sentences(|index| index.min(20)), false), (sentences(|index| index), true)]
+        {
+            assert_eq!(hold_out_dev(&mut items).unwrap().contains("training loses: c"), loses_words);
+            assert_eq!(dev_count(&items), 15);
+            assert!(loses_words || dev_count(&items[..20]) == 0);
+        }
     }
 
     #[test]
