@@ -8,13 +8,15 @@ use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
 use crate::synthetic::{self, Utterance};
-use crate::{Audio, Error, Item, hold_out, load, manifest, write_atomically};
+use crate::{Audio, Error, Item, Lexicon, Ngrams, hold_out, load, manifest, write_atomically};
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
 #[derive(Debug, Clone)]
 pub struct Corpus {
     items: Vec<Item>,
     source: Source,
+    lexicon: Option<Lexicon>,
+    ngrams: Option<Ngrams>,
 }
 
 #[derive(Debug, Clone)]
@@ -29,14 +31,49 @@ impl Corpus {
     ///
     /// All bad rows are reported together. No audio file is opened until [`Corpus::map_audio`].
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
-        Ok(Self { items: manifest::read(path)?, source: Source::Manifest(path.to_owned()) })
+        Ok(Self::new(manifest::read(path)?, Source::Manifest(path.to_owned())))
     }
 
     /// The built-in corpus of synthetic speech: 16 confusable words at 16 kHz, from 70 speakers who
     /// each belong to one split. The seed decides the voices and the noise.
     pub fn synthetic(seed: u64) -> Corpus {
-        let (items, utterances) = synthetic::plan_corpus(seed).into_iter().unzip();
-        Self { items, source: Source::Synthetic(utterances) }
+        Self::planned(synthetic::plan_corpus(seed))
+    }
+
+    /// Connected synthetic speech with its lexicon: sentences of one to five out of 24 words at 16 kHz,
+    /// from 70 speakers who each belong to one split. One word is never said in training. The seed
+    /// decides the sentences, the voices and the noise.
+    pub fn synthetic_sentences(seed: u64) -> Corpus {
+        Self::planned(synthetic::plan_sentences(seed)).with_lexicon(synthetic::lexicon())
+    }
+
+    fn planned(plan: impl IntoIterator<Item = (Item, Utterance)>) -> Self {
+        let (items, utterances) = plan.into_iter().unzip();
+        Self::new(items, Source::Synthetic(utterances))
+    }
+
+    fn new(items: Vec<Item>, source: Source) -> Self {
+        Self { items, source, lexicon: None, ngrams: None }
+    }
+
+    /// The corpus with this lexicon in place of any other. See also [`Lexicon::spelled_like`].
+    pub fn with_lexicon(self, lexicon: Lexicon) -> Corpus {
+        Self { lexicon: Some(lexicon), ..self }
+    }
+
+    /// The pronunciations of the words, if the corpus carries them.
+    pub fn lexicon(&self) -> Option<&Lexicon> {
+        self.lexicon.as_ref()
+    }
+
+    /// The corpus with this language model in place of any other. See also [`Ngrams::spelled_like`].
+    pub fn with_ngrams(self, ngrams: Ngrams) -> Corpus {
+        Self { ngrams: Some(ngrams), ..self }
+    }
+
+    /// The language model, if the corpus carries one.
+    pub fn ngrams(&self) -> Option<&Ngrams> {
+        self.ngrams.as_ref()
     }
 
     /// Every item, in the manifest's order.
@@ -59,9 +96,9 @@ impl Corpus {
 
     /// If there is no dev item, moves whole speakers with about 15 % of the training items to dev.
     ///
-    /// The choice is deterministic, and every label that had a training item keeps one. If no speaker
-    /// can be spared, single items of each label move instead. Returns the sentence to tell the user,
-    /// or `None` if nothing changed.
+    /// The choice is deterministic, and every word that had a training item keeps one. If no speaker
+    /// can be spared, single items move instead; if none of those can either, a few sentences move
+    /// with their words. Returns the sentence to tell the user, or `None` if nothing changed.
     pub fn hold_out_dev(&mut self) -> Option<String> {
         hold_out::hold_out_dev(&mut self.items)
     }
@@ -99,9 +136,10 @@ impl Corpus {
     }
 
     /// Writes a synthetic corpus as WAV files and `manifest.csv` in `directory`, and returns the
-    /// manifest's path. Reading that back gives the same samples as this corpus.
+    /// manifest's path. Reading that back gives the same samples as this corpus. A lexicon is
+    /// written beside it as `lexicon.dic`.
     ///
-    /// A directory that already holds a manifest is refused, as is a corpus that was read from one.
+    /// A directory that already holds either file is refused, as is a corpus that was read from a manifest.
     pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
         if let Source::Manifest(path) = &self.source {
             return Err(Error::unusable(
@@ -110,11 +148,10 @@ impl Corpus {
             ));
         }
         let manifest_path = directory.join("manifest.csv");
-        if manifest_path.exists() {
-            return Err(Error::unusable(
-                &manifest_path,
-                "already exists; choose another folder, or remove it",
-            ));
+        let lexicon_path = directory.join("lexicon.dic");
+        let mut outputs = std::iter::once(&manifest_path).chain(self.lexicon.as_ref().map(|_| &lexicon_path));
+        if let Some(taken) = outputs.find(|path| path.exists()) {
+            return Err(Error::unusable(taken, "already exists; choose another folder, or remove it"));
         }
         fs::create_dir_all(directory).map_err(Error::writing(directory))?;
         // The manifest comes last and vouches for the audio, which saves a disk flush for each file.
@@ -125,6 +162,10 @@ impl Corpus {
                 .map_err(Error::writing(&path))
         };
         self.map_audio(None, |_| true, write_audio)?.0.into_iter().collect::<Result<(), Error>>()?;
+        if let Some(lexicon) = &self.lexicon {
+            write_atomically(&lexicon_path, lexicon.to_text().as_bytes())
+                .map_err(Error::writing(&lexicon_path))?;
+        }
         manifest::to_csv(&self.items)
             .and_then(|bytes| write_atomically(&manifest_path, &bytes))
             .map_err(Error::writing(&manifest_path))?;
@@ -138,8 +179,7 @@ mod tests {
 
     /// Every 97th item, which visits all splits and all words.
     fn thinned_synthetic(seed: u64) -> Corpus {
-        let (items, utterances) = synthetic::plan_corpus(seed).into_iter().step_by(97).unzip();
-        Corpus { items, source: Source::Synthetic(utterances) }
+        Corpus::planned(synthetic::plan_corpus(seed).into_iter().step_by(97))
     }
 
     fn contents(corpus: &Corpus, rate_hz: Option<u32>) -> Vec<(String, Audio)> {
@@ -158,6 +198,20 @@ mod tests {
         }
         assert!(corpus.write(&directory).unwrap_err().to_string().contains("manifest.csv: already exists"));
         assert!(read_back.write(folder.path()).unwrap_err().to_string().contains("only the synthetic"));
+    }
+
+    #[test]
+    fn sentences_are_written_with_their_lexicon_which_replaces_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let lexicon = Corpus::synthetic_sentences(0).lexicon().unwrap().clone();
+        let corpus =
+            Corpus::planned(synthetic::plan_sentences(0).into_iter().step_by(97)).with_lexicon(lexicon);
+        let manifest = corpus.write(folder.path()).unwrap();
+        assert!(contents(&Corpus::from_manifest(&manifest).unwrap(), None) == contents(&corpus, None));
+        assert_eq!(Lexicon::read(&folder.path().join("lexicon.dic")).ok().as_ref(), corpus.lexicon());
+        fs::remove_file(manifest).unwrap();
+        assert!(corpus.write(folder.path()).unwrap_err().to_string().contains("lexicon.dic: already exists"));
+        assert_eq!(Corpus::synthetic(0).lexicon(), None);
     }
 
     #[test]

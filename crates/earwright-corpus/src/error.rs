@@ -36,7 +36,7 @@ pub enum Error {
         /// What is wrong, and how to mend it.
         problem: String,
     },
-    /// Rows of a manifest, or of a list that is being imported, are malformed, or name audio that cannot be read.
+    /// Rows of a manifest, a lexicon, a language model or another list are malformed, or name audio that cannot be read.
     #[error("{}: {}", .manifest.display(), list_rows(.problems))]
     Rows {
         /// The manifest or list.
@@ -50,6 +50,9 @@ pub enum Error {
     /// Audio could not be brought to another rate.
     #[error("cannot resample: {0}")]
     Resample(String),
+    /// Noise cannot be made of a recording, or cannot be mixed as asked.
+    #[error("cannot add noise: {0}")]
+    Noise(String),
     /// A word names none of the splits.
     #[error("{0:?} is not a split; write train, dev or test")]
     UnknownSplit(String),

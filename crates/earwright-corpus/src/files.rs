@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use flate2::read::MultiGzDecoder;
+
 use crate::Error;
 
 /// Room for a manifest of some five million rows.
@@ -35,8 +37,29 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 ///
 /// Every line end becomes `\n`. A legacy code page is refused, since a file does not say which it uses.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let text =
-        decode(&read_bytes(path, MAX_TEXT_BYTES)?).map_err(|problem| Error::unusable(path, problem))?;
+    text_of(path, &read_bytes(path, MAX_TEXT_BYTES)?)
+}
+
+/// As [`read_text`], but a file whose content is gzip is unpacked first.
+pub(crate) fn read_text_or_gzip(path: &Path) -> Result<String, Error> {
+    let bytes = read_bytes(path, MAX_TEXT_BYTES)?;
+    if !bytes.starts_with(&[0x1F, 0x8B]) {
+        return text_of(path, &bytes);
+    }
+    let mut unpacked = Vec::new();
+    MultiGzDecoder::new(&bytes[..]).take(MAX_TEXT_BYTES + 1).read_to_end(&mut unpacked).map_err(|cause| {
+        Error::unusable(path, format!("is a damaged gzip file ({cause}); copy or compress it again"))
+    })?;
+    if unpacked.len() as u64 > MAX_TEXT_BYTES {
+        let problem =
+            format!("unpacks to more than the limit of {} MiB; use a smaller one", MAX_TEXT_BYTES >> 20);
+        return Err(Error::unusable(path, problem));
+    }
+    text_of(path, &unpacked)
+}
+
+fn text_of(path: &Path, bytes: &[u8]) -> Result<String, Error> {
+    let text = decode(bytes).map_err(|problem| Error::unusable(path, problem))?;
     Ok(with_unix_line_ends(text.trim_start_matches('\u{feff}')))
 }
 
@@ -97,15 +120,24 @@ fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String
     }
 }
 
+/// What `read` makes of a file that holds `bytes`, or its message.
+#[cfg(test)]
+pub(crate) fn read_as_file<T>(
+    bytes: impl AsRef<[u8]>,
+    read: fn(&Path) -> Result<T, Error>,
+) -> Result<T, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("text");
+    fs::write(&path, bytes).unwrap();
+    read(&path).map_err(|error| error.to_string())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn read(bytes: &[u8]) -> Result<String, String> {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("text");
-        fs::write(&path, bytes).unwrap();
-        read_text(&path).map_err(|error| error.to_string())
+        read_as_file(bytes, read_text)
     }
 
     #[test]

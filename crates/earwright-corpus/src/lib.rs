@@ -2,6 +2,7 @@
 //!
 //! A [`Corpus`] lists [`Item`]s and holds no audio. [`Corpus::map_audio`] reads or renders each item
 //! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
+//! A corpus of sentences may carry a [`Lexicon`] and [`Ngrams`].
 //!
 //! ```
 //! use earwright_corpus::{Corpus, Split};
@@ -21,8 +22,15 @@ mod files;
 mod hold_out;
 mod import;
 mod item;
+mod lexicon;
+mod lines;
 mod load;
 mod manifest;
+mod ngrams;
+mod noise;
+mod phone_classes;
+mod phone_lists;
+mod spelling;
 mod synthetic;
 
 pub use audio::Audio;
@@ -32,3 +40,7 @@ pub use fetch::{FreeCorpus, fetch};
 pub use files::{read_text, write_atomically};
 pub use import::{Layout, Written, import};
 pub use item::{Item, Split};
+pub use lexicon::Lexicon;
+pub use ngrams::Ngrams;
+pub use noise::Noise;
+pub use phone_classes::PhoneClasses;

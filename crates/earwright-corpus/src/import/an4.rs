@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::lines;
 use super::task::{Task, whole_file};
 use super::tidigits::DIGITS;
-use crate::{Error, Item, Split};
+use crate::{Error, Item, Split, lines};
 
 const WORD_TIMES: &str = include_str!("an4-word-times.txt");
 const PARTS: [(&str, Split); 2] = [("train", Split::Train), ("test", Split::Test)];

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::recordings::{entry_named, note_skipped, visible_entries};
 use super::task::{Task, whole_file};
-use super::{lines, splits, wav_scp};
-use crate::{Error, Item, Split};
+use super::{splits, wav_scp};
+use crate::{Error, Item, Split, lines};
 
 #[derive(Clone)]
 struct Span {

@@ -5,7 +5,6 @@ mod folders;
 pub(crate) mod fsdd;
 mod isolet;
 mod kaldi;
-mod lines;
 mod recordings;
 mod speech_commands;
 mod splits;

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::lines;
 use super::recordings::{self, Recording, entry_named, note_skipped};
 use super::task::{Task, whole_file};
-use crate::{Error, Split};
+use crate::{Error, Split, lines};
 
 const EXAMPLE: &str = "yes/0a7c2a8d_nohash_0.wav";
 const LISTS: [(&str, Split); 2] = [("validation_list.txt", Split::Dev), ("testing_list.txt", Split::Test)];

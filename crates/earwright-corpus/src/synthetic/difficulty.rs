@@ -16,3 +16,5 @@ pub(super) const TARGET_SPREAD: f32 = 0.04;
 pub(super) const DURATION_SPREAD: f32 = 0.2;
 /// How much the strength of each burst, hiss and breath varies.
 pub(super) const NOISE_LEVEL_SPREAD: f32 = 0.4;
+/// The length of a vowel in a sentence, relative to that in an isolated word.
+pub(super) const SENTENCE_VOWEL_SCALE: f32 = 0.65;

@@ -41,20 +41,38 @@ pub(super) struct Gesture {
     pub nasal_zero_hz: Option<f32>,
 }
 
-/// One speaker's attempt at `phones`, between two pauses.
-pub(super) fn plan(phones: &[Phone], speaker: &Speaker, rng: &mut ChaCha8Rng) -> Vec<Gesture> {
-    let mut gestures: Vec<Gesture> =
-        (0..phones.len()).flat_map(|index| ideal_gestures(&phones[index], phones.get(index + 1))).collect();
+/// Phones that are said in one breath.
+#[derive(Debug, Clone)]
+pub(super) struct Phrase {
+    pub phones: Vec<Phone>,
+    /// The factor on the length that a vowel has in an isolated word.
+    pub vowel_scale: f32,
+    /// The silence before and after.
+    pub pauses_ms: [f32; 2],
+}
+
+impl Phrase {
+    pub(super) fn isolated_word(phones: &[Phone]) -> Self {
+        Self { phones: phones.to_vec(), vowel_scale: 1.0, pauses_ms: [PAUSE_MS; 2] }
+    }
+}
+
+/// One speaker's attempt at a phrase.
+pub(super) fn plan(phrase: &Phrase, speaker: &Speaker, rng: &mut ChaCha8Rng) -> Vec<Gesture> {
+    let Phrase { phones, vowel_scale, pauses_ms: [before_ms, after_ms] } = phrase;
+    let mut gestures: Vec<Gesture> = (0..phones.len())
+        .flat_map(|index| ideal_gestures(&phones[index], phones.get(index + 1), *vowel_scale))
+        .collect();
     if let (Some(&first), Some(&last)) = (gestures.first(), gestures.last()) {
-        let pause = |formants_hz| Gesture { duration_ms: PAUSE_MS, formants_hz, ..Gesture::default() };
-        gestures.insert(0, pause(first.formants_hz));
+        let pause = |duration_ms, formants_hz| Gesture { duration_ms, formants_hz, ..Gesture::default() };
+        gestures.insert(0, pause(*before_ms, first.formants_hz));
         gestures.push(Gesture { duration_ms: FADE_MS, voicing: FADE_VOICING * last.voicing, ..last });
-        gestures.push(pause(last.formants_hz));
+        gestures.push(pause(*after_ms, last.formants_hz));
     }
     gestures.into_iter().map(|gesture| as_spoken(gesture, speaker, rng)).collect()
 }
 
-fn ideal_gestures(phone: &Phone, next: Option<&Phone>) -> Vec<Gesture> {
+fn ideal_gestures(phone: &Phone, next: Option<&Phone>, vowel_scale: f32) -> Vec<Gesture> {
     let (own_hz, next_hz) = (phone.formants_hz, next.unwrap_or(phone).formants_hz);
     let formants_hz = std::array::from_fn(|n| own_hz[n] + COARTICULATION * (next_hz[n] - own_hz[n]));
     let hold = |duration_ms, voicing| Gesture { duration_ms, voicing, formants_hz, ..Gesture::default() };
@@ -65,8 +83,8 @@ fn ideal_gestures(phone: &Phone, next: Option<&Phone>) -> Vec<Gesture> {
     };
     match phone.manner {
         Manner::Vowel { glide_to_hz } => vec![
-            Gesture { formants_hz: own_hz, ..hold(NUCLEUS_MS, 1.0) },
-            Gesture { formants_hz: glide_to_hz, ..hold(GLIDE_MS, 1.0) },
+            Gesture { formants_hz: own_hz, ..hold(vowel_scale * NUCLEUS_MS, 1.0) },
+            Gesture { formants_hz: glide_to_hz, ..hold(vowel_scale * GLIDE_MS, 1.0) },
         ],
         Manner::Stop { is_voiced: true, burst, burst_ms } => {
             vec![hold(CLOSURE_MS, CLOSURE_VOICING), with_hiss(burst, hold(burst_ms, FRICATIVE_VOICING))]
@@ -77,6 +95,7 @@ fn ideal_gestures(phone: &Phone, next: Option<&Phone>) -> Vec<Gesture> {
             Gesture { formants_hz: next_hz, aspiration: ASPIRATION, ..hold(ASPIRATION_MS, 0.0) },
         ],
         Manner::VoicedFricative(hiss) => vec![with_hiss(hiss, hold(FRICATIVE_MS, FRICATIVE_VOICING))],
+        Manner::VoicelessFricative(hiss) => vec![with_hiss(hiss, hold(FRICATIVE_MS, 0.0))],
         Manner::Nasal { zero_hz } => {
             vec![Gesture { nasal_zero_hz: Some(zero_hz), ..hold(MURMUR_MS, MURMUR_VOICING) }]
         }

@@ -1,20 +1,23 @@
 //! The built-in corpus of synthetic speech.
 //!
 //! A word is a string of [`phones`]. A [`speaker`] turns them into [`gestures`], the [`tract`] turns
-//! those into sound, and a [`channel`] adds the room and the microphone.
+//! those into sound, and a [`channel`] adds the room and the microphone. [`sentences`] joins words.
 
 mod channel;
 mod difficulty;
 mod filters;
 mod gestures;
 mod phones;
+mod sentences;
 mod speaker;
 mod tract;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{Rng, RngExt, SeedableRng};
 
-use self::phones::{Phone, WORDS};
+use self::gestures::Phrase;
+use self::phones::WORDS;
+pub(crate) use self::sentences::{lexicon, plan_sentences};
 use self::speaker::Speaker;
 use crate::{Audio, Item, Split};
 
@@ -25,7 +28,7 @@ const TAKES_PER_WORD: usize = 2;
 /// All that decides one item's audio, so that items can be rendered in any order.
 #[derive(Debug, Clone)]
 pub(crate) struct Utterance {
-    phones: &'static [Phone],
+    phrases: Vec<Phrase>,
     speaker: Speaker,
     seed: u64,
 }
@@ -34,35 +37,59 @@ impl Utterance {
     pub(crate) fn render(&self) -> Audio {
         let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
         let speaker = self.speaker.on_one_occasion(&mut rng);
-        let gestures = gestures::plan(self.phones, &speaker, &mut rng);
+        let gestures: Vec<_> =
+            self.phrases.iter().flat_map(|phrase| gestures::plan(phrase, &speaker, &mut rng)).collect();
         let mut samples = tract::speak(&gestures, &speaker, &mut rng);
         channel::record(&mut samples, &mut rng);
         Audio::new(samples, SAMPLE_RATE_HZ).quantised()
     }
 }
 
+/// What a speaker is asked to say for one item.
+struct Prompt {
+    file_stem: String,
+    label: String,
+    phrases: Vec<Phrase>,
+}
+
 pub(crate) fn plan_corpus(seed: u64) -> Vec<(Item, Utterance)> {
+    plan_speakers(seed, SPEAKERS, |_, _| {
+        let takes = |(word, phones): (&'static str, &'static [_])| {
+            (1..=TAKES_PER_WORD).map(move |take| Prompt {
+                file_stem: format!("{word}-{take}"),
+                label: word.to_owned(),
+                phrases: vec![Phrase::isolated_word(phones)],
+            })
+        };
+        WORDS.into_iter().flat_map(takes).collect()
+    })
+}
+
+/// Draws so many speakers for each split, and has each say what `prompts` returns.
+fn plan_speakers(
+    seed: u64,
+    speakers: [(Split, usize); 3],
+    prompts: impl Fn(Split, &mut ChaCha8Rng) -> Vec<Prompt>,
+) -> Vec<(Item, Utterance)> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut corpus = Vec::new();
     let places =
-        SPEAKERS.into_iter().flat_map(|(split, count)| (0..count).map(move |rank| (split, rank, count)));
+        speakers.into_iter().flat_map(|(split, count)| (0..count).map(move |rank| (split, rank, count)));
     for (index, (split, rank, count)) in places.enumerate() {
         // Each split spans the whole range of voices, which keeps the difficulty alike across seeds.
         let speaker = Speaker::draw((rank as f32 + rng.random::<f32>()) / count as f32, &mut rng);
         let name = format!("synth{:02}", index + 1);
-        for (word, phones) in WORDS {
-            for take in 1..=TAKES_PER_WORD {
-                let item = Item {
-                    path: format!("{split}/{name}/{word}-{take}.wav"),
-                    label: word.to_owned(),
-                    speaker: name.clone(),
-                    split,
-                    start_seconds: None,
-                    end_seconds: None,
-                    line: corpus.len() + 2,
-                };
-                corpus.push((item, Utterance { phones, speaker, seed: rng.next_u64() }));
-            }
+        for Prompt { file_stem, label, phrases } in prompts(split, &mut rng) {
+            let item = Item {
+                path: format!("{split}/{name}/{file_stem}.wav"),
+                label,
+                speaker: name.clone(),
+                split,
+                start_seconds: None,
+                end_seconds: None,
+                line: corpus.len() + 2,
+            };
+            corpus.push((item, Utterance { phrases, speaker, seed: rng.next_u64() }));
         }
     }
     corpus
@@ -74,7 +101,7 @@ fn jitter(spread: f32, rng: &mut ChaCha8Rng) -> f32 {
 }
 
 /// A sample of white noise of unit power.
-fn white_noise(rng: &mut ChaCha8Rng) -> f32 {
+pub(crate) fn white_noise(rng: &mut ChaCha8Rng) -> f32 {
     (rng.random::<f32>() - 0.5) * 12_f32.sqrt()
 }
 

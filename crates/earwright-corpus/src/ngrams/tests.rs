@@ -1,0 +1,81 @@
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::*;
+use crate::files::read_as_file;
+
+const MODEL: &str = r"Starts at \data\
+\data\
+ngram 1=4
+ngram 2 = 2
+ngram 3=1
+
+\1-grams:
+-99 <S> -0.5
+-0.5 </S>
+-0.6 YES 0.1
+-0.7 NO
+
+\2-grams:
+-0.1 <S> YES -0.2
+-0.2 YES NO
+
+\3-grams:
+-0.1 <S> YES NO
+
+\end\
+";
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<(Ngrams, Vec<String>), String> {
+    read_as_file(bytes, Ngrams::read)
+}
+
+#[test]
+fn two_orders_are_read_from_text_or_gzip() {
+    let (ngrams, warnings) = read(MODEL).unwrap();
+    assert_eq!(
+        ["<s>", "</s>", "YES"].map(|word| ngrams.unigrams[word]),
+        [(-99.0, -0.5), (-0.5, 0.0), (-0.6, 0.1)]
+    );
+    assert_eq!(format!("{:?}", ngrams.bigrams), r#"{("<s>", "YES"): -0.1, ("YES", "NO"): -0.2}"#);
+    assert!(warnings.len() == 1 && warnings[0].contains("not used"));
+
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(MODEL.replace('\n', "\r\n").as_bytes()).unwrap();
+    let packed = encoder.finish().unwrap();
+    assert_eq!(read(&packed).unwrap().0, ngrams);
+    assert!(read(&packed[..40]).unwrap_err().contains("damaged gzip"));
+}
+
+#[test]
+fn each_mistake_is_reported_once_with_its_line() {
+    for (good, bad, expected) in [
+        ("1=4", "1=4000000000", "text: line 3: the file lists 4 1-grams but 4000000000 are"),
+        ("ngram 3=1", "", "text: line 17: the file lists 1 3-grams but no count"),
+        ("\\end\\", "", "text: line 18: `\\end\\` is missing"),
+        ("-0.6", "0.6", "text: line 10: \"0.6\" is not a log10 probability"),
+        ("-0.7", "NaN", "text: line 11: \"NaN\" is not a log10 probability"),
+        ("YES 0.1", "YES nan", "text: line 10: \"nan\" is not a log10 back-off"),
+        ("-0.2 YES NO", "-0.2 YES SO", "text: line 15: \"SO\" is not among"),
+        ("-0.2 YES NO", "-0.2 YES", "text: line 15: write a log probability, two words"),
+        ("-0.5 </S>", "-0.5 NO", "text: line 11: \"NO\" is listed twice"),
+        ("-0.", "0.", "5 problems"),
+    ] {
+        let message = read(MODEL.replace(good, bad)).unwrap_err();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_file_cut_anywhere_is_refused() {
+    assert!((0..MODEL.len() - 1).all(|length| read(&MODEL[..length]).is_err()));
+}
+
+#[test]
+fn spelling_follows_the_corpus_and_spares_the_markers() {
+    let (upper, lower) = (read(MODEL).unwrap().0, read(MODEL.to_lowercase()).unwrap().0);
+    assert_eq!(upper.spelled_like(&["yes".to_owned()].into()), lower);
+    assert_eq!(lower.spelled_like(&["YES".to_owned(), "<S>".to_owned()].into()), upper);
+}

@@ -1,0 +1,121 @@
+//! Files whose lines each hold a name and its phones, as typed or as a spreadsheet saves them.
+
+use crate::lines::numbered;
+
+/// Of equally common separators the last wins, since a comma may be a decimal one.
+const SEPARATORS: [char; 3] = [',', ';', '\t'];
+const NAME_HEADINGS: [&str; 3] = ["word", "words", "class"];
+const OTHER_HEADINGS: [&str; 7] =
+    ["pronunciation", "pronunciations", "phone", "phones", "phonemes", "probability", "transcription"];
+
+/// The name and the fields after it, or what is wrong with the line.
+pub(crate) type Row = Result<(String, Vec<String>), String>;
+
+/// The numbered rows of `text`, without comments, empty rows, headers and a spreadsheet's title.
+pub(crate) fn rows(text: &str) -> Vec<(usize, Row)> {
+    let lines: Vec<(usize, &str)> = numbered(text)
+        .filter(|(_, line)| {
+            !["#", ";;;", "sep="].iter().any(|mark| line.trim_start_matches('"').starts_with(mark))
+        })
+        .collect();
+    // The whole file decides, because CMUdict has a few words such as `,COMMA`.
+    let count =
+        |separator| lines.iter().filter(|(_, line)| without_comment(line).contains(separator)).count();
+    let separator = SEPARATORS
+        .into_iter()
+        .filter(|&separator| 2 * count(separator) >= lines.len())
+        .max_by_key(|&separator| count(separator));
+    let mut rows: Vec<(usize, Vec<String>)> = lines
+        .iter()
+        .map(|&(number, line)| (number, cells(line, separator.unwrap_or('\t'))))
+        .filter(|(_, cells)| !cells.is_empty())
+        .collect();
+    let titles = rows.iter().take_while(|(_, cells)| cells.len() == 1).count();
+    if rows.get(titles).is_some_and(|(_, cells)| cells.len() > 1 && is_header(cells)) {
+        rows.drain(..titles);
+    }
+    rows.retain(|(_, cells)| !is_header(cells));
+    // A line break within a cell would otherwise make a word of its second half.
+    let has_open_quote = |number| {
+        let line = lines.binary_search_by_key(&number, |line| line.0).map_or("", |index| lines[index].1);
+        matches!(separator, Some(',' | ';')) && line.matches('"').count() % 2 == 1
+    };
+    let parse = |number, cells: &[String]| {
+        if has_open_quote(number) {
+            return Err("has an unclosed quote; close it, and keep each cell on one line".to_owned());
+        }
+        name_and_fields(cells, separator)
+    };
+    rows.into_iter().map(|(number, cells)| (number, parse(number, &cells))).collect()
+}
+
+fn without_comment(text: &str) -> &str {
+    let starts_field = |&index: &usize| text[..index].chars().next_back().is_none_or(char::is_whitespace);
+    &text[..text.match_indices('#').map(|(index, _)| index).find(starts_field).unwrap_or(text.len())]
+}
+
+/// The cells that are not empty, up to a comment.
+fn cells(mut line: &str, separator: char) -> Vec<String> {
+    let mut cells = Vec::new();
+    while !line.is_empty() {
+        let (cell, rest) = quoted_cell(line, separator).unwrap_or_else(|| {
+            let (cell, rest) = line.split_once(separator).unwrap_or((line, ""));
+            (cell.to_owned(), rest)
+        });
+        let content = without_comment(&cell);
+        cells.push(content.trim().to_owned());
+        line = if content.len() < cell.len() { "" } else { rest };
+    }
+    cells.retain(|cell| !cell.is_empty());
+    cells
+}
+
+/// The first cell and the rest, if quotes enclose all of that cell. CMUdict's `"QUOTE` is a word.
+fn quoted_cell(line: &str, separator: char) -> Option<(String, &str)> {
+    let inside = line.trim_start().strip_prefix('"')?;
+    inside.match_indices('"').step_by(2).find_map(|(end, _)| {
+        let after = inside[end + 1..].trim_start_matches(' ');
+        let rest =
+            after.strip_prefix(separator).or_else(|| without_comment(after).is_empty().then_some(""))?;
+        Some((inside[..end].replace("\"\"", "\""), rest))
+    })
+}
+
+fn is_header(cells: &[String]) -> bool {
+    let is_among =
+        |headings: &[&str], field: &str| headings.iter().any(|name| name.eq_ignore_ascii_case(field));
+    let mut fields = cells.iter().flat_map(|cell| cell.split_whitespace());
+    fields.next().is_some_and(|field| is_among(&NAME_HEADINGS, field))
+        && fields.any(|field| is_among(&OTHER_HEADINGS, field))
+}
+
+fn name_and_fields(cells: &[String], separator: Option<char>) -> Row {
+    let has_space = |cell: &String| cell.contains(char::is_whitespace);
+    // Typed files mix tabs with spaces freely, so only two tabbed cells count as columns.
+    let has_columns = separator.is_some_and(|separator| separator != '\t' || cells.len() == 2);
+    if let [name, rest @ ..] = cells
+        && has_columns
+    {
+        if has_space(name) && !rest.is_empty() {
+            return Err(format!(
+                "{name:?} has a space; put one name in the first column and its phones after it"
+            ));
+        }
+        if rest.iter().skip_while(|cell| number(cell).is_some()).count() > 1 && rest.iter().any(has_space) {
+            return Err(format!(
+                "{name:?} has several lists of phones; give each its own row, and start a note with #"
+            ));
+        }
+    }
+    let mut fields = cells.iter().flat_map(|cell| cell.split_whitespace()).map(str::to_owned);
+    let (name, fields): (_, Vec<String>) = (fields.next().unwrap_or_default(), fields.collect());
+    match fields.iter().find(|field| field.contains([',', ';']) && number(field).is_none()) {
+        Some(field) => Err(format!("{field:?} is not a phone; put only spaces between phones")),
+        None => Ok((name, fields)),
+    }
+}
+
+/// A number with a decimal point or comma. Phones such as `inf` are not numbers.
+pub(crate) fn number(field: &str) -> Option<f64> {
+    field.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite())
+}
