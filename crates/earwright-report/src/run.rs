@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Score, html, notebook};
+use crate::{Score, TestTable, html, notebook};
 
 /// A finished run. Parts that are missing or contradict each other are left out of what is drawn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,9 +28,11 @@ pub struct RunReport {
     pub is_synthetic: bool,
     /// The paper that the experiment follows.
     pub paper: Option<Paper>,
+    /// The comparisons that the experiment plans.
+    pub tests: Option<TestTable>,
     /// The resolved settings.
     pub settings_toml: String,
-    /// The label of each test item.
+    /// The label or the sentence of each test item.
     pub references: Vec<String>,
     /// The rows of the table.
     pub systems: Vec<SystemReport>,
@@ -50,6 +52,19 @@ impl RunReport {
     /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
     pub fn notebook(&self) -> Vec<File> {
         notebook::run_notebook(self)
+    }
+
+    pub(crate) fn is_of_sentences(&self) -> bool {
+        self.systems.iter().any(|system| system.test.edits.is_some())
+    }
+
+    /// What was said and what `system` heard, if it has a hypothesis for each test item.
+    pub(crate) fn transcripts<'a>(
+        &'a self,
+        system: &'a SystemReport,
+    ) -> Option<impl Iterator<Item = (&'a String, &'a String)>> {
+        let is_complete = !self.references.is_empty() && system.hypotheses.len() == self.references.len();
+        is_complete.then(|| self.references.iter().zip(&system.hypotheses))
     }
 }
 
@@ -83,7 +98,7 @@ pub struct SystemReport {
     pub test: Score,
     /// What it heard for each of [`RunReport::references`].
     pub hypotheses: Vec<String>,
-    /// The paper's own figures, under keys such as `accuracy`, `e_set` and `errors`.
+    /// The paper's own figures, under keys such as `accuracy`, `e_set`, `errors` and `wer`.
     pub paper: BTreeMap<String, f64>,
     /// Why its training ended early.
     pub stopped: Option<String>,
@@ -108,7 +123,7 @@ pub struct Curve {
     /// The training loss of each epoch, from epoch 1.
     #[serde(deserialize_with = "numbers")]
     pub losses: Vec<f64>,
-    /// Errors on the dev split, from epoch 0, which is before the first update.
+    /// Word errors on the dev split, from epoch 0, which is before the first update.
     pub dev_errors: Vec<usize>,
     /// The epoch whose parameters were kept.
     pub kept_epoch: Option<usize>,
@@ -158,7 +173,7 @@ pub struct Alignment {
     pub decibels: Vec<Vec<f32>>,
     /// When each word was said; silence has no text.
     pub words: Vec<Interval>,
-    /// When each state was occupied.
+    /// When each state was occupied; in a sentence, each phone.
     pub states: Vec<Interval>,
 }
 

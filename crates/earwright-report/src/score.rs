@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use crate::edits::{Edits, align};
+
 /// The letters that rhyme with E, which are the hardest to tell apart.
 const E_SET: &str = "BCDEGPTVZ";
 
@@ -13,17 +15,35 @@ const Z_95: f64 = 1.959_963_984_540_054;
 
 /// How a system did on a set of items. Its serialised form also holds its [`interval`](Score::interval).
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default)]
+#[serde(from = "Stored")]
 #[non_exhaustive]
 pub struct Score {
     /// Words in the references.
     pub total: usize,
-    /// Words that were wrong.
+    /// Words that were wrong; in sentences, substitutions, deletions and insertions together.
     pub errors: usize,
-    /// Per cent correct; 0 if there are no words.
+    /// Per cent correct; 0 if there are no words. For sentences, 100 − [`wer`](Score::wer), which may be negative.
     pub accuracy: f64,
     /// The same for parts of the set: `e_set`, when every reference is a letter.
     pub subsets: BTreeMap<String, Score>,
+    /// The errors by kind, for sentences only.
+    pub edits: Option<Edits>,
+    /// Kept because it cannot be had from the totals.
+    interval_over_utterances: Option<[f64; 2]>,
+}
+
+/// The keys of a serialised score that do not follow from the others.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Stored {
+    total: usize,
+    errors: usize,
+    accuracy: f64,
+    interval: Option<[f64; 2]>,
+    substitutions: Option<usize>,
+    deletions: usize,
+    insertions: usize,
+    subsets: BTreeMap<String, Score>,
 }
 
 impl Score {
@@ -40,8 +60,62 @@ impl Score {
         score
     }
 
-    /// The 95 % Wilson interval of the accuracy, in per cent; 0 to 100 if there are no words.
+    /// Scores (reference, hypothesis) pairs of sentences by minimum edit distance. White space separates words.
+    pub fn of_sentences<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
+        let (mut edits, mut score, mut utterances) = (Edits::default(), Self::default(), Vec::new());
+        for (reference, hypothesis) in pairs {
+            let steps = align(reference, hypothesis);
+            edits.count(&steps);
+            let words = steps.iter().filter(|step| step.said.is_some()).count();
+            let errors = steps.iter().filter(|step| step.is_wrong()).count();
+            (score.total, score.errors) = (score.total + words, score.errors + errors);
+            utterances.push([words as f64, errors as f64]);
+        }
+        (score.accuracy, score.edits) = (100.0 - score.error_rate(), Some(edits));
+        score.interval_over_utterances = Some(score.ratio_interval(&utterances));
+        score
+    }
+
+    /// The word error rate in per cent, for sentences only. References with no words at all count as one word.
+    pub fn wer(&self) -> Option<f64> {
+        self.edits.map(|_| self.error_rate())
+    }
+
+    /// The 95 % interval of the accuracy, in per cent; 0 to 100 if there are no words and no errors.
+    ///
+    /// For isolated words it is Wilson's. For sentences it is the normal interval of the ratio of errors to
+    /// words over utterances, widened where it would be narrower than that of independent words.
     pub fn interval(&self) -> [f64; 2] {
+        self.interval_over_utterances.unwrap_or_else(|| self.wilson_interval())
+    }
+
+    /// What tables and figures show, then the ends of its interval: the word error rate, or else the accuracy.
+    pub(crate) fn headline(&self) -> [f64; 3] {
+        let [low, high] = self.interval();
+        self.wer().map_or([self.accuracy, low, high], |wer| [wer, 100.0 - high, 100.0 - low])
+    }
+
+    fn error_rate(&self) -> f64 {
+        100.0 * self.errors as f64 / self.total.max(1) as f64
+    }
+
+    /// `utterances` are `[words, errors]`.
+    fn ratio_interval(&self, utterances: &[[f64; 2]]) -> [f64; 2] {
+        let (count, rate) = (utterances.len() as f64, self.error_rate() / 100.0);
+        let squares: f64 = utterances.iter().map(|[words, errors]| (errors - rate * words).powi(2)).sum();
+        let around = |variance: f64| {
+            let reach = 100.0 * Z_95 * variance.sqrt() / self.total.max(1) as f64;
+            [self.accuracy - reach, self.accuracy + reach]
+        };
+        let [low, high] = around(squares * count / (count - 1.0).max(1.0));
+        // One utterance, or none with an error, has no spread. More errors than words are no proportion, so
+        // they are taken as a Poisson count.
+        let least =
+            if self.errors > self.total { around(self.errors as f64) } else { self.wilson_interval() };
+        [low.min(least[0]), high.max(least[1]).min(100.0)]
+    }
+
+    fn wilson_interval(&self) -> [f64; 2] {
         let (total, wrong) = (self.total as f64, self.errors.min(self.total) as f64);
         let right = total - wrong;
         let centre = right + Z_95 * Z_95 / 2.0;
@@ -57,7 +131,16 @@ impl Score {
         let (total, errors) =
             (pairs.len(), pairs.iter().filter(|(reference, heard)| reference != heard).count());
         let accuracy = 100.0 * (total - errors) as f64 / total.max(1) as f64;
-        Self { total, errors, accuracy, subsets: BTreeMap::new() }
+        Self { total, errors, accuracy, ..Self::default() }
+    }
+}
+
+impl From<Stored> for Score {
+    fn from(stored: Stored) -> Self {
+        let Stored { total, errors, accuracy, interval, substitutions, deletions, insertions, subsets } =
+            stored;
+        let edits = substitutions.map(|substitutions| Edits { substitutions, deletions, insertions });
+        Self { total, errors, accuracy, subsets, edits, interval_over_utterances: edits.and(interval) }
     }
 }
 
@@ -68,6 +151,12 @@ impl Serialize for Score {
         map.serialize_entry("errors", &self.errors)?;
         map.serialize_entry("accuracy", &self.accuracy)?;
         map.serialize_entry("interval", &self.interval())?;
+        if let Some(edits) = &self.edits {
+            map.serialize_entry("wer", &self.error_rate())?;
+            map.serialize_entry("substitutions", &edits.substitutions)?;
+            map.serialize_entry("deletions", &edits.deletions)?;
+            map.serialize_entry("insertions", &edits.insertions)?;
+        }
         if !self.subsets.is_empty() {
             map.serialize_entry("subsets", &self.subsets)?;
         }

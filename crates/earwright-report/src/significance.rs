@@ -4,23 +4,31 @@ use std::f64::consts::LN_2;
 
 use serde::{Deserialize, Serialize};
 
+use crate::matched_pairs::WordErrors;
+use crate::{RunReport, SystemReport};
+
+/// The p-value below which a difference is marked.
+pub(crate) const LEVEL: f64 = 0.05;
+
 /// Two systems on the same items.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// The test's name: `mcnemar-exact`.
+    /// The test's name: `mcnemar-exact`, or `matched-pairs` for sentences.
     pub test: String,
     /// The chance of so large a difference, either way, between equally accurate systems.
     pub p_value: f64,
-    /// The number of items.
+    /// The number of words in the references.
     pub total: usize,
-    /// The items that the first and the second system got wrong.
+    /// The word errors of the first and the second system.
     pub errors: [usize; 2],
-    /// Items that the first got wrong and the second right.
+    /// Segments in which the first made more errors than the second.
     pub only_first_wrong: usize,
-    /// Items that the second got wrong and the first right.
+    /// Segments in which the second made more errors than the first.
     pub only_second_wrong: usize,
+    /// Segments in which either made an error. An isolated word is a segment of its own.
+    pub segments: usize,
 }
 
 /// McNemar's exact two-sided test on two systems' hypotheses. A missing hypothesis is a wrong one.
@@ -28,12 +36,60 @@ pub fn compare(references: &[String], first: &[String], second: &[String]) -> Co
     compare_mistakes(&mistakes(references, first), &mistakes(references, second))
 }
 
+/// A system's errors in the form that its run's test needs, found once for all its comparisons.
+pub(crate) enum Mistakes {
+    Items(Vec<bool>),
+    Words(WordErrors),
+}
+
+impl Mistakes {
+    pub fn of(run: &RunReport, system: &SystemReport) -> Option<Self> {
+        run.transcripts(system).map(|_| match run.is_of_sentences() {
+            true => Self::Words(WordErrors::of(&run.references, &system.hypotheses)),
+            false => Self::Items(mistakes(&run.references, &system.hypotheses)),
+        })
+    }
+
+    pub fn compare(&self, other: &Self) -> Option<Comparison> {
+        match (self, other) {
+            (Self::Items(first), Self::Items(second)) => Some(compare_mistakes(first, second)),
+            (Self::Words(first), Self::Words(second)) => Some(first.compare(second)),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) fn test_name(run: &RunReport) -> &'static str {
+    match run.is_of_sentences() {
+        true => "Gillick and Cox's two-sided matched-pair test on segments of the test sentences",
+        false => "McNemar's exact two-sided test on the test items",
+    }
+}
+
+/// The first system of a comparison against the second.
+#[derive(Serialize)]
+pub(crate) struct Verdict {
+    pub p_value: String,
+    pub outcome: &'static str,
+}
+
+impl Verdict {
+    pub fn of(&Comparison { p_value, errors: [own, other], .. }: &Comparison) -> Self {
+        let outcome = match (p_value < LEVEL, own < other) {
+            (false, _) => "undecided",
+            (true, true) => "better",
+            (true, false) => "worse",
+        };
+        Self { p_value: if p_value < 0.001 { "<0.001".into() } else { format!("{p_value:.3}") }, outcome }
+    }
+}
+
 /// For each item, whether it was misheard.
-pub(crate) fn mistakes(references: &[String], hypotheses: &[String]) -> Vec<bool> {
+fn mistakes(references: &[String], hypotheses: &[String]) -> Vec<bool> {
     references.iter().enumerate().map(|(item, said)| hypotheses.get(item) != Some(said)).collect()
 }
 
-pub(crate) fn compare_mistakes(first: &[bool], second: &[bool]) -> Comparison {
+fn compare_mistakes(first: &[bool], second: &[bool]) -> Comparison {
     let mut counts = [[0; 2]; 2];
     for (&first, &second) in first.iter().zip(second) {
         counts[usize::from(first)][usize::from(second)] += 1;
@@ -46,6 +102,7 @@ pub(crate) fn compare_mistakes(first: &[bool], second: &[bool]) -> Comparison {
         errors: [both_wrong + only_first_wrong, both_wrong + only_second_wrong],
         only_first_wrong,
         only_second_wrong,
+        segments: both_wrong + only_first_wrong + only_second_wrong,
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Drawing, Kind};
 use crate::notebook::Arrays;
 use crate::plot::colour::{self, INK, VERMILION, WHITE_TO_BLACK};
 use crate::plot::{Anchor, Area, Axes, COLUMN_WIDTH, FONT_SIZE, Scale, Svg, indexed_png, text_width};
-use crate::text::{python_list, shortened};
+use crate::text::{python, python_list, shortened};
 use crate::{Alignment, Interval};
 
 pub const KIND: Kind = Kind {
@@ -14,6 +14,11 @@ pub const KIND: Kind = Kind {
     python: include_str!("python/alignment.py"),
 };
 
+pub const SENTENCE_KIND: Kind = Kind {
+    caption: "The best path through one sentence, over its spectrogram. Lines mark where the phone changes.",
+    ..KIND
+};
+
 const RANGE_DB: f64 = 70.0;
 const MOST_FRAMES: usize = 400;
 const MOST_BINS: usize = 160;
@@ -21,12 +26,15 @@ const TIER_HEIGHT: f64 = 20.0;
 
 pub struct Spectrogram<'a> {
     alignment: &'a Alignment,
+    /// What the lower tier holds.
+    unit: &'static str,
+    width: f64,
     /// `[frame][bin]`: the loudest of each block, where the recording has more than can be seen.
     decibels: Vec<Vec<f64>>,
 }
 
 impl<'a> Spectrogram<'a> {
-    pub fn of(alignment: &'a Alignment) -> Option<Self> {
+    pub fn of(alignment: &'a Alignment, is_sentence: bool) -> Option<Self> {
         let Alignment { decibels, seconds, nyquist_hz, .. } = alignment;
         let bins = decibels.first()?.len();
         let has_extent = [seconds, nyquist_hz].iter().all(|end| end.is_finite() && **end > 0.0);
@@ -42,7 +50,9 @@ impl<'a> Spectrogram<'a> {
             loudest
         };
         let decibels = decibels.chunks(decibels.len().div_ceil(MOST_FRAMES)).map(pooled).collect();
-        Some(Self { alignment, decibels })
+        // A sentence's thirty phones need two columns for their labels.
+        let (unit, width) = if is_sentence { ("Phone", 2.0 * COLUMN_WIDTH) } else { ("State", COLUMN_WIDTH) };
+        Some(Self { alignment, unit, width, decibels })
     }
 
     fn png(&self) -> Vec<u8> {
@@ -76,7 +86,7 @@ fn draw_tier(svg: &mut Svg, axes: &Axes, top: f64, name: &str, intervals: &[Inte
 impl Drawing for Spectrogram<'_> {
     fn svg(&self, title: &str) -> String {
         let Alignment { seconds, nyquist_hz, words, states, .. } = self.alignment;
-        let area = Area { left: Axes::BESIDE, top: 56.0, width: COLUMN_WIDTH - 78.0, height: 190.0 };
+        let area = Area { left: Axes::BESIDE, top: 56.0, width: self.width - 78.0, height: 190.0 };
         let axes = Axes { area, x: Scale::spanning([0.0, *seconds]), y: Scale::spanning([0.0, *nyquist_hz]) };
         let mut svg = Svg::default();
         axes.y_axis(&mut svg, "Frequency (Hz)");
@@ -86,11 +96,11 @@ impl Drawing for Spectrogram<'_> {
         }
         axes.x_axis(&mut svg, "Time (s)");
         draw_tier(&mut svg, &axes, 6.0, "Word", words);
-        draw_tier(&mut svg, &axes, 6.0 + TIER_HEIGHT, "State", states);
+        draw_tier(&mut svg, &axes, 6.0 + TIER_HEIGHT, self.unit, states);
         let below = area.bottom() + Axes::BELOW + 10.0;
         let ends = [&format!("−{RANGE_DB}"), "0"];
         svg.colour_bar([area.centre()[0], below], WHITE_TO_BLACK, ends, "Level (dB from the peak)");
-        svg.finish(title, COLUMN_WIDTH, below + 28.0)
+        svg.finish(title, self.width, below + 28.0)
     }
 
     fn python(&self, arrays: &mut Arrays) -> String {
@@ -102,6 +112,6 @@ impl Drawing for Spectrogram<'_> {
             let texts = python_list(tier.iter().map(|span| &span.text));
             call += &format!("    {name}=({}, {texts}),\n", arrays.shaped(name, &[tier.len(), 2], &times));
         }
-        call + ")"
+        call + &format!("    unit={},\n)", python(self.unit))
     }
 }

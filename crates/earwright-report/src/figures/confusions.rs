@@ -34,12 +34,8 @@ pub struct Confusions {
 
 impl Confusions {
     pub fn of(run: &RunReport, system: &SystemReport) -> Option<Self> {
-        if run.references.is_empty() || run.references.len() != system.hypotheses.len() {
-            return None;
-        }
-        let pairs = || run.references.iter().zip(&system.hypotheses);
         let mut errors = HashMap::<&String, usize>::new();
-        for (said, heard) in pairs() {
+        for (said, heard) in run.transcripts(system)? {
             for label in [said, heard] {
                 *errors.entry(label).or_default() += usize::from(said != heard);
             }
@@ -56,7 +52,7 @@ impl Confusions {
         labels.extend((errors.len() > shown.len()).then(|| "(others)".into()));
         let places: HashMap<_, _> = shown.iter().copied().zip(0..).collect();
         let mut counts = vec![vec![0.0; labels.len()]; shown.len()];
-        for (said, heard) in pairs() {
+        for (said, heard) in run.transcripts(system)? {
             if let Some(&row) = places.get(said) {
                 counts[row][places.get(heard).copied().unwrap_or(shown.len())] += 1.0;
             }

@@ -15,6 +15,12 @@ pub const KIND: Kind = Kind {
     python: include_str!("python/exponents.py"),
 };
 
+pub const SENTENCE_KIND: Kind = Kind {
+    caption: "The weight of each stream in each state of each phone or word. Red is above 1, where the stream \
+              counts for more; blue is below.",
+    ..KIND
+};
+
 const MOST_WORDS: usize = 40;
 const MOST_STATES: usize = 40;
 const MOST_STREAMS: usize = 6;

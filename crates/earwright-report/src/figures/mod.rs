@@ -7,8 +7,9 @@ mod curves;
 mod exponents;
 mod filters;
 pub mod gradients;
+mod word_errors;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::notebook::Arrays;
 use crate::plot::text_width;
@@ -56,16 +57,26 @@ pub struct Section<'a> {
 
 /// The figures that `run` has data for, in the report's order.
 pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
-    let alignment = run.alignment.as_ref();
+    let (alignment, is_of_sentences) = (run.alignment.as_ref(), run.is_of_sentences());
+    let [scores, weights, path] = match is_of_sentences {
+        true => [&accuracy::SENTENCE_KIND, &exponents::SENTENCE_KIND, &alignment::SENTENCE_KIND],
+        false => [&accuracy::KIND, &exponents::KIND, &alignment::KIND],
+    };
     let mut sections = vec![
-        Section::new(&accuracy::KIND, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
+        Section::new(scores, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
         Section::by_system(&curves::KIND, run, curves::Curves::of),
         Section::by_system(&filters::KIND, run, filters::FilterBank::of),
-        Section::by_system(&exponents::KIND, run, exponents::Exponents::of),
-        Section::by_system(&confusions::KIND, run, |system| confusions::Confusions::of(run, system)),
+        Section::by_system(weights, run, exponents::Exponents::of),
+        if is_of_sentences {
+            Section::by_system(&word_errors::KIND, run, |system| word_errors::FrequentErrors::of(run, system))
+        } else {
+            Section::by_system(&confusions::KIND, run, |system| confusions::Confusions::of(run, system))
+        },
         Section::new(
-            &alignment::KIND,
-            alignment.and_then(|item| Some((item.system.as_str(), alignment::Spectrogram::of(item)?))),
+            path,
+            alignment.and_then(|item| {
+                Some((item.system.as_str(), alignment::Spectrogram::of(item, is_of_sentences)?))
+            }),
         ),
     ];
     sections.retain(|section| !section.figures.is_empty());
@@ -95,25 +106,42 @@ impl<'a> Section<'a> {
         run: &'a RunReport,
         drawing: impl Fn(&'a SystemReport) -> Option<D>,
     ) -> Self {
-        let (shown, has_more) = most_accurate(run, drawing);
+        let (shown, has_more) = most_accurate(run, MOST_SYSTEMS, drawing);
         let mut section =
             Self::new(kind, shown.into_iter().map(|(system, drawing)| (&*system.name, drawing)));
         if has_more {
-            section.caption += &format!(" Only the {MOST_SYSTEMS} most accurate systems are drawn.");
+            section.caption += &match run.families() {
+                [] => format!(" Only the {MOST_SYSTEMS} most accurate systems are drawn."),
+                _ => format!(" Only {MOST_SYSTEMS} systems are drawn, the most accurate of each family."),
+            };
         }
         section
     }
 }
 
-/// The [`MOST_SYSTEMS`] most accurate systems that have a `part`, in the run's order, and whether others do.
+/// The `count` most accurate systems that have a `part`, in the run's order, and whether others do.
+/// Families take turns, or the easiest condition would fill every place.
 pub fn most_accurate<'a, T>(
     run: &'a RunReport,
+    count: usize,
     part: impl Fn(&'a SystemReport) -> Option<T>,
 ) -> (Vec<(&'a SystemReport, T)>, bool) {
     let mut ranked: Vec<_> = run.systems.iter().enumerate().collect();
     ranked.sort_by(|(_, a), (_, b)| b.test.accuracy.total_cmp(&a.test.accuracy));
-    let mut parts = ranked.into_iter().filter_map(|(place, system)| Some((place, (system, part(system)?))));
-    let mut chosen: Vec<_> = parts.by_ref().take(MOST_SYSTEMS).collect();
+    let mut turns = BTreeMap::<_, usize>::new();
+    let mut ranked: Vec<_> = ranked
+        .into_iter()
+        .map(|(place, system)| {
+            let family = run.family_and_row(system).map(|(family, _)| family);
+            let turn = turns.entry(family).or_default();
+            *turn += 1;
+            ((*turn, family.is_none()), place, system)
+        })
+        .collect();
+    ranked.sort_by_key(|(turn, ..)| *turn);
+    let mut parts =
+        ranked.into_iter().filter_map(|(_, place, system)| Some((place, (system, part(system)?))));
+    let mut chosen: Vec<_> = parts.by_ref().take(count).collect();
     chosen.sort_by_key(|(place, _)| *place);
     (chosen.into_iter().map(|(_, entry)| entry).collect(), parts.next().is_some())
 }

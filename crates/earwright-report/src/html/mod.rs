@@ -1,4 +1,4 @@
-//! `report.html`. The template escapes every value but the figures, which escape their own text.
+//! `report.html`. The template escapes every value but the figures and grids, which escape their own text.
 
 mod significance;
 mod table;
@@ -8,6 +8,8 @@ use minijinja::{AutoEscape, Environment};
 use serde_json::{Value, json};
 
 use crate::figures::{self, Figure, Section};
+use crate::grid::Grid;
+use crate::misheard::{self, Misheard};
 use crate::{File, RunReport};
 
 pub fn report_files(run: &RunReport) -> Vec<File> {
@@ -23,6 +25,10 @@ fn path(figure: &Figure) -> String {
 }
 
 fn page(run: &RunReport, sections: &[Section]) -> String {
+    let grid =
+        |corner: &str, grid: Grid| render(include_str!("grid.html"), json!({"corner": corner, "grid": grid}));
+    let families = Grid::of_error_rates(run).map(|rates| grid("Errors %", rates));
+    let planned = Grid::of_p_values(run).map(|p_values| grid("p", p_values));
     let context = json!({
         "experiment": run.experiment,
         "description": run.description,
@@ -33,15 +39,22 @@ fn page(run: &RunReport, sections: &[Section]) -> String {
         "paper": run.paper,
         "items": run.references.len(),
         "settings": run.settings_toml,
+        "is_of_sentences": run.is_of_sentences(),
+        "grids": {"families": families, "planned": planned},
+        "misheard": {"caption": misheard::CAPTION, "systems": Misheard::of(run)},
         "table": table::Table::of(run),
-        "significance": significance::Significance::of(run),
+        "significance": significance::Significance::of(run, planned.is_some()),
         "sections": sections.iter().map(section).collect::<Vec<_>>(),
         "style": include_str!("report.css"),
     });
+    render(include_str!("report.html"), context)
+}
+
+fn render(template: &str, context: Value) -> String {
     let mut templates = Environment::new();
     templates.set_auto_escape_callback(|_| AutoEscape::Html);
     templates
-        .render_str(include_str!("report.html"), Serde(context))
+        .render_str(template, Serde(context))
         .expect("the template is fixed, and so is the shape of its context")
 }
 

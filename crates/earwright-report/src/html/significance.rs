@@ -2,14 +2,13 @@
 
 use serde::Serialize;
 
-use crate::figures::most_accurate;
-use crate::significance::{compare_mistakes, mistakes};
-use crate::{Comparison, RunReport, SystemReport};
-
-const LEVEL: f64 = 0.05;
+use crate::figures::{MOST_SYSTEMS, most_accurate};
+use crate::significance::{LEVEL, Mistakes, Verdict, test_name};
+use crate::{RunReport, SystemReport};
 
 #[derive(Serialize)]
 pub struct Significance<'a> {
+    test: &'static str,
     level: f64,
     against_parents: Vec<AgainstParent<'a>>,
     matrix: Vec<MatrixRow<'a>>,
@@ -31,22 +30,12 @@ struct MatrixRow<'a> {
     cells: Vec<Verdict>,
 }
 
-/// The first system of a comparison against the second.
-#[derive(Serialize)]
-struct Verdict {
-    p_value: String,
-    outcome: &'static str,
-}
-
 impl<'a> Significance<'a> {
-    pub fn of(run: &'a RunReport) -> Self {
-        let mistakes_of = |system: &SystemReport| {
-            let is_complete = !run.references.is_empty() && system.hypotheses.len() == run.references.len();
-            is_complete.then(|| mistakes(&run.references, &system.hypotheses))
-        };
+    pub fn of(run: &'a RunReport, has_planned_tests: bool) -> Self {
+        let mistakes_of = |system: &SystemReport| Mistakes::of(run, system);
         let against_parent = |system: &'a SystemReport| {
             let parent = run.systems.iter().find(|other| Some(&other.name) == system.parent.as_ref())?;
-            let found = compare_mistakes(&mistakes_of(system)?, &mistakes_of(parent)?);
+            let found = mistakes_of(system)?.compare(&mistakes_of(parent)?)?;
             let (fixed, broken) = (found.only_second_wrong, found.only_first_wrong);
             Some(AgainstParent {
                 name: &system.name,
@@ -56,27 +45,21 @@ impl<'a> Significance<'a> {
                 test: Verdict::of(&found),
             })
         };
-        let (shown, is_matrix_cut) = most_accurate(run, mistakes_of);
-        let row = |(system, own): &(&'a SystemReport, Vec<bool>)| MatrixRow {
+        let (mut shown, is_matrix_cut) = most_accurate(run, MOST_SYSTEMS, mistakes_of);
+        // Beside the pairs that the experiment asks about, an arbitrary part of all pairs is clutter.
+        if is_matrix_cut && has_planned_tests {
+            shown.clear();
+        }
+        let row = |(system, own): &(&'a SystemReport, Mistakes)| MatrixRow {
             name: &system.name,
-            cells: shown.iter().map(|(_, other)| Verdict::of(&compare_mistakes(own, other))).collect(),
+            cells: shown.iter().filter_map(|(_, other)| Some(Verdict::of(&own.compare(other)?))).collect(),
         };
         Self {
+            test: test_name(run),
             level: LEVEL,
             against_parents: run.systems.iter().filter_map(against_parent).collect(),
             matrix: shown.iter().map(row).collect(),
             is_matrix_cut,
         }
-    }
-}
-
-impl Verdict {
-    fn of(&Comparison { p_value, errors: [own, other], .. }: &Comparison) -> Self {
-        let outcome = match (p_value < LEVEL, own < other) {
-            (false, _) => "undecided",
-            (true, true) => "better",
-            (true, false) => "worse",
-        };
-        Self { p_value: if p_value < 0.001 { "<0.001".into() } else { format!("{p_value:.3}") }, outcome }
     }
 }

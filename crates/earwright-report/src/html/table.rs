@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use crate::{RunReport, Score, SystemReport};
+use crate::{Edits, RunReport, Score, SystemReport};
 
 const ABSENT: &str = "–";
 
@@ -20,17 +20,18 @@ struct Row<'a> {
     name: &'a str,
     is_best: bool,
     stopped: Option<&'a str>,
-    test: Accuracy,
+    test: Estimate,
     errors: usize,
-    e_set: Accuracy,
-    dev: Accuracy,
+    edits: Option<Edits>,
+    e_set: Estimate,
+    dev: Estimate,
     parameters: usize,
     train_seconds: String,
     paper: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Accuracy {
+struct Estimate {
     value: String,
     interval: String,
 }
@@ -38,15 +39,16 @@ struct Accuracy {
 impl<'a> Table<'a> {
     pub fn of(run: &'a RunReport) -> Self {
         let keys: BTreeSet<_> = run.systems.iter().flat_map(|system| system.paper.keys()).collect();
-        let best = run.systems.iter().map(|system| system.test.accuracy).fold(0.0, f64::max);
+        let best = run.systems.iter().map(|system| system.test.accuracy).fold(f64::MIN, f64::max);
         let row = |system: &'a SystemReport| Row {
             name: &system.name,
             is_best: run.systems.len() > 1 && system.test.accuracy == best,
             stopped: system.stopped.as_deref(),
-            test: Accuracy::of(Some(&system.test)),
+            test: Estimate::of(Some(&system.test)),
             errors: system.test.errors,
-            e_set: Accuracy::of(system.test.subsets.get("e_set")),
-            dev: Accuracy::of(Some(&system.dev)),
+            edits: system.test.edits,
+            e_set: Estimate::of(system.test.subsets.get("e_set")),
+            dev: Estimate::of(Some(&system.dev)),
             parameters: system.parameters,
             train_seconds: format!("{:.1}", system.train_seconds),
             paper: keys
@@ -62,12 +64,12 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Accuracy {
+impl Estimate {
     fn of(score: Option<&Score>) -> Self {
         match score.filter(|score| score.total > 0) {
             Some(score) => {
-                let [low, high] = score.interval();
-                Self { value: format!("{:.2}", score.accuracy), interval: format!("{low:.1}–{high:.1}") }
+                let [value, low, high] = score.headline();
+                Self { value: format!("{value:.2}"), interval: format!("{low:.1}–{high:.1}") }
             }
             None => Self { value: ABSENT.into(), interval: String::new() },
         }
@@ -79,6 +81,7 @@ fn heading(key: &str) -> &str {
         "accuracy" => "Accuracy %",
         "e_set" => "E-set %",
         "errors" => "Errors",
+        "wer" => "WER %",
         other => other,
     }
 }

@@ -1,6 +1,7 @@
 //! Jupyter notebooks, format 4.5, written with their outputs in place.
 
 mod arrays;
+mod listings;
 mod run;
 
 pub use arrays::Arrays;

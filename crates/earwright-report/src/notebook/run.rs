@@ -1,6 +1,6 @@
 //! A run as a notebook.
 
-use super::Notebook;
+use super::{Notebook, listings};
 use crate::text::{file_stem, markdown, one_line, python, python_list};
 use crate::{File, RunReport, SystemReport, figures};
 
@@ -15,9 +15,11 @@ pub fn run_notebook(run: &RunReport) -> Vec<File> {
         markdown(&run.version),
     ));
     add_table(&mut notebook, run);
+    listings::add_grids(&mut notebook, run);
     for section in figures::sections(run) {
         notebook.section(&section);
     }
+    listings::add_misheard(&mut notebook, run);
     let settings: Vec<_> = run.settings_toml.lines().map(|line| format!("    {}", one_line(line))).collect();
     notebook.markdown(&format!("## Settings\n\n{}", settings.join("\n")));
     let stem = file_stem(&run.experiment);
@@ -25,7 +27,15 @@ pub fn run_notebook(run: &RunReport) -> Vec<File> {
 }
 
 fn add_table(notebook: &mut Notebook, run: &RunReport) {
-    let mut caption = String::from("## Results\n\nTest accuracy in per cent, with its 95 % Wilson interval.");
+    let (measure, mut caption) = match run.is_of_sentences() {
+        true => (
+            "wer",
+            "Test word error rate in per cent, with its 95 % interval over utterances. S, D and I count \
+                         substitutions, deletions and insertions."
+                .to_string(),
+        ),
+        false => ("accuracy", "Test accuracy in per cent, with its 95 % Wilson interval.".to_string()),
+    };
     if run.systems.iter().any(|system| !system.paper.is_empty()) {
         caption += " The figures after \"paper\" are **the paper's own, from another corpus**";
         if let Some(paper) = &run.paper {
@@ -33,27 +43,27 @@ fn add_table(notebook: &mut Notebook, run: &RunReport) {
         }
         caption += ".";
     }
-    notebook.markdown(&caption);
+    notebook.markdown(&format!("## Results\n\n{caption}"));
 
     let names: Vec<_> = run.systems.iter().map(|system| one_line(&system.name)).collect();
     let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(40);
     let notes: Vec<_> = run.systems.iter().map(note).collect();
     let row = |SystemReport { test, .. }: &SystemReport| {
-        let [low, high] = test.interval();
-        [test.accuracy, low, high, test.errors as f64, test.total as f64]
+        let [value, low, high] = test.headline();
+        [value, low, high, test.errors as f64, test.total as f64]
     };
     let rows: Vec<_> = run.systems.iter().map(row).collect();
     let mut printed = String::new();
-    for ((name, note), [accuracy, low, high, errors, total]) in names.iter().zip(&notes).zip(&rows) {
+    for ((name, note), [value, low, high, errors, total]) in names.iter().zip(&notes).zip(&rows) {
         printed += &format!(
-            "{name:<width$} {accuracy:6.2} ({low:5.1} to {high:5.1}) {errors:5.0} of {total:.0} wrong{note}\n"
+            "{name:<width$} {value:6.2} ({low:5.1} to {high:5.1}) {errors:5.0} of {total:.0} wrong{note}\n"
         );
     }
     notebook.arrays.prefix = "results".into();
     let source = format!(
         "names = {}\nnotes = [\n{}]\nscores = {}\n\
-         for name, note, (accuracy, low, high, errors, total) in zip(names, notes, scores):\n    \
-         print(f\"{{name:<{width}}} {{accuracy:6.2f}} ({{low:5.1f}} to {{high:5.1f}}) \
+         for name, note, ({measure}, low, high, errors, total) in zip(names, notes, scores):\n    \
+         print(f\"{{name:<{width}}} {{{measure}:6.2f}} ({{low:5.1f}} to {{high:5.1f}}) \
          {{errors:5.0f}} of {{total:.0f}} wrong{{note}}\")",
         python_list(&names),
         notes.iter().map(|note| format!("    {},\n", python(note))).collect::<String>(),
@@ -64,6 +74,9 @@ fn add_table(notebook: &mut Notebook, run: &RunReport) {
 
 fn note(system: &SystemReport) -> String {
     let mut note = String::new();
+    if let Some(edits) = system.test.edits {
+        note += &format!("; S {}, D {}, I {}", edits.substitutions, edits.deletions, edits.insertions);
+    }
     if let Some(e_set) = system.test.subsets.get("e_set") {
         note += &format!("; E-set {:.2}", e_set.accuracy);
     }

@@ -1,5 +1,8 @@
 //! Whole reports and notebooks, from made-up runs.
 
+mod sentence_runs;
+mod sentence_statistics;
+
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};

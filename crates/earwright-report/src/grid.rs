@@ -1,0 +1,66 @@
+//! The tables with a column for each family, which the page and the notebook share.
+
+use serde::Serialize;
+
+use crate::significance::Verdict;
+use crate::{RunReport, SystemReport};
+
+#[derive(Serialize)]
+pub struct Grid<'a> {
+    pub columns: Vec<&'a str>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    pub name: String,
+    /// `None` where the family lacks a system.
+    pub cells: Vec<Option<Cell>>,
+}
+
+#[derive(Serialize)]
+pub struct Cell {
+    pub text: String,
+    /// Its class in the page's style sheet.
+    pub class: &'static str,
+}
+
+impl<'a> Grid<'a> {
+    /// Test error rates, rows by families.
+    pub fn of_error_rates(run: &'a RunReport) -> Option<Self> {
+        let columns: Vec<_> = run.families().iter().map(String::as_str).collect();
+        let members: Vec<_> =
+            run.systems.iter().filter_map(|system| Some((run.family_and_row(system)?, system))).collect();
+        let rate = |system: &SystemReport| system.test.wer().unwrap_or(100.0 - system.test.accuracy);
+        let cell = |family: &str, row: &str| {
+            let kin = || members.iter().filter(|((own, _), system)| *own == family && system.test.total > 0);
+            let own = rate(kin().find(|((_, own), _)| *own == row)?.1);
+            let is_lowest = kin().all(|(_, other)| own <= rate(other));
+            Some(Cell { text: format!("{own:.2}"), class: if is_lowest { "lowest" } else { "" } })
+        };
+        let mut rows = Vec::<Row>::new();
+        for ((_, name), _) in &members {
+            if rows.iter().all(|row| row.name != *name) {
+                let cells = columns.iter().map(|family| cell(family, name)).collect();
+                rows.push(Row { name: name.to_string(), cells });
+            }
+        }
+        (!rows.is_empty()).then_some(Self { columns, rows })
+    }
+
+    /// The planned tests' p-values, pairs by families.
+    pub fn of_p_values(run: &'a RunReport) -> Option<Self> {
+        let (table, tests) = (run.tests.as_ref()?, run.planned_tests());
+        let columns = table.columns();
+        let row = |pair: &[String; 2]| {
+            let cell = |family: &&str| {
+                let test = tests.iter().find(|test| test.family == *family && test.rows == *pair)?;
+                let Verdict { p_value, outcome } = Verdict::of(&test.comparison);
+                Some(Cell { text: p_value, class: outcome })
+            };
+            Row { name: pair.join(" : "), cells: columns.iter().map(cell).collect() }
+        };
+        let rows = table.pairs.iter().map(row).collect();
+        (!tests.is_empty()).then_some(Self { columns, rows })
+    }
+}
