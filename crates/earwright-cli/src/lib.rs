@@ -3,6 +3,7 @@
 mod commands;
 mod options;
 mod output;
+mod tables;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;

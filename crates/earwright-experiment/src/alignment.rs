@@ -8,13 +8,15 @@ use earwright_report::{Interval, text_grid};
 use crate::Result;
 use crate::error::write_file;
 
-/// The best path of a recording through given words. Both tiers cover the whole recording.
+/// The best path of a recording through given words. Each tier covers the whole recording.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Alignment {
     /// The words; silence has no text.
     pub words: Vec<Interval>,
-    /// The states, as `WORD.N` or `sil.N`, counted from 1.
+    /// The phones; empty for whole-word models.
+    pub phones: Vec<Interval>,
+    /// The states, as `WORD.N`, `PHONE.N` or `sil.N`, counted from 1.
     pub states: Vec<Interval>,
 }
 
@@ -40,16 +42,21 @@ impl Alignment {
         let segments = recogniser.align(magnitudes, words)?;
         let word = |run: &[Segment]| interval(run, name(&run[0]).unwrap_or_default().to_owned());
         let state = |run: &[Segment]| {
-            interval(run, format!("{}.{}", name(&run[0]).unwrap_or("sil"), run[0].state + 1))
+            interval(run, format!("{}.{}", run[0].unit.as_deref().unwrap_or("sil"), run[0].unit_state + 1))
         };
+        let phone = |run: &[Segment]| interval(run, run[0].unit.clone().unwrap_or_default());
+        let phones = segments.chunk_by(Segment::shares_unit_with).filter(|_| recogniser.has_phones());
         Ok(Self {
             words: segments.chunk_by(|a, b| a.word == b.word).map(word).collect(),
+            phones: phones.map(phone).collect(),
             states: segments.chunks(1).map(state).collect(),
         })
     }
 
-    /// Writes both tiers as a Praat TextGrid.
+    /// Writes the tiers as a Praat TextGrid.
     pub fn write_text_grid(&self, path: &Path) -> Result<()> {
-        write_file(path, text_grid(&[("words", &self.words), ("states", &self.states)]).as_bytes())
+        let mut tiers = vec![("words", &self.words[..]), ("phones", &self.phones), ("states", &self.states)];
+        tiers.retain(|(_, intervals)| !intervals.is_empty());
+        write_file(path, text_grid(&tiers).as_bytes())
     }
 }

@@ -16,7 +16,8 @@ use rand_distr::StandardNormal;
 use serde::Serialize;
 
 use crate::Result;
-use crate::data::{self, Data};
+use crate::data::Data;
+use crate::language::language;
 
 const WORDS: usize = 26;
 const STAY_PROBABILITY: f64 = 0.8;
@@ -66,7 +67,7 @@ pub fn on_random_input(batch: usize, frames: usize, compute: &Compute) -> Result
 
 /// On the train split of `corpus`, from maximum-likelihood models of the same size for its words.
 pub fn on_speech(corpus: &Corpus, batches: &[usize], compute: &Compute) -> Result<Vec<Timing>> {
-    let mut recogniser = config().init(data::labels(corpus, Split::Train), compute.clone())?;
+    let mut recogniser = config().init_for(&language(corpus, &mut |_| {}), compute.clone())?;
     let mut examples =
         Data::read(corpus, &config().audio, |item| item.split == Split::Train, &mut |_| {})?.train;
     for &batch in batches {

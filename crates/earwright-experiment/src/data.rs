@@ -1,25 +1,36 @@
 //! From a corpus to the examples of each split.
 
-use std::collections::BTreeSet;
-
 use earwright::frontend::{Analyser, AudioConfig};
 use earwright::{Example, FrameMatrix};
 use earwright_corpus::{Audio, Corpus, Item, Split};
 use sha2::{Digest, Sha256};
 
+use crate::file::{NoiseConfig, System};
 use crate::{Notice, Result};
 
 /// A corpus as magnitudes, each split in the manifest's order.
+#[derive(Default)]
 pub(crate) struct Data {
-    pub audio: AudioConfig,
+    audio: AudioConfig,
+    noise: NoiseConfig,
     pub train: Vec<Example>,
     pub dev: Vec<Example>,
     pub test: Vec<Example>,
-    /// SHA-256 of the items' samples, labels, speakers and splits. It depends on no path and no setting.
+    /// SHA-256 of the items' samples, labels, speakers and splits, and of any lexicon and language model.
+    /// It depends on no path and no setting.
     pub fingerprint: String,
 }
 
 impl Data {
+    /// Every item, as `system` hears it.
+    pub fn for_system(corpus: &Corpus, system: &System, notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        Self::read_in_noise(corpus, &system.config.audio, &system.noise, |_| true, notify)
+    }
+
+    pub fn suits(&self, system: &System) -> bool {
+        self.audio == system.config.audio && self.noise == system.noise
+    }
+
     /// Reads the items that are `wanted`.
     pub fn read(
         corpus: &Corpus,
@@ -27,9 +38,23 @@ impl Data {
         wanted: impl Fn(&Item) -> bool + Sync,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
-        let analyser = audio.init()?;
-        let read = |item: &Item, samples: Audio| {
+        Self::read_in_noise(corpus, audio, &NoiseConfig::default(), wanted, notify)
+    }
+
+    fn read_in_noise(
+        corpus: &Corpus,
+        audio: &AudioConfig,
+        noise: &NoiseConfig,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
+        let (analyser, source) = (audio.init()?, noise.source()?);
+        let read = |item: &Item, mut samples: Audio| {
             let digest = digest(item, &samples);
+            if let Some((source, snr_db)) = &source {
+                // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
+                samples = source.mix(samples, *snr_db, u64::from_le_bytes(digest.as_chunks().0[0]))?;
+            }
             let example = Example::new(magnitudes(&analyser, audio, samples)?, item.label.as_str());
             Ok((item.split, example, digest))
         };
@@ -46,8 +71,12 @@ impl Data {
                 _ => test.push(example),
             }
         }
+        corpus.lexicon().into_iter().for_each(|lexicon| whole.update(as_json(lexicon.entries())));
+        if let Some(ngrams) = corpus.ngrams() {
+            whole.update(as_json(&(&ngrams.unigrams, ngrams.bigrams.iter().collect::<Vec<_>>())));
+        }
         let fingerprint = whole.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
-        Ok(Self { audio: audio.clone(), train, dev, test, fingerprint })
+        Ok(Self { audio: audio.clone(), noise: noise.clone(), train, dev, test, fingerprint })
     }
 
     pub fn split(&self, split: Split) -> &[Example] {
@@ -64,10 +93,8 @@ pub(crate) fn magnitudes(analyser: &Analyser, config: &AudioConfig, audio: Audio
     Ok(analyser.magnitudes(&audio.resampled(config.sample_rate_hz)?.samples))
 }
 
-/// The distinct labels of one split, sorted.
-pub(crate) fn labels(corpus: &Corpus, split: Split) -> Vec<String> {
-    let items = corpus.items().iter().filter(|item| item.split == split);
-    items.map(|item| item.label.clone()).collect::<BTreeSet<_>>().into_iter().collect()
+fn as_json(value: &impl serde::Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("it has string keys only")
 }
 
 fn digest(item: &Item, audio: &Audio) -> [u8; 32] {

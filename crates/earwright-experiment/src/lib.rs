@@ -20,10 +20,12 @@ mod alignment;
 mod data;
 mod error;
 mod file;
+mod language;
 mod model;
 mod notice;
 mod npy;
 mod run;
+mod slf;
 
 pub use alignment::Alignment;
 pub use error::{Error, Result};

@@ -8,6 +8,7 @@ use earwright_report::Score;
 
 use crate::data::{self, Data};
 use crate::error::write_file;
+use crate::language::warn_of_unknown_words;
 use crate::{Alignment, Error, Notice, Result};
 
 /// A [`Recogniser`] that reads and writes files.
@@ -71,10 +72,19 @@ impl Model {
         Ok(self.recogniser.recognise([&self.magnitudes(audio_path, notify)?]).remove(0))
     }
 
+    /// Writes the word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format.
+    pub fn write_lattice(&self, magnitudes: &FrameMatrix, path: &Path) -> Result<()> {
+        let refusal = || {
+            Error::file(path, "cannot be made by a model of isolated words; ask for an N-best list instead")
+        };
+        let lattice = self.recogniser.lattice(magnitudes).ok_or_else(refusal)?;
+        write_file(path, crate::slf::text(&lattice, &self.recogniser).as_bytes())
+    }
+
     /// The score on one split of a corpus.
     pub fn evaluate(&self, corpus: &Corpus, split: Split, notify: &mut dyn FnMut(Notice)) -> Result<Score> {
         require_split(corpus, split)?;
-        warn_of_unknown_labels(corpus, split, self.recogniser.labels(), notify);
+        warn_of_unknown_words(corpus, split, &self.recogniser, notify);
         let data = Data::read(corpus, &self.recogniser.config().audio, |item| item.split == split, notify)?;
         Ok(self.score(data.split(split)).0)
     }
@@ -85,7 +95,7 @@ impl Model {
             .iter()
             .zip(&heard)
             .map(|(example, heard)| (example.label.as_str(), heard.label.as_str()));
-        (Score::of(pairs), heard)
+        (if self.recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }, heard)
     }
 }
 
@@ -100,22 +110,10 @@ pub(crate) fn require_split(corpus: &Corpus, split: Split) -> Result<()> {
         return Ok(());
     }
     let problem = format!("has no {split} items; give some rows `{split}` in the `split` column");
-    Err(Error::file(corpus.manifest().unwrap_or(Path::new("the corpus")), problem))
+    Err(Error::file(source(corpus), problem))
 }
 
-pub(crate) fn warn_of_unknown_labels(
-    corpus: &Corpus,
-    split: Split,
-    known: &[String],
-    notify: &mut dyn FnMut(Notice),
-) {
-    const NAMED: usize = 10;
-    let mut unknown = data::labels(corpus, split);
-    unknown.retain(|label| !known.contains(label));
-    if !unknown.is_empty() {
-        let (count, named) = (unknown.len(), &unknown[..unknown.len().min(NAMED)]);
-        notify(Notice::Warning(format!(
-            "{count} of the {split} labels had no training items, so their items count as errors: {named:?}"
-        )));
-    }
+/// What messages call a corpus.
+pub(crate) fn source(corpus: &Corpus) -> &Path {
+    corpus.manifest().unwrap_or(Path::new("the corpus"))
 }

@@ -1,11 +1,11 @@
-//! Forced alignment: when each word, and each state, was spoken.
+//! Forced alignment: when each word, phone and state was spoken.
 
 use std::ops::Range;
 
 use crate::group::TRANSITIONS;
-use crate::topology::arc_scores;
+use crate::topology::{Place, arc_scores};
 use crate::trellis::Trellis;
-use crate::{Error, FrameMatrix, Recogniser, Result};
+use crate::{Error, Example, FrameMatrix, Recogniser, Result};
 
 /// A stretch of frames spent in one state.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,8 +15,23 @@ pub struct Segment {
     pub word: Option<usize>,
     /// The state's place in its word or in silence, from 0.
     pub state: usize,
+    /// The phone or whole word that the state belongs to; `None` in silence.
+    pub unit: Option<String>,
+    /// The state's place in that unit or in silence, from 0.
+    pub unit_state: usize,
     /// The frames; fractions only if the utterance was too short for its states, and was stretched.
     pub frames: Range<f64>,
+    pub(crate) pronunciation: usize,
+    /// How many states its word or silence has, and how many its unit.
+    pub(crate) word_states: usize,
+    pub(crate) unit_states: usize,
+}
+
+impl Segment {
+    /// Whether both lie in one utterance of one phone, whole word or silence.
+    pub fn shares_unit_with(&self, other: &Self) -> bool {
+        self.word == other.word && self.state - self.unit_state == other.state - other.unit_state
+    }
 }
 
 impl Recogniser {
@@ -24,13 +39,13 @@ impl Recogniser {
     pub fn align(&self, magnitudes: &FrameMatrix, words: &[impl AsRef<str>]) -> Result<Vec<Segment>> {
         /// Frames times states; the best path takes several numbers for each.
         const MOST_CELLS: usize = 20_000_000;
-        let numbers = words.iter().map(|word| self.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
+        let (topology, parameters) = (self.topology(), self.parameters());
+        let numbers = words.iter().map(|word| topology.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
         if numbers.is_empty() {
             return Err(Error::Examples("there are no words to align".into()));
         }
-        let (topology, parameters) = (self.topology(), self.parameters());
-        let graph = topology.utterance_graph(&numbers);
-        let stretched = magnitudes.stretched_to(numbers.len() * topology.word_states);
+        let ((graph, places), stretched) =
+            (topology.graphs().transcript(&numbers), self.fitted(magnitudes, &numbers));
         if stretched.frames() * graph.states() > MOST_CELLS {
             return Err(Error::Examples(
                 "the recording and its words are too long to align at once; cut it into parts".into(),
@@ -44,17 +59,44 @@ impl Recogniser {
             path.ok_or_else(|| Error::Examples("no path fits the recording; check its level".into()))?;
 
         let time = |frame: usize| (frame * magnitudes.frames()) as f64 / stretched.frames() as f64;
-        let mut end = 0;
+        let (silence, mut end): (Vec<usize>, _) = (topology.silence().collect(), 0);
         let segment = |run: &[usize]| {
-            let (word, state) = topology.place(graph.emission(run[0]));
-            let place = run[0] / (topology.silence_states + topology.word_states);
+            let Place { word, pronunciation, state } = places[run[0]];
+            let chain = word.map_or(&silence, |place| &topology.chains[numbers[place]][pronunciation]);
+            let (unit, unit_state) = topology.place(chain[state]);
             end += run.len();
             Segment {
-                word: (word < topology.words).then_some(place),
+                word,
                 state,
+                unit: topology.vocabulary.units().get(unit).cloned(),
+                unit_state,
                 frames: time(end - run.len())..time(end),
+                pronunciation,
+                word_states: chain.len(),
+                unit_states: if word.is_some() { topology.unit_states } else { silence.len() },
             }
         };
         Ok(path.chunk_by(|a, b| a == b).map(segment).collect())
     }
+
+    /// The words of a `label`: all of it, unless the recogniser takes sentences.
+    pub fn words_of<'a>(&self, label: &'a str) -> Vec<&'a str> {
+        crate::vocabulary::split(label, self.is_connected())
+    }
+
+    /// Whether a sentence has a frame for each state of its words. If not, the transcript is likely to be wrong,
+    /// and training would stretch the recording to fit. An isolated word always fits.
+    pub fn has_room_for(&self, example: &Example) -> bool {
+        let fits = |words: Vec<usize>| self.topology().fewest_frames(&words) <= example.magnitudes.frames();
+        !self.is_connected() || self.topology().words(&example.label).is_ok_and(fits)
+    }
+}
+
+/// The segment of an `alignment` in which each of `frames` even parts of its utterance lies.
+pub(crate) fn segment_of_each(alignment: &[Segment], frames: usize) -> impl Iterator<Item = usize> {
+    let whole = alignment.last().map_or(0.0, |last| last.frames.end);
+    (0..frames).map(move |frame| {
+        let time = (frame as f64 + 0.5) * whole / frames as f64;
+        alignment.partition_point(|segment| segment.frames.end <= time)
+    })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use burn::tensor::{Bool, Tensor, TensorData};
 
-use crate::{Compute, math};
+use crate::{Compute, Segment, math};
 
 /// One utterance's values off the tape, `[frames, width]`: magnitudes or features. Cloning shares them.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,14 +81,16 @@ impl FrameMatrix {
 pub struct Example {
     /// STFT magnitudes, `[frames, bins]`.
     pub magnitudes: FrameMatrix,
-    /// The word.
+    /// The word, or the words with spaces between them.
     pub label: String,
+    /// Its forced alignment by some earlier recogniser, at any frame rate, for the estimators that start from one.
+    pub alignment: Option<Arc<[Segment]>>,
 }
 
 impl Example {
     /// Pairs `magnitudes` `[frames, bins]` with their label.
     pub fn new(magnitudes: FrameMatrix, label: impl Into<String>) -> Self {
-        Self { magnitudes, label: label.into() }
+        Self { magnitudes, label: label.into(), alignment: None }
     }
 }
 

@@ -42,6 +42,16 @@ pub fn constant<const D: usize>(tensor: &Tensor<D>) -> Tensor<D> {
     tensor.clone().without_autodiff()
 }
 
+/// The gradient of the sum of `function` at `input`, as a constant of the same shape. The function's other
+/// tensors must be constants.
+pub(crate) fn gradient_of_sum<const D: usize>(
+    input: &Tensor<D>,
+    function: impl FnOnce(Tensor<D>) -> Tensor<1>,
+) -> Tensor<D> {
+    let leaf = constant(input).autodiff().require_grad();
+    leaf.grad(&function(leaf.clone()).sum().backward()).expect("the function depends on its input")
+}
+
 /// A tensor's values in row-major order.
 pub fn values<const D: usize>(tensor: &Tensor<D>) -> Vec<f64> {
     elements(tensor)

@@ -6,6 +6,7 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::de::DeserializeOwned;
 
+use crate::vocabulary::Vocabulary;
 use crate::{Compute, Error, Parameter, Recogniser, RecogniserConfig, Result};
 
 /// The version of the model format that this build writes, and the newest that it reads.
@@ -14,16 +15,23 @@ const FORMAT: u32 = 1;
 const LENGTH_BYTES: usize = 8;
 
 impl Recogniser {
-    /// The parameters as `f32` tensors, with `format`, `settings` and `labels` as JSON in the metadata.
+    /// The parameters as `f32` tensors, with `format`, `settings` and `labels` as JSON in the metadata, and
+    /// there too the `vocabulary` of a recogniser with phones or a language model.
     ///
     /// The same recogniser always gives the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings and shapes are valid";
-        let metadata = HashMap::from([
+        let mut metadata = HashMap::from([
             ("format".to_owned(), FORMAT.to_string()),
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),
             ("labels".to_owned(), serde_json::to_string(self.labels()).expect(VALID)),
         ]);
+        if self.has_phones() || self.is_connected() {
+            metadata.insert(
+                "vocabulary".into(),
+                serde_json::to_string(&self.topology().vocabulary).expect(VALID),
+            );
+        }
         let encode = |parameter: &Parameter| -> Vec<u8> {
             parameter.values().into_iter().flat_map(|value| (value as f32).to_le_bytes()).collect()
         };
@@ -55,7 +63,13 @@ impl Recogniser {
             return Err(Error::ModelFile(problem));
         }
         let config: RecogniserConfig = field(&metadata, "settings")?;
-        let mut recogniser = config.init(field(&metadata, "labels")?, compute).map_err(damaged)?;
+        let stored =
+            metadata.contains_key("vocabulary").then(|| field(&metadata, "vocabulary")).transpose()?;
+        let vocabulary = Vocabulary { words: field(&metadata, "labels")?, ..stored.unwrap_or_default() };
+        if !vocabulary.is_sound(config.model.phone_states) {
+            return Err(damaged("its `labels` and `vocabulary` do not fit together"));
+        }
+        let mut recogniser = config.assemble(vocabulary, compute).map_err(damaged)?;
 
         let tensors = SafeTensors::deserialize(bytes).map_err(damaged)?;
         for expected in recogniser.parameters().clone().iter() {

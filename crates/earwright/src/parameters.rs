@@ -32,6 +32,8 @@ pub mod group {
     pub const TRANSITIONS: &str = "transitions";
     /// The streams' exponents.
     pub const EXPONENTS: &str = "exponents";
+    /// Logits of the weights with which streams are summed or compared.
+    pub const STREAM_WEIGHTS: &str = "stream_weights";
 }
 
 /// One named array of trainable values.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::acoustic::{EmissionModel, LinearEmissions};
-use crate::frontend::{Convolution, Layer};
+use crate::frontend::{self, Layer};
 use crate::objective::{self, Objective};
 use crate::{Error, Result};
 
@@ -89,6 +89,7 @@ static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
         ("mce", build_objective::<objective::Mce>),
         ("one-against-rest", build_objective::<objective::OneAgainstRest>),
         ("mmi", build_objective::<objective::Mmi>),
+        ("loop-mmi", build_objective::<objective::LoopMmi>),
         ("likelihood", build_objective::<objective::Likelihood>),
         ("frame-cross-entropy", build_objective::<objective::FrameCrossEntropy>),
         ("anchor", build_objective::<objective::Anchor>),
@@ -97,8 +98,16 @@ static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
     ])
 });
 
-static LAYERS: LazyLock<Registry<dyn Layer>> =
-    LazyLock::new(|| Registry::of(&[("convolution", build_layer::<Convolution>)]));
+static LAYERS: LazyLock<Registry<dyn Layer>> = LazyLock::new(|| {
+    Registry::of(&[
+        ("convolution", build_layer::<frontend::Convolution>),
+        ("plp", build_layer::<frontend::Plp>),
+        ("subtract-mean", build_layer::<frontend::SubtractMean>),
+        ("append-deltas", build_layer::<frontend::AppendDeltas>),
+        ("stack", build_layer::<frontend::Stack>),
+        (frontend::Transform::KIND, build_layer::<frontend::Transform>),
+    ])
+});
 
 static EMISSION_MODELS: LazyLock<Registry<dyn EmissionModel>> =
     LazyLock::new(|| Registry::of(&[("linear", build_emission_model::<LinearEmissions>)]));

@@ -6,7 +6,7 @@ use earwright_experiment::Model;
 
 use crate::output::{self, Outcome};
 
-/// Print when each word and state of a recording was spoken: tier, start and end in seconds, and text
+/// Print when each word, phone and state of a recording was spoken: tier, start and end in seconds, and text
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  earwright align runs/letters/models/joint.safetensors b.wav B --textgrid b.TextGrid"
@@ -37,7 +37,9 @@ impl Align {
             output::refuse_to_replace(path, [&self.model, &self.audio])?;
             alignment.write_text_grid(path)?;
         }
-        for (tier, intervals) in [("word", &alignment.words), ("state", &alignment.states)] {
+        for (tier, intervals) in
+            [("word", &alignment.words), ("phone", &alignment.phones), ("state", &alignment.states)]
+        {
             for interval in intervals.iter().filter(|interval| !interval.text.is_empty()) {
                 output::print(format_args!(
                     "{tier}\t{:.4}\t{:.4}\t{}",

@@ -5,7 +5,7 @@ use earwright_experiment::FinishedRun;
 
 use crate::output::{self, Outcome};
 
-/// Test whether two systems of a run differ by more than chance, by McNemar's exact test
+/// Test whether two systems of a run differ by more than chance, by McNemar's or the matched-pair test
 #[derive(Args)]
 #[command(after_help = "Example:\n  earwright compare runs/quickstart mle joint")]
 pub struct Compare {
@@ -26,11 +26,15 @@ impl Compare {
         if self.json {
             return output::print_json(&found);
         }
+        let (test, alone) = match found.test.as_str() {
+            "matched-pairs" => ("Gillick and Cox's matched-pair test", "segments where it is worse"),
+            _ => ("McNemar's exact test", "its errors alone"),
+        };
         let row = |name: String, errors: usize, alone: usize| {
             vec![name, format!("{errors}/{}", found.total), alone.to_string()]
         };
         let rows = [
-            ["system", "test errors", "its errors alone"].map(String::from).to_vec(),
+            ["system", "test errors", alone].map(String::from).to_vec(),
             row(self.first, found.errors[0], found.only_first_wrong),
             row(self.second, found.errors[1], found.only_second_wrong),
         ];
@@ -40,6 +44,6 @@ impl Compare {
         } else {
             format!("{:.3}", found.p_value)
         };
-        output::print(format_args!("p = {p_value} (McNemar's exact test, two-sided)"))
+        output::print(format_args!("p = {p_value} ({test}, two-sided)"))
     }
 }

@@ -50,6 +50,9 @@ pub enum Command {
         /// Another seed gives other speakers; 0 is the corpus that `run` uses
         #[arg(long, value_name = "N", default_value_t)]
         seed: u64,
+        /// Sentences and their lexicon, in place of isolated words
+        #[arg(long)]
+        sentences: bool,
     },
 }
 
@@ -63,7 +66,11 @@ impl Command {
                 output::tell(format_args!("downloading {corpus} into {}", out.display()));
                 show(earwright_corpus::fetch(corpus, &out, url.as_deref())?)
             }
-            Self::Synth { out, seed } => output::print(Corpus::synthetic(seed).write(&out)?.display()),
+            Self::Synth { out, seed, sentences } => {
+                let corpus =
+                    if sentences { Corpus::synthetic_sentences(seed) } else { Corpus::synthetic(seed) };
+                output::print(corpus.write(&out)?.display())
+            }
         }
     }
 }

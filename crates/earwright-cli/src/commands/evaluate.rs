@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use earwright_corpus::Split;
+use earwright_corpus::{Corpus, Split};
 use earwright_experiment::Model;
 use earwright_report::Score;
 
@@ -31,7 +31,14 @@ pub struct Evaluate {
 impl Evaluate {
     pub fn execute(self) -> Outcome {
         let model = Model::load(&self.model, self.compute.compute())?;
-        let (mut corpus, mut notify) = (self.corpus.read()?, output::notifier());
+        let synthetic = || {
+            if model.recogniser().is_connected() {
+                Corpus::synthetic_sentences(0)
+            } else {
+                Corpus::synthetic(0)
+            }
+        };
+        let (mut corpus, mut notify) = (self.corpus.read(synthetic)?, output::notifier());
         // The train and dev splits are then the ones that `run` used.
         if self.split != Split::Test
             && let Some(held_out) = corpus.hold_out_dev()
@@ -41,6 +48,17 @@ impl Evaluate {
         let score = model.evaluate(&corpus, self.split, &mut notify)?;
         if self.json {
             return output::print_json(&score);
+        }
+        if let (Some(wer), Some(edits)) = (score.wer(), &score.edits) {
+            let header = ["set", "words", "errors", "substitutions", "deletions", "insertions", "WER %"]
+                .map(String::from);
+            let counts = [score.total, score.errors, edits.substitutions, edits.deletions, edits.insertions];
+            let row = [
+                &[self.split.to_string()][..],
+                &counts.map(|count| count.to_string()),
+                &[format!("{wer:.2}")],
+            ];
+            return output::print_table(&[header.to_vec(), row.concat()], 1);
         }
         let row = |name: String, score: &Score| {
             vec![name, score.total.to_string(), score.errors.to_string(), format!("{:.2}", score.accuracy)]

@@ -4,12 +4,14 @@ use clap::Args;
 use earwright_experiment::Experiment;
 use earwright_experiment::gradcheck::{self, Check, CheckOptions};
 
-use crate::options::{CorpusOption, Device, Overrides};
+use crate::options::{Device, Overrides, TrainingInputs};
 use crate::output::{self, Outcome};
 
 /// Compare autodiff with the papers' gradients and with finite differences, and fused with composed
 #[derive(Args)]
 #[command(mut_arg("corpus", |corpus| corpus.requires("follow")))]
+#[command(mut_arg("lexicon", |lexicon| lexicon.requires("follow")))]
+#[command(mut_arg("language_model", |model| model.requires("follow")))]
 #[command(after_help = "Example:\n  earwright gradcheck quickstart --set frontend.mean_normalisation=true")]
 pub struct Gradcheck {
     /// A built-in name or a TOML file, whose settings and objectives are checked
@@ -24,7 +26,7 @@ pub struct Gradcheck {
     #[arg(long)]
     follow: bool,
     #[command(flatten)]
-    corpus: CorpusOption,
+    inputs: TrainingInputs,
     /// The Burn device of the composed operations
     #[arg(long, value_enum, default_value_t)]
     device: Device,
@@ -42,7 +44,11 @@ impl Gradcheck {
             (Experiment::load(&self.experiment, &self.overrides.set)?, CheckOptions::default());
         (options.compute, options.temperatures) = (self.device.compute(), self.temperatures);
         let checks = match self.follow {
-            true => experiment.follow_gradients(self.corpus.read()?, &options, &mut output::notifier())?,
+            true => experiment.follow_gradients(
+                self.inputs.read(&experiment)?,
+                &options,
+                &mut output::notifier(),
+            )?,
             false => experiment.check_gradients(&options)?,
         };
         if self.json {

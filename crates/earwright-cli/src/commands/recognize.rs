@@ -1,6 +1,8 @@
-use std::path::PathBuf;
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use earwright::Hypothesis;
 use earwright_experiment::Model;
 
 use crate::options::ComputeOptions;
@@ -17,6 +19,12 @@ pub struct Recognize {
     /// Recordings; a bad one is reported and the others still run
     #[arg(required = true)]
     audio: Vec<PathBuf>,
+    /// Print up to this many hypotheses for each recording, the best first
+    #[arg(long, value_name = "N", default_value = "1")]
+    n_best: NonZeroU16,
+    /// Also write each recording's word lattice there, as NUMBER-NAME.slf in HTK's format
+    #[arg(long, value_name = "DIR")]
+    lattices: Option<PathBuf>,
     #[command(flatten)]
     compute: ComputeOptions,
 }
@@ -24,12 +32,12 @@ pub struct Recognize {
 impl Recognize {
     pub fn execute(self) -> Outcome {
         let model = Model::load(&self.model, self.compute.compute())?;
-        let (mut notify, mut failures) = (output::notifier(), 0);
-        for path in &self.audio {
-            match model.recognise(path, &mut notify) {
-                Ok(heard) => {
-                    output::print(format_args!("{}\t{}\t{:.3}", path.display(), heard.label, heard.score))?
-                }
+        let mut failures = 0;
+        for (number, path) in (1..).zip(&self.audio) {
+            match self.hear(&model, number, path) {
+                Ok(ranked) => ranked.iter().try_for_each(|heard| {
+                    output::print(format_args!("{}\t{}\t{:.3}", path.display(), heard.label, heard.score))
+                })?,
                 Err(error) => {
                     output::show_error(&error);
                     failures += 1;
@@ -40,5 +48,20 @@ impl Recognize {
             0 => Ok(()),
             _ => Err(format!("{failures} of {} recordings could not be recognised", self.audio.len()).into()),
         }
+    }
+
+    /// The recording numbered `number`, from 1.
+    fn hear(
+        &self,
+        model: &Model,
+        number: usize,
+        path: &Path,
+    ) -> earwright_experiment::Result<Vec<Hypothesis>> {
+        let magnitudes = model.magnitudes(path, &mut output::notifier())?;
+        if let Some(folder) = &self.lattices {
+            let name = format!("{number}-{}.slf", path.file_stem().unwrap_or_default().display());
+            model.write_lattice(&magnitudes, &folder.join(name))?;
+        }
+        Ok(model.recogniser().n_best([&magnitudes], self.n_best.get().into()).concat())
     }
 }

@@ -1,10 +1,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use earwright_experiment::{Experiment, Results, RunOptions, SystemResult};
+use earwright_experiment::{Experiment, RunOptions};
 
-use crate::options::{ComputeOptions, CorpusOption, Overrides};
+use crate::options::{ComputeOptions, Overrides, TrainingInputs};
 use crate::output::{self, Outcome};
+use crate::tables;
 
 /// Train and test the systems of an experiment
 #[derive(Args)]
@@ -15,7 +16,7 @@ pub struct Run {
     /// A built-in name, such as quickstart, or a TOML file
     experiment: PathBuf,
     #[command(flatten)]
-    corpus: CorpusOption,
+    inputs: TrainingInputs,
     /// The run's folder [default: runs/EXPERIMENT, numbered if that exists]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -45,8 +46,8 @@ impl Run {
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
 
-        let results = experiment.run(self.corpus.read()?, &options, &mut output::notifier())?;
-        output::print_table(&table(&results), 1)?;
+        let results = experiment.run(self.inputs.read(&experiment)?, &options, &mut output::notifier())?;
+        tables::print(&results)?;
         output::tell(format_args!(
             "report.html, results, models and hypotheses are in {}",
             options.out.display()
@@ -65,28 +66,4 @@ fn default_folder(name: &str, overwrite: bool) -> PathBuf {
         folder.set_file_name(format!("{name}-{number}"));
     }
     folder
-}
-
-fn table(results: &Results) -> Vec<Vec<String>> {
-    let subsets: Vec<&String> =
-        results.systems.iter().take(1).flat_map(|system| system.test.subsets.keys()).collect();
-    let mut header = ["system", "parameters", "seconds", "dev %", "test %", "95 % interval", "test errors"]
-        .map(String::from)
-        .to_vec();
-    header.extend(subsets.iter().map(|name| format!("test {name} %")));
-    let row = |system: &SystemResult| {
-        let [low, high] = system.test.interval();
-        let mut row = vec![
-            system.name.clone(),
-            system.parameters.to_string(),
-            format!("{:.1}", system.train_seconds),
-            if system.dev.total == 0 { "-".into() } else { format!("{:.2}", system.dev.accuracy) },
-            format!("{:.2}", system.test.accuracy),
-            format!("{low:.1} to {high:.1}"),
-            format!("{}/{}", system.test.errors, system.test.total),
-        ];
-        row.extend(system.test.subsets.values().map(|score| format!("{:.2}", score.accuracy)));
-        row
-    };
-    std::iter::once(header).chain(results.systems.iter().map(row)).collect()
 }

@@ -6,7 +6,7 @@ use earwright::Compute;
 use earwright_experiment::Override;
 use earwright_experiment::sweep::{self, Axis, Row, Shard, Summary, SweepOptions};
 
-use crate::options::{ComputeOptions, CorpusOption};
+use crate::options::{ComputeOptions, TrainingInputs};
 use crate::output::{self, Outcome};
 
 /// Run an experiment over a grid of settings and seeds, and rank the results on dev
@@ -36,7 +36,7 @@ pub struct Sweep {
     #[arg(long, value_name = "N", group = "mode")]
     slurm: Option<NonZeroUsize>,
     #[command(flatten)]
-    corpus: CorpusOption,
+    inputs: TrainingInputs,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -54,10 +54,14 @@ impl Sweep {
         (options.vary, options.seeds, options.only) = (self.vary, self.seeds.get(), self.only);
         options.set = self.set.iter().map(|change| change.parse()).collect::<Result<_, _>>()?;
         options.compute = compute.clone();
-        let sweep = sweep::Sweep::plan(options, self.corpus.read()?)?;
+        let experiment = options.first_experiment()?;
+        let sweep = sweep::Sweep::plan(options, self.inputs.read(&experiment)?)?;
 
         if let Some(tasks) = self.slurm {
-            let array = sweep.write_job_array(tasks, &task_arguments(&self.set, &compute))?;
+            let array = sweep.write_job_array(
+                tasks,
+                &[task_arguments(&self.set, &compute), self.inputs.language_arguments()?].concat(),
+            )?;
             output::tell(format_args!("wrote {}", array.script.display()));
             return output::print(format_args!(
                 "# Submit the job array:\n{}\n# Merge what has finished:\n{}",

@@ -1,18 +1,23 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
+mod noise;
 mod objective;
 mod overrides;
+mod parents;
 mod stage;
+mod start;
 mod system;
 mod tables;
 
 use std::path::Path;
 
-use earwright::{Compute, Recogniser};
-use earwright_report::Paper;
-use serde::Deserialize;
+use earwright::Compute;
+use earwright_corpus::Corpus;
+use earwright_report::{Paper, TestTable};
+use serde::{Deserialize, Serialize};
 use toml::Table;
 
+pub(crate) use noise::NoiseConfig;
 pub(crate) use objective::Objectives;
 pub use overrides::Override;
 pub(crate) use stage::Stage;
@@ -27,8 +32,25 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../builtin/", $name, ".toml")))),*] };
 }
 
-const BUILT_IN: &[(&str, &str)] =
-    &built_in!("quickstart", "biem-table1", "biem-table2", "biem-table3", "hernando", "best");
+const BUILT_IN: &[(&str, &str)] = &built_in!(
+    "quickstart",
+    "biem-table1",
+    "biem-table2",
+    "biem-table3",
+    "hernando",
+    "best",
+    "connected",
+    "li-stern"
+);
+
+/// The synthetic corpus that an experiment runs on when it is given no other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Synthetic {
+    #[default]
+    Words,
+    Sentences,
+}
 
 /// The top level of a file. Sections stay tables until each system's overrides are merged in.
 #[derive(Default, Deserialize)]
@@ -37,7 +59,10 @@ struct Outline {
     #[serde(rename = "format")]
     _format: u32,
     description: String,
+    synthetic: Synthetic,
     paper: Option<Paper>,
+    tests: Option<TestTable>,
+    noise: Table,
     audio: Table,
     frontend: Table,
     model: Table,
@@ -52,7 +77,9 @@ pub struct Experiment {
     /// The built-in name or the file's path.
     source: String,
     pub(crate) description: String,
+    pub(crate) synthetic: Synthetic,
     pub(crate) paper: Option<Paper>,
+    pub(crate) tests: Option<TestTable>,
     pub(crate) systems: Vec<System>,
 }
 
@@ -88,7 +115,18 @@ impl Experiment {
 
     /// The first system before any training, for a look at its features. Two labels stand in for a corpus's.
     pub fn untrained_model(&self) -> Result<Model> {
-        Ok(self.untrained(&["a".into(), "b".into()], &Compute::default())?.remove(0).into())
+        Ok(self
+            .untrained(&vec!["a".to_owned(), "b".to_owned()].into(), &Compute::default())?
+            .remove(0)
+            .into())
+    }
+
+    /// The synthetic speech that suits it: isolated words, or sentences with their lexicon.
+    pub fn synthetic_corpus(&self) -> Corpus {
+        match self.synthetic {
+            Synthetic::Words => Corpus::synthetic(0),
+            Synthetic::Sentences => Corpus::synthetic_sentences(0),
+        }
     }
 
     /// The built-in name, or the file's name without its extension.
@@ -112,55 +150,18 @@ impl Experiment {
         Ok(self)
     }
 
-    /// The recogniser of each system before any training, with its stages and inheritance checked.
-    pub(crate) fn untrained(&self, labels: &[String], compute: &Compute) -> Result<Vec<Recogniser>> {
-        let mut recognisers = Vec::new();
-        for system in &self.systems {
-            let checked = self.start(system, &recognisers, labels, compute).and_then(|recogniser| {
-                system.check_stages(&recogniser)?;
-                Ok(recogniser)
-            });
-            recognisers.push(checked.map_err(|error| self.error(error))?);
-        }
-        Ok(recognisers)
-    }
-
-    /// The recogniser that `system` starts from, given those of the systems before it.
-    pub(crate) fn start(
-        &self,
-        system: &System,
-        earlier: &[Recogniser],
-        labels: &[String],
-        compute: &Compute,
-    ) -> earwright::Result<Recogniser> {
-        let mut recogniser =
-            system.config.init(labels.to_vec(), compute.clone()).map_err(|error| system.locate(error))?;
-        let parent = |name: &Option<String>| {
-            self.systems
-                .iter()
-                .zip(earlier)
-                .find(|(system, _)| Some(&system.name) == name.as_ref())
-                .map(|found| found.1)
-        };
-        let inherited = parent(&system.from.frontend)
-            .map_or(Ok(()), |parent| recogniser.inherit_front_end(parent))
-            .and_then(|()| {
-                parent(&system.from.models).map_or(Ok(()), |parent| recogniser.inherit_models(parent))
-            });
-        inherited.map_err(|error| error.under(&system.key()))?;
-        Ok(recogniser)
-    }
-
     /// Every setting, defaults included, as an experiment file that gives the same systems.
     pub(crate) fn resolved(&self) -> Table {
         let systems: Vec<Table> = self.systems.iter().map(System::resolved).collect();
         let entries = [
             ("format", FORMAT.into()),
             ("description", self.description.as_str().into()),
+            ("synthetic", toml::Value::try_from(self.synthetic).expect("it is a name")),
             ("system", systems.into()),
         ];
         let paper = self.paper.as_ref().map(|paper| ("paper", tables::write(paper).into()));
-        entries.into_iter().chain(paper).map(|(key, value)| (key.to_owned(), value)).collect()
+        let tests = self.tests.as_ref().map(|tests| ("tests", tables::write(tests).into()));
+        entries.into_iter().chain(paper).chain(tests).map(|(key, value)| (key.to_owned(), value)).collect()
     }
 
     pub(crate) fn error(&self, problem: impl ToString) -> Error {
@@ -177,23 +178,37 @@ impl Experiment {
             );
             return Err(earwright::Error::setting("format", problem));
         }
-        let Outline { description, paper, audio, frontend, model, decoder, stage, system, .. } =
-            tables::read("", root)?;
+        let Outline {
+            description,
+            synthetic,
+            paper,
+            tests,
+            noise,
+            audio,
+            frontend,
+            model,
+            decoder,
+            stage,
+            system,
+            ..
+        } = tables::read("", root)?;
         if system.is_empty() {
             return Err(earwright::Error::setting(
                 "system",
                 "is missing; add a `[[system]]` with a `name` and `stages`",
             ));
         }
-        let sections = [audio, frontend, model, decoder];
-        let shared =
-            system::SECTIONS.into_iter().map(String::from).zip(sections.map(toml::Value::Table)).collect();
-        tables::read::<earwright::RecogniserConfig>("", Table::clone(&shared))?;
+        let sections = [("audio", audio), ("frontend", frontend), ("model", model), ("decoder", decoder)];
+        let mut shared: Table =
+            sections.into_iter().map(|(name, table)| (name.to_owned(), table.into())).collect();
+        tables::read::<earwright::RecogniserConfig>("", shared.clone())?;
+        tables::read::<NoiseConfig>("noise", noise.clone())?;
+        shared.insert("noise".into(), noise.into());
 
         let mut systems = Vec::new();
         for table in system {
             systems.push(System::resolve(table, &shared, &stage, &systems)?);
         }
-        Ok(Self { source: source.into(), description, paper, systems })
+        Ok(Self { source: source.into(), description, synthetic, paper, tests, systems })
     }
 }

@@ -115,6 +115,10 @@ impl Objective for Objectives {
         self.terms.iter().map(weighted).reduce(Tensor::add).expect("an empty list was refused")
     }
 
+    fn needs_rivals(&self) -> bool {
+        self.terms.iter().any(|term| term.objective.needs_rivals())
+    }
+
     fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
         let check = |(at, term): (usize, &Term)| {
             term.objective.check_against(recogniser).map_err(|error| error.under(&format!("objective.{at}")))

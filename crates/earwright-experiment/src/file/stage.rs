@@ -1,8 +1,9 @@
 //! One stage of a system's training.
 
 use earwright::objective::Objective;
-use earwright::train::{BaumWelch, Descent, SegmentalKMeans};
+use earwright::train::{BaumWelch, Descent, Lda, LdaClasses, LossBasedWeights, SegmentalKMeans, Tuning};
 use earwright::{Error, Recogniser, Result};
+use earwright_corpus::PhoneClasses;
 use toml::{Table, Value};
 
 use super::{Objectives, tables};
@@ -10,12 +11,19 @@ use super::{Objectives, tables};
 const K_MEANS: &str = "segmental-k-means";
 const BAUM_WELCH: &str = "baum-welch";
 const DESCENT: &str = "descent";
+const TUNE: &str = "tune";
+const LDA: &str = "lda";
+const STREAM_WEIGHTS: &str = "stream-weights";
+const KINDS: &[&str] = &[K_MEANS, BAUM_WELCH, DESCENT, TUNE, LDA, STREAM_WEIGHTS];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Stage {
     KMeans(SegmentalKMeans),
     BaumWelch(BaumWelch),
     Descent(Descent, Objectives),
+    Tune(Tuning),
+    Lda(Lda),
+    StreamWeights(LossBasedWeights),
 }
 
 impl Stage {
@@ -36,9 +44,12 @@ impl Stage {
         }
         tables::merge(&mut table, own);
 
-        Ok(match tables::take_kind(key, &mut table, &[K_MEANS, BAUM_WELCH, DESCENT])?.as_str() {
+        Ok(match tables::take_kind(key, &mut table, KINDS)?.as_str() {
             K_MEANS => Self::KMeans(tables::read(key, table)?),
             BAUM_WELCH => Self::BaumWelch(tables::read(key, table)?),
+            TUNE => Self::Tune(tables::read(key, table)?),
+            LDA => Self::Lda(read_lda(key, table)?),
+            STREAM_WEIGHTS => Self::StreamWeights(tables::read(key, table)?),
             _ => {
                 let terms = tables::take(key, &mut table, "objective")?;
                 let objectives =
@@ -53,7 +64,20 @@ impl Stage {
             Self::KMeans(_) => K_MEANS,
             Self::BaumWelch(_) => BAUM_WELCH,
             Self::Descent(..) => DESCENT,
+            Self::Tune(_) => TUNE,
+            Self::Lda(_) => LDA,
+            Self::StreamWeights(_) => STREAM_WEIGHTS,
         }
+    }
+
+    /// Whether it estimates a layer from aligned frames, and needs no models.
+    pub(super) fn prepares_front_end(&self) -> bool {
+        matches!(self, Self::Lda(_))
+    }
+
+    /// Whether it can make models from nothing.
+    pub(super) fn estimates_models(&self) -> bool {
+        matches!(self, Self::KMeans(_) | Self::BaumWelch(_))
     }
 
     pub(super) fn check(&self, recogniser: &Recogniser) -> Result<()> {
@@ -63,6 +87,9 @@ impl Stage {
             ),
             Self::KMeans(k_means) => k_means.check(),
             Self::BaumWelch(baum_welch) => baum_welch.check(),
+            Self::Tune(tuning) => tuning.check(),
+            Self::Lda(lda) => lda.check(recogniser),
+            Self::StreamWeights(weights) => weights.check(recogniser),
             Self::Descent(descent, objectives) => {
                 descent.check(recogniser).and(objectives.check_against(recogniser))
             }
@@ -73,6 +100,9 @@ impl Stage {
         match self {
             Self::KMeans(k_means) => tables::write_kind(K_MEANS, k_means),
             Self::BaumWelch(baum_welch) => tables::write_kind(BAUM_WELCH, baum_welch),
+            Self::Tune(tuning) => tables::write_kind(TUNE, tuning),
+            Self::Lda(lda) => tables::write_kind(LDA, lda),
+            Self::StreamWeights(weights) => tables::write_kind(STREAM_WEIGHTS, weights),
             Self::Descent(descent, objectives) => {
                 let mut table = tables::write_kind(DESCENT, descent);
                 table.insert("objective".into(), objectives.resolved().into());
@@ -80,4 +110,20 @@ impl Stage {
             }
         }
     }
+}
+
+/// `phone_classes` may be a file's path as well as a table, and is ARPAbet's if it is absent.
+fn read_lda(key: &str, mut table: Table) -> Result<Lda> {
+    const CLASSES: &str = "phone_classes";
+    if let Some(path) = table.get(CLASSES).and_then(Value::as_str) {
+        let unreadable =
+            |error| Error::setting(format!("{key}.{CLASSES}"), format!("cannot be used: {error}"));
+        let classes = PhoneClasses::read(path.as_ref()).map_err(unreadable)?;
+        table.insert(CLASSES.into(), tables::write(classes.by_phone()).into());
+    }
+    let mut lda: Lda = tables::read(key, table)?;
+    if lda.classes == LdaClasses::Broad && lda.phone_classes.is_empty() {
+        lda.phone_classes = PhoneClasses::arpabet().by_phone().clone();
+    }
+    Ok(lda)
 }

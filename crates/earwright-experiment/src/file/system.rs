@@ -2,30 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use earwright::frontend::Streams;
 use earwright::{Error, Recogniser, RecogniserConfig, Result};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::{Stage, tables};
-
-/// The sections that a system can override. The first two belong to the front-end, the others to the models.
-pub(super) const SECTIONS: [&str; 4] = ["audio", "frontend", "model", "decoder"];
-
-/// The earlier systems whose trained parts, and their settings, a system starts from.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Parents {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub frontend: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub models: Option<String>,
-}
-
-impl Parents {
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.frontend.iter().chain(&self.models).map(String::as_str)
-    }
-}
+use super::parents::Parents;
+use super::{NoiseConfig, Stage, tables};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -34,6 +17,7 @@ struct Outline {
     listed: Option<bool>,
     paper: BTreeMap<String, f64>,
     stages: Vec<Value>,
+    noise: Table,
     audio: Table,
     frontend: Table,
     model: Table,
@@ -48,6 +32,7 @@ pub(crate) struct System {
     pub listed: bool,
     /// A paper's own figures for this row, by name.
     pub paper: BTreeMap<String, f64>,
+    pub noise: NoiseConfig,
     pub config: RecogniserConfig,
     pub stages: Vec<Stage>,
     /// The sections that the system itself changes, so that a message can point there.
@@ -63,32 +48,41 @@ impl System {
     ) -> Result<Self> {
         let name = take_name(&mut table, earlier)?;
         let key = format!("system.{name}");
-        let Outline { from, listed, paper, stages, audio, frontend, model, decoder } =
+        let Outline { from, listed, paper, stages, noise, audio, frontend, model, decoder } =
             tables::read(&key, table)?;
         let from = match from {
             None => Parents::default(),
-            Some(Value::String(both)) => Parents { frontend: Some(both.clone()), models: Some(both) },
+            Some(Value::String(both)) => {
+                Parents { frontend: Some(both.clone()), models: Some(both), ..Parents::default() }
+            }
             Some(other) => tables::read(&format!("{key}.from"), other)?,
         };
 
+        let find = |name: &str| {
+            let problem = format!("is `{name}`; name a system that stands above this one");
+            earlier
+                .iter()
+                .find(|system| system.name == name)
+                .ok_or_else(|| Error::setting(format!("{key}.from"), problem))
+        };
+        from.names().try_for_each(|name| find(name).map(drop))?;
+
         let (mut sections, mut own_sections) = (shared.clone(), Vec::new());
-        let parents = [&from.frontend, &from.frontend, &from.models, &from.models];
         for ((section, parent), own) in
-            SECTIONS.into_iter().zip(parents).zip([audio, frontend, model, decoder])
+            from.by_section().into_iter().zip([noise, audio, frontend, model, decoder])
         {
             if let Some(parent) = parent {
-                let unknown = || {
-                    Error::setting(
-                        format!("{key}.from"),
-                        format!("is `{parent}`; name a system that stands above this one"),
-                    )
-                };
-                let parent = earlier.iter().find(|system| system.name == *parent).ok_or_else(unknown)?;
-                sections[section] = tables::write(&parent.config)[section].clone();
+                sections[section] = find(parent)?.sections()[section].clone();
+            }
+            if section == "frontend" && !from.streams.is_empty() {
+                let parents = from.streams.iter().map(|name| find(name)).collect::<Result<Vec<_>>>()?;
+                sections[section]["branches"] = joined_branches(&key, &from, &parents)?;
             }
             own_sections.extend((!own.is_empty()).then_some(section));
             tables::merge(&mut sections, Table::from_iter([(section.to_owned(), own.into())]));
         }
+        let noise: NoiseConfig = tables::take(&key, &mut sections, "noise")?.unwrap_or_default();
+        noise.check().map_err(|error| error.under(&format!("{key}.noise")))?;
 
         let resolve_stage = |(at, stage)| Stage::resolve(&format!("{key}.stages.{at}"), stage, named_stages);
         let stages = stages.into_iter().enumerate().map(resolve_stage).collect::<Result<_>>()?;
@@ -97,10 +91,17 @@ impl System {
             from,
             listed: listed.unwrap_or(true),
             paper,
+            noise,
             config: tables::read::<RecogniserConfig>(&key, sections)?.with_defaults(),
             stages,
             own_sections,
         })
+    }
+
+    fn sections(&self) -> Table {
+        let mut sections = tables::write(&self.config);
+        sections.insert("noise".into(), tables::write(&self.noise).into());
+        sections
     }
 
     pub fn key(&self) -> String {
@@ -119,11 +120,25 @@ impl System {
 
     pub(super) fn check_stages(&self, recogniser: &Recogniser) -> Result<()> {
         if self.from.models.is_none()
+            && self.from.streams.is_empty()
             && self.config.model.emission.is_none()
-            && matches!(self.stages.first(), None | Some(Stage::Descent(..)))
+            && !self
+                .stages
+                .iter()
+                .find(|stage| !stage.prepares_front_end())
+                .is_some_and(Stage::estimates_models)
         {
             let problem = "has no word models to start from; begin with a `baum-welch` stage, or give the system a `from`";
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
+        }
+        if let (Some(stage), None) =
+            (self.stages.iter().find(|stage| stage.prepares_front_end()), &self.from.alignment)
+        {
+            let problem = format!(
+                "is missing, but `{}` needs it; name a system that stands above this one",
+                stage.kind()
+            );
+            return Err(Error::setting(format!("{}.from.alignment", self.key()), problem));
         }
         self.stages.iter().enumerate().try_for_each(|(at, stage)| {
             stage.check(recogniser).map_err(|error| error.under(&format!("{}.stages.{at}", self.key())))
@@ -141,10 +156,38 @@ impl System {
         if !self.paper.is_empty() {
             table.insert("paper".into(), tables::write(&self.paper).into());
         }
-        table.extend(tables::write(&self.config));
+        table.extend(
+            self.sections()
+                .into_iter()
+                .filter(|(_, section)| section.as_table().is_some_and(|keys| !keys.is_empty())),
+        );
         table.insert("stages".into(), self.stages.iter().map(Stage::resolved).collect::<Vec<_>>().into());
         table
     }
+}
+
+/// The branches of all `parents` in order, if nothing else sets their front-ends apart.
+fn joined_branches(key: &str, from: &Parents, parents: &[&System]) -> Result<Value> {
+    let refuse = |problem: &str| Err(Error::setting(format!("{key}.from.streams"), problem));
+    if from.frontend.is_some() || from.models.is_some() {
+        return refuse("takes the place of `frontend` and `models`; remove them");
+    }
+    let trunk = |system: &System| {
+        let mut frontend = system.config.frontend.clone();
+        (frontend.branches, frontend.streams) = (Vec::new(), Streams::None);
+        (frontend, system.config.audio.clone(), system.noise.clone())
+    };
+    if parents[1..]
+        .iter()
+        .any(|later| trunk(later) != trunk(parents[0]) || later.config.frontend.streams != Streams::None)
+    {
+        return refuse(
+            "names systems whose front-ends differ in more than their `branches`; \
+             make each later one's stream a branch, with `frontend.streams = \"none\"`",
+        );
+    }
+    let branches = parents.iter().flat_map(|parent| &parent.config.frontend.branches);
+    Ok(branches.map(tables::write).collect::<Vec<_>>().into())
 }
 
 /// A name becomes a file's name and a step of a dotted key, so it is kept plain.

@@ -7,9 +7,8 @@ use earwright_corpus::Corpus;
 
 use super::problem::SmallProblem;
 use super::{Check, GradientCheck};
-use crate::data::Data;
 use crate::file::{Objectives, Stage};
-use crate::run::{prepare_splits, training};
+use crate::run::Trainer;
 use crate::{Experiment, Notice, Result};
 
 /// How an experiment's gradients are checked.
@@ -62,7 +61,7 @@ impl Experiment {
                     done.push((&system.config, part, temperature));
                     let SmallProblem { start, recogniser, examples } = match &problem {
                         Some(made) => made,
-                        None => &*problem.insert(SmallProblem::new(&system.config, &options.compute)?),
+                        None => &*problem.insert(SmallProblem::new(self, &system.config, &options.compute)?),
                     };
                     let found = GradientCheck::new(recogniser, objective, examples, temperature)
                         .starting_from(start)
@@ -80,29 +79,26 @@ impl Experiment {
     /// Trains every system on `corpus`, writing nothing, and checks each objective term after every epoch of descent.
     pub fn follow_gradients(
         &self,
-        mut corpus: Corpus,
+        corpus: Corpus,
         options: &CheckOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Vec<Check>> {
         options.check()?;
-        let (labels, mut trained, mut checks) =
-            (prepare_splits(&mut corpus, notify)?, Vec::new(), Vec::new());
+        let (mut trainer, mut checks) = (Trainer::new(self, corpus, &options.compute, notify)?, Vec::new());
         for system in &self.systems {
-            let data = Data::read(&corpus, &system.config.audio, |_| true, &mut |_| {})?;
-            let mut recogniser = self.start(system, &trained, &labels, &options.compute)?;
-            let mut start = recogniser.clone();
-            let watch = &mut |stage: &Stage, epochs: usize, now: &Recogniser| {
+            let mut start = None;
+            let watch = &mut |stage: &Stage, train: &[Example], epochs: usize, now: &Recogniser| {
                 let Stage::Descent(descent, objectives) = stage else { return };
-                if epochs == 0 {
-                    return start = now.clone();
-                }
-                let examples = hardest(now, objectives, &data.train);
+                let Some(start) = start.as_ref().filter(|_| epochs > 0) else {
+                    return start = Some(now.clone());
+                };
+                let examples = hardest(now, objectives, train);
                 for (part, objective) in objectives.each() {
                     for temperature in options
                         .temperatures_or(&[descent.temperature.at(epochs as f64 / descent.epochs as f64)])
                     {
                         let found = GradientCheck::new(now, objective, &examples, temperature)
-                            .starting_from(&start)
+                            .starting_from(start)
                             .all(part);
                         checks.extend(named(
                             found,
@@ -114,8 +110,7 @@ impl Experiment {
                     }
                 }
             };
-            training::train(system, &mut recogniser, &data, 0, notify, watch)?;
-            trained.push(recogniser);
+            trainer.train(system, 0, notify, watch)?;
         }
         if checks.is_empty() {
             return Err(self.error("has no epoch of descent to follow; add a `descent` stage"));

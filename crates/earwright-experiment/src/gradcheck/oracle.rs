@@ -15,7 +15,7 @@ pub(super) fn gradient(
     temperature: f64,
 ) -> Option<Parameters> {
     let (config, ours) = (recogniser.config(), recogniser.parameters());
-    if !is_covered(config) {
+    if !is_covered(config) || recogniser.is_connected() || recogniser.has_phones() {
         return None;
     }
     let mut problem = oracle::Problem::default();

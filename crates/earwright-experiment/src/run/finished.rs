@@ -46,7 +46,10 @@ impl FinishedRun {
                 "has hypotheses for different test items; run the experiment again",
             ));
         }
-        Ok(earwright_report::compare(&references, &by_first, &by_second))
+        let is_of_sentences = self.results.systems.iter().any(|system| system.test.wer().is_some());
+        let test =
+            if is_of_sentences { earwright_report::compare_sentences } else { earwright_report::compare };
+        Ok(test(&references, &by_first, &by_second))
     }
 
     /// Writes the run as a Jupyter notebook with its arrays into the folder `out`, and returns the notebook's path.

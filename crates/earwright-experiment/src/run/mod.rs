@@ -4,7 +4,8 @@ mod finished;
 mod folder;
 mod report;
 mod results;
-pub(crate) mod training;
+mod trainer;
+mod training;
 
 use std::path::PathBuf;
 
@@ -15,9 +16,9 @@ pub use self::finished::FinishedRun;
 use self::folder::Folder;
 use self::results::{ComputeSummary, CorpusSummary};
 pub use self::results::{Results, SystemResult};
-use crate::data::{self, Data};
+pub(crate) use self::trainer::{Trainer, prepare_splits};
+use crate::data::Data;
 use crate::error::{write_file, write_files};
-use crate::model::{require_split, warn_of_unknown_labels};
 use crate::{Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
@@ -47,44 +48,32 @@ impl Experiment {
     /// Settings, the folder and every recording are checked before anything is trained or written.
     pub fn run(
         &self,
-        mut corpus: Corpus,
+        corpus: Corpus,
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
         let folder = Folder(&options.out);
         folder.check_free(options.overwrite)?;
-        let labels = prepare_splits(&mut corpus, notify)?;
-        self.untrained(&labels, &options.compute)?;
-        let mut data = Data::read(&corpus, &self.systems[0].config.audio, |_| true, notify)?;
-        let mut results = self.blank_results(&corpus, &data, options);
+        let mut trainer = Trainer::new(self, corpus, &options.compute, notify)?;
+        let mut results = self.blank_results(&trainer.corpus, &trainer.data, options);
         let CorpusSummary { source, train, dev, test, .. } = &results.corpus;
-        notify(Notice::Note(format!(
-            "{source}: {} labels; {train} train, {dev} dev and {test} test items",
-            labels.len()
-        )));
+        notify(Notice::Note(format!("{source}: {train} train, {dev} dev and {test} test items")));
         folder.clear()?;
         write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;
 
-        let mut shown = report::blank(self, &results, &data.test, corpus.manifest().is_none());
-        let mut trained = Vec::new();
+        let mut shown =
+            report::blank(self, &results, &trainer.data.test, trainer.corpus.manifest().is_none());
         for system in &self.systems {
-            if data.audio != system.config.audio {
-                // Only one analysis is in memory at a time, and its warnings were given the first time.
-                drop(data);
-                data = Data::read(&corpus, &system.config.audio, |_| true, &mut |_| {})?;
-            }
-            let mut recogniser = self.start(system, &trained, &labels, &options.compute)?;
-            let training =
-                training::train(system, &mut recogniser, &data, options.seed, notify, &mut |_, _, _| {})?;
+            let training = trainer.train(system, options.seed, notify, &mut |_, _, _, _| {})?;
             if let Some(why) = &training.stopped {
                 notify(Notice::Warning(format!("{}: {why}", system.name)));
             }
-            trained.push(recogniser.clone());
             if !system.listed {
                 continue;
             }
 
-            let model = Model::from(recogniser);
+            let Trainer { corpus, data, language, trained, .. } = &trainer;
+            let model = Model::from(trained[trained.len() - 1].clone());
             let (test, heard) = model.score(&data.test);
             model.save(&folder.model(&system.name))?;
             let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
@@ -96,12 +85,14 @@ impl Experiment {
                 dev: model.score(&data.dev).0,
                 test,
                 stopped: training.stopped,
+                noise: system.noise.describe(),
                 stages: training.stages,
             };
-            shown.systems.push(report::system(self, system, &result, model.recogniser(), heard)?);
+            shown.systems.push(report::system(self, system, &result, model.recogniser(), language, heard)?);
             shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
             results.systems.push(result);
         }
+        results.tests = shown.planned_tests();
         write_files(&options.out, shown.files())?;
         write_file(
             &options.out.join(folder::REPORT_DATA),
@@ -119,6 +110,7 @@ impl Experiment {
             experiment: self.name(),
             seed: options.seed,
             systems: Vec::new(),
+            tests: Vec::new(),
             compute: ComputeSummary {
                 device: format!("{:?}", options.compute.device()),
                 path: if options.compute.is_fused() { "fused" } else { "composed" }.into(),
@@ -133,23 +125,4 @@ impl Experiment {
             settings: self.resolved(),
         }
     }
-}
-
-/// Makes sure of a dev split, and returns the labels that can be trained.
-pub(crate) fn prepare_splits(corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Vec<String>> {
-    require_split(corpus, Split::Train)?;
-    require_split(corpus, Split::Test)?;
-    if let Some(held_out) = corpus.hold_out_dev() {
-        notify(Notice::Warning(held_out));
-    }
-    if require_split(corpus, Split::Dev).is_err() {
-        notify(Notice::Warning(
-            "there are too few items to hold any out for dev, so the last epoch is kept".into(),
-        ));
-    }
-    let labels = data::labels(corpus, Split::Train);
-    for split in [Split::Dev, Split::Test] {
-        warn_of_unknown_labels(corpus, split, &labels, notify);
-    }
-    Ok(labels)
 }

@@ -1,7 +1,7 @@
 //! Gathers what the report shows from the trained recognisers.
 
 use earwright::math::values;
-use earwright::{Compute, Example, Hypothesis, Recogniser};
+use earwright::{Compute, Example, Hypothesis, Language, Recogniser};
 use earwright_report::{Curve, Filters, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
@@ -20,6 +20,7 @@ pub(super) fn blank(
     (report.experiment, report.version) = (results.experiment.clone(), results.version.clone());
     (report.description, report.paper) = (experiment.description.clone(), experiment.paper.clone());
     (report.corpus, report.settings_toml) = (results.corpus.source.clone(), results.settings.to_string());
+    report.tests = experiment.tests.clone();
     report.references = test.iter().map(|example| example.label.clone()).collect();
     report
 }
@@ -29,6 +30,7 @@ pub(super) fn system(
     system: &System,
     result: &SystemResult,
     recogniser: &Recogniser,
+    language: &Language,
     heard: Vec<Hypothesis>,
 ) -> Result<SystemReport> {
     let mut row = SystemReport::default();
@@ -39,7 +41,7 @@ pub(super) fn system(
     (row.dev, row.test) = (result.dev.clone(), result.test.clone());
     row.hypotheses = heard.into_iter().map(|heard| heard.label).collect();
     row.curves = result.stages.iter().map(curve).collect();
-    row.filters = filters(&system.config.init(recogniser.labels().to_vec(), Compute::default())?, recogniser);
+    row.filters = filters(&system.config.init_for(language, Compute::default())?, recogniser);
     row.exponents = exponents(recogniser);
     Ok(row)
 }
@@ -52,8 +54,11 @@ pub(super) fn alignment(
 ) -> Option<earwright_report::Alignment> {
     /// Keeps the logarithm of digital silence finite.
     const QUIETEST: f32 = 1e-6;
-    let mut known: Vec<&Example> =
-        examples.iter().filter(|example| recogniser.labels().contains(&example.label)).collect();
+    let is_known = |word: &str| recogniser.labels().iter().any(|known| known == word);
+    let mut known: Vec<&Example> = examples
+        .iter()
+        .filter(|example| recogniser.words_of(&example.label).into_iter().all(is_known))
+        .collect();
     known.sort_by_key(|example| example.magnitudes.frames());
     let (Example { magnitudes, label, .. }, analyser) = (*known.get(known.len() / 2)?, recogniser.analyser());
 
@@ -64,18 +69,17 @@ pub(super) fn alignment(
     let decibels =
         |frame: &[f32]| frame.iter().map(|bin| (20.0 * bin.max(QUIETEST).log10()).round()).collect();
     shown.decibels = magnitudes.values().chunks(magnitudes.width()).map(decibels).collect();
-    Alignment { words: shown.words, states: shown.states } =
-        Alignment::new(recogniser, magnitudes, &[label], shown.seconds).ok()?;
+    let Alignment { words, phones, mut states } =
+        Alignment::new(recogniser, magnitudes, &recogniser.words_of(label), shown.seconds).ok()?;
     // A state's number is all that fits beside its word.
-    shown
-        .states
-        .iter_mut()
-        .for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());
+    states.iter_mut().for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());
+    (shown.words, shown.states) = (words, if phones.is_empty() { states } else { phones });
     Some(shown)
 }
 
 fn listed_ancestor(experiment: &Experiment, system: &System) -> Option<String> {
-    let name = system.from.models.as_ref().or(system.from.frontend.as_ref())?;
+    let name =
+        system.from.models.as_ref().or(system.from.frontend.as_ref()).or(system.from.streams.first())?;
     let parent = experiment.systems.iter().find(|other| other.name == *name)?;
     if parent.listed { Some(name.clone()) } else { listed_ancestor(experiment, parent) }
 }
@@ -107,18 +111,15 @@ fn filters(untrained: &Recogniser, trained: &Recogniser) -> Option<Filters> {
 
 /// Empty unless training changed them.
 fn exponents(recogniser: &Recogniser) -> Vec<WordExponents> {
-    let (streams, model) = (recogniser.exponents(), &recogniser.config().model);
+    let streams = recogniser.exponents();
     if streams.iter().flatten().all(|exponent| (exponent - 1.0).abs() < 1e-6) {
         return Vec::new();
     }
-    let words = recogniser.labels().iter().map(|label| (label.as_str(), model.states));
-    let silence = Some(("(silence)", model.silence_states)).filter(|(_, states)| *states > 0);
-    let of_word = |(place, (word, states)): (usize, (&str, usize))| {
+    let of_unit = |(name, states): (Option<&str>, std::ops::Range<usize>)| {
         let mut exponents = WordExponents::default();
-        exponents.word = word.into();
-        exponents.streams =
-            streams.iter().map(|stream| stream[place * model.states..][..states].to_vec()).collect();
+        exponents.word = name.unwrap_or("(silence)").into();
+        exponents.streams = streams.iter().map(|stream| stream[states.clone()].to_vec()).collect();
         exponents
     };
-    words.chain(silence).enumerate().map(of_word).collect()
+    recogniser.units().into_iter().map(of_unit).collect()
 }

@@ -1,7 +1,9 @@
 //! The contents of `results.json`.
 
+use std::collections::BTreeMap;
+
 use earwright::train::Epoch;
-use earwright_report::Score;
+use earwright_report::{PlannedTest, Score};
 use serde::{Deserialize, Serialize};
 
 /// The version of the results format that this build writes.
@@ -21,6 +23,9 @@ pub struct Results {
     pub seed: u64,
     /// The listed systems, in the experiment's order.
     pub systems: Vec<SystemResult>,
+    /// The significance tests that the experiment asks for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tests: Vec<PlannedTest>,
     pub(crate) compute: ComputeSummary,
     pub(crate) corpus: CorpusSummary,
     /// The experiment with every default filled in.
@@ -60,6 +65,9 @@ pub struct SystemResult {
     /// Why training ended early, if it did. The scores are those of the best model until then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stopped: Option<String>,
+    /// What was added to all the speech that it heard, if anything.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub noise: Option<String>,
     pub(crate) stages: Vec<StageResult>,
 }
 
@@ -75,4 +83,7 @@ pub(crate) struct StageResult {
     pub epochs: Vec<Epoch>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept_epoch: Option<usize>,
+    /// The values that it chose on dev.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub chosen: BTreeMap<String, f64>,
 }

@@ -2,12 +2,11 @@
 
 use std::time::Instant;
 
-use earwright::Recogniser;
 use earwright::train::Event;
+use earwright::{Example, Recogniser};
 
 use super::results::StageResult;
 use crate::Notice;
-use crate::data::Data;
 use crate::file::{Stage, System};
 
 pub(crate) struct Training {
@@ -17,14 +16,16 @@ pub(crate) struct Training {
     pub seconds: f64,
 }
 
-/// `watch` is shown the stage, the epochs done and the recogniser, before each descent and after each epoch.
+/// Is shown the stage, its training examples, the epochs done and the recogniser, before each descent and after each epoch.
+pub(crate) type Watch<'a> = &'a mut dyn FnMut(&Stage, &[Example], usize, &Recogniser);
+
 pub(crate) fn train(
     system: &System,
     recogniser: &mut Recogniser,
-    data: &Data,
+    [train, dev]: [&[Example]; 2],
     seed: u64,
     notify: &mut dyn FnMut(Notice),
-    watch: &mut dyn FnMut(&Stage, usize, &Recogniser),
+    watch: Watch,
 ) -> earwright::Result<Training> {
     let (started, mut stages, mut stopped) = (Instant::now(), Vec::new(), None);
     for (at, stage) in system.stages.iter().enumerate() {
@@ -32,18 +33,30 @@ pub(crate) fn train(
         let seed = seed ^ ((at as u64) << u32::BITS);
         let task = format!("{} ({})", system.name, stage.kind());
         let report = &mut |event| match event {
-            Event::Trained { epochs, recogniser, .. } => watch(stage, epochs, &recogniser),
+            Event::Trained { epochs, recogniser, .. } => watch(stage, train, epochs, &recogniser),
             other => Notice::from_event(&task, other).into_iter().for_each(&mut *notify),
         };
         let mut result = StageResult { kind: stage.kind().into(), ..StageResult::default() };
         match stage {
-            Stage::KMeans(k_means) => k_means.train(recogniser, &data.train, seed, report)?,
+            Stage::KMeans(k_means) => k_means.train(recogniser, train, seed, report)?,
             Stage::BaumWelch(baum_welch) => {
-                result.log_likelihoods = baum_welch.train(recogniser, &data.train, report)?
+                result.log_likelihoods = baum_welch.train(recogniser, train, report)?
+            }
+            Stage::Tune(tuning) => {
+                tuning.train(recogniser, dev, report)?;
+                let decoder = &recogniser.config().decoder;
+                let chosen = [
+                    ("language_weight", decoder.language_weight),
+                    ("insertion_penalty", decoder.insertion_penalty),
+                ];
+                result.chosen.extend(chosen.map(|(name, value)| (name.to_owned(), value)));
+            }
+            Stage::Lda(lda) => lda.train(recogniser, train)?,
+            Stage::StreamWeights(weights) => {
+                result.chosen.insert("constant".into(), weights.train(recogniser, [train, dev], report)?);
             }
             Stage::Descent(descent, objectives) => {
-                let history =
-                    descent.train(recogniser, objectives, [&data.train, &data.dev], seed, report)?;
+                let history = descent.train(recogniser, objectives, [train, dev], seed, report)?;
                 stopped = history
                     .stopped
                     .map(|why| format!("stage {at} stopped, keeping epoch {}: {why}", history.kept_epoch));

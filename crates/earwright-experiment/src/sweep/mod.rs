@@ -32,8 +32,9 @@ pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
 use crate::data::Data;
 use crate::error::write_file;
+use crate::language::language;
 use crate::run::prepare_splits;
-use crate::{Error, FinishedRun, Notice, Override, Result, RunOptions};
+use crate::{Error, Experiment, FinishedRun, Notice, Override, Result, RunOptions};
 
 const SUMMARY: &str = "summary.csv";
 /// A run writes this last.
@@ -72,6 +73,11 @@ impl SweepOptions {
             compute: Compute::default(),
         }
     }
+
+    /// The experiment at the grid's first point.
+    pub fn first_experiment(&self) -> Result<Experiment> {
+        Ok(grid::points(self)?.swap_remove(0).experiment)
+    }
 }
 
 /// A grid of runs whose settings, corpus and folder have been checked.
@@ -93,11 +99,12 @@ impl Sweep {
         let points = grid::points(&options)?;
         // The runs give the warnings about the corpus themselves.
         let mut divided = corpus.clone();
-        let labels = prepare_splits(&mut divided, &mut |_| {})?;
+        prepare_splits(&mut divided, &mut |_| {})?;
+        let language = language(&divided, &mut |_| {});
         for point in &points {
             point
                 .experiment
-                .untrained(&labels, &options.compute)
+                .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
         let audio = &points[0].experiment.systems[0].config.audio;

@@ -16,7 +16,7 @@ pub enum Tying {
     /// None do.
     #[default]
     State,
-    /// Those of one word; silence counts as a word.
+    /// Those of one word or phone; silence counts as one.
     Word,
     /// All.
     Global,
@@ -44,7 +44,7 @@ pub(crate) struct Exponents {
 impl Exponents {
     pub fn init(
         config: &ExponentConfig,
-        topology: Topology,
+        topology: &Topology,
         streams: usize,
         parameters: &mut Parameters,
     ) -> Self {
@@ -53,7 +53,8 @@ impl Exponents {
             Tying::Word => Some((0..topology.states()).map(|state| topology.place(state).0).collect()),
             Tying::Global => Some(vec![0; topology.states()]),
         };
-        let count = ties.as_ref().and_then(|ties| ties.last()).map_or(topology.states(), |last| last + 1);
+        let count =
+            ties.as_ref().and_then(|ties| ties.iter().max()).map_or(topology.states(), |last| last + 1);
         let names: Vec<String> = (0..streams).map(|stream| StreamNames::of(stream).exponents).collect();
         names.iter().for_each(|name| parameters.insert(name, &[count], vec![1.0; count]));
         Self { names, fixed_sum: config.fixed_sum, ties }

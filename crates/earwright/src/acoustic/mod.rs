@@ -1,5 +1,6 @@
 //! From streams of features to each state's score in each frame.
 
+mod combination;
 mod exponents;
 mod linear;
 mod mixtures;
@@ -7,6 +8,7 @@ mod weighted_streams;
 
 use burn::tensor::Tensor;
 
+pub use combination::Combination;
 pub(crate) use exponents::Exponents;
 pub use exponents::{ExponentConfig, Tying};
 pub use linear::LinearEmissions;
@@ -22,6 +24,11 @@ pub trait EmissionModel: Send + Sync {
 
     /// From `streams`, each `[batch, frames, dims]`, to log scores `[batch, frames, states]`.
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3>;
+
+    /// The scores `[batch, frames, states]` that each stream gives on its own, if the model keeps them apart.
+    fn by_stream(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Vec<Tensor<3>> {
+        vec![self.forward(parameters, streams, lengths)]
+    }
 
     /// Brings `group` back within its bounds, after an update has moved it.
     fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}

@@ -4,10 +4,10 @@ use std::iter::repeat_n;
 
 use burn::tensor::Tensor;
 
-use super::{EmissionModel, Exponents, StreamMixtures};
+use super::{Combination, EmissionModel, Exponents, StreamMixtures};
 use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
 use crate::math::log_softmax;
-use crate::{Lengths, Parameters, Result};
+use crate::{Lengths, ModelConfig, Parameters, Result};
 
 /// No σ goes below this, even for a coefficient that never varies. It is far above the rounding of an
 /// `f32` feature, which would otherwise decide between words.
@@ -32,19 +32,25 @@ impl StreamNames {
             [MEANS, VARIANCES, WEIGHTS, EXPONENTS].map(|group| format!("{group}.{stream}"));
         Self { means, log_sigmas, weight_logits, exponents }
     }
+
+    pub fn contains(&self, name: &str) -> bool {
+        [&self.means, &self.log_sigmas, &self.weight_logits, &self.exponents].iter().any(|own| *own == name)
+    }
 }
 
-/// A mixture and an exponent for each state and stream; the emission is the sum of their products.
+/// A mixture and an exponent for each state and stream, and the rule that combines the streams.
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedStreams {
     streams: Vec<StreamNames>,
     components: usize,
     exponents: Exponents,
+    combination: Combination,
 }
 
 impl WeightedStreams {
-    pub fn new(streams: usize, components: usize, exponents: Exponents) -> Self {
-        Self { streams: (0..streams).map(StreamNames::of).collect(), components, exponents }
+    pub fn new(streams: usize, model: &ModelConfig, exponents: Exponents) -> Self {
+        let (components, combination) = (model.mixtures, model.combination);
+        Self { streams: (0..streams).map(StreamNames::of).collect(), components, exponents, combination }
     }
 }
 
@@ -59,10 +65,15 @@ impl EmissionModel for WeightedStreams {
             zeros(&names.log_sigmas, &[states, self.components, dims]);
             zeros(&names.weight_logits, &[states, self.components]);
         }
+        self.combination.init(states, stream_dims.len(), parameters);
         Ok(())
     }
 
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
+        self.combination.forward(parameters, self.by_stream(parameters, streams, lengths))
+    }
+
+    fn by_stream(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Vec<Tensor<3>> {
         let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
         let scores = scores.map(|((names, features), exponents)| {
             let mixtures = StreamMixtures {
@@ -73,7 +84,7 @@ impl EmissionModel for WeightedStreams {
             };
             mixtures.scores(features.clone(), lengths, parameters.compute())
         });
-        scores.reduce(Tensor::add).expect("a front-end has at least one stream")
+        scores.collect()
     }
 
     fn constrain(&self, parameters: &mut Parameters, group: &str) {

@@ -22,6 +22,8 @@ pub enum Streams {
     Separate,
     /// One stream of them all.
     Shared,
+    /// They are not scored: the branches are the only streams.
+    None,
 }
 
 /// Where the cepstra come from.
@@ -97,6 +99,12 @@ impl FrontEndConfig {
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<CepstralFrontEnd> {
         Error::unless_within("delta_order", self.delta_order, 0..=2)?;
         Error::unless_within("delta_frames", self.delta_frames, 1..=50)?;
+        if self.streams == Streams::None && self.branches.is_empty() {
+            return Err(Error::setting(
+                "streams",
+                "is `none`, which leaves no stream; add one of `branches`",
+            ));
+        }
         let source = self.init_source(analyser, parameters)?;
         if self.learn_deltas {
             parameters.insert(DELTAS, &[self.delta_frames], regression_weights(self.delta_frames));
@@ -211,6 +219,7 @@ impl FrontEnd for CepstralFrontEnd {
         let cepstral = match self.config.streams {
             Streams::Separate => vec![statics; orders],
             Streams::Shared => vec![statics * orders],
+            Streams::None => Vec::new(),
         };
         cepstral.into_iter().chain(self.branches.iter().map(|branch| branch.dims)).collect()
     }
@@ -242,7 +251,11 @@ impl FrontEnd for CepstralFrontEnd {
             };
             branch.forward(parameters, input, lengths)
         });
-        let cepstral = if config.streams == Streams::Shared { vec![side_by_side()] } else { orders.clone() };
+        let cepstral = match config.streams {
+            Streams::Separate => orders.clone(),
+            Streams::Shared => vec![side_by_side()],
+            Streams::None => Vec::new(),
+        };
         cepstral.into_iter().chain(branches).collect()
     }
 

@@ -42,6 +42,11 @@ impl LayerSetup<'_> {
         self.input_dims
     }
 
+    /// The frequency of each bin of the magnitudes.
+    pub fn bins_hz(&self) -> &[f64] {
+        &self.layer.site.bins_hz
+    }
+
     /// For a layer that is the filter-bank, evenly spaced centres for its channels; otherwise empty.
     pub fn centres_hz(&self) -> &[f64] {
         &self.layer.site.centres_hz

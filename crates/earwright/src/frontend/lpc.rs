@@ -55,7 +55,7 @@ impl LinearPrediction {
 }
 
 /// The coefficients `a` of `x[n] ≈ Σ a[k−1] x[n−k]`, and the energy that they leave unexplained.
-fn levinson(autocorrelation: &[f64]) -> (Vec<f64>, f64) {
+pub(super) fn levinson(autocorrelation: &[f64]) -> (Vec<f64>, f64) {
     const SMALLEST_RESIDUAL: f64 = ENERGY_FLOOR * ENERGY_FLOOR;
     let (mut predictor, mut residual) = (Vec::<f64>::new(), autocorrelation[0]);
     // Silence, or a signal that is already predicted exactly, needs no more poles.
@@ -73,7 +73,7 @@ fn levinson(autocorrelation: &[f64]) -> (Vec<f64>, f64) {
 }
 
 /// Cepstra 0 to `last` of `√residual / (1 − Σ a z⁻ᵏ)`, in natural logarithms.
-fn all_pole_cepstra(predictor: &[f64], residual: f64, last: usize) -> Vec<f64> {
+pub(super) fn all_pole_cepstra(predictor: &[f64], residual: f64, last: usize) -> Vec<f64> {
     let a = |k: usize| predictor.get(k - 1).copied().unwrap_or(0.0);
     let mut cepstra = vec![0.5 * residual.ln()];
     for n in 1..=last {

@@ -1,6 +1,7 @@
 //! From samples to magnitudes, once and off the tape; then from magnitudes to streams of features, on it.
 
 mod analysis;
+mod basic_layers;
 mod branch;
 mod cepstral;
 mod cepstrum;
@@ -11,12 +12,14 @@ mod filterbank;
 mod gaussian;
 mod layer;
 mod lpc;
+mod plp;
 mod scale;
 
 use burn::tensor::Tensor;
 
 pub(crate) use analysis::normalise_level;
 pub use analysis::{Analyser, AudioConfig};
+pub(crate) use basic_layers::{AppendDeltas, Stack, SubtractMean, Transform};
 pub use branch::{BranchConfig, Tap};
 pub use cepstral::{CepstralFrontEnd, FrontEndConfig, Spectrum, Streams};
 pub use cepstrum::project;
@@ -26,6 +29,7 @@ pub use deltas::deltas;
 pub use filterbank::{FilterKind, Filterbank, FilterbankConfig};
 pub use gaussian::Filter;
 pub use layer::{Layer, LayerSetup, LayerValues};
+pub(crate) use plp::Plp;
 pub use scale::Scale;
 
 use crate::{Lengths, Parameters};

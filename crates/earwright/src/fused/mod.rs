@@ -5,12 +5,14 @@
 mod chain;
 mod deltas;
 mod filterbank;
+mod graph;
 mod mixture;
 mod node;
 
 pub(crate) use chain::chain_scores;
 pub(crate) use deltas::deltas;
 pub(crate) use filterbank::gaussian_log_energies;
+pub(crate) use graph::graph_scores;
 pub(crate) use mixture::mixture_scores;
 
 use crate::Lengths;

@@ -28,6 +28,10 @@ impl Objective for FrameCrossEntropy {
         -pass.lengths.mean(by_frame, pass.compute()).flatten(0, 2)
     }
 
+    fn needs_rivals(&self) -> bool {
+        false
+    }
+
     fn check(&self) -> Result<()> {
         Error::unless_within("scale", self.scale, 1e-6..=1e6)
     }

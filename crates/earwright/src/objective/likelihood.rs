@@ -17,4 +17,8 @@ impl Objective for Likelihood {
     fn loss(&self, pass: &Pass) -> Tensor<1> {
         -pass.labels.pick(pass.scores_per_frame())
     }
+
+    fn needs_rivals(&self) -> bool {
+        false
+    }
 }

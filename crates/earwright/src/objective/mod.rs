@@ -5,6 +5,7 @@
 mod frame_cross_entropy;
 mod labels;
 mod likelihood;
+mod loop_mmi;
 mod mce;
 mod mmi;
 mod one_against_rest;
@@ -16,6 +17,7 @@ use burn::tensor::Tensor;
 pub use frame_cross_entropy::FrameCrossEntropy;
 pub use labels::Labels;
 pub use likelihood::Likelihood;
+pub use loop_mmi::LoopMmi;
 pub use mce::{Mce, Shape};
 pub use mmi::Mmi;
 pub use one_against_rest::OneAgainstRest;
@@ -28,6 +30,11 @@ use crate::{Recogniser, Result};
 pub trait Objective: Send + Sync {
     /// `[batch]`. An utterance's loss must not depend on the others, since a batch is split across threads.
     fn loss(&self, pass: &Pass) -> Tensor<1>;
+
+    /// Whether it looks at the scores of rival sentences. If not, training spares the search for them.
+    fn needs_rivals(&self) -> bool {
+        true
+    }
 
     /// Refuses settings that are out of range, before training starts.
     fn check(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 
 use super::Labels;
 use crate::group::TRANSITIONS;
-use crate::math::constant;
+use crate::math::{constant, gradient_of_sum};
 use crate::{Compute, Lengths, Parameters, Recogniser};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
@@ -19,14 +19,17 @@ pub struct Pass<'a> {
     pub streams: Vec<Tensor<3>>,
     /// Each state's log score in each frame, `[batch, frames, states]`.
     pub emissions: Tensor<3>,
-    /// Each word's log score, `[batch, words]`.
+    /// Each word's log score, `[batch, words]`. For sentences the columns are the transcript and its best rivals,
+    /// and −∞ where the search found too few.
     pub scores: Tensor<2>,
     /// Some of the same values as constants.
     pub held: Held,
     /// Which frames are real.
     pub lengths: Lengths,
-    /// Which word was said.
+    /// Which column of the scores was said.
     pub labels: Labels,
+    /// The words of each utterance, as places in the vocabulary.
+    pub transcripts: Vec<Vec<usize>>,
     /// The trellis's temperature.
     pub temperature: f64,
     /// How much of the training is done, from 0 to 1.
@@ -42,7 +45,7 @@ pub struct Held {
     pub emissions: Tensor<3>,
     /// `[batch, words]`.
     pub scores: Tensor<2>,
-    stay_logits: Tensor<1>,
+    transitions: Tensor<1>,
 }
 
 impl Held {
@@ -50,7 +53,7 @@ impl Held {
         Self {
             emissions: constant(emissions),
             scores: constant(scores),
-            stay_logits: constant(&parameters[TRANSITIONS].flat()),
+            transitions: constant(&parameters[TRANSITIONS].flat()),
         }
     }
 }
@@ -76,12 +79,33 @@ impl Pass<'_> {
         penalty.repeat_dim(0, self.lengths.frames().len())
     }
 
-    /// The probability of each state in each frame, given the word that was said: a constant
-    /// `[batch, frames, states]`, zero in the padding.
+    /// From any `emissions` `[batch, frames, states]` to the score of the paths through what was said, `[batch]`.
+    pub fn right_paths(&self, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
+        self.right_paths_under(self.parameters[TRANSITIONS].flat(), emissions, temperature)
+    }
+
+    /// From any `emissions` `[batch, frames, states]` to the score of all words or sentences together, `[batch]`.
+    pub fn all_paths(&self, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
+        self.recogniser.trellis(self.parameters).total(emissions, &self.lengths, temperature)
+    }
+
+    /// The probability of each state in each frame, given what was said: a constant `[batch, frames, states]`,
+    /// zero in the padding.
     pub fn occupancies(&self) -> Tensor<3> {
-        let leaf = self.held.emissions.clone().autodiff().require_grad();
-        let trellis = self.recogniser.trellis_with(self.held.stay_logits.clone(), self.compute());
-        let own = self.labels.pick(trellis.scores(leaf.clone(), &self.lengths, self.temperature));
-        leaf.grad(&own.sum().backward()).expect("every score depends on the emissions")
+        let Held { emissions, transitions, .. } = &self.held;
+        gradient_of_sum(emissions, |leaf| self.right_paths_under(transitions.clone(), leaf, self.temperature))
+    }
+
+    fn right_paths_under(&self, transitions: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
+        let (recogniser, compute, lengths) = (self.recogniser, self.compute(), &self.lengths);
+        if recogniser.is_connected() {
+            let scorer = recogniser.transcript_scorer(transitions, compute, temperature);
+            return scorer.each(emissions, lengths, &self.transcripts);
+        }
+        self.labels.pick(recogniser.trellis_with(transitions, compute).scores(
+            emissions,
+            lengths,
+            temperature,
+        ))
     }
 }

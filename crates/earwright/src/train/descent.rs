@@ -83,7 +83,7 @@ impl Default for Descent {
 pub struct Epoch {
     /// The mean loss over the epoch's steps; absent for epoch 0, the model before training.
     pub loss: Option<f64>,
-    /// Errors on the dev set after it.
+    /// Word errors on the dev set after it.
     pub dev_errors: usize,
 }
 
@@ -144,6 +144,7 @@ impl Descent {
         let mut history = History { epochs: vec![untrained], kept_epoch: 0, stopped: None };
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
 
+        let dev_words: usize = dev.iter().map(|example| recogniser.words_of(&example.label).len()).sum();
         for epoch in 1..=self.epochs {
             order.shuffle(&mut random);
             let loss = match self.run_epoch(&mut stepper, &order, epoch) {
@@ -162,7 +163,7 @@ impl Descent {
                 (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
             }
             history.epochs.push(Epoch { loss: Some(loss), dev_errors });
-            let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {}", dev.len());
+            let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {dev_words}");
             report(Event::Progress { done: epoch, total: self.epochs, summary });
             report(Event::Trained { epochs: epoch, recogniser: Box::new(stepper.recogniser().clone()) });
         }
@@ -186,9 +187,6 @@ impl Descent {
 }
 
 fn count_errors(recogniser: &Recogniser, examples: &[Example]) -> usize {
-    let hypotheses = recogniser.recognise(examples.iter().map(|example| &example.magnitudes));
-    let is_wrong = |(example, heard): &(&Example, crate::Hypothesis)| {
-        example.label != heard.label || !heard.score.is_finite()
-    };
-    examples.iter().zip(hypotheses).filter(is_wrong).count()
+    recogniser
+        .count_errors(examples, &recogniser.recognise(examples.iter().map(|example| &example.magnitudes)))
 }

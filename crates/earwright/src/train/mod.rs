@@ -4,16 +4,24 @@
 
 mod augmentation;
 mod descent;
+mod layer_input;
+mod lda;
 mod likelihood;
+mod linear_algebra;
 mod optimiser;
 mod step;
+mod stream_weights;
+mod tuning;
 mod utterances;
 
 pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, Epoch, History, Keep};
+pub use lda::{Lda, LdaClasses};
 pub use likelihood::{BaumWelch, SegmentalKMeans};
 pub use optimiser::Optimiser;
 pub use step::Stepper;
+pub use stream_weights::LossBasedWeights;
+pub use tuning::Tuning;
 
 /// News from an estimator at work.
 #[derive(Clone, Debug)]

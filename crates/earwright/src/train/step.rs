@@ -8,6 +8,7 @@ use super::{Decay, Descent};
 use crate::batch::shards;
 use crate::math::{arg_max, divide};
 use crate::objective::Objective;
+use crate::recogniser::Heard;
 use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result};
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
@@ -28,7 +29,7 @@ struct Problem<'a> {
     seed: u64,
     objective: &'a dyn Objective,
     examples: &'a [Example],
-    words: Vec<usize>,
+    transcripts: Vec<Vec<usize>>,
     /// Present if no group of the front-end is trained, and nothing is augmented.
     features: Option<FixedFeatures>,
     groups: Vec<&'a str>,
@@ -52,11 +53,11 @@ impl<'a> Stepper<'a> {
     ) -> Result<Self> {
         descent.check(recogniser)?;
         objective.check().and_then(|()| objective.check_against(recogniser))?;
-        let words = utterances::words(recogniser, examples)?;
+        let transcripts = utterances::transcripts(recogniser, examples)?;
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
         let features = (is_front_end_frozen && descent.augmentation.is_off())
-            .then(|| FixedFeatures::new(recogniser, examples));
+            .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
         let updaters = parameters
             .iter()
@@ -71,7 +72,7 @@ impl<'a> Stepper<'a> {
         let problem = Problem {
             objective,
             examples,
-            words,
+            transcripts,
             features,
             groups,
             descent,
@@ -159,14 +160,18 @@ impl Problem<'_> {
                 let (streams, lengths) = match &self.features {
                     Some(features) => features.batch(shard, compute),
                     None => {
-                        let magnitudes: Vec<_> =
-                            shard.iter().map(|&pick| self.magnitudes(pick, batch.number)).collect();
+                        let fitted = |&pick: &usize| {
+                            self.start.fitted(&self.magnitudes(pick, batch.number), &self.transcripts[pick])
+                        };
+                        let magnitudes: Vec<_> = shard.iter().map(fitted).collect();
                         self.start.batch_streams(parameters, magnitudes.iter())
                     }
                 };
-                let words = shard.iter().map(|&pick| self.words[pick]).collect();
+                let transcripts = shard.iter().map(|&pick| self.transcripts[pick].clone()).collect();
                 let temperature = self.descent.temperature.at(batch.progress);
-                let mut pass = self.start.forward_streams(parameters, streams, lengths, words, temperature);
+                let (heard, has_rivals) =
+                    (Heard { streams, lengths, transcripts }, self.objective.needs_rivals());
+                let mut pass = self.start.forward_heard(parameters, heard, temperature, has_rivals);
                 pass.progress = batch.progress;
                 divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)
             })

@@ -3,10 +3,11 @@
 use burn::tensor::Tensor;
 
 use crate::batch::map_shards;
-use crate::{Compute, Error, Example, FrameMatrix, Lengths, Parameters, Recogniser, Result};
+use crate::decode::by_utterance;
+use crate::{Compute, Error, Example, FrameMatrix, Lengths, Parameters, Recogniser, Result, Segment};
 
-/// The examples' words as places in the vocabulary.
-pub(super) fn words(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<usize>> {
+/// Each example's words, as places in the vocabulary.
+pub(super) fn transcripts(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<Vec<usize>>> {
     let bins = recogniser.analyser().bins();
     match examples.iter().find(|example| example.magnitudes.width() != bins) {
         _ if examples.is_empty() => Err(Error::Examples("there are no training examples".into())),
@@ -14,8 +15,15 @@ pub(super) fn words(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec
             "an example has {} bins where the recogniser takes {bins}; use the recogniser's own analyser",
             magnitudes.width()
         ))),
-        None => examples.iter().map(|example| recogniser.word(&example.label)).collect(),
+        None => examples.iter().map(|example| recogniser.topology().words(&example.label)).collect(),
     }
+}
+
+/// The alignment that an estimator cannot do without.
+pub(super) fn alignment_of(example: &Example) -> Result<&[Segment]> {
+    let refusal =
+        || Error::Examples("this stage needs aligned examples; give the system a `from.alignment`".into());
+    example.alignment.as_deref().filter(|alignment| !alignment.is_empty()).ok_or_else(refusal)
 }
 
 /// The features of every example under a front-end that does not change, computed once.
@@ -25,13 +33,15 @@ pub(super) struct FixedFeatures {
 }
 
 impl FixedFeatures {
-    pub fn new(recogniser: &Recogniser, examples: &[Example]) -> Self {
+    pub fn new(recogniser: &Recogniser, examples: &[Example], transcripts: &[Vec<usize>]) -> Self {
         let parameters: &Parameters = recogniser.parameters();
         let shard_features = |shard: &[usize]| {
-            let (streams, lengths) =
-                recogniser.batch_streams(parameters, shard.iter().map(|&pick| &examples[pick].magnitudes));
-            let streams: Vec<_> = streams.iter().map(|stream| FrameMatrix::unpad(stream, &lengths)).collect();
-            (0..shard.len()).map(|at| streams.iter().map(|stream| stream[at].clone()).collect()).collect()
+            let fitted: Vec<_> = shard
+                .iter()
+                .map(|&pick| recogniser.fitted(&examples[pick].magnitudes, &transcripts[pick]))
+                .collect();
+            let (streams, lengths) = recogniser.batch_streams(parameters, fitted.iter());
+            by_utterance(streams, &lengths)
         };
         let frames_of = |pick: usize| examples[pick].magnitudes.frames();
         Self { utterances: map_shards(examples.len(), frames_of, parameters.compute(), shard_features) }

@@ -1,15 +1,34 @@
 //! The states and arcs that paths may take.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use earwright_kernels::graph::Layout;
+
+/// One arc.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    pub from: usize,
+    pub to: usize,
+    pub score: Entry,
+}
+
+/// Where an arc's score comes from.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Entry {
+    /// This place among the arc scores.
+    At(usize),
+    Free,
+    /// Stands in for an arc that is not there.
+    Impossible,
+}
 
 /// Collects the states and arcs of a [`Graph`].
 ///
-/// Its methods panic on a state that [`Self::state`] did not return.
+/// Its methods panic on a state that it did not return.
 #[derive(Clone, Debug, Default)]
 pub struct GraphBuilder {
-    emissions: Vec<usize>,
-    /// The arcs into each state, as (source state, place among the arc scores).
-    arcs: Vec<Vec<(usize, usize)>>,
+    emissions: Vec<Option<usize>>,
+    links: Vec<Link>,
     starts: Vec<usize>,
     /// The final states of each output.
     outputs: Vec<Vec<usize>>,
@@ -18,21 +37,34 @@ pub struct GraphBuilder {
 impl GraphBuilder {
     /// Adds a state whose score in a frame is column `emission` of the emissions, and returns its number.
     pub fn state(&mut self, emission: usize) -> usize {
-        self.emissions.push(emission);
-        self.arcs.push(Vec::new());
+        self.emissions.push(Some(emission));
+        self.emissions.len() - 1
+    }
+
+    /// Adds a state that paths cross between frames, and returns its number.
+    ///
+    /// An arc between two junctions must lead to the one that was added later, so that no path circles for ever.
+    pub fn junction(&mut self) -> usize {
+        self.emissions.push(None);
         self.emissions.len() - 1
     }
 
     /// Lets a path go `from` one state `to` another, or the same, at entry `score` of the arc scores.
     pub fn arc(&mut self, from: usize, to: usize, score: usize) {
-        self.check(from);
-        self.arcs[to].push((from, score));
+        self.link(from, to, Entry::At(score));
+    }
+
+    /// Lets a path go `from` one state `to` another at no cost.
+    pub fn free_arc(&mut self, from: usize, to: usize) {
+        self.link(from, to, Entry::Free);
     }
 
     /// Lets a path start in `state`.
     pub fn start(&mut self, state: usize) {
         self.check(state);
-        self.starts.push(state);
+        if !self.starts.contains(&state) {
+            self.starts.push(state);
+        }
     }
 
     /// Adds an output, which scores the paths that end in any of `final_states`, and returns its number.
@@ -44,39 +76,31 @@ impl GraphBuilder {
         self.outputs.len() - 1
     }
 
-    /// Lays the arcs out for the trellis. Panics if there is no output.
+    /// Lays the arcs out for the trellis. Panics if there is no output, or no state but junctions.
     pub fn build(self) -> Graph {
-        let Self { emissions, mut arcs, starts, outputs } = self;
+        let Self { emissions, mut links, starts, outputs } = self;
         assert!(!outputs.is_empty(), "a graph needs an output");
+        assert!(emissions.iter().any(Option::is_some), "a graph needs a state that takes frames");
         // Nearest source first: a tie at temperature 0 goes to the first arc, and so to staying.
-        for (state, arcs) in arcs.iter_mut().enumerate() {
-            arcs.sort_by_key(|&(from, _)| state.wrapping_sub(from));
-        }
-        let is_chain = arcs.iter().enumerate().all(|(state, arcs)| {
-            arcs.iter().all(|&(from, _)| from == state || from + 1 == state)
-                && arcs.is_sorted_by(|a, b| a.0 > b.0)
-        });
-        let fan_in = if is_chain { 2 } else { arcs.iter().map(Vec::len).max().unwrap_or(1) };
-        let arc_in_slot = |slot: usize, state: usize| match is_chain {
-            true => arcs[state].iter().find(|(from, _)| from + slot == state),
-            false => arcs[state].get(slot),
-        };
-        let slots = (0..fan_in).flat_map(|slot| (0..emissions.len()).map(move |state| (slot, state)));
-        let (sources, scores) = slots
-            .map(|(slot, state)| {
-                arc_in_slot(slot, state).map_or((state, None), |&(from, score)| (from, Some(score)))
-            })
-            .unzip();
-        let ends = outputs.concat().into();
+        links.sort_by_key(|link| (link.to, link.to.wrapping_sub(link.from)));
+        let is_junction: Vec<bool> = emissions.iter().map(Option::is_none).collect();
         Graph {
-            emissions,
-            sources,
-            scores,
+            chain: (!is_junction.contains(&true)).then(|| chain_entries(emissions.len(), &links)).flatten(),
+            columns: emissions.into_iter().map(Option::unwrap_or_default).collect(),
+            is_junction,
+            links,
             starts,
-            ends,
+            ends: outputs.concat().into(),
             end_counts: outputs.iter().map(Vec::len).collect(),
-            is_chain,
+            layout: OnceLock::new(),
         }
+    }
+
+    fn link(&mut self, from: usize, to: usize, score: Entry) {
+        [from, to].into_iter().for_each(|state| self.check(state));
+        let joins_junctions = self.emissions[from].is_none() && self.emissions[to].is_none();
+        assert!(!joins_junctions || from < to, "an arc leads from junction {from} back to junction {to}");
+        self.links.push(Link { from, to, score });
     }
 
     fn check(&self, state: usize) {
@@ -84,31 +108,44 @@ impl GraphBuilder {
     }
 }
 
-/// States that each emit one frame, the arcs between them, and where paths start and end.
+/// `[2, states]`: the arc that stays in each state and the one from the state before, if there are no others.
+fn chain_entries(states: usize, links: &[Link]) -> Option<Vec<Entry>> {
+    let mut entries = vec![Entry::Impossible; 2 * states];
+    for link in links {
+        let back = link.to.checked_sub(link.from).filter(|back| *back < 2)?;
+        let Entry::Impossible = std::mem::replace(&mut entries[back * states + link.to], link.score) else {
+            return None;
+        };
+    }
+    Some(entries)
+}
+
+/// States that each take one frame, junctions that take none, the arcs between them, and where paths start and end.
 ///
 /// It holds no numbers: states name a column of the emissions and arcs an entry of the arc scores, so
 /// either can be shared.
 #[derive(Clone, Debug)]
 pub struct Graph {
+    /// `[states]`; 0 for a junction.
+    pub(super) columns: Vec<usize>,
     /// `[states]`.
-    pub(super) emissions: Vec<usize>,
-    /// `[fan-in, states]`: where each arc into each state comes from.
-    pub(super) sources: Vec<usize>,
-    /// `[fan-in, states]`: each arc's entry in the arc scores; `None` where a state has fewer arcs.
-    pub(super) scores: Vec<Option<usize>>,
+    pub(super) is_junction: Vec<bool>,
+    /// In the order of the states that they lead to.
+    pub(super) links: Vec<Link>,
     pub(super) starts: Vec<usize>,
     /// The final states of all outputs, one output after another.
     pub(super) ends: Arc<[usize]>,
     /// `[outputs]`: how many of `ends` each has.
     pub(super) end_counts: Vec<usize>,
-    /// Whether every state's first arc stays in it, and its second comes from the state before.
-    pub(super) is_chain: bool,
+    /// Present if the graph is chains of states, which have the fastest kernel.
+    pub(super) chain: Option<Vec<Entry>>,
+    layout: OnceLock<Arc<Layout>>,
 }
 
 impl Graph {
-    /// The number of states.
+    /// The number of states, junctions included.
     pub fn states(&self) -> usize {
-        self.emissions.len()
+        self.columns.len()
     }
 
     /// The number of outputs.
@@ -116,8 +153,16 @@ impl Graph {
         self.end_counts.len()
     }
 
-    /// The column of the emissions that `state` uses.
-    pub fn emission(&self, state: usize) -> usize {
-        self.emissions[state]
+    /// The column of the emissions that `state` uses; `None` for a junction.
+    pub fn emission(&self, state: usize) -> Option<usize> {
+        (!self.is_junction[state]).then_some(self.columns[state])
+    }
+
+    /// The graph as the kernel for general arcs takes it.
+    pub(super) fn layout(&self) -> &Arc<Layout> {
+        self.layout.get_or_init(|| {
+            let arcs: Vec<_> = self.links.iter().map(|link| (link.from, link.to)).collect();
+            Arc::new(Layout::new(&self.is_junction, &arcs, &self.starts, &self.ends))
+        })
     }
 }

@@ -3,14 +3,17 @@
 //! At temperature 0 that is the best path's score, and at 1 the forward algorithm's. The trellis sees
 //! emissions and arcs, never Gaussians.
 
+mod beam;
 mod graph;
 mod recursion;
 
 use burn::tensor::Tensor;
 
+pub use beam::{Crossing, Search, Trace};
+use graph::Entry;
 pub use graph::{Graph, GraphBuilder};
 
-use crate::math::{arg_max, constant, divide, log_sum_exp};
+use crate::math::{arg_max, constant, divide, gradient_of_sum, log_sum_exp};
 use crate::{Compute, FrameMatrix, Lengths, fused};
 
 /// Below this a temperature counts as 0: it would change no score, and dividing by it could overflow.
@@ -20,23 +23,28 @@ const LOWEST_TEMPERATURE: f64 = 1e-20;
 #[derive(Clone, Debug)]
 pub struct Trellis<'a> {
     graph: &'a Graph,
-    /// `[fan-in × states]`, −∞ where there is no arc.
-    arcs: Tensor<1>,
+    /// The arc scores, then 0 and −∞.
+    table: Tensor<1>,
     compute: Compute,
 }
 
 impl<'a> Trellis<'a> {
     /// `arc_scores` `[count]` holds the log scores that the graph's arcs name.
     pub fn new(graph: &'a Graph, arc_scores: Tensor<1>, compute: &Compute) -> Self {
-        let arcs = select_or_impossible(arc_scores, 0, graph.scores.iter().copied(), compute);
-        Self { graph, arcs, compute: compute.clone() }
+        let table = Tensor::cat(vec![arc_scores, compute.floats([0.0, f64::NEG_INFINITY], [2])], 0);
+        Self { graph, table, compute: compute.clone() }
     }
 
     /// From `emissions` `[batch, frames, columns]` to each output's score, `[batch, outputs]`.
     ///
     /// An output that no path reaches scores −∞ and passes no gradient.
     pub fn scores(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<2> {
-        self.output_scores(emissions, &self.graph.emissions, lengths, temperature)
+        self.output_scores(emissions, &self.graph.columns, lengths, temperature)
+    }
+
+    /// From `emissions` `[batch, frames, columns]` to the score of the paths to all outputs together, `[batch]`.
+    pub fn total(&self, emissions: Tensor<3>, lengths: &Lengths, temperature: f64) -> Tensor<1> {
+        soft_max(self.scores(emissions, lengths, temperature), 1, temperature).squeeze_dim(1)
     }
 
     /// The probability of each state in each frame, `[batch, frames, states]`, among the paths to each
@@ -48,11 +56,11 @@ impl<'a> Trellis<'a> {
         outputs: &[usize],
         temperature: f64,
     ) -> Tensor<3> {
-        let leaf = self.by_state(constant(emissions), &self.graph.emissions).autodiff().require_grad();
-        let frozen = Self { arcs: constant(&self.arcs), ..self.clone() };
-        let scores = frozen.output_scores(leaf.clone(), &[], lengths, temperature);
-        let chosen = scores.gather(1, self.compute.indices(outputs.iter().copied()).unsqueeze_dim(1));
-        leaf.grad(&chosen.sum().backward()).expect("every score depends on the emissions")
+        let frozen = Self { table: constant(&self.table), ..self.clone() };
+        let outputs = self.compute.indices(outputs.iter().copied()).unsqueeze_dim(1);
+        gradient_of_sum(&self.by_state(constant(emissions), &self.graph.columns), |by_state| {
+            frozen.output_scores(by_state, &[], lengths, temperature).gather(1, outputs).squeeze_dim(1)
+        })
     }
 
     /// The state in each frame on the best path to each utterance's entry of `outputs`, if there is a path.
@@ -74,6 +82,17 @@ impl<'a> Trellis<'a> {
             .collect()
     }
 
+    /// The scores that one or more `entries` name, `[entries]`.
+    fn arcs(&self, entries: impl Iterator<Item = Entry>) -> Tensor<1> {
+        let last = self.table.dims()[0] - 1;
+        let place = |entry| match entry {
+            Entry::At(place) => place,
+            Entry::Free => last - 1,
+            Entry::Impossible => last,
+        };
+        self.table.clone().select(0, self.compute.indices(entries.map(place)))
+    }
+
     /// `[batch, frames, columns]` to `[batch, frames, states]`.
     fn by_state(&self, emissions: Tensor<3>, columns: &[usize]) -> Tensor<3> {
         if is_identity(columns, &emissions) {
@@ -90,22 +109,39 @@ impl<'a> Trellis<'a> {
         lengths: &Lengths,
         temperature: f64,
     ) -> Tensor<2> {
-        let (graph, arcs) = (self.graph, self.arcs.clone());
+        let graph = self.graph;
         let temperature = if temperature < LOWEST_TEMPERATURE { 0.0 } else { temperature };
-        let ends = if self.compute.is_fused() && graph.is_chain {
-            let columns = if is_identity(columns, &emissions) { &[] } else { columns };
-            fused::chain_scores(emissions, arcs, columns, &graph.starts, &graph.ends, lengths, temperature)
-        } else {
-            let ends = recursion::end_scores(
-                graph,
-                self.by_state(emissions, columns),
-                arcs,
-                lengths,
-                temperature,
-                &self.compute,
-            );
-            // A maximum over impossible paths would still hand its gradient to one of them.
-            ends.clone().mask_fill(constant(&ends).equal_scalar(f64::NEG_INFINITY), f64::NEG_INFINITY)
+        let columns = if is_identity(columns, &emissions) { &[] } else { columns };
+        let ends = match &graph.chain {
+            Some(chain) if self.compute.is_fused() => {
+                let arcs = self.arcs(chain.iter().copied());
+                fused::chain_scores(
+                    emissions,
+                    arcs,
+                    columns,
+                    &graph.starts,
+                    &graph.ends,
+                    lengths,
+                    temperature,
+                )
+            }
+            None if self.compute.is_fused() && !graph.links.is_empty() => {
+                let (arcs, layout) = (self.arcs(graph.links.iter().map(|link| link.score)), graph.layout());
+                fused::graph_scores(
+                    emissions,
+                    arcs,
+                    columns,
+                    (layout, graph.ends.len()),
+                    lengths,
+                    temperature,
+                )
+            }
+            _ => {
+                let ends =
+                    recursion::end_scores(self, self.by_state(emissions, columns), lengths, temperature);
+                // A maximum over impossible paths would still hand its gradient to one of them.
+                ends.clone().mask_fill(constant(&ends).equal_scalar(f64::NEG_INFINITY), f64::NEG_INFINITY)
+            }
         };
         if graph.ends.len() == graph.outputs() {
             return ends;
@@ -117,12 +153,15 @@ impl<'a> Trellis<'a> {
         let slots = slots.map(|is_used| if is_used { next_end.next() } else { None });
         let shape = [lengths.frames().len(), graph.outputs(), most];
         let ways = select_or_impossible(ends, 1, slots, &self.compute).reshape(shape);
-        let joined = if temperature > 0.0 {
-            log_sum_exp(divide(ways, temperature), 2) * temperature
-        } else {
-            ways.max_dim(2)
-        };
-        joined.squeeze_dim(2)
+        soft_max(ways, 2, temperature).squeeze_dim(2)
+    }
+}
+
+/// `τ log Σ exp(scores / τ)` along `dim`, which keeps size 1.
+fn soft_max<const D: usize>(scores: Tensor<D>, dim: usize, temperature: f64) -> Tensor<D> {
+    match temperature < LOWEST_TEMPERATURE {
+        true => scores.max_dim(dim),
+        false => log_sum_exp(divide(scores, temperature), dim) * temperature,
     }
 }
 

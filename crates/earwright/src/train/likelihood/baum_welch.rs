@@ -10,8 +10,9 @@ use crate::{Error, Example, Recogniser, Result};
 
 /// Raises the likelihood of the training data by expectation-maximisation.
 ///
-/// Models that were never estimated start as single Gaussians on a uniform segmentation, and the number
-/// of components is doubled until it is the configured one.
+/// Models that were never estimated start as single Gaussians on the examples' alignments, or else on a
+/// uniform segmentation, and the number of components is doubled until it is the configured one. States that depend on a context then start as copies of
+/// their phones'.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -20,6 +21,10 @@ pub struct BaumWelch {
     pub passes: usize,
     /// Passes before each doubling of the components.
     pub passes_per_split: usize,
+    /// Passes after those, in which the states that depend on a context are apart.
+    pub context_passes: usize,
+    /// In those passes, how many frames a state's starting values count as.
+    pub prior_frames: f64,
     /// Whether to start afresh even if the models were estimated before.
     pub restart: bool,
     /// The smallest σ, as a share of that coefficient's σ over all training frames.
@@ -28,7 +33,14 @@ pub struct BaumWelch {
 
 impl Default for BaumWelch {
     fn default() -> Self {
-        Self { passes: 8, passes_per_split: 4, restart: false, sigma_floor: USUAL_SIGMA_FLOOR }
+        Self {
+            passes: 8,
+            passes_per_split: 4,
+            context_passes: 4,
+            prior_frames: 20.0,
+            restart: false,
+            sigma_floor: USUAL_SIGMA_FLOOR,
+        }
     }
 }
 
@@ -37,6 +49,8 @@ impl BaumWelch {
     pub fn check(&self) -> Result<()> {
         Error::unless_within("passes", self.passes, 0..=10_000)?;
         Error::unless_within("passes_per_split", self.passes_per_split, 0..=10_000)?;
+        Error::unless_within("context_passes", self.context_passes, 0..=10_000)?;
+        Error::unless_within("prior_frames", self.prior_frames, 0.0..=1e9)?;
         Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
     }
 
@@ -54,7 +68,8 @@ impl BaumWelch {
         let full = recogniser.config().model.mixtures;
         // The number of components in each pass.
         let mut schedule = Vec::new();
-        if recogniser.is_estimated && !self.restart {
+        let is_continued = recogniser.is_estimated && !self.restart;
+        if is_continued {
             estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
         } else {
             estimation.maximise(clustered_counts(&estimation, &estimation.first_alignments(examples), 1, 0));
@@ -62,11 +77,18 @@ impl BaumWelch {
             schedule.extend(sizes.flat_map(|size| vec![size; self.passes_per_split]));
         }
         schedule.extend(vec![full; self.passes]);
+        let first_in_context = if is_continued { 0 } else { schedule.len() };
+        if estimation.states.len() < estimation.topology.states() {
+            schedule.extend(vec![full; self.context_passes]);
+        }
 
         let frames: usize = (0..examples.len()).map(|utterance| estimation.features.frames(utterance)).sum();
         let mut curve = Vec::new();
         for &components in &schedule {
             grow_all(&mut estimation, components);
+            if curve.len() == first_in_context {
+                estimation.split_contexts(self.prior_frames);
+            }
             let (log_likelihood, counts) = estimation.expected_counts();
             estimation.maximise(counts);
             let per_frame = log_likelihood / frames as f64;

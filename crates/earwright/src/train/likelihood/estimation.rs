@@ -1,6 +1,8 @@
 //! What both estimators share: the data, the floors, and the step from counts to a sound model.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::segmentation::first_alignment;
 use super::states::{self, Gaussian, State};
@@ -30,8 +32,15 @@ pub(super) struct Counts {
 }
 
 impl Counts {
+    /// What `frames` frames drawn from `state` would say.
+    fn typical_of(state: &State, frames: f64) -> Self {
+        let mut mixtures = state.mixtures.clone();
+        mixtures.iter_mut().flatten().for_each(|gaussian| gaussian.weight *= frames);
+        Self { mixtures, stays: state.stay_probability * frames }
+    }
+
     /// Adds what other utterances say of the same state.
-    pub fn pool(&mut self, other: Self) {
+    fn pool(&mut self, other: &Self) {
         self.stays += other.stays;
         self.mixtures
             .iter_mut()
@@ -44,14 +53,16 @@ impl Counts {
 /// A maximum-likelihood estimation in progress.
 pub(super) struct Estimation {
     pub features: FixedFeatures,
-    /// The utterances of each word.
-    pub utterances: Vec<Vec<usize>>,
-    pub topology: Topology,
+    /// Each distinct transcript, and its utterances.
+    pub transcripts: Vec<(Vec<usize>, Vec<usize>)>,
+    pub topology: Arc<Topology>,
     pub compute: Compute,
+    /// Without those that depend on a context, until [`Self::split_contexts`].
     pub states: Vec<State>,
+    /// What each state counts as having seen before any data; empty for nothing.
+    priors: Vec<Counts>,
     /// `[streams][dims]`.
     sigma_floors: Vec<Vec<f64>>,
-    labels: Vec<String>,
     warnings: Warnings,
 }
 
@@ -64,21 +75,25 @@ impl Estimation {
                 "replaces the mixtures that this stage estimates; use `descent`",
             ));
         }
-        let (topology, labels, mut warnings) =
-            (recogniser.topology(), recogniser.labels(), Warnings::default());
-        let mut utterances = vec![Vec::new(); labels.len()];
-        for (utterance, word) in utterances::words(recogniser, examples)?.into_iter().enumerate() {
-            utterances[word].push(utterance);
+        let (topology, mut warnings) = (recogniser.topology().clone(), Warnings::default());
+        let (said, mut transcripts) =
+            (utterances::transcripts(recogniser, examples)?, BTreeMap::<_, Vec<_>>::new());
+        let mut counts = vec![0; recogniser.labels().len()];
+        for (utterance, words) in said.iter().enumerate() {
+            words.iter().for_each(|&word| counts[word] += 1);
+            transcripts.entry(words.clone()).or_default().push(utterance);
         }
-        for (label, utterances) in labels.iter().zip(&utterances) {
-            match utterances.len() {
-                0 => return Err(Error::Examples(format!("the word {label:?} has no training example"))),
+        for (label, count) in recogniser.labels().iter().zip(counts).filter(|_| !recogniser.has_phones()) {
+            match count {
+                0 if !topology.is_loop() => {
+                    return Err(Error::Examples(format!("the word {label:?} has no training example")));
+                }
                 1 => warnings.add(ONE_EXAMPLE, format!("{label:?}")),
                 _ => {}
             }
         }
 
-        let features = FixedFeatures::new(recogniser, examples);
+        let features = FixedFeatures::new(recogniser, examples, &said);
         let (mut mixtures, mut sigma_floors) = (Vec::new(), Vec::new());
         for (stream, dims) in recogniser.front_end().stream_dims().into_iter().enumerate() {
             let mut overall = Gaussian { weight: 1.0, ..Gaussian::of(dims, features.all_frames(stream)) };
@@ -95,30 +110,56 @@ impl Estimation {
                 .push(overall.sigma.iter().map(|sigma| (sigma * sigma_floor).max(SIGMA_FLOOR)).collect());
             mixtures.push(vec![overall]);
         }
-        let states = vec![State { mixtures, stay_probability: 0.5 }; topology.states()];
-        let (compute, labels) = (recogniser.parameters().compute().clone(), labels.to_vec());
-        Ok(Self { features, utterances, topology, compute, states, sigma_floors, labels, warnings })
+        let states = vec![State { mixtures, stay_probability: 0.5 }; topology.silence().end];
+        let (compute, transcripts) =
+            (recogniser.parameters().compute().clone(), transcripts.into_iter().collect());
+        Ok(Self {
+            features,
+            transcripts,
+            topology,
+            compute,
+            states,
+            priors: Vec::new(),
+            sigma_floors,
+            warnings,
+        })
     }
 
-    /// Each utterance with the state of every frame, as far as that can be guessed without a model.
+    /// The one of `states` that stands for the topology's `state` at present.
+    pub fn standing_for(&self, state: usize) -> usize {
+        if state < self.states.len() { state } else { self.topology.parent(state) }
+    }
+
+    /// Starts the states that depend on a context as copies of their phones'. From now on each state counts as
+    /// having seen `prior_frames` of its present self, since many get few frames.
+    pub fn split_contexts(&mut self, prior_frames: f64) {
+        self.states =
+            (0..self.topology.states()).map(|state| self.states[self.standing_for(state)].clone()).collect();
+        if prior_frames > 0.0 && !self.topology.vocabulary.tied_states.is_empty() {
+            self.priors = self.states.iter().map(|state| Counts::typical_of(state, prior_frames)).collect();
+        }
+    }
+
+    /// Each utterance with the state of every frame, as far as that can be told without a model.
     pub fn first_alignments(&self, examples: &[Example]) -> Vec<(usize, Vec<usize>)> {
-        let align = |word: usize, utterance: usize| {
-            (utterance, first_alignment(self.topology, word, &examples[utterance].magnitudes))
+        let align = |words: &[usize], utterance: usize| {
+            let path =
+                first_alignment(&self.topology, words, &examples[utterance], self.features.frames(utterance));
+            (utterance, path.into_iter().map(|state| self.standing_for(state)).collect())
         };
-        let words = self.utterances.iter().enumerate();
-        words
-            .flat_map(|(word, utterances)| utterances.iter().map(move |&utterance| align(word, utterance)))
+        let groups = self.transcripts.iter();
+        groups
+            .flat_map(|(words, utterances)| utterances.iter().map(move |&utterance| align(words, utterance)))
             .collect()
     }
 
     /// Replaces each state by what its `counts` say, floored, with starved components re-seeded.
     pub fn maximise(&mut self, counts: Vec<Counts>) {
-        for (number, Counts { mut mixtures, stays }) in counts.into_iter().enumerate() {
-            let place = || {
-                let (word, state) = self.topology.place(number);
-                let unit = self.labels.get(word).map_or("silence".into(), |label| format!("word {label:?}"));
-                format!("{unit}, state {}", state + 1)
-            };
+        // A prior keeps every component alive, and in its place.
+        let fewest_frames = if self.priors.is_empty() { FEWEST_FRAMES } else { 0.0 };
+        for (number, mut counts) in counts.into_iter().enumerate() {
+            self.priors.get(number).into_iter().for_each(|prior| counts.pool(prior));
+            let (Counts { mut mixtures, stays }, place) = (counts, || self.topology.describe(number));
             let frames: f64 = mixtures[0].iter().map(|gaussian| gaussian.weight).sum();
             if frames.is_nan() || frames < 0.5 {
                 self.warnings.add(UNVISITED, place());
@@ -131,8 +172,8 @@ impl Estimation {
             for (mixture, floors) in mixtures.iter_mut().zip(&self.sigma_floors) {
                 let components = mixture.len();
                 let heaviest = mixture.iter().map(|gaussian| gaussian.weight).fold(0.0, f64::max);
-                mixture.retain(|gaussian| gaussian.weight >= FEWEST_FRAMES.min(heaviest));
-                if mixture.len() < components || (components > 1 && heaviest < FEWEST_FRAMES) {
+                mixture.retain(|gaussian| gaussian.weight >= fewest_frames.min(heaviest));
+                if mixture.len() < components || (components > 1 && heaviest < fewest_frames) {
                     self.warnings.add(STARVED, place());
                 }
                 let kept: f64 = mixture.iter().map(|gaussian| gaussian.weight).sum();
@@ -153,7 +194,8 @@ impl Estimation {
     }
 
     /// Gives `recogniser` the estimated models, and reports each kind of trouble once.
-    pub fn finish(self, recogniser: &mut Recogniser, report: &mut dyn FnMut(Event)) {
+    pub fn finish(mut self, recogniser: &mut Recogniser, report: &mut dyn FnMut(Event)) {
+        self.split_contexts(0.0);
         states::store(&self.states, recogniser.parameters_mut());
         recogniser.is_estimated = true;
         self.warnings.report(report);

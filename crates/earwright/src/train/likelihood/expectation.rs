@@ -9,14 +9,14 @@ use super::states::{self, Gaussian, State};
 use crate::acoustic::{StreamMixtures, StreamNames};
 use crate::batch::shards;
 use crate::group::{MEANS, TRANSITIONS, VARIANCES, WEIGHTS};
-use crate::topology::{Topology, arc_scores, stay_arc};
+use crate::topology::{arc_scores, stay_arc};
 use crate::trellis::{Graph, Trellis};
 use crate::{Lengths, Parameters, math};
 
 const ARCS: &str = "arcs";
 
-/// One word's states on their own, with their arc scores and log weights as free parameters.
-struct Word<'a> {
+/// One transcript's states on their own, with their arc scores and log weights as free parameters.
+struct Transcript<'a> {
     estimation: &'a Estimation,
     /// The model's number for each of its states, silence's included.
     numbers: Vec<usize>,
@@ -26,27 +26,27 @@ struct Word<'a> {
     shards: Vec<Vec<usize>>,
 }
 
-impl<'a> Word<'a> {
-    fn new(estimation: &'a Estimation, word: usize) -> Self {
-        let (topology, compute) = (estimation.topology, &estimation.compute);
-        let numbers: Vec<usize> = topology.states_of(word).chain(topology.silence()).collect();
+impl<'a> Transcript<'a> {
+    fn new(estimation: &'a Estimation, (words, utterances): &(Vec<usize>, Vec<usize>)) -> Self {
+        let (compute, mut numbers) = (&estimation.compute, Vec::new());
+        let column = |state: usize| {
+            let number = estimation.standing_for(state);
+            numbers.iter().position(|&known| known == number).unwrap_or_else(|| {
+                numbers.push(number);
+                numbers.len() - 1
+            })
+        };
+        let (graph, _) = estimation.topology.renumbered_graphs(column).transcript(words);
         let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
         let mut parameters = Parameters::new(compute.clone());
         states::store(&states, &mut parameters);
         let arcs = math::values(&arc_scores(parameters[TRANSITIONS].flat()));
         parameters.insert(ARCS, &[arcs.len()], arcs);
-        let shards = shards(&estimation.utterances[word], |pick| estimation.features.frames(pick), compute);
-        Self {
-            estimation,
-            numbers,
-            states,
-            parameters,
-            graph: Topology { words: 1, ..estimation.topology }.graph(),
-            shards,
-        }
+        let shards = shards(utterances, |pick| estimation.features.frames(pick), compute);
+        Self { estimation, numbers, states, parameters, graph, shards }
     }
 
-    /// `[shard, frames, the word's states]`, and the word's trellis.
+    /// `[shard, frames, its states]`, and its trellis.
     fn emissions(&self, parameters: &Parameters, shard: &[usize]) -> (Tensor<3>, Lengths, Trellis<'_>) {
         let compute = parameters.compute();
         let (streams, lengths) = self.estimation.features.batch(shard, compute);
@@ -69,7 +69,7 @@ impl<'a> Word<'a> {
             let (emissions, lengths, trellis) = self.emissions(&self.parameters, shard);
             let paths = trellis.best_paths(&emissions, &lengths, &vec![0; shard.len()]);
             let in_model = |path: Vec<usize>| {
-                path.into_iter().map(|state| self.numbers[self.graph.emission(state)]).collect()
+                path.into_iter().filter_map(|state| Some(self.numbers[self.graph.emission(state)?])).collect()
             };
             shard
                 .iter()
@@ -80,7 +80,8 @@ impl<'a> Word<'a> {
         self.shards.iter().flat_map(align).collect()
     }
 
-    fn counts(&self) -> (f64, Vec<Counts>) {
+    /// The log likelihood, and its slopes for each of the states, under the model's number.
+    fn slopes(&self) -> (f64, Vec<(usize, Slopes)>) {
         let shard_gradient = |shard: &Vec<usize>| {
             self.parameters.gradient(&[MEANS, VARIANCES, WEIGHTS, ARCS], |parameters| {
                 let (emissions, lengths, trellis) = self.emissions(parameters, shard);
@@ -89,63 +90,108 @@ impl<'a> Word<'a> {
         };
         let parts: Vec<_> = self.shards.par_iter().map(shard_gradient).collect();
         let (log_likelihood, gradient) = Parameters::sum(parts);
-        (log_likelihood, counts_from_gradient(&self.states, &gradient))
+        (
+            log_likelihood,
+            self.numbers
+                .iter()
+                .copied()
+                .zip(Slopes::by_state(&gradient, self.states[0].mixtures.len()))
+                .collect(),
+        )
     }
 }
 
-/// With posteriors γ, the gradients of a log weight, a mean and a log σ are `Σ γ`, `Σ γ (x − μ) / σ²` and
-/// `Σ γ ((x − μ)² / σ² − 1)`: the three moments that re-estimation needs.
-fn counts_from_gradient(states: &[State], gradient: &Parameters) -> Vec<Counts> {
-    let by_arc = gradient[ARCS].values();
-    let mut counts: Vec<Counts> = (0..states.len())
-        .map(|state| Counts { mixtures: Vec::new(), stays: by_arc[stay_arc(state)] })
-        .collect();
-    for stream in 0..states[0].mixtures.len() {
-        let StreamNames { means, log_sigmas, weight_logits, .. } = StreamNames::of(stream);
-        let [mut by_mean, mut by_log_sigma, mut by_log_weight] =
-            [means, log_sigmas, weight_logits].map(|name| gradient[&name].values().into_iter());
-        for (state, counts) in states.iter().zip(&mut counts) {
-            let mixture = state.mixtures[stream].iter().zip(&mut by_log_weight).map(|(old, frames)| {
-                let share = 1.0 / frames.max(f64::EPSILON);
-                let slopes = (&mut by_mean).zip(&mut by_log_sigma);
-                let moments = old.mean.iter().zip(&old.sigma).zip(slopes).map(|((mean, sigma), slopes)| {
-                    let shift = sigma * sigma * slopes.0 * share;
-                    let variance = sigma * sigma * (1.0 + slopes.1 * share) - shift * shift;
-                    (mean + shift, variance.max(0.0).sqrt())
-                });
-                let (mean, sigma) = moments.unzip();
-                Gaussian { weight: frames, mean, sigma }
-            });
-            counts.mixtures.push(mixture.collect());
-        }
+/// The log likelihood's gradient for one state: for staying, then for each Gaussian's log weight, means and log σs.
+///
+/// Utterances are summed in this form. One utterance's count for a Gaussian that it hardly uses is rounding error,
+/// and nothing may be divided by it.
+struct Slopes(Vec<f64>);
+
+impl Slopes {
+    fn zeros(state: &State) -> Self {
+        Self(vec![
+            0.0;
+            1 + state
+                .mixtures
+                .iter()
+                .flatten()
+                .map(|gaussian| 1 + 2 * gaussian.mean.len())
+                .sum::<usize>()
+        ])
     }
-    counts
+
+    fn by_state(gradient: &Parameters, streams: usize) -> Vec<Self> {
+        let by_arc = gradient[ARCS].values();
+        let mut states: Vec<Self> =
+            (0..by_arc.len() / 2).map(|state| Self(vec![by_arc[stay_arc(state)]])).collect();
+        for StreamNames { means, log_sigmas, weight_logits, .. } in (0..streams).map(StreamNames::of) {
+            let [by_mean, by_log_sigma, by_log_weight] =
+                [means, log_sigmas, weight_logits].map(|name| gradient[&name].values());
+            let (components, dims) =
+                (by_log_weight.len() / states.len(), by_mean.len() / by_log_weight.len());
+            for (at, (by_mean, by_log_sigma)) in
+                by_mean.chunks(dims).zip(by_log_sigma.chunks(dims)).enumerate()
+            {
+                states[at / components]
+                    .0
+                    .extend([by_log_weight[at]].iter().chain(by_mean).chain(by_log_sigma));
+            }
+        }
+        states
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own += other);
+    }
+
+    /// With posteriors γ, the gradients of a log weight, a mean and a log σ are `Σ γ`, `Σ γ (x − μ) / σ²` and
+    /// `Σ γ ((x − μ)² / σ² − 1)`: the three moments that re-estimation needs.
+    fn counts(&self, state: &State) -> Counts {
+        /// Fewer frames than this are rounding error.
+        const NEGLIGIBLE_FRAMES: f64 = 1e-3;
+        let mut rest = &self.0[1..];
+        let mut count = |old: &Gaussian| {
+            let dims = old.mean.len();
+            let own;
+            (own, rest) = rest.split_at(1 + 2 * dims);
+            let share = 1.0 / own[0].max(NEGLIGIBLE_FRAMES);
+            let moments = (0..dims).map(|dim| {
+                let old_variance = old.sigma[dim].powi(2);
+                let shift = old_variance * own[1 + dim] * share;
+                let variance = old_variance * (1.0 + own[1 + dims + dim] * share) - shift * shift;
+                (old.mean[dim] + shift, variance.max(0.0).sqrt())
+            });
+            let (mean, sigma) = moments.unzip();
+            Gaussian { weight: own[0].max(0.0), mean, sigma }
+        };
+        let mixtures = state.mixtures.iter().map(|mixture| mixture.iter().map(&mut count).collect());
+        Counts { mixtures: mixtures.collect(), stays: self.0[0] }
+    }
 }
 
 impl Estimation {
     /// Each utterance with the state of every frame on its best path.
     pub(super) fn best_alignments(&self) -> Vec<(usize, Vec<usize>)> {
-        (0..self.topology.words)
-            .into_par_iter()
-            .flat_map_iter(|word| Word::new(self, word).alignments())
-            .collect()
+        self.transcripts.par_iter().flat_map_iter(|group| Transcript::new(self, group).alignments()).collect()
     }
 
     /// The log likelihood of the data, and every state's expected counts.
     pub(super) fn expected_counts(&self) -> (f64, Vec<Counts>) {
-        let words: Vec<_> =
-            (0..self.topology.words).into_par_iter().map(|word| Word::new(self, word).counts()).collect();
-        let (mut log_likelihood, mut counts, mut silence) = (0.0, Vec::new(), Vec::<Counts>::new());
-        for (word_likelihood, mut own) in words {
-            log_likelihood += word_likelihood;
-            let around = own.split_off(self.topology.word_states);
-            counts.extend(own);
-            match silence.is_empty() {
-                true => silence = around,
-                false => silence.iter_mut().zip(around).for_each(|(so_far, more)| so_far.pool(more)),
+        /// Transcripts whose slopes are in memory at once.
+        const AT_ONCE: usize = 64;
+        let mut slopes: Vec<Slopes> = self.states.iter().map(Slopes::zeros).collect();
+        let mut log_likelihood = 0.0;
+        for groups in self.transcripts.chunks(AT_ONCE) {
+            let counted: Vec<_> =
+                groups.par_iter().map(|group| Transcript::new(self, group).slopes()).collect();
+            for (own_likelihood, own) in counted {
+                log_likelihood += own_likelihood;
+                own.iter().for_each(|(number, more)| slopes[*number].add(more));
             }
         }
-        counts.extend(silence);
-        (log_likelihood, counts)
+        (
+            log_likelihood,
+            slopes.iter().zip(&self.states).map(|(slopes, state)| slopes.counts(state)).collect(),
+        )
     }
 }

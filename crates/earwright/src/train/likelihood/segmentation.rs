@@ -2,49 +2,87 @@
 
 use std::ops::Range;
 
-use crate::FrameMatrix;
+use crate::align::segment_of_each;
 use crate::frontend::ENERGY_FLOOR;
 use crate::topology::Topology;
+use crate::{Example, FrameMatrix, Segment};
 
 /// Speech is taken to lie above this share of the way from an utterance's quietest frame to its loudest.
 const SPEECH_THRESHOLD: f64 = 0.3;
+/// In a sentence, a loud stretch shorter than this is a click.
+const SHORTEST_SPEECH_FRAMES: usize = 8;
 
-/// The state of every frame: the word's states in equal parts, and silence's in the quiet before and after.
-pub(super) fn first_alignment(topology: Topology, word: usize, magnitudes: &FrameMatrix) -> Vec<usize> {
-    let magnitudes = magnitudes.stretched_to(topology.word_states);
-    let frames = magnitudes.frames();
+/// The state of each of `frames`: by the example's alignment, or else the words' states in equal parts and
+/// silence's in the quiet before and after.
+pub(super) fn first_alignment(
+    topology: &Topology,
+    words: &[usize],
+    example: &Example,
+    frames: usize,
+) -> Vec<usize> {
+    let silence: Vec<usize> = topology.silence().collect();
+    if let Some(path) = example.alignment.as_ref().and_then(|given| adopt(given, topology, words, frames)) {
+        return path;
+    }
+    let shortest = |&word: &usize| topology.chains[word].iter().min_by_key(|chain| chain.len());
+    let spoken: Vec<usize> = words.iter().filter_map(shortest).flatten().copied().collect();
     let mut speech = 0..frames;
-    if topology.silence_states > 0 {
-        let loud = loud_frames(&magnitudes);
-        let fits = |quiet: usize| if quiet >= topology.silence_states { quiet } else { 0 };
-        if loud.len() >= topology.word_states {
+    if !silence.is_empty() {
+        let loudness = loudness(&example.magnitudes.stretched_to(frames));
+        let loud = if words.len() > 1 { outermost_speech(&loudness) } else { loudest_run(&loudness) };
+        let fits = |quiet: usize| if quiet >= silence.len() { quiet } else { 0 };
+        if loud.len() >= spoken.len() {
             speech = fits(loud.start)..frames - fits(frames - loud.end);
         }
     }
-    let spread = |states: Range<usize>, frames: usize| {
-        (0..frames).map(move |frame| states.start + frame * states.len() / frames)
+    let spread = |states: &[usize], frames: usize| -> Vec<usize> {
+        (0..frames).filter_map(|frame| states.get(frame * states.len() / frames).copied()).collect()
     };
-    let before = spread(topology.silence(), speech.start);
-    before
-        .chain(spread(topology.states_of(word), speech.len()))
-        .chain(spread(topology.silence(), frames - speech.end))
-        .collect()
+    [spread(&silence, speech.start), spread(&spoken, speech.len()), spread(&silence, frames - speech.end)]
+        .concat()
 }
 
-/// The run of frames whose log energies lie furthest above the threshold in sum, so that neither a click in
-/// the silence nor a pause in the word misleads it.
-fn loud_frames(magnitudes: &FrameMatrix) -> Range<usize> {
+/// Another recogniser's alignment in these states; `None` if it has silence and they do not, or other words.
+fn adopt(given: &[Segment], topology: &Topology, words: &[usize], frames: usize) -> Option<Vec<usize>> {
+    let silence: Vec<usize> = topology.silence().collect();
+    let state = |at: usize| {
+        let segment = given.get(at)?;
+        let chain = match segment.word {
+            Some(place) => {
+                let ways = &topology.chains[*words.get(place)?];
+                ways.get(segment.pronunciation).unwrap_or(&ways[0])
+            }
+            None => &silence,
+        };
+        chain.get((2 * segment.state + 1) * chain.len() / (2 * segment.word_states)).copied()
+    };
+    segment_of_each(given, frames).map(state).collect()
+}
+
+/// How far each frame's log energy lies above the threshold of speech.
+fn loudness(magnitudes: &FrameMatrix) -> Vec<f64> {
     let log_energy =
         |frame: &[f32]| f64::from(frame.iter().map(|bin| bin * bin).sum::<f32>()).max(ENERGY_FLOOR).ln();
     let energies: Vec<f64> = magnitudes.values().chunks(magnitudes.width()).map(log_energy).collect();
     let (quietest, loudest) = energies
         .iter()
         .fold((f64::MAX, f64::MIN), |(low, high), &energy| (energy.min(low), energy.max(high)));
-    let threshold = quietest + SPEECH_THRESHOLD * (loudest - quietest);
+    energies.iter().map(|energy| energy - (quietest + SPEECH_THRESHOLD * (loudest - quietest))).collect()
+}
 
-    let (mut best, mut best_sum, mut start, mut sum) = (0..energies.len(), 0.0, 0, 0.0);
-    for (frame, energy) in energies.iter().enumerate() {
-        sum += energy - threshold;
+/// From the first loud stretch to the last, whatever pauses lie between.
+fn outermost_speech(loudness: &[f64]) -> Range<usize> {
+    let is_speech = |run: &[f64]| run.iter().all(|&frame| frame > 0.0);
+    let runs = || loudness.windows(SHORTEST_SPEECH_FRAMES);
+    runs().position(is_speech).unwrap_or(0)
+        ..runs().rposition(is_speech).map_or(loudness.len(), |last| last + SHORTEST_SPEECH_FRAMES)
+}
+
+/// The run of frames that is loudest in sum, so that neither a click in the silence nor a pause in the word misleads it.
+fn loudest_run(loudness: &[f64]) -> Range<usize> {
+    let (mut best, mut best_sum, mut start, mut sum) = (0..loudness.len(), 0.0, 0, 0.0);
+    for (frame, above) in loudness.iter().enumerate() {
+        sum += above;
         if sum <= 0.0 {
             (start, sum) = (frame + 1, 0.0);
         } else if sum > best_sum {

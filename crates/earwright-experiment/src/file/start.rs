@@ -1,0 +1,84 @@
+//! The recogniser that a system starts from.
+
+use earwright::{Compute, Language, Recogniser, RecogniserConfig, Result};
+use serde_json::Value;
+
+use super::{Experiment, System};
+
+impl Experiment {
+    /// The recogniser of each system before any training, with its stages and inheritance checked.
+    pub(crate) fn untrained(&self, language: &Language, compute: &Compute) -> crate::Result<Vec<Recogniser>> {
+        let mut recognisers = Vec::new();
+        for system in &self.systems {
+            let checked = self.start(system, &recognisers, language, compute).and_then(|recogniser| {
+                system.check_stages(&recogniser)?;
+                Ok(recogniser)
+            });
+            recognisers.push(checked.map_err(|error| self.error(error))?);
+        }
+        Ok(recognisers)
+    }
+
+    /// The recogniser that `system` starts from, given those of the systems before it.
+    pub(crate) fn start(
+        &self,
+        system: &System,
+        earlier: &[Recogniser],
+        language: &Language,
+        compute: &Compute,
+    ) -> Result<Recogniser> {
+        let parent =
+            |name: &String| self.systems.iter().zip(earlier).find(|(system, _)| system.name == *name);
+        let mut settings = as_json(&system.config);
+        for (section, name) in system.from.by_section() {
+            if let Some((declared, trained)) =
+                name.and_then(parent).filter(|_| settings.get(section).is_some())
+            {
+                let [declared, trained] = [&declared.config, trained.config()].map(as_json);
+                carry_over(&mut settings[section], &declared[section], &trained[section]);
+            }
+        }
+        let config: RecogniserConfig =
+            serde_json::from_value(settings).expect("each value came from valid settings");
+        let mut recogniser =
+            config.init_for(language, compute.clone()).map_err(|error| system.locate(error))?;
+
+        let mut inherit = || {
+            let streams: Vec<_> =
+                system.from.streams.iter().filter_map(parent).map(|found| found.1).collect();
+            if !streams.is_empty() {
+                recogniser.inherit_streams(&streams)?;
+            }
+            if let Some((_, parent)) = system.from.frontend.as_ref().and_then(parent) {
+                recogniser.inherit_front_end(parent)?;
+            }
+            system
+                .from
+                .models
+                .as_ref()
+                .and_then(parent)
+                .map_or(Ok(()), |(_, parent)| recogniser.inherit_models(parent))
+        };
+        inherit().map_err(|error| error.under(&system.key()))?;
+        Ok(recogniser)
+    }
+}
+
+fn as_json(config: &RecogniserConfig) -> Value {
+    serde_json::to_value(config).expect("settings have string keys only")
+}
+
+/// Gives `own` the settings that a parent's training chose, such as its language weight, wherever it does not
+/// differ from what that parent `declared`.
+fn carry_over(own: &mut Value, declared: &Value, trained: &Value) {
+    match own {
+        _ if own == declared => *own = trained.clone(),
+        Value::Object(fields) => {
+            fields.iter_mut().for_each(|(key, own)| carry_over(own, &declared[key], &trained[key]));
+        }
+        Value::Array(entries) => {
+            entries.iter_mut().enumerate().for_each(|(at, own)| carry_over(own, &declared[at], &trained[at]));
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,88 @@
+//! From a corpus's transcripts, lexicon and language model to what a recogniser is told of its words.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use earwright::{Language, Ngrams, Recogniser};
+use earwright_corpus::{Corpus, Split};
+
+use crate::Notice;
+
+/// The word loop is searched word by word, so a general dictionary would make every step slow.
+const MOST_UNHEARD_WORDS: usize = 2000;
+/// A warning names this many words, and counts the rest.
+const WORDS_NAMED: usize = 30;
+
+/// Dev and test transcripts only decide the case in which the lexicon's and the language model's words are written.
+pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
+    let mut transcripts: Vec<String> = labels(corpus, Split::Train).map(String::from).collect();
+    transcripts.sort();
+    let heard: BTreeSet<String> =
+        transcripts.iter().flat_map(|text| text.split_whitespace()).map(String::from).collect();
+    let spellings =
+        corpus.items().iter().flat_map(|item| item.label.split_whitespace()).map(String::from).collect();
+    let mut language = Language::from(transcripts);
+
+    if let Some(read) = corpus.ngrams().map(|ngrams| ngrams.spelled_like(&spellings)) {
+        let ngrams = language.ngrams.insert(Ngrams::default());
+        (ngrams.unigrams, ngrams.bigrams) = (read.unigrams, read.bigrams);
+        let unlisted = labels(corpus, Split::Train).flat_map(str::split_whitespace);
+        if let Some(words) = counted(unlisted.filter(|word| !ngrams.unigrams.contains_key(*word))) {
+            let fate =
+                if ngrams.unigrams.contains_key("<unk>") { "count as <unk>" } else { "will never be heard" };
+            notify(Notice::Warning(format!("training words that the language model lacks {fate}: {words}")));
+        }
+    }
+    if let Some(lexicon) = corpus.lexicon() {
+        language.lexicon = lexicon.spelled_like(&spellings).entries().clone();
+        let is_likely =
+            |word: &String| language.ngrams.as_ref().is_none_or(|ngrams| ngrams.unigrams.contains_key(word));
+        let unheard =
+            language.lexicon.keys().filter(|word| !heard.contains(*word) && is_likely(word)).count();
+        let are_few = unheard <= MOST_UNHEARD_WORDS;
+        if !are_few {
+            notify(Notice::Warning(format!(
+                "the lexicon's {unheard} words that are not in the training transcripts are left out; to recognise \
+                 up to {MOST_UNHEARD_WORDS} of them, give a lexicon or a language model with only those"
+            )));
+        }
+        // If nothing were left, the recogniser would not notice that the lexicon fits none of its words.
+        if language.lexicon.keys().any(|word| heard.contains(word)) {
+            language.lexicon.retain(|word, _| heard.contains(word) || (are_few && is_likely(word)));
+        }
+    }
+    language
+}
+
+/// Warns of the words of one split that `recogniser` does not have.
+pub(crate) fn warn_of_unknown_words(
+    corpus: &Corpus,
+    split: Split,
+    recogniser: &Recogniser,
+    notify: &mut dyn FnMut(Notice),
+) {
+    let known: BTreeSet<&str> = recogniser.labels().iter().map(String::as_str).collect();
+    let words = labels(corpus, split).flat_map(|label| recogniser.words_of(label));
+    if let Some(unknown) = counted(words.filter(|word| !known.contains(word))) {
+        let cause = match recogniser.has_phones() {
+            true => "words that the lexicon lacks, or spells with phones that had no training items,",
+            false => "labels that had no training items",
+        };
+        notify(Notice::Warning(format!("{split} {cause} count as errors: {unknown}")));
+    }
+}
+
+fn labels(corpus: &Corpus, split: Split) -> impl Iterator<Item = &str> {
+    corpus.items().iter().filter(move |item| item.split == split).map(|item| item.label.as_str())
+}
+
+/// The distinct `words` with their counts, the most frequent first; `None` if there are none.
+fn counted<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
+    let mut counts = BTreeMap::new();
+    words.for_each(|word| *counts.entry(word).or_insert(0_usize) += 1);
+    let mut counts: Vec<_> = counts.into_iter().collect();
+    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    let mut named: Vec<String> =
+        counts.iter().take(WORDS_NAMED).map(|(word, count)| format!("{word} ({count})")).collect();
+    named.extend((counts.len() > WORDS_NAMED).then(|| format!("and {} more", counts.len() - WORDS_NAMED)));
+    (!named.is_empty()).then(|| named.join(", "))
+}

@@ -1,0 +1,144 @@
+//! Takes an experiment's systems in order, giving each its data and its parents.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use earwright::{Compute, Example, Language, Recogniser, Segment};
+use earwright_corpus::{Corpus, Split};
+use rayon::prelude::*;
+
+use super::training::{self, Training, Watch};
+use crate::data::Data;
+use crate::file::System;
+use crate::language::{language, warn_of_unknown_words};
+use crate::model::require_split;
+use crate::{Error, Experiment, Notice, Result};
+
+/// A warning names this many utterances, and counts the rest.
+const UTTERANCES_NAMED: usize = 10;
+
+pub(crate) struct Trainer<'a> {
+    experiment: &'a Experiment,
+    pub corpus: Corpus,
+    pub language: Language,
+    /// As the latest system hears it.
+    pub data: Data,
+    compute: Compute,
+    /// The systems so far.
+    pub trained: Vec<Recogniser>,
+    /// By each system that a later one takes them from: an entry for each training item.
+    alignments: BTreeMap<String, Vec<Option<Arc<[Segment]>>>>,
+    /// The latest warning of skipped utterances, so that it is not repeated for every system.
+    skipped: String,
+}
+
+impl<'a> Trainer<'a> {
+    /// Checks the settings against the corpus, and reads every recording.
+    pub fn new(
+        experiment: &'a Experiment,
+        mut corpus: Corpus,
+        compute: &Compute,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
+        prepare_splits(&mut corpus, notify)?;
+        let language = language(&corpus, notify);
+        let first = experiment.untrained(&language, compute)?.swap_remove(0);
+        for split in [Split::Dev, Split::Test] {
+            warn_of_unknown_words(&corpus, split, &first, notify);
+        }
+        if corpus.ngrams().is_some() && !first.is_connected() {
+            notify(Notice::Warning(
+                "the language model is not used, since each utterance is one word".into(),
+            ));
+        }
+        if let Some(noisy) = experiment.systems.iter().find(|system| system.noise.snr_db.is_some()) {
+            noisy.noise.source()?;
+        }
+        let data = Data::for_system(&corpus, &experiment.systems[0], notify)?;
+        let (compute, trained, alignments, skipped) =
+            (compute.clone(), Vec::new(), BTreeMap::new(), String::new());
+        Ok(Self { experiment, corpus, language, data, compute, trained, alignments, skipped })
+    }
+
+    /// Trains `system`, which is the next, and adds it to [`Self::trained`].
+    pub fn train(
+        &mut self,
+        system: &System,
+        seed: u64,
+        notify: &mut dyn FnMut(Notice),
+        watch: Watch,
+    ) -> Result<Training> {
+        if !self.data.suits(system) {
+            // Only one analysis is in memory at a time, and its warnings were given the first time.
+            self.data = Data::default();
+            self.data = Data::for_system(&self.corpus, system, &mut |_| {})?;
+        }
+        let mut recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute)?;
+        let examples = self.training_examples(system, &recogniser, notify)?;
+        let training =
+            training::train(system, &mut recogniser, [&examples, &self.data.dev], seed, notify, watch)?;
+        if self.experiment.systems.iter().any(|later| later.from.alignment.as_ref() == Some(&system.name)) {
+            let align = |example: &Example| {
+                recogniser
+                    .align(&example.magnitudes, &recogniser.words_of(&example.label))
+                    .ok()
+                    .map(Arc::from)
+            };
+            self.alignments.insert(system.name.clone(), self.data.train.par_iter().map(align).collect());
+        }
+        self.trained.push(recogniser);
+        Ok(training)
+    }
+
+    /// Those that can be aligned, each with the alignment that the system asks for. The others are reported.
+    fn training_examples(
+        &mut self,
+        system: &System,
+        recogniser: &Recogniser,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Vec<Example>> {
+        let alignments = system.from.alignment.as_ref().map(|name| &self.alignments[name]);
+        let items = self.corpus.items().iter().filter(|item| item.split == Split::Train);
+        let (mut examples, mut skipped) = (Vec::new(), Vec::new());
+        for (at, (example, item)) in self.data.train.iter().zip(items).enumerate() {
+            let mut example = example.clone();
+            example.alignment = alignments.and_then(|alignments| alignments[at].clone());
+            match recogniser.has_room_for(&example) && example.alignment.is_some() == alignments.is_some() {
+                true => examples.push(example),
+                false => skipped.push(
+                    item.start_seconds
+                        .map_or(item.path.clone(), |start| format!("{} at {start} s", item.path)),
+                ),
+            }
+        }
+        let warning = format!(
+            "{} training utterances cannot be aligned with their words, and are skipped; check their transcripts: {}{}",
+            skipped.len(),
+            skipped[..skipped.len().min(UTTERANCES_NAMED)].join(", "),
+            if skipped.len() > UTTERANCES_NAMED { ", …" } else { "" }
+        );
+        if examples.is_empty() {
+            return Err(Error::file(crate::model::source(&self.corpus), warning));
+        }
+        if !skipped.is_empty() && warning != self.skipped {
+            notify(Notice::Warning(warning.clone()));
+            self.skipped = warning;
+        }
+        Ok(examples)
+    }
+}
+
+/// Makes sure of a dev split.
+pub(crate) fn prepare_splits(corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<()> {
+    require_split(corpus, Split::Train)?;
+    require_split(corpus, Split::Test)?;
+    if let Some(held_out) = corpus.hold_out_dev() {
+        notify(Notice::Warning(held_out));
+    }
+    if require_split(corpus, Split::Dev).is_err() {
+        notify(Notice::Warning(
+            "there are too few items to hold any out for dev, so the last epoch is kept".into(),
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! A recogniser's settings, and its making from them.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Network, Parts, Recogniser};
+use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
+use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
+use crate::group::TRANSITIONS;
+use crate::topology::{Topology, WordLoop};
+use crate::vocabulary::Vocabulary;
+use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
+
+/// Far more than any use needs; a larger request is a mistake that would exhaust the memory.
+const MOST_MEANS: usize = 50_000_000;
+
+/// How a recogniser is built, apart from its words and its parameters.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RecogniserConfig {
+    /// From samples to magnitudes.
+    pub audio: AudioConfig,
+    /// From magnitudes to features.
+    pub frontend: FrontEndConfig,
+    /// The models of words or phones.
+    pub model: ModelConfig,
+    /// How words are chosen.
+    pub decoder: DecoderConfig,
+}
+
+impl RecogniserConfig {
+    /// Checks the settings and builds an untrained recogniser for two or more distinct `labels`.
+    pub fn init(&self, labels: Vec<String>, compute: Compute) -> Result<Recogniser> {
+        self.init_for(&labels.into(), compute)
+    }
+
+    /// The same for a `language`, which may have a lexicon and a language model.
+    pub fn init_for(&self, language: &Language, compute: Compute) -> Result<Recogniser> {
+        self.model.check().map_err(|error| error.under("model"))?;
+        self.assemble(Vocabulary::new(language, self)?, compute)
+    }
+
+    pub(crate) fn assemble(&self, vocabulary: Vocabulary, compute: Compute) -> Result<Recogniser> {
+        let mut parameters = Parameters::new(compute);
+        let analyser = self.audio.init().map_err(|error| error.under("audio"))?;
+        let front_end =
+            self.frontend.init(&analyser, &mut parameters).map_err(|error| error.under("frontend"))?;
+        let front_end_groups = parameters.groups().into_iter().map(String::from).collect();
+        self.model.check().map_err(|error| error.under("model"))?;
+        self.decoder.check().map_err(|error| error.under("decoder"))?;
+        let topology = Arc::new(Topology::new(vocabulary, &self.model));
+
+        let (states, stream_dims) = (topology.states(), front_end.stream_dims());
+        let means = states * self.model.mixtures * stream_dims.iter().sum::<usize>();
+        if means > MOST_MEANS {
+            let problem = format!(
+                "would have {means} means, over the limit of {MOST_MEANS}; use fewer states or mixtures"
+            );
+            return Err(Error::setting("model", problem));
+        }
+        let (emission_model, exponents): (Arc<dyn EmissionModel>, _) = match &self.model.emission {
+            Some(part) => (part.emission_model().map_err(|error| error.under("model.emission"))?.0, None),
+            None => {
+                let exponents =
+                    Exponents::init(&self.model.exponents, &topology, stream_dims.len(), &mut parameters);
+                (
+                    Arc::new(WeightedStreams::new(stream_dims.len(), &self.model, exponents.clone())),
+                    Some(exponents),
+                )
+            }
+        };
+        emission_model
+            .init(states, &stream_dims, &mut parameters)
+            .map_err(|error| error.under("model.emission"))?;
+        parameters.insert(TRANSITIONS, &[states], vec![0.0; states]);
+
+        let network = match &topology.vocabulary.bigram {
+            Some(bigram) => Network::Loop(WordLoop::new(&topology, bigram, &self.decoder)?),
+            None => Network::Isolated(topology.graphs().isolated_words()),
+        };
+        let config = self.with_defaults();
+        let parts = Parts {
+            config,
+            analyser,
+            front_end,
+            front_end_groups,
+            emission_model,
+            exponents,
+            topology,
+            network,
+        };
+        Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false })
+    }
+
+    /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
+    #[must_use]
+    pub fn with_defaults(&self) -> Self {
+        let mut full = self.clone();
+        let FrontEndConfig { filterbank, branches, .. } = &mut full.frontend;
+        for part in branches.iter_mut().flat_map(|branch| &mut branch.layers).chain(&mut filterbank.layer) {
+            *part = part.layer().map_or_else(|_| part.clone(), |built| built.1);
+        }
+        if let Some(part) = &mut full.model.emission {
+            *part = part.emission_model().map_or_else(|_| part.clone(), |built| built.1);
+        }
+        full
+    }
+}
+
+impl Recogniser {
+    /// The same words under settings that `change` has altered. Parameters whose shapes stay the same keep their values.
+    pub(crate) fn reconfigured(&self, change: impl FnOnce(&mut RecogniserConfig)) -> Result<Self> {
+        let mut config = self.config().clone();
+        change(&mut config);
+        let mut changed =
+            config.assemble(self.topology().vocabulary.clone(), self.parameters.compute().clone())?;
+        for kept in self.parameters.iter() {
+            if changed.parameters.get(kept.name()).is_some_and(|own| own.shape() == kept.shape()) {
+                changed.parameters.set_flat(kept.name(), kept.flat());
+            }
+        }
+        Ok(Self { is_estimated: self.is_estimated, ..changed })
+    }
+}

@@ -1,0 +1,116 @@
+//! Starting from the trained parts of other recognisers.
+
+use super::Recogniser;
+use crate::acoustic::StreamNames;
+use crate::frontend::FrontEnd;
+use crate::group::{EXPONENTS, STREAM_WEIGHTS};
+use crate::{Error, Parameter, Parameters, Result};
+
+impl Recogniser {
+    /// Copies the front-end's parameters from a recogniser in which they have the same shapes.
+    pub fn inherit_front_end(&mut self, parent: &Self) -> Result<()> {
+        self.inherit(&parent.parameters, true)
+    }
+
+    /// Copies the models' parameters from a recogniser with the same words, states and shapes.
+    pub fn inherit_models(&mut self, parent: &Self) -> Result<()> {
+        self.check_same_states(parent)?;
+        self.inherit(&parent.parameters, false)?;
+        self.is_estimated = parent.is_estimated;
+        Ok(())
+    }
+
+    /// Copies the streams of one or more `parents`, side by side: their branches' layers, their mixtures and their
+    /// exponents. The transitions are the first parent's.
+    ///
+    /// This recogniser's branches must be theirs in order, and only the first may have streams that are not branches.
+    pub fn inherit_streams(&mut self, parents: &[&Self]) -> Result<()> {
+        let (mut joined, mut branches, mut streams) =
+            (Parameters::new(self.parameters.compute().clone()), 0, 0);
+        for parent in parents {
+            self.check_same_states(parent)?;
+            let own_streams = parent.front_end().stream_dims().len();
+            for theirs in parent.parameters.iter().filter(|theirs| theirs.group() != STREAM_WEIGHTS) {
+                let is_of_stream =
+                    (0..own_streams).any(|stream| StreamNames::of(stream).contains(theirs.name()));
+                let name = shifted(theirs, if is_of_stream { streams } else { branches });
+                match joined.get(&name) {
+                    None => joined.insert(&name, theirs.shape(), theirs.values()),
+                    Some(first)
+                        if parent.is_front_end_group(first.group()) && first.values() != theirs.values() =>
+                    {
+                        let problem =
+                            format!("names systems whose `{name}` differ; train only their branches apart");
+                        return Err(Error::setting("from.streams", problem));
+                    }
+                    Some(_) => {}
+                }
+            }
+            branches += parent.config().frontend.branches.len();
+            streams += own_streams;
+        }
+        self.inherit(&joined, true)?;
+        self.inherit(&joined, false)?;
+        self.is_estimated = parents.iter().all(|parent| parent.is_estimated);
+        Ok(())
+    }
+
+    fn check_same_states(&self, parent: &Self) -> Result<()> {
+        let (own, theirs) = (&self.topology().vocabulary, &parent.topology().vocabulary);
+        let refuse = |problem: &str| Err(Error::setting("from", problem));
+        if own.units() != theirs.units() {
+            return refuse("names a system with other labels or phones; inherit only its front-end");
+        }
+        if own.tied_states != theirs.tied_states {
+            return refuse(
+                "names a system with other `model.context` settings; inherit only its `alignment`",
+            );
+        }
+        if self.config().model.exponents.fixed_sum != parent.config().model.exponents.fixed_sum
+            && parent.exponents().concat().iter().any(|&exponent| (exponent - 1.0).abs() > 1e-6)
+        {
+            return refuse(
+                "names a system whose trained exponents have another `fixed_sum`; make them agree",
+            );
+        }
+        Ok(())
+    }
+
+    fn inherit(&mut self, parent: &Parameters, front_end: bool) -> Result<()> {
+        let mut inherited = self.parameters.clone();
+        for own in self.parameters.iter().filter(|own| self.is_front_end_group(own.group()) == front_end) {
+            let theirs = parent.get(own.name());
+            // Untrained exponents are all 1 however they are tied, and a product has no weights to pass on.
+            let is_untrained = |theirs: &Parameter| theirs.values().iter().all(|&value| value == 1.0);
+            if (own.group() == EXPONENTS && theirs.is_some_and(is_untrained))
+                || (own.group() == STREAM_WEIGHTS && theirs.is_none())
+            {
+                continue;
+            }
+            let Some(theirs) = theirs.filter(|theirs| theirs.shape() == own.shape()) else {
+                let found = theirs.map_or("absent".into(), |theirs| format!("{:?}", theirs.shape()));
+                let problem = format!(
+                    "names a system whose `{}` is {found}, where this one needs {:?}; \
+                     give both the same settings, or inherit less",
+                    own.name(),
+                    own.shape()
+                );
+                return Err(Error::setting("from", problem));
+            };
+            inherited.set(own.name(), theirs.values());
+        }
+        self.parameters = inherited;
+        Ok(())
+    }
+}
+
+/// A parameter's name with the number after its group, a stream's or a branch's, raised by `offset`.
+fn shifted(parameter: &Parameter, offset: usize) -> String {
+    let mut parts: Vec<String> = parameter.name().split('.').map(String::from).collect();
+    if let Some(part) = parts.get_mut(1)
+        && let Ok(number) = part.parse::<usize>()
+    {
+        *part = (number + offset).to_string();
+    }
+    parts.join(".")
+}

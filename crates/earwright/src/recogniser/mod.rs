@@ -1,0 +1,148 @@
+//! The whole recogniser: its settings, vocabulary, parts and parameters.
+
+mod config;
+mod forward;
+mod inheritance;
+mod transcripts;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use burn::tensor::Tensor;
+
+pub use config::RecogniserConfig;
+pub(crate) use forward::Heard;
+
+use crate::acoustic::{EmissionModel, Exponents};
+use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
+use crate::topology::{Topology, WordLoop};
+use crate::trellis::Graph;
+use crate::{Compute, FrameMatrix, Parameters};
+
+/// The graph of everything that can be recognised.
+enum Network {
+    Isolated(Graph),
+    Loop(WordLoop),
+}
+
+struct Parts {
+    config: RecogniserConfig,
+    analyser: Analyser,
+    front_end: CepstralFrontEnd,
+    front_end_groups: Vec<String>,
+    emission_model: Arc<dyn EmissionModel>,
+    exponents: Option<Exponents>,
+    topology: Arc<Topology>,
+    network: Network,
+}
+
+/// A recogniser of isolated words or of sentences. Cloning is cheap, and clones train independently.
+#[derive(Clone)]
+pub struct Recogniser {
+    parts: Arc<Parts>,
+    parameters: Parameters,
+    /// Whether the word models have seen data, or still hold their placeholder values.
+    pub(crate) is_estimated: bool,
+}
+
+impl std::fmt::Debug for Recogniser {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Recogniser")
+            .field("config", self.config())
+            .field("labels", &self.labels())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Recogniser {
+    /// Its settings.
+    pub fn config(&self) -> &RecogniserConfig {
+        &self.parts.config
+    }
+
+    /// The words that it tells apart, in the order of its scores.
+    pub fn labels(&self) -> &[String] {
+        &self.topology().vocabulary.words
+    }
+
+    /// Whether it hears sentences, and not one word an utterance.
+    pub fn is_connected(&self) -> bool {
+        self.topology().is_loop()
+    }
+
+    /// The name and states of each phone or whole word, then those of silence, which has no name. Any further
+    /// states stand in for a phone's in some context.
+    pub fn units(&self) -> Vec<(Option<&str>, Range<usize>)> {
+        let topology = self.topology();
+        let named = topology.vocabulary.units().iter().enumerate();
+        let silence = Some((None, topology.silence())).filter(|(_, states)| !states.is_empty());
+        named.map(|(unit, name)| (Some(name.as_str()), topology.states_of(unit))).chain(silence).collect()
+    }
+
+    /// Whether its units are phones.
+    pub fn has_phones(&self) -> bool {
+        !self.topology().vocabulary.phones.is_empty()
+    }
+
+    /// What turns samples into the magnitudes that it takes.
+    pub fn analyser(&self) -> &Analyser {
+        &self.parts.analyser
+    }
+
+    /// What turns magnitudes into features.
+    pub fn front_end(&self) -> &CepstralFrontEnd {
+        &self.parts.front_end
+    }
+
+    /// Its trainable values.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// Its trainable values, to change. Names and shapes must stay as they are.
+    pub fn parameters_mut(&mut self) -> &mut Parameters {
+        &mut self.parameters
+    }
+
+    /// Each stream's exponent in each state, `[streams][states]`. Empty under a registered emission model.
+    pub fn exponents(&self) -> Vec<Vec<f64>> {
+        let streams = self.parts.exponents.iter().flat_map(|exponents| exponents.by_stream(&self.parameters));
+        streams.map(|stream| crate::math::values(&stream)).collect()
+    }
+
+    /// The same recogniser on another device, path or precision.
+    #[must_use]
+    pub fn to(&self, compute: Compute) -> Self {
+        Self { parameters: self.parameters.to(compute), ..self.clone() }
+    }
+
+    /// One utterance's features, `[frames, dims]`, with the streams side by side.
+    pub fn features(&self, magnitudes: &FrameMatrix) -> FrameMatrix {
+        let (magnitudes, lengths) =
+            FrameMatrix::pad(std::slice::from_ref(magnitudes), self.parameters.compute());
+        let streams = self.streams(&self.parameters, magnitudes, &lengths);
+        FrameMatrix::unpad(&Tensor::cat(streams, 2), &lengths).remove(0)
+    }
+
+    pub(crate) fn topology(&self) -> &Arc<Topology> {
+        &self.parts.topology
+    }
+
+    pub(crate) fn word_loop(&self) -> Option<&WordLoop> {
+        match &self.parts.network {
+            Network::Loop(word_loop) => Some(word_loop),
+            Network::Isolated(_) => None,
+        }
+    }
+
+    pub(crate) fn is_front_end_group(&self, group: &str) -> bool {
+        self.parts.front_end_groups.iter().any(|own| own == group)
+    }
+
+    /// Brings `group` back within its bounds.
+    pub(crate) fn constrain(&mut self, group: &str) {
+        self.parts.front_end.constrain(&mut self.parameters, group);
+        self.parts.emission_model.constrain(&mut self.parameters, group);
+    }
+}

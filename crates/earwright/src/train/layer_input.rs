@@ -1,0 +1,51 @@
+//! What enters one layer of the front-end, for the stages that estimate that layer.
+
+use crate::frontend::Streams;
+use crate::{Error, FrameMatrix, Recogniser, Result};
+
+pub(super) struct LayerInput {
+    /// The front-end, cut off before the layer.
+    before: Recogniser,
+    branch: usize,
+    /// What the names of the layer's parameters start with.
+    prefix: String,
+}
+
+impl LayerInput {
+    /// Of the one layer of that `kind`.
+    pub fn of(recogniser: &Recogniser, kind: &str) -> Result<Self> {
+        let branches = recogniser.config().frontend.branches.iter().enumerate();
+        let places = branches.flat_map(|(branch, config)| {
+            config
+                .layers
+                .iter()
+                .enumerate()
+                .filter(|(_, part)| part.kind == kind)
+                .map(move |(at, _)| (branch, at))
+        });
+        let [(branch, at)] = places.collect::<Vec<_>>()[..] else {
+            let problem = format!("estimates a `{kind}` layer; give `frontend.branches` exactly one");
+            return Err(Error::setting("kind", problem));
+        };
+        let before = recogniser.reconfigured(|config| {
+            (config.frontend.streams, config.model.emission, config.model.mixtures) =
+                (Streams::None, None, 1);
+            config.frontend.branches.truncate(branch + 1);
+            config.frontend.branches[branch].layers.truncate(at);
+        })?;
+        Ok(Self { before, branch, prefix: format!("{kind}.{branch}.{at}") })
+    }
+
+    /// The whole name of the layer's parameter `name`.
+    pub fn parameter(&self, name: &str) -> String {
+        format!("{}.{name}", self.prefix)
+    }
+
+    /// From `magnitudes` `[frames, bins]` to `[frames, inputs]`.
+    pub fn frames(&self, magnitudes: &FrameMatrix) -> FrameMatrix {
+        let parameters = self.before.parameters();
+        let (magnitudes, lengths) = FrameMatrix::pad(std::slice::from_ref(magnitudes), parameters.compute());
+        FrameMatrix::unpad(&self.before.streams(parameters, magnitudes, &lengths)[self.branch], &lengths)
+            .remove(0)
+    }
+}

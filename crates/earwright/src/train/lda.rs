@@ -1,0 +1,165 @@
+//! Linear discriminant analysis, for a `transform` layer.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, Array2, Axis, s};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::layer_input::LayerInput;
+use super::linear_algebra::{eigen, rows};
+use super::utterances::alignment_of;
+use crate::align::segment_of_each;
+use crate::frontend::Transform;
+use crate::{Error, Example, Recogniser, Result, Segment};
+
+/// K classes span only K − 1 directions. This much of the scatter between all states orders the others.
+const ALL_STATES_SHARE: f64 = 1e-3;
+/// Directions in which a class varies less than this share of the most are not magnified any further.
+const SMALLEST_VARIANCE_SHARE: f64 = 1e-9;
+/// Utterances summed on one thread.
+const CHUNK: usize = 32;
+
+/// What the analysis tells apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LdaClasses {
+    /// All states.
+    #[default]
+    States,
+    /// The first states of the phones, words and silence.
+    First,
+    /// Their middle states.
+    Middle,
+    /// Their last states.
+    Last,
+    /// The states of broad classes of phones, and of silence.
+    Broad,
+}
+
+/// Sets the front-end's `transform` layer to the directions that best separate classes of aligned frames, scaled so
+/// that they have unit variance within a class.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Lda {
+    /// What is told apart.
+    pub classes: LdaClasses,
+    /// Each phone's broad class. One that is not listed is a class of its own.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub phone_classes: BTreeMap<String, String>,
+}
+
+/// A unit, or `None` for silence, and a place in it.
+type Class<'a> = (Option<&'a str>, usize);
+
+/// The sums over the frames of some classes.
+struct Moments<'a> {
+    products: Array2<f64>,
+    /// Each class's count and sum.
+    classes: BTreeMap<Class<'a>, (f64, Array1<f64>)>,
+}
+
+impl Lda {
+    /// Refuses a recogniser without exactly one `transform` layer.
+    pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
+        LayerInput::of(recogniser, Transform::KIND).map(drop)
+    }
+
+    /// Replaces the layer's matrix. The `examples` need their alignments, and the models must be estimated afterwards.
+    pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
+        let input = LayerInput::of(recogniser, Transform::KIND)?;
+        let name = input.parameter(Transform::MATRIX);
+        let [inputs, dims] = recogniser.parameters().tensor::<2>(&name).dims();
+        let of_chunk = |chunk| self.moments(chunk, &input, inputs);
+        let parts = examples.par_chunks(CHUNK).map(of_chunk).collect::<Result<Vec<_>>>()?;
+        let [chosen, all] = parts
+            .into_iter()
+            .reduce(|[a, b], [c, d]| [a.plus(c), b.plus(d)])
+            .filter(|[chosen, _]| !chosen.classes.is_empty())
+            .ok_or_else(|| {
+                Error::Examples("there are no training frames of the classes to tell apart".into())
+            })?;
+
+        let ([within, between], [_, between_all]) = (chosen.scatters(), all.scatters());
+        let (variances, axes) = eigen(within)?;
+        let floor = (variances[0] * SMALLEST_VARIANCE_SHARE).max(f64::MIN_POSITIVE);
+        let whitening = axes / variances.mapv(|variance| variance.max(floor).sqrt());
+        let (_, directions) =
+            eigen(whitening.t().dot(&(between + between_all * ALL_STATES_SHARE)).dot(&whitening))?;
+        recogniser
+            .parameters_mut()
+            .set(&name, whitening.dot(&directions.slice(s![.., ..dims])).iter().copied());
+        recogniser.is_estimated = false;
+        Ok(())
+    }
+
+    /// Of the chosen classes, and of all states without their products.
+    fn moments<'a>(
+        &'a self,
+        examples: &'a [Example],
+        input: &LayerInput,
+        inputs: usize,
+    ) -> Result<[Moments<'a>; 2]> {
+        let [mut chosen, mut all] =
+            [(); 2].map(|()| Moments { products: Array2::zeros((inputs, inputs)), classes: BTreeMap::new() });
+        for example in examples {
+            let (alignment, mut frames) = (alignment_of(example)?, rows(&input.frames(&example.magnitudes)));
+            for (at, mut frame) in segment_of_each(alignment, frames.nrows()).zip(frames.rows_mut()) {
+                let segment = &alignment[at];
+                all.add((segment.unit.as_deref(), segment.unit_state), 1.0, &frame.to_owned());
+                match self.class(segment) {
+                    Some(class) => chosen.add(class, 1.0, &frame.to_owned()),
+                    None => frame.fill(0.0),
+                }
+            }
+            chosen.products += &frames.t().dot(&frames);
+        }
+        Ok([chosen, all])
+    }
+
+    fn class<'a>(&'a self, segment: &'a Segment) -> Option<Class<'a>> {
+        let (unit, place) = (segment.unit.as_deref(), segment.unit_state);
+        let wanted = match self.classes {
+            LdaClasses::First => 0,
+            LdaClasses::Middle => segment.unit_states / 2,
+            LdaClasses::Last => segment.unit_states - 1,
+            LdaClasses::States => place,
+            LdaClasses::Broad => {
+                return Some((
+                    unit.map(|unit| self.phone_classes.get(unit).map_or(unit, String::as_str)),
+                    place,
+                ));
+            }
+        };
+        (place == wanted).then_some((unit, place))
+    }
+}
+
+impl<'a> Moments<'a> {
+    fn add(&mut self, class: Class<'a>, count: f64, sum: &Array1<f64>) {
+        let entry = self.classes.entry(class).or_insert_with(|| (0.0, Array1::zeros(sum.len())));
+        entry.0 += count;
+        entry.1 += sum;
+    }
+
+    fn plus(mut self, other: Self) -> Self {
+        self.products += &other.products;
+        other.classes.iter().for_each(|(&class, (count, sum))| self.add(class, *count, sum));
+        self
+    }
+
+    /// The covariance within classes, and that of their means.
+    fn scatters(&self) -> [Array2<f64>; 2] {
+        let outer = |sum: &Array1<f64>| &sum.view().insert_axis(Axis(1)) * &sum.view().insert_axis(Axis(0));
+        let (mut frames, mut total) = (0.0, Array1::zeros(self.products.nrows()));
+        let mut of_means = Array2::zeros(self.products.dim());
+        for (count, sum) in self.classes.values() {
+            of_means += &(outer(sum) / *count);
+            total += sum;
+            frames += count;
+        }
+        [(&self.products - &of_means) / frames, (of_means - outer(&total) / frames) / frames]
+    }
+}

@@ -1,0 +1,129 @@
+//! The words, how they are spelled in units, and how they follow one another. A model file stores it.
+
+mod bigram;
+mod contexts;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use bigram::Bigram;
+pub use contexts::Context;
+pub(crate) use contexts::TiedState;
+
+use crate::decode::Grammar;
+use crate::topology::Units;
+use crate::{Error, Language, RecogniserConfig, Result};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Vocabulary {
+    /// Stored on their own, as a model's `labels`.
+    #[serde(skip)]
+    pub words: Vec<String>,
+    /// Empty if each word is a unit of its own.
+    pub phones: Vec<String>,
+    /// `[words][pronunciations][phones]`; empty without phones.
+    pub pronunciations: Vec<Vec<Vec<usize>>>,
+    /// The states that stand in for a phone's own beside certain neighbours.
+    pub tied_states: Vec<TiedState>,
+    /// Present if utterances are sentences.
+    pub bigram: Option<Bigram>,
+}
+
+impl Vocabulary {
+    pub fn new(language: &Language, config: &RecogniserConfig) -> Result<Self> {
+        let is_loop = match config.decoder.grammar {
+            Grammar::Auto => language.transcripts.iter().any(|text| text.split_whitespace().nth(1).is_some()),
+            grammar => grammar == Grammar::Loop,
+        };
+        let sentences: Vec<Vec<&str>> =
+            language.transcripts.iter().map(|text| split(text, is_loop)).collect();
+        let (mut counts, mut words) = (BTreeMap::new(), Vec::new());
+        for &word in sentences.iter().flatten() {
+            let count: &mut usize = counts.entry(word).or_default();
+            words.extend((*count == 0).then(|| word.to_owned()));
+            *count += 1;
+        }
+        if is_loop {
+            words.sort();
+        }
+        if words.len() < 2 {
+            let problem =
+                format!("a recogniser needs two or more different labels to train on, but has {words:?}");
+            return Err(Error::Examples(problem));
+        }
+
+        let mut vocabulary = Self { words, ..Self::default() };
+        if config.model.units == Units::Auto && !language.lexicon.is_empty() {
+            vocabulary.spell(&language.lexicon, &counts)?;
+            let count = |word: &String| counts.get(word.as_str()).copied().unwrap_or(0);
+            let counts: Vec<usize> = vocabulary.words.iter().map(count).collect();
+            vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, &config.model);
+        }
+        if is_loop {
+            let numbers: HashMap<&str, usize> =
+                vocabulary.words.iter().map(String::as_str).zip(0..).collect();
+            let numbered = sentences.iter().map(|words| words.iter().map(|word| numbers[word]).collect());
+            vocabulary.bigram = Some(match &language.ngrams {
+                Some(ngrams) => Bigram::from_ngrams(ngrams, &vocabulary.words),
+                None => Bigram::estimate(numbered, numbers.len(), config.decoder.language_model),
+            });
+        }
+        Ok(vocabulary)
+    }
+
+    /// Gives the words their pronunciations, and adds the lexicon's other words whose phones those cover.
+    fn spell(
+        &mut self,
+        lexicon: &BTreeMap<String, Vec<Vec<String>>>,
+        counts: &BTreeMap<&str, usize>,
+    ) -> Result<()> {
+        let entry = |word: &str| lexicon.get(word).into_iter().flatten().filter(|phones| !phones.is_empty());
+        let mut missing: Vec<_> = counts.iter().filter(|(word, _)| entry(word).next().is_none()).collect();
+        if !missing.is_empty() {
+            missing.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
+            let listed: Vec<String> =
+                missing.iter().map(|(word, count)| format!("{word} ({count})")).collect();
+            return Err(Error::Examples(format!(
+                "the lexicon lacks {} of the training transcripts' words; add them to it. With their counts: {}",
+                listed.len(),
+                listed.join(", ")
+            )));
+        }
+        let heard: BTreeSet<&String> = self.words.iter().flat_map(|word| entry(word)).flatten().collect();
+        self.phones = heard.into_iter().cloned().collect();
+        let numbered = |word: &str| -> Vec<Vec<usize>> {
+            let number = |phone: &String| self.phones.binary_search(phone).ok();
+            entry(word).filter_map(|phones| phones.iter().map(number).collect()).collect()
+        };
+        let is_new = |word: &&String| !counts.contains_key(word.as_str()) && !numbered(word).is_empty();
+        self.words.extend(lexicon.keys().filter(is_new).cloned());
+        self.pronunciations = self.words.iter().map(|word| numbered(word)).collect();
+        Ok(())
+    }
+
+    /// The names of the things that have states of their own: phones, or else words.
+    pub fn units(&self) -> &[String] {
+        if self.phones.is_empty() { &self.words } else { &self.phones }
+    }
+
+    /// Whether a stored vocabulary's numbers all refer to something.
+    pub fn is_sound(&self, phone_states: usize) -> bool {
+        let is_spelled = |word: &Vec<Vec<usize>>| {
+            let is_phones =
+                |phones: &Vec<usize>| phones.iter().max().is_some_and(|&last| last < self.phones.len());
+            !word.is_empty() && word.iter().all(is_phones)
+        };
+        self.words.len() >= 2
+            && self.pronunciations.len() == if self.phones.is_empty() { 0 } else { self.words.len() }
+            && self.pronunciations.iter().all(is_spelled)
+            && self.tied_states.iter().all(|tied| tied.phone < self.phones.len() && tied.place < phone_states)
+            && self.bigram.as_ref().is_none_or(|bigram| bigram.is_sound(self.words.len()))
+    }
+}
+
+/// The words of a transcript. Outside a word loop a label is one word, spaces and all.
+pub(crate) fn split(transcript: &str, is_loop: bool) -> Vec<&str> {
+    if is_loop { transcript.split_whitespace().collect() } else { vec![transcript] }
+}
