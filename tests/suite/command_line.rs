@@ -149,7 +149,7 @@ fn without_a_dev_split_speakers_are_held_out_and_unknown_test_labels_still_count
     fs::write(folder.path().join("words.csv"), manifest.replace(",dev", ",train") + "0.wav,novel,s,test\n")
         .unwrap();
     let ran = earwright(folder.path(), SMALL_RUN).succeeds();
-    assert!(ran.stderr.contains("speaker") && ran.stderr.contains("\"novel\""), "{}", ran.stderr);
+    assert!(ran.stderr.contains("speaker") && ran.stderr.contains("novel (1)"), "{}", ran.stderr);
     let mle = &read_json(folder.path().join("run/results.json"))["systems"][0];
     assert!(
         mle["dev"]["total"].as_u64() > Some(0) && mle["test"]["total"] == 13 && mle["test"]["errors"] != 0

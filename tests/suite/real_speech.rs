@@ -21,8 +21,10 @@ fn data(manifest: &str) -> PathBuf {
 /// The folder that holds the run as `run`, and its systems.
 fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
     let folder = tempfile::tempdir().unwrap();
+    let lexicon = manifest.ends_with("sentences.csv").then(|| ["--lexicon".into(), data("an4/etc/an4.dic")]);
     let output = command(folder.path(), &format!("run {arguments} --out run --corpus"))
         .arg(data(manifest))
+        .args(lexicon.into_iter().flatten())
         .output()
         .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -88,6 +90,23 @@ fn hernando_and_ayartes_table_shortened() {
 #[ignore = "needs recorded speech"]
 fn best_shortened() {
     assert!(accuracy(&run("best --set system.best.stages.1.epochs=12", "an4/letters.csv").1, "best") >= 93.0);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn connected_shortened() {
+    let (_, systems) = run("connected --set system.best.stages.2.epochs=4", "an4/sentences.csv");
+    assert_eq!(systems[0]["test"]["total"], 773);
+    assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn li_and_sterns_table_shortened() {
+    let rows = "mfcc-plp-hyp,mfcc-plp-lat,mfcc-plp-max,mfcc-plp-prod,mfcc-plp-learned,lda-classes-stream-2";
+    let (_, systems) =
+        run(&format!("li-stern --only {rows} --set stage.learn.epochs=1"), "an4/sentences.csv");
+    assert!(systems.len() == 10 && systems.iter().all(|system| system["test"]["wer"].as_f64() < Some(16.0)));
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! The recogniser that a system starts from.
 
 use earwright::{Compute, Language, Recogniser, RecogniserConfig, Result};
-use serde_json::Value;
+use toml::Value;
 
-use super::{Experiment, System};
+use super::{Experiment, System, tables};
 
 impl Experiment {
     /// The recogniser of each system before any training, with its stages and inheritance checked.
@@ -29,17 +29,16 @@ impl Experiment {
     ) -> Result<Recogniser> {
         let parent =
             |name: &String| self.systems.iter().zip(earlier).find(|(system, _)| system.name == *name);
-        let mut settings = as_json(&system.config);
+        let mut settings = Value::from(tables::write(&system.config));
         for (section, name) in system.from.by_section() {
             if let Some((declared, trained)) =
                 name.and_then(parent).filter(|_| settings.get(section).is_some())
             {
-                let [declared, trained] = [&declared.config, trained.config()].map(as_json);
+                let [declared, trained] = [&declared.config, trained.config()].map(tables::write);
                 carry_over(&mut settings[section], &declared[section], &trained[section]);
             }
         }
-        let config: RecogniserConfig =
-            serde_json::from_value(settings).expect("each value came from valid settings");
+        let config: RecogniserConfig = tables::read(&system.key(), settings)?;
         let mut recogniser =
             config.init_for(language, compute.clone()).map_err(|error| system.locate(error))?;
 
@@ -64,20 +63,24 @@ impl Experiment {
     }
 }
 
-fn as_json(config: &RecogniserConfig) -> Value {
-    serde_json::to_value(config).expect("settings have string keys only")
-}
-
 /// Gives `own` the settings that a parent's training chose, such as its language weight, wherever it does not
 /// differ from what that parent `declared`.
 fn carry_over(own: &mut Value, declared: &Value, trained: &Value) {
+    let inside = |own: &mut Value, found: [Option<&Value>; 2]| {
+        if let [Some(declared), Some(trained)] = found {
+            carry_over(own, declared, trained);
+        }
+    };
     match own {
         _ if own == declared => *own = trained.clone(),
-        Value::Object(fields) => {
-            fields.iter_mut().for_each(|(key, own)| carry_over(own, &declared[key], &trained[key]));
+        Value::Table(fields) => {
+            fields.iter_mut().for_each(|(key, own)| inside(own, [declared.get(key), trained.get(key)]));
         }
         Value::Array(entries) => {
-            entries.iter_mut().enumerate().for_each(|(at, own)| carry_over(own, &declared[at], &trained[at]));
+            entries
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, own)| inside(own, [declared.get(at), trained.get(at)]));
         }
         _ => {}
     }

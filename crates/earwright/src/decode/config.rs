@@ -78,7 +78,7 @@ impl Default for DecoderConfig {
             language_model: LanguageModel::Bigram,
             language_weight: 10.0,
             insertion_penalty: 0.0,
-            beam: 20.0,
+            beam: 16.0,
             rivals: 4,
             merge: Merge::States,
             merge_frames: 3,

@@ -22,7 +22,7 @@ pub struct LossBasedWeights {
 
 impl Default for LossBasedWeights {
     fn default() -> Self {
-        Self { constants: vec![3.0, 10.0, 30.0, 100.0, 300.0, 1000.0] }
+        Self { constants: vec![10.0, 30.0, 100.0, 300.0, 1000.0] }
     }
 }
 
@@ -68,7 +68,7 @@ impl LossBasedWeights {
     }
 
     /// Equation 13, `[streams][states]`: the squared differences, over all frames, between being in a state on the
-    /// forced alignment and that state's posterior when the stream alone decodes the utterance.
+    /// stream's forced alignment and that state's posterior when it freely decodes the utterance.
     pub fn losses(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<Vec<f64>>> {
         let (transcripts, parameters) =
             (utterances::transcripts(recogniser, examples)?, recogniser.parameters());
@@ -80,11 +80,10 @@ impl LossBasedWeights {
             let (streams, lengths) = features.batch(shard, compute);
             let said: Vec<_> = shard.iter().map(|&pick| transcripts[pick].clone()).collect();
             let apart = recogniser.stream_emissions(parameters, &streams, &lengths);
-            let together = apart.iter().cloned().reduce(Tensor::add).expect("there is a stream");
-            let truth = gradient_of_sum(&together, |scores| aligner.each(scores, &lengths, &said));
             let loss = |scores: &Tensor<3>| {
+                let truth = gradient_of_sum(scores, |scores| aligner.each(scores, &lengths, &said));
                 let posteriors = gradient_of_sum(scores, |scores| trellis.total(scores, &lengths, 1.0));
-                (truth.clone() - posteriors).square().sum_dim(1)
+                (truth - posteriors).square().sum_dim(1)
             };
             let losses = values(&Tensor::cat(apart.iter().map(loss).collect(), 1));
             losses.chunks(losses.len() / shard.len()).map(<[f64]>::to_vec).collect()

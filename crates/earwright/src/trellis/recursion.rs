@@ -5,7 +5,7 @@ use burn::tensor::{Int, Tensor};
 use super::Trellis;
 use super::graph::{Entry, Graph, Link};
 use crate::Lengths;
-use crate::math::{divide, log_sum_exp};
+use crate::math::{constant, divide, log_sum_exp};
 
 /// States whose scores can be computed at once: all that take frames, or junctions of one depth.
 struct Tier {
@@ -62,7 +62,14 @@ pub(super) fn end_scores(
     for (at, frame) in
         split_frames(emissions.reshape([lengths.padded(), emitting, batch])).into_iter().enumerate()
     {
-        history.push(cross_junctions(enter(&tiers[0], &history[at], at == 0) + frame, false));
+        let entering = enter(&tiers[0], &history[at], at == 0);
+        // No path is in these states yet, so even a NaN there must not count.
+        let frame = if at == 0 {
+            frame.mask_fill(constant(&entering).equal_scalar(f64::NEG_INFINITY), 0.0)
+        } else {
+            frame
+        };
+        history.push(cross_junctions(entering + frame, false));
     }
 
     let last =

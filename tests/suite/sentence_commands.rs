@@ -1,0 +1,97 @@
+//! The commands on sentences, as a user gives them.
+
+use std::fs;
+
+use crate::support::{earwright, read_hypotheses, read_json};
+
+const SHORT: &str = "--set model.mixtures=1 --set system.mle.stages.0.context_passes=1";
+
+#[test]
+fn every_command_takes_sentences() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    earwright(here, "corpus synth --sentences --out s").succeeds();
+    let inputs = "--corpus s/manifest.csv --lexicon s/lexicon.dic";
+    let short = format!("{SHORT} --set system.best.stages.2.epochs=0 --set system.best.model.mixtures=1");
+    assert!(
+        earwright(here, &format!("run connected {inputs} {short} --out run"))
+            .succeeds()
+            .stdout
+            .contains("test WER %")
+    );
+
+    let test = read_json(here.join("run/results.json"))["systems"][0]["test"].clone();
+    let edits: u64 =
+        ["substitutions", "deletions", "insertions"].iter().map(|kind| test[kind].as_u64().unwrap()).sum();
+    assert!(test["errors"] == edits && test["wer"].as_f64().unwrap() < 25.0, "{test}");
+    let model = "run/models/mle.safetensors";
+    assert_eq!(earwright(here, &format!("evaluate {model} --corpus s/manifest.csv --json")).json(), test);
+    assert_eq!(earwright(here, "compare run mle best --json").json()["test"], "matched-pairs");
+
+    let rows = read_hypotheses(here.join("run/hypotheses/mle.tsv"));
+    let row = rows.iter().find(|row| row[3].contains(' ')).unwrap();
+    let listed = earwright(here, &format!("recognize {model} s/{} --n-best 3 --lattices lattices", row[0]))
+        .succeeds()
+        .stdout;
+    assert!(listed.lines().count() == 3 && listed.split('\t').nth(1) == Some(&row[4]), "{listed}");
+    let lattice =
+        fs::read_to_string(fs::read_dir(here.join("lattices")).unwrap().next().unwrap().unwrap().path())
+            .unwrap();
+    assert!(row[4].split(' ').all(|word| lattice.contains(&format!(" W={word} "))));
+
+    let times = earwright(here, &format!("align {model} s/{} {} --textgrid t.TextGrid", row[0], row[3]))
+        .succeeds()
+        .stdout;
+    let words =
+        times.lines().filter(|line| line.starts_with("word")).map(|line| line.rsplit('\t').next().unwrap());
+    assert!(words.eq(row[3].split(' ')) && times.contains("phone\t"));
+    assert!(fs::read_to_string(here.join("t.TextGrid")).unwrap().contains("\"phones\""));
+}
+
+#[test]
+fn missing_words_are_counted_and_an_impossible_transcript_is_skipped() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    earwright(here, "corpus synth --sentences --out s").succeeds();
+    let manifest = fs::read_to_string(here.join("s/manifest.csv")).unwrap();
+    let first: Vec<&str> = manifest.lines().nth(1).unwrap().split(',').collect();
+    let run = |label: &str, split: &str| {
+        let padding = ",".repeat(first.len() - 4);
+        fs::write(
+            here.join("s/more.csv"),
+            format!("{manifest}{},{label},other,{split}{padding}\n", first[0]),
+        )
+        .unwrap();
+        let inputs = "--corpus s/more.csv --lexicon s/lexicon.dic";
+        earwright(here, &format!("run connected {inputs} --only mle {SHORT} --out run --overwrite"))
+    };
+    run("quark quark gluon", "train").fails_with(&["lexicon", "quark (2), gluon (1)"]);
+    assert!(!here.join("run").exists());
+
+    let endless = vec![first[1]; 200].join(" ");
+    let warned = run(&endless, "train").succeeds().stderr;
+    assert!(
+        warned.contains("1 training utterances cannot be aligned") && warned.contains(first[0]),
+        "{warned}"
+    );
+    let total = || read_json(here.join("run/results.json"))["systems"][0]["test"]["total"].as_u64().unwrap();
+    let before = total();
+    assert!(run("quark quark", "test").succeeds().stderr.contains("quark (2)"));
+    assert_eq!(total(), before + 2);
+}
+
+#[test]
+fn li_and_stern_run_on_synthetic_speech_with_their_tests_and_the_resolved_file_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let only = "--only noise-5db-sum-w,noise-5db-lat,lda-classes-stream-2 --set model.mixtures=1 --set system.aligner.model.mixtures=1";
+    let shown = earwright(folder.path(), &format!("run li-stern {only} --out run")).succeeds().stdout;
+    assert!(
+        shown.contains("lat : sum-w") && shown.contains("synthetic traffic-like noise at 5 dB"),
+        "{shown}"
+    );
+    let results = read_json(folder.path().join("run/results.json"));
+    assert_eq!(results["tests"].as_array().unwrap().len(), 3);
+    earwright_experiment::Experiment::load(folder.path().join("run/resolved.toml"), &[]).unwrap();
+    earwright(folder.path(), "run li-stern --set noise.recording=absent.wav --out other")
+        .fails_with(&["absent.wav"]);
+}
