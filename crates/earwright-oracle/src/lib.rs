@@ -23,6 +23,8 @@
 //! | `gradient/mixtures.rs` | `δμ` | |
 //! | `gradient/exponents.rs` | | 14, 18, 19 |
 //!
+//! [`quantiser`] stands apart, with the gradients of Nitta and Kawamura's segment quantiser.
+//!
 //! # Example
 //!
 //! Two filters, one cepstrum, and two words of one Gaussian each. The first expects a falling spectrum:
@@ -63,6 +65,7 @@ mod numeric;
 mod parameters;
 mod preconditions;
 mod problem;
+pub mod quantiser;
 mod solution;
 #[cfg(test)]
 mod tests;

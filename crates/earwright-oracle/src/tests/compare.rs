@@ -8,7 +8,7 @@ pub(super) const FINITE_DIFFERENCES: f64 = 1e-6;
 /// An error beyond this is a different formula, not rounding.
 pub(super) const WRONG: f64 = 1e-2;
 
-const STEP: f64 = 1e-5;
+pub(super) const STEP: f64 = 1e-5;
 /// A group's gradient can be exactly zero, so its error is measured against at least this share of the whole.
 const SHARE_OF_WHOLE_GRADIENT: f64 = 1e-3;
 
