@@ -1,4 +1,4 @@
-//! The tables with a column for each family, which the page and the notebook share.
+//! The tables that the page and the notebook share, and those of them with a column for each family.
 
 use serde::Serialize;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Score, TestTable, html, notebook};
+use crate::{QuantiserCost, Score, TestTable, html, notebook};
 
 /// A finished run. Parts that are missing or contradict each other are left out of what is drawn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -98,7 +98,7 @@ pub struct SystemReport {
     pub test: Score,
     /// What it heard for each of [`RunReport::references`].
     pub hypotheses: Vec<String>,
-    /// The paper's own figures, under keys such as `accuracy`, `e_set`, `errors` and `wer`.
+    /// The paper's own figures, under keys such as `accuracy`, `e_set`, `errors`, `error_rate` and `wer`.
     pub paper: BTreeMap<String, f64>,
     /// Why its training ended early.
     pub stopped: Option<String>,
@@ -108,6 +108,8 @@ pub struct SystemReport {
     pub filters: Option<Filters>,
     /// Its stream exponents, if they were trained.
     pub exponents: Vec<WordExponents>,
+    /// What its segment quantiser costs, if it has one.
+    pub quantiser: Option<QuantiserCost>,
 }
 
 /// The progress of one stage of training.
@@ -217,6 +219,10 @@ impl File {
 /// JSON stores NaN and the infinities as `null`, and a run that diverged must still be readable.
 pub(crate) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
     Vec::deserialize(input).map(nulls_as_nan)
+}
+
+pub(crate) fn number<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(input)?.unwrap_or(f64::NAN))
 }
 
 fn rows<'de, D: Deserializer<'de>, T: Deserialize<'de> + From<f32>>(

@@ -3,6 +3,7 @@
 mod accuracy;
 mod alignment;
 mod confusions;
+mod cost;
 mod curves;
 mod exponents;
 mod filters;
@@ -11,8 +12,10 @@ mod word_errors;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::grid::Grid;
 use crate::notebook::Arrays;
 use crate::plot::text_width;
+use crate::quantiser::cost_grid;
 use crate::text::file_stem;
 use crate::{RunReport, SystemReport};
 
@@ -53,6 +56,8 @@ pub struct Section<'a> {
     pub kind: &'static Kind,
     pub caption: String,
     pub figures: Vec<Figure<'a>>,
+    /// A table of systems, below the figures.
+    pub grid: Option<Grid<'a>>,
 }
 
 /// The figures that `run` has data for, in the report's order.
@@ -64,6 +69,10 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
     };
     let mut sections = vec![
         Section::new(scores, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
+        Section {
+            grid: cost_grid(run),
+            ..Section::new(&cost::KIND, cost::Costs::of(run).map(|drawing| ("", drawing)))
+        },
         Section::by_system(&curves::KIND, run, curves::Curves::of),
         Section::by_system(&filters::KIND, run, filters::FilterBank::of),
         Section::by_system(weights, run, exponents::Exponents::of),
@@ -79,7 +88,7 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
             }),
         ),
     ];
-    sections.retain(|section| !section.figures.is_empty());
+    sections.retain(|section| !section.figures.is_empty() || section.grid.is_some());
     sections
 }
 
@@ -98,7 +107,8 @@ impl<'a> Section<'a> {
                 if system.is_empty() { kind.title.into() } else { format!("{}: {system}", kind.title) };
             Figure { stem, system, svg: drawing.svg(&title), drawing: Box::new(drawing) }
         };
-        Self { kind, caption: kind.caption.into(), figures: drawings.into_iter().map(figure).collect() }
+        let figures = drawings.into_iter().map(figure).collect();
+        Self { kind, caption: kind.caption.into(), figures, grid: None }
     }
 
     fn by_system<D: Drawing + 'a>(

@@ -25,10 +25,8 @@ fn path(figure: &Figure) -> String {
 }
 
 fn page(run: &RunReport, sections: &[Section]) -> String {
-    let grid =
-        |corner: &str, grid: Grid| render(include_str!("grid.html"), json!({"corner": corner, "grid": grid}));
-    let families = Grid::of_error_rates(run).map(|rates| grid("Errors %", rates));
-    let planned = Grid::of_p_values(run).map(|p_values| grid("p", p_values));
+    let families = Grid::of_error_rates(run).map(|rates| grid("Errors %", &rates));
+    let planned = Grid::of_p_values(run).map(|p_values| grid("p", &p_values));
     let context = json!({
         "experiment": run.experiment,
         "description": run.description,
@@ -50,6 +48,10 @@ fn page(run: &RunReport, sections: &[Section]) -> String {
     render(include_str!("report.html"), context)
 }
 
+fn grid(corner: &str, grid: &Grid) -> String {
+    render(include_str!("grid.html"), json!({"corner": corner, "grid": grid}))
+}
+
 fn render(template: &str, context: Value) -> String {
     let mut templates = Environment::new();
     templates.set_auto_escape_callback(|_| AutoEscape::Html);
@@ -67,6 +69,7 @@ fn section(section: &Section) -> Value {
         "id": section.kind.id,
         "title": section.kind.title,
         "caption": section.caption,
+        "grid": section.grid.as_ref().map(|systems| grid("System", systems)),
         "figures": section.figures.iter().map(figure).collect::<Vec<_>>(),
     })
 }

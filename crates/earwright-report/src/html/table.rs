@@ -80,6 +80,7 @@ fn heading(key: &str) -> &str {
     match key {
         "accuracy" => "Accuracy %",
         "e_set" => "E-set %",
+        "error_rate" => "Error rate %",
         "errors" => "Errors",
         "wer" => "WER %",
         other => other,

@@ -45,7 +45,7 @@ pub fn add_misheard(notebook: &mut Notebook, run: &RunReport) {
     }
 }
 
-fn grid(grid: &Grid) -> String {
+pub fn grid(grid: &Grid) -> String {
     let cell = |cell: &Option<Cell>| match cell {
         Some(Cell { text, class: "better" }) => format!("{text} ▲"),
         Some(Cell { text, class: "worse" }) => format!("{text} ▼"),

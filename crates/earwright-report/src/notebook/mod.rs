@@ -55,11 +55,16 @@ impl Notebook {
             if !figure.system.is_empty() {
                 let omission = figure.drawing.omission().unwrap_or_default();
                 self.markdown(format!("### {}\n\n{omission}", markdown(figure.system)).trim_end());
+            } else if let Some(omission) = figure.drawing.omission() {
+                self.markdown(&omission);
             }
             self.arrays.prefix.clone_from(&figure.stem);
             let source = figure.drawing.python(&mut self.arrays);
             let data = json!({"image/svg+xml": figure.svg, "text/plain": "<Figure>"});
             self.code(&source, Some(json!({"data": data, "metadata": {}, "output_type": "display_data"})));
+        }
+        if let Some(grid) = &section.grid {
+            self.markdown(&listings::grid(grid));
         }
     }
 

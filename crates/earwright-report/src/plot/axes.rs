@@ -57,6 +57,22 @@ impl Scale {
         };
         multiples.map(|multiple| multiple as f64 * step).map(|at| (at, label(at).replace('-', "−"))).collect()
     }
+
+    /// Ticks for a range of the base-10 logarithms of counts.
+    fn logarithmic_ticks(&self) -> Vec<(f64, String)> {
+        let decades = self.high - self.low;
+        let factors: &[u32] = if decades > 4.0 { &[1] } else { &[1, 2, 5] };
+        let powers = (0..=self.high as u32).step_by((decades / 10.0) as usize + 1);
+        let tick = |power: u32, factor: u32| {
+            let label = match ["", "k", "M", "G"].get(power as usize / 3) {
+                Some(prefix) => format!("{}{prefix}", factor * 10_u32.pow(power % 3)),
+                None => format!("{factor}e{power}"),
+            };
+            (f64::from(power) + f64::from(factor).log10(), label)
+        };
+        let ticks = powers.flat_map(|power| factors.iter().map(move |&factor| tick(power, factor)));
+        ticks.filter(|(at, _)| (self.low..=self.high).contains(at)).collect()
+    }
 }
 
 /// A panel and its two ranges.
@@ -82,9 +98,18 @@ impl Axes {
     }
 
     pub fn x_axis(&self, svg: &mut Svg, title: &str) {
+        self.ticked_x_axis(svg, title, self.x.ticks(self.area.width / 42.0));
+    }
+
+    /// For an `x` that spans the base-10 logarithms of counts.
+    pub fn logarithmic_x_axis(&self, svg: &mut Svg, title: &str) {
+        self.ticked_x_axis(svg, title, self.x.logarithmic_ticks());
+    }
+
+    fn ticked_x_axis(&self, svg: &mut Svg, title: &str, ticks: Vec<(f64, String)>) {
         let bottom = self.area.bottom();
         svg.line(&[[self.area.left, bottom], [self.area.right(), bottom]], INK, 0.8);
-        for (value, label) in self.x.ticks(self.area.width / 42.0) {
+        for (value, label) in ticks {
             let x = self.x_at(value);
             svg.line(&[[x, bottom], [x, bottom + 4.0]], INK, 0.8);
             svg.text([x, bottom + 13.0], Anchor::Middle, &label);

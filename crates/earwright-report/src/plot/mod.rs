@@ -2,10 +2,12 @@
 
 mod axes;
 pub mod colour;
+mod labels;
 mod png;
 mod svg;
 
 pub use axes::{Axes, Scale};
+pub use labels::{nearest, place_labels};
 pub use png::indexed_png;
 pub use svg::{Anchor, Area, FONT_SIZE, Svg, text_width};
 
