@@ -3,6 +3,7 @@
 mod augmentation;
 mod command_line;
 mod descent;
+mod durations;
 mod experiment_files;
 mod extensions;
 mod frontend;
@@ -14,6 +15,8 @@ mod linear_prediction;
 mod narrow_band;
 mod objectives;
 mod padding;
+mod quantisers;
+mod random_field;
 mod real_speech;
 mod reports;
 mod search;

@@ -4,18 +4,18 @@ use std::sync::LazyLock;
 
 use earwright::acoustic::Combination;
 use earwright::frontend::{BranchConfig, Streams, Tap};
-use earwright::math::{log_softmax, values};
+use earwright::math::values;
 use earwright::objective::LoopMmi;
 use earwright::registry::Part;
 use earwright::train::{Lda, LossBasedWeights};
-use earwright::{Compute, Example, FrameMatrix, Merge, Recogniser, RecogniserConfig};
+use earwright::{Compute, Example, Merge, Recogniser, RecogniserConfig};
 use earwright_experiment::gradcheck::GradientCheck;
 use serde_json::json;
 
 use crate::sentences::{PHONES, SENTENCES, estimated, phone_config, short_examples};
 use crate::support::{analyse, assert_close, config, errors, paths, random, uniform};
 
-fn with_branch(
+pub fn with_branch(
     mut config: RecogniserConfig,
     input: Tap,
     layers: &[(&str, serde_json::Value)],
@@ -89,36 +89,12 @@ fn the_combinations_are_equations_8_10_and_11() {
     }
 }
 
-/// The smallest gap between the two streams' weighted log posteriors.
-fn nearest_tie(recogniser: &Recogniser, examples: &[Example]) -> f64 {
-    let (parameters, pass) =
-        (recogniser.parameters(), recogniser.forward(recogniser.parameters(), examples, 0.0));
-    let streams =
-        earwright::Tensor::cat(recogniser.stream_emissions(parameters, &pass.streams, &pass.lengths), 0);
-    let weighted = log_softmax(streams, 2) + parameters.tensor::<2>("stream_weights").unsqueeze_dim(1);
-    (weighted.clone().narrow(0, 0, 1) - weighted.narrow(0, 1, 1)).abs().min().into_scalar()
-}
-
 #[test]
 fn gradients_through_each_combination_pass_finite_differences() {
-    let (whole, mut objective) = (short_examples(1).remove(0), LoopMmi::default());
-    // Few frames have few ties.
-    let (bins, first_word) = (whole.magnitudes.width(), whole.label.split(' ').next().unwrap());
-    let examples = [Example::new(
-        FrameMatrix::new(whole.magnitudes.values()[20 * bins..36 * bins].to_vec(), bins),
-        first_word,
-    )];
+    let (examples, mut objective) = (short_examples(1), LoopMmi::default());
     objective.scale = 0.03;
     for combination in [Combination::Product, Combination::Sum, Combination::Max] {
-        let mut recogniser = weighted(combination);
-        // A difference taken across a tie of the maximum measures neither side's slope.
-        for seed in (1..5000).take_while(|_| combination == Combination::Max) {
-            if nearest_tie(&recogniser, &examples) > 2e-2 {
-                break;
-            }
-            let count = recogniser.parameters()["stream_weights"].values().len();
-            recogniser.parameters_mut().set("stream_weights", uniform(&mut random(seed), count, -1.0..1.0));
-        }
+        let recogniser = weighted(combination);
         let check = GradientCheck::new(&recogniser, &objective, &examples, 1.0);
         let checks = [check.against_finite_differences(), check.fused_against_composed()].concat();
         assert!(checks.iter().all(|check| check.passed), "{combination:?} {checks:#?}");

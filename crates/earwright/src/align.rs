@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::group::TRANSITIONS;
-use crate::topology::{Place, arc_scores};
-use crate::trellis::Trellis;
+use crate::acoustic::Path;
+use crate::recogniser::Aligner;
+use crate::topology::Place;
 use crate::{Error, Example, FrameMatrix, Recogniser, Result};
 
 /// A stretch of frames spent in one state.
@@ -35,48 +35,49 @@ impl Segment {
 }
 
 impl Recogniser {
-    /// The best path of `magnitudes` `[frames, bins]` through `words`, in order.
+    /// The best path of `magnitudes` `[frames, bins]` through `words`, in order, without the states that it skips.
     pub fn align(&self, magnitudes: &FrameMatrix, words: &[impl AsRef<str>]) -> Result<Vec<Segment>> {
         /// Frames times states; the best path takes several numbers for each.
-        const MOST_CELLS: usize = 20_000_000;
+        const MOST_CELLS: usize = 10_000_000;
         let (topology, parameters) = (self.topology(), self.parameters());
         let numbers = words.iter().map(|word| topology.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
         if numbers.is_empty() {
             return Err(Error::Examples("there are no words to align".into()));
         }
-        let ((graph, places), stretched) =
-            (topology.graphs().transcript(&numbers), self.fitted(magnitudes, &numbers));
-        if stretched.frames() * graph.states() > MOST_CELLS {
+        let (tracer, stretched) = (topology.tracer(&numbers), self.fitted(magnitudes, &numbers));
+        if stretched.frames() * tracer.junctions.len() > MOST_CELLS {
             return Err(Error::Examples(
                 "the recording and its words are too long to align at once; cut it into parts".into(),
             ));
         }
         let (streams, lengths) = self.batch_streams(parameters, std::iter::once(&stretched));
-        let trellis = Trellis::new(&graph, arc_scores(parameters[TRANSITIONS].flat()), parameters.compute());
-        let path =
-            trellis.best_paths(&self.emissions(parameters, &streams, &lengths), &lengths, &[0]).remove(0);
-        let path =
-            path.ok_or_else(|| Error::Examples("no path fits the recording; check its level".into()))?;
+        let emissions = FrameMatrix::unpad(&self.emissions(parameters, &streams, &lengths), &lengths);
+        let visits = Aligner::new(&tracer, &topology.arc_scores(parameters), parameters.compute())
+            .visits(&emissions[0]);
+        let visits =
+            visits.ok_or_else(|| Error::Examples("no path fits the recording; check its level".into()))?;
+        let mut paths = [Path::new(0, visits.iter().map(|(place, frames)| (place.number, *frames)))];
+        self.improve_paths(parameters, &streams, &lengths, &mut paths);
 
         let time = |frame: usize| (frame * magnitudes.frames()) as f64 / stretched.frames() as f64;
         let (silence, mut end): (Vec<usize>, _) = (topology.silence().collect(), 0);
-        let segment = |run: &[usize]| {
-            let Place { word, pronunciation, state } = places[run[0]];
+        let segment = |(Place { word, pronunciation, state, number }, frames)| {
             let chain = word.map_or(&silence, |place| &topology.chains[numbers[place]][pronunciation]);
-            let (unit, unit_state) = topology.place(chain[state]);
-            end += run.len();
+            let (unit, unit_state) = topology.place(number);
+            end += frames;
             Segment {
                 word,
                 state,
                 unit: topology.vocabulary.units().get(unit).cloned(),
                 unit_state,
-                frames: time(end - run.len())..time(end),
+                frames: time(end - frames)..time(end),
                 pronunciation,
                 word_states: chain.len(),
                 unit_states: if word.is_some() { topology.unit_states } else { silence.len() },
             }
         };
-        Ok(path.chunk_by(|a, b| a == b).map(segment).collect())
+        let improved = visits.iter().zip(&paths[0].visits).map(|((place, _), visit)| (*place, visit.frames));
+        Ok(improved.filter(|(_, frames)| *frames > 0).map(segment).collect())
     }
 
     /// The words of a `label`: all of it, unless the recogniser takes sentences.

@@ -1,6 +1,10 @@
 //! Where and how tensor operations run.
 
+use std::sync::Arc;
+
 use burn::tensor::{Bool, DType, Device, Int, Tensor, TensorData};
+
+use crate::choices::Choices;
 
 /// A Burn device, a precision, and whether fused operations may replace composed ones.
 ///
@@ -11,6 +15,7 @@ pub struct Compute {
     device: Device,
     dtype: DType,
     fused: bool,
+    choices: Option<Arc<Choices>>,
 }
 
 impl Default for Compute {
@@ -22,7 +27,12 @@ impl Default for Compute {
 impl Compute {
     /// `f32` on any Burn device.
     pub fn on(device: Device) -> Self {
-        Self { fused: device == Device::flex(), device: device.without_autodiff(), dtype: DType::F32 }
+        Self {
+            fused: device == Device::flex(),
+            device: device.without_autodiff(),
+            dtype: DType::F32,
+            choices: None,
+        }
     }
 
     /// `f32` on Burn's ndarray device.
@@ -41,6 +51,28 @@ impl Compute {
     #[must_use]
     pub fn double_precision(self) -> Self {
         Self { dtype: DType::F64, ..self.composed() }
+    }
+
+    /// The same, with the hard choices of `other`, or if it holds none with those that the next pass makes.
+    ///
+    /// It is for checking gradients on one batch and one thread. Call [`Self::rewind_choices`] before each pass.
+    #[must_use]
+    pub fn holding_choices_of(self, other: &Self) -> Self {
+        Self { choices: Some(other.choices.clone().unwrap_or_default()), ..self }
+    }
+
+    /// Lets the next pass repeat the held choices from the first.
+    pub fn rewind_choices(&self) {
+        self.choices.iter().for_each(|choices| choices.rewind());
+    }
+
+    /// Makes a hard choice, such as a best path or a nearest code, in a way that a check of gradients can hold fixed.
+    /// `choose` must make no further one through this function.
+    pub fn choose<T: Clone + Send + 'static>(&self, choose: impl FnOnce() -> T) -> T {
+        match &self.choices {
+            Some(choices) => choices.next(choose),
+            None => choose(),
+        }
     }
 
     /// Whether fused operations are used.

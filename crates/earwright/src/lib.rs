@@ -19,6 +19,7 @@ pub mod trellis;
 
 mod align;
 mod batch;
+mod choices;
 mod compute;
 mod decode;
 mod error;
@@ -28,6 +29,7 @@ mod model_file;
 mod parameters;
 mod recogniser;
 mod schedule;
+mod segment_classes;
 mod topology;
 mod vocabulary;
 
@@ -41,7 +43,7 @@ pub use decode::{DecoderConfig, Grammar, Hypothesis, LanguageModel, Lattice, Mer
 pub use error::{Error, Result};
 pub use language::{Language, Ngrams};
 pub use parameters::{Parameter, Parameters, group};
-pub use recogniser::{Recogniser, RecogniserConfig};
+pub use recogniser::{QuantiserSize, Recogniser, RecogniserConfig};
 pub use schedule::Schedule;
-pub use topology::{ModelConfig, Units};
+pub use topology::{Durations, ModelConfig, Units};
 pub use vocabulary::Context;

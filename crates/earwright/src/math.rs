@@ -1,6 +1,8 @@
 //! Functions that Burn lacks, or has only in a form that fails at −∞, at ties or in `f64`.
 
-use burn::tensor::{Element, Tensor};
+use burn::tensor::{Element, IndexingUpdateOp, Tensor};
+
+use crate::Compute;
 
 /// `log Σ exp` along `dim`, which keeps size 1.
 ///
@@ -11,6 +13,30 @@ pub fn log_sum_exp<const D: usize>(terms: Tensor<D>, dim: usize) -> Tensor<D> {
     let impossible = peak.clone().equal_scalar(f64::NEG_INFINITY);
     let shift = peak.clone().mask_fill(impossible.clone(), 0.0);
     (terms - shift).exp().sum_dim(dim).mask_fill(impossible, 1.0).log() + peak
+}
+
+/// The largest of `values` along the last dimension, which keeps size 1. Which it is counts as a [choice](Compute::choose).
+pub fn hard_max<const D: usize>(values: Tensor<D>, compute: &Compute) -> Tensor<D> {
+    let mut shape = values.dims();
+    shape[D - 1] = 1;
+    let places = compute.indices(arg_maxima(&values, compute)).reshape(shape);
+    values.gather(D - 1, places)
+}
+
+/// The place of the largest of `values` along the last dimension, for each entry of the others.
+pub(crate) fn arg_maxima<const D: usize>(values: &Tensor<D>, compute: &Compute) -> Vec<usize> {
+    let of_row = |row: &[f32]| arg_max(row.iter().copied().map(f64::from));
+    compute.choose(|| elements(values).chunks(values.dims()[D - 1]).map(of_row).collect())
+}
+
+/// `totals` `[count]` with each of `terms` `[terms]` added at its entry of `places`.
+pub(crate) fn add_at(
+    totals: Tensor<1>,
+    places: impl Iterator<Item = usize>,
+    terms: Tensor<1>,
+    compute: &Compute,
+) -> Tensor<1> {
+    totals.select_assign(0, compute.indices(places), terms, IndexingUpdateOp::Add)
 }
 
 /// Log probabilities from `logits`, normalised along `dim`; the shape is unchanged.

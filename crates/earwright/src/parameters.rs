@@ -30,6 +30,8 @@ pub mod group {
     pub const WEIGHTS: &str = "weights";
     /// Logits of the probabilities of staying in a state.
     pub const TRANSITIONS: &str = "transitions";
+    /// Poisson durations: logarithms of their rates, and logits of skipping each state.
+    pub const DURATIONS: &str = "durations";
     /// The streams' exponents.
     pub const EXPONENTS: &str = "exponents";
     /// Logits of the weights with which streams are summed or compared.

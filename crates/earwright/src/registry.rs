@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::acoustic::{EmissionModel, LinearEmissions};
+use crate::acoustic::{self, EmissionModel};
 use crate::frontend::{self, Layer};
 use crate::objective::{self, Objective};
 use crate::{Error, Result};
@@ -104,13 +104,20 @@ static LAYERS: LazyLock<Registry<dyn Layer>> = LazyLock::new(|| {
         ("plp", build_layer::<frontend::Plp>),
         ("subtract-mean", build_layer::<frontend::SubtractMean>),
         ("append-deltas", build_layer::<frontend::AppendDeltas>),
+        (frontend::Centroids::KIND, build_layer::<frontend::Centroids>),
+        (frontend::Subspaces::KIND, build_layer::<frontend::Subspaces>),
         ("stack", build_layer::<frontend::Stack>),
         (frontend::Transform::KIND, build_layer::<frontend::Transform>),
     ])
 });
 
-static EMISSION_MODELS: LazyLock<Registry<dyn EmissionModel>> =
-    LazyLock::new(|| Registry::of(&[("linear", build_emission_model::<LinearEmissions>)]));
+static EMISSION_MODELS: LazyLock<Registry<dyn EmissionModel>> = LazyLock::new(|| {
+    Registry::of(&[
+        ("linear", build_emission_model::<acoustic::LinearEmissions>),
+        ("discrete", build_emission_model::<acoustic::Discrete>),
+        ("random-field", build_emission_model::<acoustic::RandomField>),
+    ])
+});
 
 impl<P: ?Sized> Registry<P> {
     fn of(built_in: &[(&str, Build<P>)]) -> Self {

@@ -40,7 +40,9 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "hernando",
     "best",
     "connected",
-    "li-stern"
+    "li-stern",
+    "nitta",
+    "li-murua"
 );
 
 /// The synthetic corpus that an experiment runs on when it is given no other.
@@ -134,13 +136,14 @@ impl Experiment {
         Path::new(&self.source).file_stem().unwrap_or_default().to_string_lossy().into()
     }
 
-    /// The same experiment with only the systems of these `names`, and those that they start from.
+    /// The same experiment with only the systems of these `names`, which are then listed, and those that they start from.
     pub fn only(mut self, names: &[impl AsRef<str>]) -> Result<Self> {
         let mut needed: Vec<String> = names.iter().map(|name| name.as_ref().into()).collect();
         let known: Vec<&str> = self.systems.iter().map(|system| system.name.as_str()).collect();
         if let Some(unknown) = needed.iter().find(|name| !known.contains(&name.as_str())) {
             return Err(self.error(format!("has no system `{unknown}`; choose from {}", known.join(", "))));
         }
+        self.systems.iter_mut().for_each(|system| system.listed |= needed.contains(&system.name));
         for system in self.systems.iter().rev() {
             if needed.contains(&system.name) {
                 needed.extend(system.from.names().map(String::from));

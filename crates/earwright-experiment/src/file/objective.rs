@@ -119,6 +119,10 @@ impl Objective for Objectives {
         self.terms.iter().any(|term| term.objective.needs_rivals())
     }
 
+    fn needs_alignments(&self) -> bool {
+        self.terms.iter().any(|term| term.objective.needs_alignments())
+    }
+
     fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
         let check = |(at, term): (usize, &Term)| {
             term.objective.check_against(recogniser).map_err(|error| error.under(&format!("objective.{at}")))

@@ -1,7 +1,10 @@
 //! One stage of a system's training.
 
 use earwright::objective::Objective;
-use earwright::train::{BaumWelch, Descent, Lda, LdaClasses, LossBasedWeights, SegmentalKMeans, Tuning};
+use earwright::train::{
+    Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LdaClasses, LossBasedWeights, SegmentalKMeans,
+    Tuning,
+};
 use earwright::{Error, Recogniser, Result};
 use earwright_corpus::PhoneClasses;
 use toml::{Table, Value};
@@ -14,7 +17,10 @@ const DESCENT: &str = "descent";
 const TUNE: &str = "tune";
 const LDA: &str = "lda";
 const STREAM_WEIGHTS: &str = "stream-weights";
-const KINDS: &[&str] = &[K_MEANS, BAUM_WELCH, DESCENT, TUNE, LDA, STREAM_WEIGHTS];
+const KL: &str = "karhunen-loeve";
+const CLASS_MEANS: &str = "class-means";
+const ALSM: &str = "alsm";
+const KINDS: &[&str] = &[K_MEANS, BAUM_WELCH, DESCENT, TUNE, LDA, STREAM_WEIGHTS, KL, CLASS_MEANS, ALSM];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Stage {
@@ -23,6 +29,9 @@ pub(crate) enum Stage {
     Descent(Descent, Objectives),
     Tune(Tuning),
     Lda(Lda),
+    KarhunenLoeve(KarhunenLoeve),
+    ClassMeans(ClassMeans),
+    Alsm(Alsm),
     StreamWeights(LossBasedWeights),
 }
 
@@ -48,6 +57,9 @@ impl Stage {
             K_MEANS => Self::KMeans(tables::read(key, table)?),
             BAUM_WELCH => Self::BaumWelch(tables::read(key, table)?),
             TUNE => Self::Tune(tables::read(key, table)?),
+            KL => Self::KarhunenLoeve(tables::read(key, table)?),
+            CLASS_MEANS => Self::ClassMeans(tables::read(key, table)?),
+            ALSM => Self::Alsm(tables::read(key, table)?),
             LDA => Self::Lda(read_lda(key, table)?),
             STREAM_WEIGHTS => Self::StreamWeights(tables::read(key, table)?),
             _ => {
@@ -66,13 +78,23 @@ impl Stage {
             Self::Descent(..) => DESCENT,
             Self::Tune(_) => TUNE,
             Self::Lda(_) => LDA,
+            Self::KarhunenLoeve(_) => KL,
+            Self::ClassMeans(_) => CLASS_MEANS,
+            Self::Alsm(_) => ALSM,
             Self::StreamWeights(_) => STREAM_WEIGHTS,
         }
     }
 
-    /// Whether it estimates a layer from aligned frames, and needs no models.
+    /// Whether it estimates a layer and needs no models.
     pub(super) fn prepares_front_end(&self) -> bool {
-        matches!(self, Self::Lda(_))
+        matches!(self, Self::Lda(_) | Self::KarhunenLoeve(_) | Self::ClassMeans(_) | Self::Alsm(_))
+    }
+
+    pub(super) fn needs_alignments(&self) -> bool {
+        match self {
+            Self::Descent(_, objectives) => objectives.needs_alignments(),
+            other => matches!(other, Self::Lda(_) | Self::ClassMeans(_) | Self::Alsm(_)),
+        }
     }
 
     /// Whether it can make models from nothing.
@@ -82,13 +104,20 @@ impl Stage {
 
     pub(super) fn check(&self, recogniser: &Recogniser) -> Result<()> {
         match self {
-            Self::KMeans(_) | Self::BaumWelch(_) if recogniser.config().model.emission.is_some() => Err(
+            Self::KMeans(_) | Self::BaumWelch(_) if !SegmentalKMeans::can_estimate(recogniser) => Err(
                 Error::setting("kind", "estimates mixtures, which `model.emission` replaces; use `descent`"),
             ),
+            Self::BaumWelch(_) if recogniser.config().model.emission.is_some() => Err(Error::setting(
+                "kind",
+                "estimates mixtures, which `model.emission` replaces; use `segmental-k-means`",
+            )),
             Self::KMeans(k_means) => k_means.check(),
             Self::BaumWelch(baum_welch) => baum_welch.check(),
             Self::Tune(tuning) => tuning.check(),
             Self::Lda(lda) => lda.check(recogniser),
+            Self::KarhunenLoeve(expansion) => expansion.check(recogniser),
+            Self::ClassMeans(means) => means.check(recogniser),
+            Self::Alsm(alsm) => alsm.check(recogniser),
             Self::StreamWeights(weights) => weights.check(recogniser),
             Self::Descent(descent, objectives) => {
                 descent.check(recogniser).and(objectives.check_against(recogniser))
@@ -102,6 +131,9 @@ impl Stage {
             Self::BaumWelch(baum_welch) => tables::write_kind(BAUM_WELCH, baum_welch),
             Self::Tune(tuning) => tables::write_kind(TUNE, tuning),
             Self::Lda(lda) => tables::write_kind(LDA, lda),
+            Self::KarhunenLoeve(expansion) => tables::write_kind(KL, expansion),
+            Self::ClassMeans(means) => tables::write_kind(CLASS_MEANS, means),
+            Self::Alsm(alsm) => tables::write_kind(ALSM, alsm),
             Self::StreamWeights(weights) => tables::write_kind(STREAM_WEIGHTS, weights),
             Self::Descent(descent, objectives) => {
                 let mut table = tables::write_kind(DESCENT, descent);

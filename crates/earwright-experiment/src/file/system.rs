@@ -132,7 +132,7 @@ impl System {
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
         }
         if let (Some(stage), None) =
-            (self.stages.iter().find(|stage| stage.prepares_front_end()), &self.from.alignment)
+            (self.stages.iter().find(|stage| stage.needs_alignments()), &self.from.alignment)
         {
             let problem = format!(
                 "is missing, but `{}` needs it; name a system that stands above this one",

@@ -5,6 +5,7 @@ mod differences;
 mod experiment;
 mod oracle;
 mod problem;
+mod quantiser_oracle;
 
 use std::path::{Path, PathBuf};
 
@@ -53,25 +54,30 @@ impl<'a> GradientCheck<'a> {
 
     /// Composed `f64` autodiff against central differences, for each group.
     ///
-    /// What the objective takes from [`Pass::held`] stays as it is while the parameters move.
+    /// What the objective takes from [`Pass::held`] stays as it is while the parameters move, and so does every
+    /// [hard choice](Compute::choose).
     pub fn against_finite_differences(&self) -> Vec<Check> {
-        let (start, parameters) = self.on(self.exact());
+        let compute = self.exact().holding_choices_of(&self.exact());
+        let (gradient, (start, parameters)) = (self.gradient(compute.clone()), self.on(compute.clone()));
+        compute.rewind_choices();
         let held = start.forward(&parameters, self.examples, self.temperature).held;
         let loss = |parameters: &Parameters| {
+            compute.rewind_choices();
             let mut pass: Pass = start.forward(parameters, self.examples, self.temperature);
             pass.held = held.clone();
             self.objective.loss(&pass).mean().into_scalar()
         };
-        let [ours, theirs] = differences::directional_slopes(&parameters, &self.gradient(self.exact()), loss);
+        let [ours, theirs] = differences::directional_slopes(&parameters, &gradient, loss);
         compare(&ours, &theirs, Witness::FiniteDifferences)
     }
 
     /// Composed `f64` autodiff against the papers' hand-derived gradient of `loss`, for each group.
     ///
     /// Empty unless the oracle covers the recogniser and the loss: Gaussian mel filters, plain word models, and
-    /// `mce` or `one-against-rest` as the papers have them.
+    /// `mce` or `one-against-rest` as the papers have them; or a projection, centroids and their segments' `mce`.
     pub fn against_oracle(&self, loss: &Part) -> Vec<Check> {
-        let theirs = oracle::gradient(self.recogniser, loss, self.examples, self.temperature);
+        let theirs = oracle::gradient(self.recogniser, loss, self.examples, self.temperature)
+            .or_else(|| quantiser_oracle::gradient(self.recogniser, loss, self.examples));
         theirs.map(|theirs| self.against(&theirs)).unwrap_or_default()
     }
 
@@ -88,8 +94,9 @@ impl<'a> GradientCheck<'a> {
 
     /// Fused `f32` autodiff against composed `f64`, for each group.
     pub fn fused_against_composed(&self) -> Vec<Check> {
-        let [fused, composed] =
-            [Compute::default(), self.exact()].map(|compute| GroupVectors::of(&self.gradient(compute)));
+        let exact = self.exact().holding_choices_of(&self.exact());
+        let [composed, fused] = [exact.clone(), Compute::default().holding_choices_of(&exact)]
+            .map(|compute| GroupVectors::of(&self.gradient(compute)));
         compare(&fused, &composed, Witness::Composed)
     }
 
@@ -103,6 +110,7 @@ impl<'a> GradientCheck<'a> {
     }
 
     fn gradient(&self, compute: Compute) -> Parameters {
+        compute.rewind_choices();
         let (start, parameters) = self.on(compute);
         let loss = |parameters: &Parameters| {
             self.objective.loss(&start.forward(parameters, self.examples, self.temperature)).mean()

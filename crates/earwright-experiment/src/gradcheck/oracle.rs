@@ -1,7 +1,7 @@
 //! Puts a recogniser's problem to the oracle, in the oracle's own terms.
 
 use earwright::frontend::{ENERGY_FLOOR, FrontEndConfig, Streams};
-use earwright::objective::{Mce, OneAgainstRest, Shape};
+use earwright::objective::{Mce, OneAgainstRest, Rivals, Shape};
 use earwright::registry::Part;
 use earwright::{Example, ModelConfig, Parameters, Recogniser, RecogniserConfig, group};
 use earwright_oracle as oracle;
@@ -70,8 +70,10 @@ fn is_covered(config: &RecogniserConfig) -> bool {
 fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Option<()> {
     match objective.kind.as_str() {
         "mce" => {
-            let mce =
-                objective.read().ok().filter(|mce: &Mce| mce.margin == 0.0 && mce.shape == Shape::Sigmoid)?;
+            let mce = objective.read().ok().filter(|mce: &Mce| {
+                (mce.margin, mce.offset, mce.shape, mce.rivals)
+                    == (0.0, 0.0, Shape::Sigmoid, Rivals::Exponential)
+            })?;
             (problem.eta, problem.alpha, problem.divide_by_length) =
                 (mce.eta, mce.alpha, mce.divide_by_length);
         }

@@ -1,7 +1,7 @@
 //! A small but real problem on which gradients are checked.
 
-use earwright::train::BaumWelch;
-use earwright::{Compute, Example, Recogniser, RecogniserConfig};
+use earwright::train::{Alsm, BaumWelch, ClassMeans, KarhunenLoeve, SegmentalKMeans};
+use earwright::{Compute, Example, Language, Recogniser, RecogniserConfig};
 use earwright_corpus::{Corpus, Item, Split};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -31,17 +31,16 @@ impl SmallProblem {
             .lexicon
             .retain(|word, _| labels.iter().any(|label| label.split(' ').any(|said| said == word)));
         let is_wanted = |item: &Item| item.split != Split::Test && labels.contains(&item.label);
-        let data = Data::read(&corpus, &config.audio, is_wanted, &mut |_| {})?;
+        let mut data = Data::read(&corpus, &config.audio, is_wanted, &mut |_| {})?;
         let unseen = |label: &String| data.dev.iter().find(|example| example.label == *label);
-        let examples = labels.iter().filter_map(unseen).take(EXAMPLES).cloned().collect();
+        let mut examples: Vec<Example> = labels.iter().filter_map(unseen).take(EXAMPLES).cloned().collect();
 
         // Estimated and jittered in `f32`, so that both precisions start from the same numbers.
-        let (mut start, mut estimator) =
-            (config.init_for(&language, Compute::default())?, BaumWelch::default());
-        (estimator.passes, estimator.passes_per_split) = (2, 1);
-        if config.model.emission.is_none() {
-            estimator.train(&mut start, &data.train, &mut |_| {})?;
+        let mut start = config.init_for(&language, Compute::default())?;
+        if start.quantiser_size().is_some() {
+            start_quantiser(&mut start, &language, [&mut data.train, &mut examples])?;
         }
+        estimate(&mut start, &data.train)?;
         let (mut recogniser, mut random) = (start.clone(), ChaCha8Rng::seed_from_u64(0));
         for parameter in start.parameters().iter() {
             // A layer's values are many and small, and moving each as far would leave nothing of its features.
@@ -54,6 +53,46 @@ impl SmallProblem {
         }
         Ok(Self { start: start.to(compute.clone()), recogniser: recogniser.to(compute.clone()), examples })
     }
+}
+
+/// A pass or two of whatever estimates the models.
+fn estimate(recogniser: &mut Recogniser, train: &[Example]) -> Result<()> {
+    if recogniser.config().model.emission.is_none() {
+        let mut estimator = BaumWelch::default();
+        (estimator.passes, estimator.passes_per_split) = (2, 1);
+        estimator.train(recogniser, train, &mut |_| {})?;
+    } else if SegmentalKMeans::can_estimate(recogniser) {
+        let mut estimator = SegmentalKMeans::default();
+        estimator.passes = 2;
+        estimator.train(recogniser, train, 0, &mut |_| {})?;
+    }
+    Ok(())
+}
+
+/// Aligns the examples with plain models, and gives the quantiser its starting values.
+fn start_quantiser(
+    recogniser: &mut Recogniser,
+    language: &Language,
+    [train, unseen]: [&mut [Example]; 2],
+) -> Result<()> {
+    let mut plain = RecogniserConfig::default();
+    (plain.audio, plain.model.silence_states) =
+        (recogniser.config().audio.clone(), recogniser.config().model.silence_states);
+    let mut aligner = plain.init_for(language, Compute::default())?;
+    estimate(&mut aligner, train)?;
+    for example in train.iter_mut().chain(unseen) {
+        example.alignment =
+            Some(aligner.align(&example.magnitudes, &aligner.words_of(&example.label))?.into());
+    }
+    let (expansion, means) = (KarhunenLoeve::default(), ClassMeans::default());
+    if expansion.check(recogniser).is_ok() {
+        expansion.train(recogniser, train)?;
+    }
+    match means.check(recogniser) {
+        Ok(()) => means.train(recogniser, train)?,
+        Err(_) => drop(Alsm::default().train(recogniser, train, &mut |_| {})?),
+    }
+    Ok(())
 }
 
 /// The first three isolated words, or the sentences of one or two words that are heard in training.

@@ -52,6 +52,20 @@ impl Experiment {
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
+        let listed: Vec<&String> =
+            self.systems.iter().filter(|system| system.listed).map(|system| &system.name).collect();
+        if listed.is_empty() {
+            return Err(self.error("lists no system; remove a `listed = false`, or name one with `--only`"));
+        }
+        self.clone().only(&listed)?.run_all(corpus, options, notify)
+    }
+
+    fn run_all(
+        &self,
+        corpus: Corpus,
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Results> {
         let folder = Folder(&options.out);
         folder.check_free(options.overwrite)?;
         let mut trainer = Trainer::new(self, corpus, &options.compute, notify)?;
@@ -85,6 +99,7 @@ impl Experiment {
                 dev: model.score(&data.dev).0,
                 test,
                 stopped: training.stopped,
+                quantiser: report::quantiser(model.recogniser(), &data.test)?,
                 noise: system.noise.describe(),
                 stages: training.stages,
             };

@@ -2,7 +2,7 @@
 
 use earwright::math::values;
 use earwright::{Compute, Example, Hypothesis, Language, Recogniser};
-use earwright_report::{Curve, Filters, RunReport, SystemReport, WordExponents};
+use earwright_report::{Curve, Filters, QuantiserCost, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
 use crate::file::System;
@@ -40,6 +40,7 @@ pub(super) fn system(
         (result.parameters, result.train_seconds, result.stopped.clone());
     (row.dev, row.test) = (result.dev.clone(), result.test.clone());
     row.hypotheses = heard.into_iter().map(|heard| heard.label).collect();
+    row.quantiser = result.quantiser.clone();
     row.curves = result.stages.iter().map(curve).collect();
     row.filters = filters(&system.config.init_for(language, Compute::default())?, recogniser);
     row.exponents = exponents(recogniser);
@@ -75,6 +76,18 @@ pub(super) fn alignment(
     states.iter_mut().for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());
     (shown.words, shown.states) = (words, if phones.is_empty() { states } else { phones });
     Some(shown)
+}
+
+/// The size of the recogniser's quantiser, and its time on some of `examples`.
+pub(super) fn quantiser(recogniser: &Recogniser, examples: &[Example]) -> Result<Option<QuantiserCost>> {
+    const TIMED_UTTERANCES: usize = 40;
+    let Some(size) = recogniser.quantiser_size() else { return Ok(None) };
+    let mut cost = QuantiserCost::default();
+    (cost.codes, cost.multiply_adds_per_frame, cost.codebook_bytes) =
+        (size.codes, size.multiply_adds_per_frame, size.codebook_bytes);
+    let timed = examples.iter().take(TIMED_UTTERANCES).map(|example| &example.magnitudes);
+    cost.quantiser_microseconds_per_frame = 1e6 * recogniser.time_quantiser(timed)?;
+    Ok(Some(cost))
 }
 
 fn listed_ancestor(experiment: &Experiment, system: &System) -> Option<String> {

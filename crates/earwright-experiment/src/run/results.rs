@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use earwright::train::Epoch;
-use earwright_report::{PlannedTest, Score};
+use earwright_report::{PlannedTest, QuantiserCost, Score};
 use serde::{Deserialize, Serialize};
 
 /// The version of the results format that this build writes.
@@ -68,6 +68,9 @@ pub struct SystemResult {
     /// What was added to all the speech that it heard, if anything.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<String>,
+    /// What its quantiser costs, if it has one.
+    #[serde(flatten)]
+    pub quantiser: Option<QuantiserCost>,
     pub(crate) stages: Vec<StageResult>,
 }
 
@@ -83,6 +86,9 @@ pub(crate) struct StageResult {
     pub epochs: Vec<Epoch>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept_epoch: Option<usize>,
+    /// The share of the training segments that were misclassified, before each update and after the last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub segment_errors: Vec<f64>,
     /// The values that it chose on dev.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub chosen: BTreeMap<String, f64>,

@@ -52,6 +52,9 @@ pub(crate) fn train(
                 result.chosen.extend(chosen.map(|(name, value)| (name.to_owned(), value)));
             }
             Stage::Lda(lda) => lda.train(recogniser, train)?,
+            Stage::KarhunenLoeve(expansion) => expansion.train(recogniser, train)?,
+            Stage::ClassMeans(means) => means.train(recogniser, train)?,
+            Stage::Alsm(alsm) => result.segment_errors = alsm.train(recogniser, train, report)?,
             Stage::StreamWeights(weights) => {
                 result.chosen.insert("constant".into(), weights.train(recogniser, [train, dev], report)?);
             }

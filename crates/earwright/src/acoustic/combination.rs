@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Parameters;
 use crate::group::STREAM_WEIGHTS;
-use crate::math::{log_softmax, log_sum_exp};
+use crate::math::{hard_max, log_softmax, log_sum_exp};
 
 /// The function that combines the streams.
 ///
@@ -38,6 +38,9 @@ impl Combination {
         }
         let log_weights = log_softmax(parameters.tensor::<2>(STREAM_WEIGHTS), 0).unsqueeze_dims(&[1, 2]);
         let weighted = log_softmax(Tensor::stack::<4>(streams, 0), 3) + log_weights;
-        if self == Self::Sum { log_sum_exp(weighted, 0) } else { weighted.max_dim(0) }.squeeze_dim(0)
+        match self {
+            Self::Sum => log_sum_exp(weighted, 0).squeeze_dim(0),
+            _ => hard_max(weighted.permute([1, 2, 3, 0]), parameters.compute()).squeeze_dim(3),
+        }
     }
 }

@@ -1,23 +1,29 @@
 //! From streams of features to each state's score in each frame.
 
 mod combination;
+mod discrete;
 mod exponents;
+mod field;
 mod linear;
 mod mixtures;
+mod path;
 mod weighted_streams;
 
 use burn::tensor::Tensor;
 
 pub use combination::Combination;
+pub(crate) use discrete::Discrete;
 pub(crate) use exponents::Exponents;
 pub use exponents::{ExponentConfig, Tying};
+pub(crate) use field::RandomField;
 pub use linear::LinearEmissions;
 pub(crate) use mixtures::StreamMixtures;
+pub use path::{AlignedData, Estimator, Path, PathModel, Visit};
 pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams};
 
-use crate::{Lengths, Parameters, Result};
+use crate::{Error, Lengths, Parameters, Result};
 
-/// Scores every frame in every state. It knows nothing of words, paths or how it is estimated.
+/// Scores every frame in every state. It knows nothing of words.
 pub trait EmissionModel: Send + Sync {
     /// Checks the settings, and adds the starting values for `states` states over streams of `stream_dims`.
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()>;
@@ -32,4 +38,28 @@ pub trait EmissionModel: Send + Sync {
 
     /// Brings `group` back within its bounds, after an update has moved it.
     fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}
+
+    /// Itself, if a word's score is that of one path through it and not the trellis's.
+    fn path_model(&self) -> Option<&dyn PathModel> {
+        None
+    }
+
+    /// Itself, if segmental k-means can estimate it.
+    fn estimator(&self) -> Option<&dyn Estimator> {
+        None
+    }
+}
+
+/// The width of the one stream that a model takes.
+fn only_stream(stream_dims: &[usize]) -> Result<usize> {
+    match stream_dims {
+        [dims] => Ok(*dims),
+        _ => Err(Error::setting(
+            "kind",
+            format!(
+                "takes one stream, not {}; use one branch and `frontend.streams = \"none\"`",
+                stream_dims.len()
+            ),
+        )),
+    }
 }

@@ -58,8 +58,13 @@ impl SentenceDecoder<'_> {
 
     /// Up to the configured number of the best sentences in `scores` `[frames, states]` other than `said`.
     pub fn rivals(&self, scores: FrameMatrix, said: &[usize]) -> Vec<Vec<usize>> {
-        let best = self.best(&self.lattice(&[scores]), self.config.rivals + 1).into_iter();
-        best.map(|(words, _)| words).filter(|words| words != said).take(self.config.rivals).collect()
+        let best = self.sentences(scores, self.config.rivals + 1).into_iter();
+        best.filter(|words| words != said).take(self.config.rivals).collect()
+    }
+
+    /// Up to `count` of the best sentences in `scores` `[frames, states]`.
+    pub fn sentences(&self, scores: FrameMatrix, count: usize) -> Vec<Vec<usize>> {
+        self.best(&self.lattice(&[scores]), count).into_iter().map(|(words, _)| words).collect()
     }
 
     fn best(&self, lattice: &Lattice, count: usize) -> Vec<Scored> {
@@ -97,7 +102,6 @@ impl SentenceDecoder<'_> {
     }
 
     fn spell(&self, (words, score): Scored) -> Hypothesis {
-        let words: Vec<&str> = words.iter().map(|&word| self.words[word].as_str()).collect();
-        Hypothesis { label: words.join(" "), score }
+        Hypothesis::new(self.words, &words, score)
     }
 }

@@ -64,8 +64,14 @@ impl Branch {
         Ok(branch)
     }
 
-    /// `[batch, frames, input dims]` to `[batch, frames, dims]`.
-    pub fn forward(&self, parameters: &Parameters, input: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
-        self.layers.iter().fold(input, |frames, layer| layer.forward(parameters, frames, lengths))
+    /// From the `input` `[batch, frames, inputs]` of the layer numbered `first` to `[batch, frames, dims]`.
+    pub fn forward(
+        &self,
+        parameters: &Parameters,
+        first: usize,
+        input: Tensor<3>,
+        lengths: &Lengths,
+    ) -> Tensor<3> {
+        self.layers[first..].iter().fold(input, |frames, layer| layer.forward(parameters, frames, lengths))
     }
 }

@@ -49,6 +49,8 @@ pub struct FrontEndConfig {
     pub filterbank: FilterbankConfig,
     /// The number of poles, for [`Spectrum::Lpc`].
     pub lpc_order: usize,
+    /// The coefficient of the all-pass that warps its cepstra: about 0.31 gives the mel scale at 8 kHz, and 0.42 at 16 kHz.
+    pub lpc_warp: f64,
     /// How the filters' energies are compressed.
     pub compression: Compression,
     /// Whether the matrix from those to the cepstra, which starts as the cosine transform, is trainable.
@@ -79,6 +81,7 @@ impl Default for FrontEndConfig {
             spectrum: Spectrum::Filterbank,
             filterbank: FilterbankConfig::default(),
             lpc_order: 10,
+            lpc_warp: 0.0,
             compression: Compression::Log,
             learn_projection: false,
             cepstra: 12,
@@ -140,7 +143,7 @@ impl FrontEndConfig {
                     "is `lpc`, which has no `compression` and no `learn_projection`; remove them",
                 ));
             }
-            return LinearPrediction::new(self.lpc_order, analyser).map(Source::Lpc);
+            return LinearPrediction::new(self.lpc_order, self.lpc_warp, analyser).map(Source::Lpc);
         }
         let bank = self.filterbank.init(analyser, parameters).map_err(|error| error.under("filterbank"))?;
         let channels = self.filterbank.channels;
@@ -183,6 +186,17 @@ impl CepstralFrontEnd {
             Source::Filters { bank, .. } => Some(bank),
             Source::Lpc(_) => None,
         }
+    }
+
+    /// From the `input` `[batch, frames, inputs]` of one layer of one branch to that branch's `[batch, frames, dims]`.
+    pub(crate) fn finish_branch(
+        &self,
+        parameters: &Parameters,
+        (branch, layer): (usize, usize),
+        input: Tensor<3>,
+        lengths: &Lengths,
+    ) -> Tensor<3> {
+        self.branches[branch].forward(parameters, layer, input, lengths)
     }
 
     /// From `magnitudes` `[batch, frames, bins]` to `[batch, frames, cepstra]`, and to the compressed energies
@@ -249,7 +263,7 @@ impl FrontEnd for CepstralFrontEnd {
                 (Tap::Energies, Some(energies)) => energies.clone(),
                 _ => side_by_side(),
             };
-            branch.forward(parameters, input, lengths)
+            branch.forward(parameters, 0, input, lengths)
         });
         let cepstral = match config.streams {
             Streams::Separate => orders.clone(),

@@ -13,6 +13,7 @@ mod gaussian;
 mod layer;
 mod lpc;
 mod plp;
+mod quantiser;
 mod scale;
 
 use burn::tensor::Tensor;
@@ -30,6 +31,7 @@ pub use filterbank::{FilterKind, Filterbank, FilterbankConfig};
 pub use gaussian::Filter;
 pub use layer::{Layer, LayerSetup, LayerValues};
 pub(crate) use plp::Plp;
+pub(crate) use quantiser::{CODEBOOK, Centroids, Subspaces};
 pub use scale::Scale;
 
 use crate::{Lengths, Parameters};

@@ -3,7 +3,7 @@
 use burn::tensor::{Bool, Tensor};
 
 use crate::Compute;
-use crate::math::log_sum_exp;
+use crate::math::{hard_max, log_sum_exp};
 
 /// The right word of each utterance in a batch.
 #[derive(Clone, Debug)]
@@ -32,6 +32,12 @@ impl Labels {
     /// From `scores` `[batch, words]` to each utterance's own word's, `[batch]`.
     pub fn pick(&self, scores: Tensor<2>) -> Tensor<1> {
         scores.gather(1, self.compute.indices(self.words.iter().copied()).unsqueeze_dim(1)).squeeze_dim(1)
+    }
+
+    /// From `scores` `[batch, words]` to the highest but each utterance's own, `[batch]`.
+    pub fn best_of_others(&self, scores: Tensor<2>) -> Tensor<1> {
+        let [_, vocabulary] = scores.dims();
+        hard_max(scores.mask_fill(self.mask(vocabulary), f64::NEG_INFINITY), &self.compute).squeeze_dim(1)
     }
 
     /// From `scores` `[batch, words]` to `log mean exp` over all words but each utterance's own, `[batch]`.

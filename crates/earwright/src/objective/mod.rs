@@ -18,7 +18,7 @@ pub use frame_cross_entropy::FrameCrossEntropy;
 pub use labels::Labels;
 pub use likelihood::Likelihood;
 pub use loop_mmi::LoopMmi;
-pub use mce::{Mce, Shape};
+pub use mce::{Level, Mce, Rivals, Shape};
 pub use mmi::Mmi;
 pub use one_against_rest::OneAgainstRest;
 pub use pass::{Held, Pass};
@@ -34,6 +34,11 @@ pub trait Objective: Send + Sync {
     /// Whether it looks at the scores of rival sentences. If not, training spares the search for them.
     fn needs_rivals(&self) -> bool {
         true
+    }
+
+    /// Whether the examples must come with their alignments.
+    fn needs_alignments(&self) -> bool {
+        false
     }
 
     /// Refuses settings that are out of range, before training starts.

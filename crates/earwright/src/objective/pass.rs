@@ -1,11 +1,12 @@
 //! What an objective sees.
 
+use std::sync::Arc;
+
 use burn::tensor::Tensor;
 
 use super::Labels;
-use crate::group::TRANSITIONS;
 use crate::math::{constant, gradient_of_sum};
-use crate::{Compute, Lengths, Parameters, Recogniser};
+use crate::{Compute, Lengths, Parameters, Recogniser, Segment};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
 #[derive(Clone, Debug)]
@@ -34,6 +35,7 @@ pub struct Pass<'a> {
     pub temperature: f64,
     /// How much of the training is done, from 0 to 1.
     pub progress: f64,
+    pub(crate) alignments: Vec<Option<Arc<[Segment]>>>,
 }
 
 /// Constants for an objective that passes no gradient through some of its terms. A check by finite
@@ -45,16 +47,12 @@ pub struct Held {
     pub emissions: Tensor<3>,
     /// `[batch, words]`.
     pub scores: Tensor<2>,
-    transitions: Tensor<1>,
+    arcs: Tensor<1>,
 }
 
 impl Held {
-    pub(crate) fn new(parameters: &Parameters, emissions: &Tensor<3>, scores: &Tensor<2>) -> Self {
-        Self {
-            emissions: constant(emissions),
-            scores: constant(scores),
-            transitions: constant(&parameters[TRANSITIONS].flat()),
-        }
+    pub(crate) fn new(arcs: &Tensor<1>, emissions: &Tensor<3>, scores: &Tensor<2>) -> Self {
+        Self { emissions: constant(emissions), scores: constant(scores), arcs: constant(arcs) }
     }
 }
 
@@ -81,7 +79,7 @@ impl Pass<'_> {
 
     /// From any `emissions` `[batch, frames, states]` to the score of the paths through what was said, `[batch]`.
     pub fn right_paths(&self, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
-        self.right_paths_under(self.parameters[TRANSITIONS].flat(), emissions, temperature)
+        self.right_paths_under(self.recogniser.topology().arc_scores(self.parameters), emissions, temperature)
     }
 
     /// From any `emissions` `[batch, frames, states]` to the score of all words or sentences together, `[batch]`.
@@ -92,20 +90,28 @@ impl Pass<'_> {
     /// The probability of each state in each frame, given what was said: a constant `[batch, frames, states]`,
     /// zero in the padding.
     pub fn occupancies(&self) -> Tensor<3> {
-        let Held { emissions, transitions, .. } = &self.held;
-        gradient_of_sum(emissions, |leaf| self.right_paths_under(transitions.clone(), leaf, self.temperature))
+        let Held { emissions, arcs, .. } = &self.held;
+        gradient_of_sum(emissions, |leaf| self.right_paths_under(arcs.clone(), leaf, self.temperature))
     }
 
-    fn right_paths_under(&self, transitions: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
+    /// Each real frame's class, as a code of the quantiser, `[batch][frames]`. A frame has none unless its example is
+    /// aligned and the first stream is a quantiser's.
+    pub fn segment_classes(&self) -> Vec<Vec<Option<usize>>> {
+        let classes = self.recogniser.segment_classes();
+        let of_utterance =
+            |(alignment, &frames): (&Option<Arc<[Segment]>>, &usize)| match (&classes, alignment) {
+                (Some(classes), Some(alignment)) => classes.of_frames(alignment, frames),
+                _ => vec![None; frames],
+            };
+        self.alignments.iter().zip(self.lengths.frames()).map(of_utterance).collect()
+    }
+
+    fn right_paths_under(&self, arcs: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
         let (recogniser, compute, lengths) = (self.recogniser, self.compute(), &self.lengths);
         if recogniser.is_connected() {
-            let scorer = recogniser.transcript_scorer(transitions, compute, temperature);
+            let scorer = recogniser.transcript_scorer(arcs, compute, temperature);
             return scorer.each(emissions, lengths, &self.transcripts);
         }
-        self.labels.pick(recogniser.trellis_with(transitions, compute).scores(
-            emissions,
-            lengths,
-            temperature,
-        ))
+        self.labels.pick(recogniser.trellis_with(arcs, compute).scores(emissions, lengths, temperature))
     }
 }

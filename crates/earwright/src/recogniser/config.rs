@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::{Network, Parts, Recogniser};
 use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
-use crate::group::TRANSITIONS;
 use crate::topology::{Topology, WordLoop};
 use crate::vocabulary::Vocabulary;
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
@@ -74,7 +73,7 @@ impl RecogniserConfig {
         emission_model
             .init(states, &stream_dims, &mut parameters)
             .map_err(|error| error.under("model.emission"))?;
-        parameters.insert(TRANSITIONS, &[states], vec![0.0; states]);
+        topology.init_durations(&mut parameters);
 
         let network = match &topology.vocabulary.bigram {
             Some(bigram) => Network::Loop(WordLoop::new(&topology, bigram, &self.decoder)?),

@@ -1,15 +1,15 @@
 //! The way from magnitudes to scores, on the tape or off it.
 
+use std::sync::Arc;
+
 use burn::tensor::Tensor;
 
 use super::{Network, Recogniser};
 use crate::frontend::FrontEnd;
-use crate::group::TRANSITIONS;
 use crate::math::constant;
 use crate::objective::{Held, Labels, Pass};
-use crate::topology::arc_scores;
 use crate::trellis::Trellis;
-use crate::{Compute, Example, FrameMatrix, Lengths, Parameters};
+use crate::{Compute, Example, FrameMatrix, Lengths, Parameters, Segment};
 
 /// A batch as far as its features.
 pub(crate) struct Heard {
@@ -18,6 +18,7 @@ pub(crate) struct Heard {
     pub lengths: Lengths,
     /// The words of each utterance.
     pub transcripts: Vec<Vec<usize>>,
+    pub alignments: Vec<Option<Arc<[Segment]>>>,
 }
 
 impl Recogniser {
@@ -40,37 +41,38 @@ impl Recogniser {
             .map(|(example, words)| self.fitted(&example.magnitudes, words))
             .collect();
         let (streams, lengths) = self.batch_streams(parameters, fitted.iter());
-        self.forward_heard(parameters, Heard { streams, lengths, transcripts }, temperature, true)
+        let alignments = examples.iter().map(|example| example.alignment.clone()).collect();
+        self.forward_heard(parameters, Heard { streams, lengths, transcripts, alignments }, temperature, true)
     }
 
     /// Without `has_rivals`, the scores of sentences are only those of the transcripts.
     pub(crate) fn forward_heard<'a>(
         &'a self,
         parameters: &'a Parameters,
-        Heard { streams, lengths, transcripts }: Heard,
+        Heard { streams, lengths, transcripts, alignments }: Heard,
         temperature: f64,
         has_rivals: bool,
     ) -> Pass<'a> {
         let (compute, emissions) = (parameters.compute(), self.emissions(parameters, &streams, &lengths));
-        let (scores, columns) = if self.is_connected() {
-            let mut sentences: Vec<_> = transcripts.iter().map(|said| vec![said.clone()]).collect();
-            if has_rivals && let Some(decoder) = self.sentence_decoder(parameters) {
-                for (sentences, scores) in
-                    sentences.iter_mut().zip(FrameMatrix::unpad(&constant(&emissions), &lengths))
-                {
-                    sentences.extend(decoder.rivals(scores, &sentences[0]));
-                }
+        let arcs = self.topology().arc_scores(parameters);
+        let (sentences, columns) =
+            self.candidates(parameters, (&emissions, &lengths), &transcripts, has_rivals);
+        let scores = match self.path_model() {
+            Some(model) => {
+                self.path_scores(parameters, (model, &streams, &emissions), &lengths, &sentences, columns)
             }
-            let columns = 1 + usize::from(has_rivals) * self.config().decoder.rivals;
-            let scorer = self.transcript_scorer(parameters[TRANSITIONS].flat(), compute, temperature);
-            (scorer.table(emissions.clone(), &lengths, &sentences, columns), vec![0; transcripts.len()])
-        } else {
-            let scores = self.trellis(parameters).scores(emissions.clone(), &lengths, temperature);
-            (scores, transcripts.iter().map(|words| words[0]).collect())
+            None if self.is_connected() => self.transcript_scorer(arcs.clone(), compute, temperature).table(
+                emissions.clone(),
+                &lengths,
+                &sentences,
+                columns,
+            ),
+            None => self.trellis_with(arcs.clone(), compute).scores(emissions.clone(), &lengths, temperature),
         };
+        let said = transcripts.iter().map(|words| if self.is_connected() { 0 } else { words[0] }).collect();
         Pass {
             recogniser: self,
-            held: Held::new(parameters, &emissions, &scores),
+            held: Held::new(&arcs, &emissions, &scores),
             temperature,
             progress: 0.0,
             parameters,
@@ -78,9 +80,33 @@ impl Recogniser {
             emissions,
             scores,
             lengths,
-            labels: Labels::new(columns, compute),
+            labels: Labels::new(said, compute),
             transcripts,
+            alignments,
         }
+    }
+
+    /// What each utterance is scored as, unless the trellis of isolated words does it, and how many scores there are.
+    fn candidates(
+        &self,
+        parameters: &Parameters,
+        (emissions, lengths): (&Tensor<3>, &Lengths),
+        transcripts: &[Vec<usize>],
+        has_rivals: bool,
+    ) -> (Vec<Vec<Vec<usize>>>, usize) {
+        if !self.is_connected() {
+            let words = self.path_model().map_or(Vec::new(), |_| self.each_word());
+            return (vec![words; transcripts.len()], self.labels().len());
+        }
+        let mut sentences: Vec<_> = transcripts.iter().map(|said| vec![said.clone()]).collect();
+        if has_rivals && let Some(decoder) = self.sentence_decoder(parameters) {
+            for (sentences, scores) in
+                sentences.iter_mut().zip(FrameMatrix::unpad(&constant(emissions), lengths))
+            {
+                sentences.extend(parameters.compute().choose(|| decoder.rivals(scores, &sentences[0])));
+            }
+        }
+        (sentences, 1 + usize::from(has_rivals) * self.config().decoder.rivals)
     }
 
     /// `magnitudes` `[frames, bins]`, stretched if they are too short to decode or to hold `words`.
@@ -128,17 +154,16 @@ impl Recogniser {
 
     /// The third part: the trellis of isolated words, with an output for each, or of the word loop, with one.
     pub fn trellis(&self, parameters: &Parameters) -> Trellis<'_> {
-        self.trellis_with(parameters[TRANSITIONS].flat(), parameters.compute())
+        self.trellis_with(self.topology().arc_scores(parameters), parameters.compute())
     }
 
-    /// The trellis under `transitions`, the parameter of that name.
-    pub(crate) fn trellis_with(&self, transitions: Tensor<1>, compute: &Compute) -> Trellis<'_> {
+    /// The trellis under the topology's `arcs`.
+    pub(crate) fn trellis_with(&self, arcs: Tensor<1>, compute: &Compute) -> Trellis<'_> {
         match &self.parts.network {
-            Network::Isolated(graph) => Trellis::new(graph, arc_scores(transitions), compute),
+            Network::Isolated(graph) => Trellis::new(graph, arcs, compute),
             Network::Loop(word_loop) => {
                 let language = &word_loop.language_scores;
-                let scores =
-                    vec![arc_scores(transitions), compute.floats(language.iter().copied(), [language.len()])];
+                let scores = vec![arcs, compute.floats(language.iter().copied(), [language.len()])];
                 Trellis::new(&word_loop.graph, Tensor::cat(scores, 0), compute)
             }
         }

@@ -3,6 +3,8 @@
 mod config;
 mod forward;
 mod inheritance;
+mod paths;
+mod quantiser;
 mod transcripts;
 
 use std::ops::Range;
@@ -12,8 +14,10 @@ use burn::tensor::Tensor;
 
 pub use config::RecogniserConfig;
 pub(crate) use forward::Heard;
+pub(crate) use paths::Aligner;
+pub use quantiser::QuantiserSize;
 
-use crate::acoustic::{EmissionModel, Exponents};
+use crate::acoustic::{EmissionModel, Estimator, Exponents, PathModel};
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
 use crate::topology::{Topology, WordLoop};
 use crate::trellis::Graph;
@@ -127,6 +131,14 @@ impl Recogniser {
 
     pub(crate) fn topology(&self) -> &Arc<Topology> {
         &self.parts.topology
+    }
+
+    pub(crate) fn path_model(&self) -> Option<&dyn PathModel> {
+        self.parts.emission_model.path_model()
+    }
+
+    pub(crate) fn estimator(&self) -> Option<&dyn Estimator> {
+        self.parts.emission_model.estimator()
     }
 
     pub(crate) fn word_loop(&self) -> Option<&WordLoop> {

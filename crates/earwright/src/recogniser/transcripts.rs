@@ -3,7 +3,6 @@
 use burn::tensor::Tensor;
 
 use super::Recogniser;
-use crate::topology::arc_scores;
 use crate::trellis::Trellis;
 use crate::{Compute, Lengths};
 
@@ -15,14 +14,24 @@ pub(crate) struct TranscriptScorer<'a> {
 }
 
 impl Recogniser {
-    /// A scorer under `transitions`, the parameter of that name.
+    /// A scorer under the topology's `arcs`.
     pub(crate) fn transcript_scorer<'a>(
         &'a self,
-        transitions: Tensor<1>,
+        arcs: Tensor<1>,
         compute: &'a Compute,
         temperature: f64,
     ) -> TranscriptScorer<'a> {
-        TranscriptScorer { recogniser: self, arcs: arc_scores(transitions), compute, temperature }
+        TranscriptScorer { recogniser: self, arcs, compute, temperature }
+    }
+
+    /// What the language model adds to the score of `words`.
+    pub(super) fn language_score(&self, words: &[usize]) -> f64 {
+        self.topology().vocabulary.bigram.as_ref().map_or(0.0, |bigram| {
+            bigram
+                .transitions(words)
+                .map(|(history, word)| self.config().decoder.word_score(bigram, history, word))
+                .sum()
+        })
     }
 }
 
@@ -58,12 +67,13 @@ impl TranscriptScorer<'_> {
 
     /// From `emissions` `[1, frames, states]` to `[1, 1]`.
     fn score(&self, emissions: Tensor<3>, words: &[usize]) -> Tensor<2> {
-        let (topology, decoder) = (self.recogniser.topology(), &self.recogniser.config().decoder);
-        let language = topology.vocabulary.bigram.as_ref().map_or(0.0, |bigram| {
-            bigram.transitions(words).map(|(history, word)| decoder.word_score(bigram, history, word)).sum()
-        });
-        let (graph, lengths) = (topology.graphs().transcript(words).0, Lengths::new([emissions.dims()[1]]));
-        Trellis::new(&graph, self.arcs.clone(), self.compute).scores(emissions, &lengths, self.temperature)
-            + language
+        let (graph, lengths) =
+            (self.recogniser.topology().graphs().transcript(words), Lengths::new([emissions.dims()[1]]));
+        let acoustics = Trellis::new(&graph, self.arcs.clone(), self.compute).scores(
+            emissions,
+            &lengths,
+            self.temperature,
+        );
+        acoustics + self.recogniser.language_score(words)
     }
 }

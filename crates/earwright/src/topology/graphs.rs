@@ -1,9 +1,9 @@
 //! The graphs of isolated words and of transcripts.
 
 use super::{Topology, stay_arc};
-use crate::trellis::{Graph, GraphBuilder};
+use crate::trellis::{Graph, GraphBuilder, TimedState};
 
-/// Where in a transcript a state of its graph lies.
+/// Where in a transcript a state lies.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Place {
     /// The word's place in the transcript; `None` in silence.
@@ -11,59 +11,81 @@ pub(crate) struct Place {
     pub pronunciation: usize,
     /// The state's place in that pronunciation, or in silence.
     pub state: usize,
+    /// The model's number for it.
+    pub number: usize,
 }
 
-/// Builds a graph out of a topology's chains. Its arcs name entries of [`super::arc_scores`].
+/// A transcript's graph in which a path crosses a junction whenever it has left or skipped a state.
+pub(crate) struct Tracer {
+    pub graph: Graph,
+    pub junctions: Vec<usize>,
+    /// The state that each of the junctions follows.
+    pub places: Vec<Place>,
+}
+
+/// Builds a graph out of a topology's chains. Its arcs name entries of [`Topology::arc_scores`].
 pub(crate) struct Graphs<'a, Column> {
     topology: &'a Topology,
     pub(super) builder: GraphBuilder,
     /// From a model's state to its column of the emissions.
     column: Column,
-    /// For each state of the graph, up to the last that takes frames.
-    places: Vec<Place>,
+    longest_visit: Option<usize>,
+    /// Present if the graph is to be a [`Tracer`]'s.
+    traced: Option<Vec<(usize, Place)>>,
 }
 
 impl Topology {
-    /// Starts a graph over the model's own columns.
+    /// Starts a graph over the model's own columns and durations.
     pub fn graphs(&self) -> Graphs<'_, impl FnMut(usize) -> usize + use<>> {
-        self.renumbered_graphs(|state| state)
+        Graphs { longest_visit: self.longest_visit, ..self.geometric_graphs(|state| state) }
     }
 
-    /// Starts a graph whose states take their emissions and transitions from the `column` of the model's.
-    pub fn renumbered_graphs<Column>(&self, column: Column) -> Graphs<'_, Column> {
-        Graphs { topology: self, builder: GraphBuilder::default(), column, places: Vec::new() }
+    /// Starts a graph whose states take their emissions, and their geometric durations, from the `column` of the model's.
+    pub fn geometric_graphs<Column>(&self, column: Column) -> Graphs<'_, Column> {
+        Graphs { topology: self, builder: GraphBuilder::default(), column, longest_visit: None, traced: None }
+    }
+
+    pub fn tracer(&self, words: &[usize]) -> Tracer {
+        let mut graphs = Graphs { traced: Some(Vec::new()), ..self.graphs() };
+        graphs.add_transcript(words);
+        let (junctions, places) = graphs.traced.into_iter().flatten().unzip();
+        Tracer { graph: graphs.builder.build(), junctions, places }
     }
 }
 
 impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
     /// The whole vocabulary as isolated words, with an output for each.
     pub fn isolated_words(mut self) -> Graph {
-        (0..self.topology.chains.len()).for_each(|word| self.add_isolated(word));
+        (0..self.topology.chains.len()).for_each(|word| self.add_transcript(&[word]));
         self.builder.build()
     }
 
-    /// One output, for `words` in order with optional silence around each; and where each state lies.
-    pub fn transcript(mut self, words: &[usize]) -> (Graph, Vec<Place>) {
-        if let (&[word], false) = (words, self.topology.is_loop()) {
-            self.add_isolated(word);
-        } else {
-            let origin = self.builder.junction();
-            self.builder.start(origin);
-            let mut reached = self.add_pause(origin);
-            for (place, &word) in words.iter().enumerate() {
-                let after = self.builder.junction();
-                self.add_word(word, place, reached, after);
-                reached = self.add_pause(after);
-            }
-            self.builder.output([reached]);
+    /// One output, for `words` in order with optional silence around each.
+    pub fn transcript(mut self, words: &[usize]) -> Graph {
+        self.add_transcript(words);
+        self.builder.build()
+    }
+
+    fn add_transcript(&mut self, words: &[usize]) {
+        let is_plain = !self.topology.is_loop() && self.longest_visit.is_none() && self.traced.is_none();
+        if let (&[word], true) = (words, is_plain) {
+            return self.add_isolated(word);
         }
-        (self.builder.build(), self.places)
+        let origin = self.builder.junction();
+        self.builder.start(origin);
+        let mut reached = self.add_pause(origin);
+        for (place, &word) in words.iter().enumerate() {
+            let after = self.builder.junction();
+            self.add_word(word, place, reached, after);
+            reached = self.add_pause(after);
+        }
+        self.builder.output([reached]);
     }
 
     /// Adds each pronunciation of `word` between two junctions.
     pub(super) fn add_word(&mut self, word: usize, place: usize, from: usize, to: usize) {
         for (pronunciation, chain) in self.topology.chains[word].iter().enumerate() {
-            self.add_between(chain, Place { word: Some(place), pronunciation, state: 0 }, from, to);
+            self.add_between(chain, Place { word: Some(place), pronunciation, ..Place::default() }, from, to);
         }
     }
 
@@ -78,7 +100,33 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
     }
 
     fn add_between(&mut self, states: &[usize], place: Place, from: usize, to: usize) {
-        let run = self.add_run(states, place, None);
+        let crossed = if let Some(longest) = self.longest_visit {
+            let timed =
+                |&state: &usize| TimedState::new(state, state * self.topology.arcs_per_state(), longest);
+            self.builder.timed_states(&states.iter().map(timed).collect::<Vec<_>>(), from, to)
+        } else if self.traced.is_some() {
+            let ends: Vec<usize> = states.iter().map(|_| self.builder.junction()).collect();
+            for (at, state) in states.chunks(1).enumerate() {
+                self.add_run_between(state, at.checked_sub(1).map_or(from, |before| ends[before]), ends[at]);
+            }
+            self.builder.free_arc(ends[states.len() - 1], to);
+            ends.into_iter().map(|end| vec![end]).collect()
+        } else {
+            return self.add_run_between(states, from, to);
+        };
+        if let Some(traced) = &mut self.traced {
+            for (at, junctions) in crossed.into_iter().enumerate() {
+                traced.extend(
+                    junctions
+                        .into_iter()
+                        .map(|junction| (junction, Place { state: at, number: states[at], ..place })),
+                );
+            }
+        }
+    }
+
+    fn add_run_between(&mut self, states: &[usize], from: usize, to: usize) {
+        let run = self.add_run(states, None);
         self.builder.free_arc(from, run.first);
         self.builder.arc(run.last, to, run.leaving);
     }
@@ -86,10 +134,10 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
     /// Adds an output of plain chains, one for each pronunciation. No path pays for leaving its last state.
     fn add_isolated(&mut self, word: usize) {
         let (silence, mut ends) = (self.topology.silence().collect::<Vec<_>>(), Vec::new());
-        for (pronunciation, chain) in self.topology.chains[word].iter().enumerate() {
-            let before = (!silence.is_empty()).then(|| self.add_run(&silence, Place::default(), None));
-            let own = self.add_run(chain, Place { word: Some(0), pronunciation, state: 0 }, before);
-            let after = before.map(|_| self.add_run(&silence, Place::default(), Some(own)));
+        for chain in &self.topology.chains[word] {
+            let before = (!silence.is_empty()).then(|| self.add_run(&silence, None));
+            let own = self.add_run(chain, before);
+            let after = before.map(|_| self.add_run(&silence, Some(own)));
             before.iter().chain([&own]).for_each(|run| self.builder.start(run.first));
             ends.extend(after.iter().chain([&own]).map(|run| run.last));
         }
@@ -97,12 +145,11 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
     }
 
     /// Adds one or more looping `states` in a row, after the run `before`.
-    fn add_run(&mut self, states: &[usize], place: Place, mut before: Option<Run>) -> Run {
+    fn add_run(&mut self, states: &[usize], mut before: Option<Run>) -> Run {
         let mut first = None;
-        for (at, &state) in states.iter().enumerate() {
+        for &state in states {
             let column = (self.column)(state);
             let node = self.builder.state(column);
-            self.places.resize(node + 1, Place { state: at, ..place });
             self.builder.arc(node, node, stay_arc(column));
             if let Some(before) = before {
                 self.builder.arc(before.last, node, before.leaving);

@@ -1,19 +1,20 @@
 //! The shape of the models: words or phones of left-to-right states, between optional silences.
 
+mod durations;
 mod graphs;
 mod word_loop;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use graphs::Place;
+pub use durations::Durations;
+pub(crate) use durations::{LOG_RATES, SKIP_LOGITS, geometric_scores, stay_arc};
+pub(crate) use graphs::{Place, Tracer};
 pub(crate) use word_loop::WordLoop;
 
 use crate::acoustic::{Combination, ExponentConfig};
-use crate::math::log_softmax;
 use crate::registry::Part;
 use crate::vocabulary::{Context, TiedState, Vocabulary, split};
 use crate::{Error, Result};
@@ -49,6 +50,10 @@ pub struct ModelConfig {
     pub context: Context,
     /// How often the training text must have a context for it to get a state of its own.
     pub context_count: usize,
+    /// The distribution of a visit's length.
+    pub durations: Durations,
+    /// Poisson durations are exact up to this many frames. Each further frame costs what the next would.
+    pub longest_visit_frames: usize,
     /// How the streams' exponents are stored.
     pub exponents: ExponentConfig,
     /// How the streams' scores become one.
@@ -68,6 +73,8 @@ impl Default for ModelConfig {
             phone_states: 3,
             context: Context::Monophones,
             context_count: 20,
+            durations: Durations::Geometric,
+            longest_visit_frames: 64,
             exponents: ExponentConfig::default(),
             combination: Combination::Product,
             emission: None,
@@ -81,6 +88,7 @@ impl ModelConfig {
         Error::unless_within("mixtures", self.mixtures, 1..=1024)?;
         Error::unless_within("silence_states", self.silence_states, 0..=64)?;
         Error::unless_within("phone_states", self.phone_states, 1..=16)?;
+        Error::unless_within("longest_visit_frames", self.longest_visit_frames, 1..=1024)?;
         Error::unless_within("context_count", self.context_count, 1..=usize::MAX)
     }
 }
@@ -93,6 +101,8 @@ pub(crate) struct Topology {
     pub silence_states: usize,
     /// `[words][pronunciations]`: the states that it passes through.
     pub chains: Vec<Vec<Vec<usize>>>,
+    /// Present if visits are timed as a whole.
+    pub longest_visit: Option<usize>,
     numbers: HashMap<String, usize>,
 }
 
@@ -105,6 +115,7 @@ impl Topology {
             unit_states,
             silence_states: model.silence_states,
             chains: Vec::new(),
+            longest_visit: (model.durations == Durations::Poisson).then_some(model.longest_visit_frames),
             numbers,
         };
         let Vocabulary { words, pronunciations, tied_states, .. } = &topology.vocabulary;
@@ -190,15 +201,4 @@ impl Topology {
         let each = (0..self.chains.len()).map(|word| self.fewest_frames(&[word]));
         if self.is_loop() { each.min() } else { each.max() }.unwrap_or(1)
     }
-}
-
-/// Where a state's score for staying lies among the [`arc_scores`]; its score for leaving follows.
-pub(crate) fn stay_arc(state: usize) -> usize {
-    2 * state
-}
-
-/// From `stay_logits` `[states]` to the log probabilities of staying and leaving, `[states × 2]`.
-pub(crate) fn arc_scores(stay_logits: Tensor<1>) -> Tensor<1> {
-    let leave_logits = crate::math::constant(&stay_logits).zeros_like();
-    log_softmax(Tensor::stack::<2>(vec![stay_logits, leave_logits], 1), 1).flatten(0, 1)
 }

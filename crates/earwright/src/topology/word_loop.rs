@@ -10,7 +10,7 @@ const MOST_ARCS: usize = 20_000_000;
 
 #[derive(Debug)]
 pub(crate) struct WordLoop {
-    /// Its arcs name the transitions' scores, and after them the `language_scores`.
+    /// Its arcs name the topology's arc scores, and after them the `language_scores`.
     pub graph: Graph,
     pub language_scores: Vec<f64>,
     /// `[words + 1]`: the junction after each word and its pause, then the one after the opening pause.
@@ -29,7 +29,7 @@ impl WordLoop {
 
         let (mut builder, mut language_scores) = (graphs.builder, Vec::new());
         let mut add_arc = |from: usize, to: usize, score: f64| {
-            builder.arc(from, to, 2 * topology.states() + language_scores.len());
+            builder.arc(from, to, topology.arcs_per_state() * topology.states() + language_scores.len());
             language_scores.push(score);
             let refusal =
                 || Error::Examples("the language model has too many pairs of words; prune it".into());

@@ -3,10 +3,11 @@
 use crate::frontend::Streams;
 use crate::{Error, FrameMatrix, Recogniser, Result};
 
-pub(super) struct LayerInput {
+pub(crate) struct LayerInput {
     /// The front-end, cut off before the layer.
     before: Recogniser,
     branch: usize,
+    at: usize,
     /// What the names of the layer's parameters start with.
     prefix: String,
 }
@@ -33,7 +34,12 @@ impl LayerInput {
             config.frontend.branches.truncate(branch + 1);
             config.frontend.branches[branch].layers.truncate(at);
         })?;
-        Ok(Self { before, branch, prefix: format!("{kind}.{branch}.{at}") })
+        Ok(Self { before, branch, at, prefix: format!("{kind}.{branch}.{at}") })
+    }
+
+    /// The layer's branch, and its place there.
+    pub fn place(&self) -> (usize, usize) {
+        (self.branch, self.at)
     }
 
     /// The whole name of the layer's parameter `name`.

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::layer_input::LayerInput;
-use super::linear_algebra::{eigen, rows};
+use super::linear_algebra::{eigen, outer, rows};
 use super::utterances::alignment_of;
 use crate::align::segment_of_each;
 use crate::frontend::Transform;
@@ -152,7 +152,6 @@ impl<'a> Moments<'a> {
 
     /// The covariance within classes, and that of their means.
     fn scatters(&self) -> [Array2<f64>; 2] {
-        let outer = |sum: &Array1<f64>| &sum.view().insert_axis(Axis(1)) * &sum.view().insert_axis(Axis(0));
         let (mut frames, mut total) = (0.0, Array1::zeros(self.products.nrows()));
         let mut of_means = Array2::zeros(self.products.dim());
         for (count, sum) in self.classes.values() {

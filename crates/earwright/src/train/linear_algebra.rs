@@ -1,7 +1,7 @@
 //! Scatter matrices and their eigenvectors, off the tape.
 
 use linfa_linalg::eigh::{EigSort, EighInto};
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::{Error, FrameMatrix, Result};
 
@@ -9,6 +9,11 @@ use crate::{Error, FrameMatrix, Result};
 pub(super) fn rows(matrix: &FrameMatrix) -> Array2<f64> {
     let view = ArrayView2::from_shape((matrix.frames(), matrix.width()), matrix.values());
     view.expect("a matrix is whole frames").mapv(f64::from)
+}
+
+/// `v vᵀ`.
+pub(super) fn outer(vector: &Array1<f64>) -> Array2<f64> {
+    &vector.view().insert_axis(Axis(1)) * &vector.view().insert_axis(Axis(0))
 }
 
 /// The eigenvalues of a `symmetric` matrix from the largest down, and their eigenvectors as columns.

@@ -54,6 +54,9 @@ impl<'a> Stepper<'a> {
         descent.check(recogniser)?;
         objective.check().and_then(|()| objective.check_against(recogniser))?;
         let transcripts = utterances::transcripts(recogniser, examples)?;
+        if objective.needs_alignments() {
+            examples.iter().try_for_each(|example| utterances::alignment_of(example).map(drop))?;
+        }
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
         let features = (is_front_end_frozen && descent.augmentation.is_off())
@@ -168,9 +171,10 @@ impl Problem<'_> {
                     }
                 };
                 let transcripts = shard.iter().map(|&pick| self.transcripts[pick].clone()).collect();
+                let alignments = shard.iter().map(|&pick| self.examples[pick].alignment.clone()).collect();
                 let temperature = self.descent.temperature.at(batch.progress);
                 let (heard, has_rivals) =
-                    (Heard { streams, lengths, transcripts }, self.objective.needs_rivals());
+                    (Heard { streams, lengths, transcripts, alignments }, self.objective.needs_rivals());
                 let mut pass = self.start.forward_heard(parameters, heard, temperature, has_rivals);
                 pass.progress = batch.progress;
                 divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)

@@ -7,7 +7,7 @@ use super::Event;
 use super::tuning::steadiest;
 use super::utterances::{self, FixedFeatures};
 use crate::batch::map_shards;
-use crate::group::{STREAM_WEIGHTS, TRANSITIONS};
+use crate::group::STREAM_WEIGHTS;
 use crate::math::{gradient_of_sum, values};
 use crate::{Error, Example, Recogniser, Result};
 
@@ -74,7 +74,8 @@ impl LossBasedWeights {
             (utterances::transcripts(recogniser, examples)?, recogniser.parameters());
         let (features, compute) =
             (FixedFeatures::new(recogniser, examples, &transcripts), parameters.compute());
-        let aligner = recogniser.transcript_scorer(parameters[TRANSITIONS].flat(), compute, 0.0);
+        let aligner =
+            recogniser.transcript_scorer(recogniser.topology().arc_scores(parameters), compute, 0.0);
         let trellis = recogniser.trellis(parameters);
         let of_shard = |shard: &[usize]| {
             let (streams, lengths) = features.batch(shard, compute);

@@ -47,6 +47,11 @@ impl FixedFeatures {
         Self { utterances: map_shards(examples.len(), frames_of, parameters.compute(), shard_features) }
     }
 
+    /// `[utterances][streams]`.
+    pub fn all(&self) -> &[Vec<FrameMatrix>] {
+        &self.utterances
+    }
+
     /// One utterance's streams.
     pub fn of(&self, utterance: usize) -> &[FrameMatrix] {
         &self.utterances[utterance]

@@ -114,7 +114,7 @@ impl Search<'_> {
             let origin = Token { score: 0.0, crossing: None };
             if graph.is_junction[start] {
                 now.tokens[start] = origin;
-                waiting.push(Reverse(start));
+                waiting.push(Reverse((graph.depths[start], start)));
             } else {
                 next.tokens[start] = origin;
                 next.reached.push(start);
@@ -156,16 +156,16 @@ impl Search<'_> {
         Trace { score: best.score, crossings, last: best.crossing }
     }
 
-    /// Takes the `waiting` junctions in the order of their numbers, in which each comes after all that lead to it.
+    /// Takes the `waiting` junctions by depth, so that each comes after all that lead to it.
     fn cross_junctions(
         &self,
         now: &mut Frontier,
-        waiting: &mut BinaryHeap<Reverse<usize>>,
+        waiting: &mut BinaryHeap<Reverse<(usize, usize)>>,
         crossings: &mut Vec<Crossing>,
         frames: usize,
         floor: f64,
     ) {
-        while let Some(Reverse(junction)) = waiting.pop() {
+        while let Some(Reverse((_, junction))) = waiting.pop() {
             now.reached.push(junction);
             if let Some(mark) = self.marks[junction] {
                 let token = &mut now.tokens[junction];
@@ -180,13 +180,13 @@ impl Search<'_> {
         &self,
         state: usize,
         now: &mut Frontier,
-        waiting: &mut BinaryHeap<Reverse<usize>>,
+        waiting: &mut BinaryHeap<Reverse<(usize, usize)>>,
         floor: f64,
     ) {
         let token = now.tokens[state];
         for &(to, arc) in &self.exits[state][1] {
             if token.score + arc >= floor && now.offer(to, token, arc) {
-                waiting.push(Reverse(to));
+                waiting.push(Reverse((self.graph.depths[to], to)));
             }
         }
     }

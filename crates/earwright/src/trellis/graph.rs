@@ -43,7 +43,7 @@ impl GraphBuilder {
 
     /// Adds a state that paths cross between frames, and returns its number.
     ///
-    /// An arc between two junctions must lead to the one that was added later, so that no path circles for ever.
+    /// No arcs may form a circle of junctions alone.
     pub fn junction(&mut self) -> usize {
         self.emissions.push(None);
         self.emissions.len() - 1
@@ -76,7 +76,7 @@ impl GraphBuilder {
         self.outputs.len() - 1
     }
 
-    /// Lays the arcs out for the trellis. Panics if there is no output, or no state but junctions.
+    /// Lays the arcs out for the trellis. Panics if there is no output, no state but junctions, or a circle of junctions.
     pub fn build(self) -> Graph {
         let Self { emissions, mut links, starts, outputs } = self;
         assert!(!outputs.is_empty(), "a graph needs an output");
@@ -87,6 +87,7 @@ impl GraphBuilder {
         Graph {
             chain: (!is_junction.contains(&true)).then(|| chain_entries(emissions.len(), &links)).flatten(),
             columns: emissions.into_iter().map(Option::unwrap_or_default).collect(),
+            depths: depths(&is_junction, &links),
             is_junction,
             links,
             starts,
@@ -98,14 +99,31 @@ impl GraphBuilder {
 
     fn link(&mut self, from: usize, to: usize, score: Entry) {
         [from, to].into_iter().for_each(|state| self.check(state));
-        let joins_junctions = self.emissions[from].is_none() && self.emissions[to].is_none();
-        assert!(!joins_junctions || from < to, "an arc leads from junction {from} back to junction {to}");
         self.links.push(Link { from, to, score });
     }
 
     fn check(&self, state: usize) {
         assert!(state < self.emissions.len(), "there is no state {state}");
     }
+}
+
+fn depths(is_junction: &[bool], links: &[Link]) -> Vec<usize> {
+    let mut depths: Vec<usize> = is_junction.iter().map(|&is_junction| usize::from(is_junction)).collect();
+    let between: Vec<&Link> =
+        links.iter().filter(|link| is_junction[link.from] && is_junction[link.to]).collect();
+    // Junctions are mostly numbered in order, so a few rounds settle them.
+    for _ in 0..=between.len() {
+        let mut is_settled = true;
+        for link in &between {
+            if depths[link.to] <= depths[link.from] {
+                (depths[link.to], is_settled) = (depths[link.from] + 1, false);
+            }
+        }
+        if is_settled {
+            return depths;
+        }
+    }
+    panic!("arcs form a circle of junctions");
 }
 
 /// `[2, states]`: the arc that stays in each state and the one from the state before, if there are no others.
@@ -130,6 +148,8 @@ pub struct Graph {
     pub(super) columns: Vec<usize>,
     /// `[states]`.
     pub(super) is_junction: Vec<bool>,
+    /// `[states]`: 0 for a state that takes frames, and for a junction the longest run of junctions that ends in it.
+    pub(super) depths: Vec<usize>,
     /// In the order of the states that they lead to.
     pub(super) links: Vec<Link>,
     pub(super) starts: Vec<usize>,
@@ -161,8 +181,20 @@ impl Graph {
     /// The graph as the kernel for general arcs takes it.
     pub(super) fn layout(&self) -> &Arc<Layout> {
         self.layout.get_or_init(|| {
-            let arcs: Vec<_> = self.links.iter().map(|link| (link.from, link.to)).collect();
-            Arc::new(Layout::new(&self.is_junction, &arcs, &self.starts, &self.ends))
+            // The kernel wants arcs between junctions to lead upwards, so they trade numbers among themselves.
+            let junctions: Vec<usize> = (0..self.states()).filter(|&state| self.is_junction[state]).collect();
+            let (mut by_depth, mut numbers) = (junctions.clone(), (0..self.states()).collect::<Vec<_>>());
+            by_depth.sort_by_key(|&junction| self.depths[junction]);
+            by_depth.into_iter().zip(junctions).for_each(|(junction, number)| numbers[junction] = number);
+            let arcs: Vec<_> = self.links.iter().map(|link| (numbers[link.from], numbers[link.to])).collect();
+            let renumbered =
+                |states: &[usize]| states.iter().map(|&state| numbers[state]).collect::<Vec<_>>();
+            Arc::new(Layout::new(
+                &self.is_junction,
+                &arcs,
+                &renumbered(&self.starts),
+                &renumbered(&self.ends),
+            ))
         })
     }
 }

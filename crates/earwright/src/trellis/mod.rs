@@ -6,12 +6,14 @@
 mod beam;
 mod graph;
 mod recursion;
+mod segmental;
 
 use burn::tensor::Tensor;
 
 pub use beam::{Crossing, Search, Trace};
 use graph::Entry;
 pub use graph::{Graph, GraphBuilder};
+pub use segmental::TimedState;
 
 use crate::math::{arg_max, constant, divide, gradient_of_sum, log_sum_exp};
 use crate::{Compute, FrameMatrix, Lengths, fused};

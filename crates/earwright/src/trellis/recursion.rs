@@ -78,15 +78,10 @@ pub(super) fn end_scores(
     last.select(0, compute.indices(graph.ends.iter().map(|&end| places[end]))).transpose() * unit
 }
 
-/// The states that take frames, then the junctions by the length of the longest run of junctions that reaches them.
+/// The states that take frames, then the junctions of each depth.
 fn tier_members(graph: &Graph) -> Vec<Vec<usize>> {
-    let mut depths: Vec<usize> =
-        graph.is_junction.iter().map(|&is_junction| usize::from(is_junction)).collect();
-    for link in graph.links.iter().filter(|link| graph.is_junction[link.to]) {
-        depths[link.to] = depths[link.to].max(depths[link.from] + 1);
-    }
-    let mut members = vec![Vec::new(); depths.iter().max().map_or(0, |deepest| deepest + 1)];
-    depths.into_iter().enumerate().for_each(|(state, depth)| members[depth].push(state));
+    let mut members = vec![Vec::new(); graph.depths.iter().max().map_or(0, |deepest| deepest + 1)];
+    graph.depths.iter().enumerate().for_each(|(state, &depth)| members[depth].push(state));
     members
 }
 

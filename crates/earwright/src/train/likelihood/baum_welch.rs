@@ -97,7 +97,7 @@ impl BaumWelch {
             report(Event::Progress { done: curve.len(), total: schedule.len(), summary });
         }
         grow_all(&mut estimation, full);
-        estimation.finish(recogniser, report);
+        estimation.finish(recogniser, examples, report)?;
         Ok(curve)
     }
 }

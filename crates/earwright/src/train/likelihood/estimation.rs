@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::along_paths::{Along, estimate_durations};
 use super::segmentation::first_alignment;
 use super::states::{self, Gaussian, State};
 use super::warnings::Warnings;
@@ -17,7 +18,7 @@ use crate::{Compute, Error, Example, Recogniser, Result};
 /// A component with fewer frames than this has no spread to estimate, and is re-seeded.
 const FEWEST_FRAMES: f64 = 1.5;
 /// Neither staying nor leaving may become impossible, or a word could not be said faster or slower.
-const STAY_PROBABILITIES: RangeInclusive<f64> = 0.05..=0.98;
+pub(super) const STAY_PROBABILITIES: RangeInclusive<f64> = 0.05..=0.98;
 
 const ONE_EXAMPLE: &str = "words with only one training example will be recognised poorly; add examples of";
 const CONSTANT: &str = "coefficients that never vary have their σ floored; check the audio for silence";
@@ -194,10 +195,22 @@ impl Estimation {
     }
 
     /// Gives `recogniser` the estimated models, and reports each kind of trouble once.
-    pub fn finish(mut self, recogniser: &mut Recogniser, report: &mut dyn FnMut(Event)) {
+    ///
+    /// The estimators work with geometric durations. Poisson ones start from those, and then follow the best paths.
+    pub fn finish(
+        mut self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        report: &mut dyn FnMut(Event),
+    ) -> Result<()> {
         self.split_contexts(0.0);
         states::store(&self.states, recogniser.parameters_mut());
         recogniser.is_estimated = true;
         self.warnings.report(report);
+        if self.topology.longest_visit.is_some() {
+            let paths = Along::new(recogniser, examples)?.best_paths(recogniser);
+            estimate_durations(recogniser, &paths);
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::states::{self, Gaussian, State};
 use crate::acoustic::{StreamMixtures, StreamNames};
 use crate::batch::shards;
 use crate::group::{MEANS, TRANSITIONS, VARIANCES, WEIGHTS};
-use crate::topology::{arc_scores, stay_arc};
+use crate::topology::{geometric_scores, stay_arc};
 use crate::trellis::{Graph, Trellis};
 use crate::{Lengths, Parameters, math};
 
@@ -36,11 +36,11 @@ impl<'a> Transcript<'a> {
                 numbers.len() - 1
             })
         };
-        let (graph, _) = estimation.topology.renumbered_graphs(column).transcript(words);
+        let graph = estimation.topology.geometric_graphs(column).transcript(words);
         let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
         let mut parameters = Parameters::new(compute.clone());
         states::store(&states, &mut parameters);
-        let arcs = math::values(&arc_scores(parameters[TRANSITIONS].flat()));
+        let arcs = math::values(&geometric_scores(parameters[TRANSITIONS].flat()));
         parameters.insert(ARCS, &[arcs.len()], arcs);
         let shards = shards(utterances, |pick| estimation.features.frames(pick), compute);
         Self { estimation, numbers, states, parameters, graph, shards }

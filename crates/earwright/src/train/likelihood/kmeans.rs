@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::USUAL_SIGMA_FLOOR;
+use super::along_paths::Along;
 use super::estimation::{Counts, Estimation};
 use super::states::Gaussian;
 use crate::math::arg_max;
@@ -39,6 +40,11 @@ impl SegmentalKMeans {
         Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
     }
 
+    /// Whether it applies to `recogniser`: to mixtures, and to an emission model with an estimator.
+    pub fn can_estimate(recogniser: &Recogniser) -> bool {
+        recogniser.config().model.emission.is_none() || recogniser.estimator().is_some()
+    }
+
     /// Replaces the means, variances, weights and transitions of `recogniser`. `seed` picks the first centroids.
     pub fn train(
         &self,
@@ -48,6 +54,15 @@ impl SegmentalKMeans {
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         self.check()?;
+        let start = recogniser.clone();
+        if let Some(estimator) = start.estimator() {
+            return Along::new(recogniser, examples)?.k_means(
+                recogniser,
+                estimator,
+                (self.passes, seed),
+                report,
+            );
+        }
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         for done in 1..=self.passes {
             let alignments =
@@ -60,8 +75,7 @@ impl SegmentalKMeans {
             ));
             report(Event::Progress { done, total: self.passes, summary: "segmented and clustered".into() });
         }
-        estimation.finish(recogniser, report);
-        Ok(())
+        estimation.finish(recogniser, examples, report)
     }
 }
 
@@ -103,7 +117,7 @@ pub(super) fn clustered_counts(
 }
 
 /// Lloyd's algorithm in units of the frames' own σ, from the `current` means if there are enough of them.
-fn cluster(
+pub(crate) fn cluster(
     frames: &[&[f32]],
     current: &[Gaussian],
     components: usize,

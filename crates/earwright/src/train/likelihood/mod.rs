@@ -3,6 +3,7 @@
 //! The estimators work on plain `f64` copies of the models, whose mixtures can grow, and store the result.
 //! They maximise the plain likelihood: exponents are neither used nor changed.
 
+mod along_paths;
 mod baum_welch;
 mod estimation;
 mod expectation;
@@ -13,6 +14,8 @@ mod warnings;
 
 pub use baum_welch::BaumWelch;
 pub use kmeans::SegmentalKMeans;
+pub(crate) use kmeans::cluster;
+pub(crate) use states::Gaussian;
 
 /// The share of a coefficient's σ over all training frames below which no Gaussian's may go. Without a
 /// floor, a Gaussian on a few similar frames shrinks until it rejects every other speaker.

@@ -1,14 +1,18 @@
 //! The word models as plain numbers, and their passage to and from parameters.
 
+use super::along_paths::poisson_rate;
 use crate::Parameters;
 use crate::acoustic::StreamNames;
 use crate::group::TRANSITIONS;
+use crate::topology::{LOG_RATES, SKIP_LOGITS};
 
 /// The two halves of a split Gaussian start this many σ to either side of its mean.
 const SPLIT_OFFSET_SIGMAS: f64 = 0.2;
+/// Before any path could skip a state, about one in fifty is taken to.
+const FIRST_SKIP_LOGIT: f64 = -4.0;
 
 #[derive(Clone, Debug)]
-pub(super) struct Gaussian {
+pub(crate) struct Gaussian {
     pub weight: f64,
     pub mean: Vec<f64>,
     pub sigma: Vec<f64>,
@@ -69,8 +73,15 @@ pub(super) fn grow(mixture: &mut Vec<Gaussian>, components: usize) {
 
 /// The states that `parameters` describe.
 pub(super) fn load(parameters: &Parameters, streams: usize) -> Vec<State> {
-    let state = |logit: f64| State { mixtures: Vec::new(), stay_probability: 1.0 / (1.0 + (-logit).exp()) };
-    let mut states: Vec<State> = parameters[TRANSITIONS].values().into_iter().map(state).collect();
+    let stay_probabilities: Vec<f64> = match parameters.get(LOG_RATES) {
+        // The geometric distribution with the same mean.
+        Some(log_rates) => {
+            log_rates.values().into_iter().map(f64::exp).map(|rate| 1.0 + (-rate).exp_m1() / rate).collect()
+        }
+        None => crate::math::values(&crate::math::sigmoid(parameters[TRANSITIONS].flat())),
+    };
+    let state = |stay_probability| State { mixtures: Vec::new(), stay_probability };
+    let mut states: Vec<State> = stay_probabilities.into_iter().map(state).collect();
     for names in (0..streams).map(StreamNames::of) {
         let log_weights = crate::math::log_softmax(parameters.tensor::<2>(&names.weight_logits), 1);
         let (components, dims) = (log_weights.dims()[1], parameters[&names.means].shape()[2]);
@@ -110,6 +121,11 @@ pub(super) fn store(states: &[State], parameters: &mut Parameters) {
             &shape[..2],
             gaussians().map(|gaussian| gaussian.weight.ln()),
         );
+    }
+    if parameters.get(LOG_RATES).is_some() {
+        parameters.set(SKIP_LOGITS, vec![FIRST_SKIP_LOGIT; states.len()]);
+        let log_rate = |state: &State| poisson_rate(1.0 / (1.0 - state.stay_probability)).ln();
+        return parameters.set(LOG_RATES, states.iter().map(log_rate));
     }
     let logit = |state: &State| (state.stay_probability / (1.0 - state.stay_probability)).ln();
     parameters.insert(TRANSITIONS, &[states.len()], states.iter().map(logit));

@@ -1,0 +1,124 @@
+//! Li and Murua's two-dimensional HMM: given a path, the spectrogram is a Gaussian random field.
+
+mod coefficients;
+mod estimation;
+mod icm;
+mod score;
+
+use burn::tensor::Tensor;
+use serde::{Deserialize, Serialize};
+
+use super::{EmissionModel, Estimator, Path, PathModel, SIGMA_FLOOR, Visit};
+use crate::group::VARIANCES;
+use crate::{Error, FrameMatrix, Lengths, Parameters, Result};
+
+/// `[states, components, bands]`.
+const MEANS: &str = "means.0";
+/// `[states, bands]`: the components share them.
+const LOG_SIGMAS: &str = "variances.0";
+/// `[states, components]`.
+const WEIGHT_LOGITS: &str = "weights.0";
+/// The coefficients `a` of the neighbourhood, row by row without its centre.
+const SMOOTHER: &str = "smoother";
+/// Logits of the coefficients `c`, for each distance in time and in frequency but none.
+const FIELD: &str = "field";
+
+/// Partitioned Gaussians over one stream of bands, with a smoother of their means and a field that couples their errors.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RandomField {
+    components: usize,
+    /// Without it, every `a` is zero.
+    smoother: bool,
+    /// Without it, every `c` is zero.
+    field: bool,
+    /// τ: the neighbourhood's frames on each side.
+    time_reach: usize,
+    /// φ: its bands on each side.
+    frequency_reach: usize,
+    /// The most sweeps of ICM.
+    sweeps: usize,
+}
+
+impl Default for RandomField {
+    fn default() -> Self {
+        Self { components: 4, smoother: true, field: true, time_reach: 1, frequency_reach: 1, sweeps: 4 }
+    }
+}
+
+impl EmissionModel for RandomField {
+    fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
+        /// Keeps the model, and ICM's tables of it, within some hundred megabytes.
+        const MOST_MEANS: usize = 10_000_000;
+        let bands = super::only_stream(stream_dims)?;
+        Error::unless_within("components", self.components, 1..=(MOST_MEANS / (states * bands)).min(1024))?;
+        Error::unless_within("time_reach", self.time_reach, 1..=8)?;
+        Error::unless_within("frequency_reach", self.frequency_reach, 1..=(bands - 1).min(8))?;
+        Error::unless_within("sweeps", self.sweeps, 0..=1000)?;
+        let mut zeros =
+            |name, shape: &[usize]| parameters.insert(name, shape, vec![0.0; shape.iter().product()]);
+        zeros(MEANS, &[states, self.components, bands]);
+        zeros(LOG_SIGMAS, &[states, bands]);
+        zeros(WEIGHT_LOGITS, &[states, self.components]);
+        if self.smoother {
+            zeros(SMOOTHER, &[self.offsets().count() - 1]);
+        }
+        if self.field {
+            zeros(FIELD, &[(self.time_reach + 1) * (self.frequency_reach + 1) - 1]);
+        }
+        Ok(())
+    }
+
+    fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
+        self.plain_emissions(parameters, streams[0].clone(), lengths)
+    }
+
+    fn constrain(&self, parameters: &mut Parameters, group: &str) {
+        /// Keeps the coefficients' sum away from 1 by more than an `f32` rounds.
+        const LARGEST_LOGIT: f64 = 8.0;
+        match group {
+            VARIANCES => {
+                parameters.set_flat(LOG_SIGMAS, parameters[LOG_SIGMAS].flat().clamp_min(SIGMA_FLOOR.ln()))
+            }
+            FIELD if self.field => {
+                parameters.set_flat(FIELD, parameters[FIELD].flat().clamp_max(LARGEST_LOGIT))
+            }
+            _ => {}
+        }
+    }
+
+    fn path_model(&self) -> Option<&dyn PathModel> {
+        Some(self)
+    }
+
+    fn estimator(&self) -> Option<&dyn Estimator> {
+        Some(self)
+    }
+}
+
+impl PathModel for RandomField {
+    fn improve(
+        &self,
+        parameters: &Parameters,
+        utterances: &[Vec<FrameMatrix>],
+        paths: &mut [Path],
+        timing: &dyn Fn(Visit) -> f64,
+    ) {
+        let tables = icm::Tables::new(self, parameters);
+        // With no coefficients, the plain path is already the best.
+        let sweeps = if self.smoother || self.field { self.sweeps } else { 0 };
+        paths
+            .iter_mut()
+            .for_each(|path| tables.improve(&utterances[path.utterance][0], path, timing, sweeps));
+    }
+
+    fn scores(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        lengths: &Lengths,
+        paths: &[Path],
+    ) -> Tensor<1> {
+        self.log_densities(parameters, streams[0].clone(), lengths, paths)
+    }
+}

@@ -1,0 +1,134 @@
+//! Best paths through given words, and the scores of a model that needs the whole path.
+
+use std::collections::BTreeMap;
+
+use burn::tensor::Tensor;
+
+use super::Recogniser;
+use crate::acoustic::{Path, PathModel, Visit};
+use crate::decode::by_utterance;
+use crate::math::{add_at, constant, values};
+use crate::topology::{Place, Tracer};
+use crate::trellis::{Search, Trellis};
+use crate::{Compute, FrameMatrix, Lengths, Parameters};
+
+/// Finds best paths through one transcript.
+pub(crate) struct Aligner<'a> {
+    search: Search<'a>,
+    places: &'a [Place],
+}
+
+impl<'a> Aligner<'a> {
+    /// Under the model's `arcs`.
+    pub fn new(tracer: &'a Tracer, arcs: &Tensor<1>, compute: &Compute) -> Self {
+        Self {
+            search: Trellis::new(&tracer.graph, constant(arcs), compute).search(&tracer.junctions),
+            places: &tracer.places,
+        }
+    }
+
+    /// Each state on the best path through `emissions` `[frames, states]` with its frames, if there is a path.
+    pub fn visits(&self, emissions: &FrameMatrix) -> Option<Vec<(Place, usize)>> {
+        let (trace, mut before) = (self.search.run(emissions, f64::INFINITY), 0);
+        let crossings = trace.best_path().into_iter();
+        let visits =
+            crossings.map(|at| (self.places[at.mark], at.frames - std::mem::replace(&mut before, at.frames)));
+        trace.score.is_finite().then(|| visits.collect())
+    }
+}
+
+impl Recogniser {
+    /// The best path through each (utterance, words) of `wanted`, in that order, as a path model has improved it.
+    /// Those that have no path are left out, so each comes with its place in `wanted`.
+    pub(crate) fn best_paths(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        emissions: &Tensor<3>,
+        lengths: &Lengths,
+        wanted: &[(usize, &[usize])],
+    ) -> (Vec<usize>, Vec<Path>) {
+        let (topology, compute) = (self.topology(), parameters.compute());
+        let (arcs, emissions) = (topology.arc_scores(parameters), FrameMatrix::unpad(emissions, lengths));
+        let mut by_words = BTreeMap::<_, Vec<_>>::new();
+        wanted.iter().enumerate().for_each(|(at, (_, words))| by_words.entry(*words).or_default().push(at));
+        let mut found = BTreeMap::new();
+        for (words, places) in by_words {
+            let tracer = topology.tracer(words);
+            let aligner = Aligner::new(&tracer, &arcs, compute);
+            for (at, utterance) in places.into_iter().map(|at| (at, wanted[at].0)) {
+                let visits = aligner.visits(&emissions[utterance]).into_iter();
+                let path = |visits: Vec<(Place, usize)>| {
+                    Path::new(utterance, visits.into_iter().map(|(place, frames)| (place.number, frames)))
+                };
+                found.extend(visits.map(|visits| (at, path(visits))));
+            }
+        }
+        let (places, mut paths): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+        self.improve_paths(parameters, streams, lengths, &mut paths);
+        (places, paths)
+    }
+
+    /// Lets a path model improve `paths`; any other leaves them as they are.
+    pub(crate) fn improve_paths(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        lengths: &Lengths,
+        paths: &mut [Path],
+    ) {
+        let Some(model) = self.path_model() else { return };
+        let arcs = values(&self.topology().arc_scores(parameters));
+        let timing = |visit: Visit| {
+            let parts = self.topology().visit_arcs(visit.state, visit.frames);
+            parts.map_or(f64::NEG_INFINITY, |parts| {
+                parts.iter().map(|&(arc, times)| arcs[arc] * times as f64).sum()
+            })
+        };
+        model.improve(parameters, &by_utterance(streams.to_vec(), lengths), paths, &timing);
+    }
+
+    /// The score of each utterance's `sentences` along the paths found for them, durations and language model
+    /// included: `[batch, columns]`, and −∞ where there are fewer sentences or no path.
+    pub(crate) fn path_scores(
+        &self,
+        parameters: &Parameters,
+        (model, streams, emissions): (&dyn PathModel, &[Tensor<3>], &Tensor<3>),
+        lengths: &Lengths,
+        sentences: &[Vec<Vec<usize>>],
+        columns: usize,
+    ) -> Tensor<2> {
+        let (topology, compute) = (self.topology(), parameters.compute());
+        let each = sentences.iter().enumerate().flat_map(|(utterance, sentences)| {
+            sentences
+                .iter()
+                .enumerate()
+                .map(move |(column, words)| (utterance * columns + column, (utterance, &words[..])))
+        });
+        let (cells, wanted): (Vec<usize>, Vec<_>) = each.unzip();
+        let (places, paths) =
+            compute.choose(|| self.best_paths(parameters, streams, emissions, lengths, &wanted));
+
+        let mut table = vec![f64::NEG_INFINITY; sentences.len() * columns];
+        places.iter().for_each(|&at| table[cells[at]] = self.language_score(wanted[at].1));
+        let mut scores = compute.floats(table, [sentences.len() * columns]);
+        if !paths.is_empty() {
+            let parts = paths.iter().zip(&places).flat_map(|(path, &at)| {
+                let parts =
+                    path.visits.iter().filter_map(|visit| topology.visit_arcs(visit.state, visit.frames));
+                parts.flatten().map(move |(arc, times)| (at, (arc, times as f64)))
+            });
+            let (owners, (arcs, times)): (Vec<_>, (Vec<_>, Vec<_>)) = parts.unzip();
+            let timing = topology.arc_scores(parameters).select(0, compute.indices(arcs))
+                * compute.floats(times, [owners.len()]);
+            scores = add_at(scores, owners.into_iter().map(|at| cells[at]), timing, compute);
+            scores = add_at(
+                scores,
+                places.iter().map(|&at| cells[at]),
+                model.scores(parameters, streams, lengths, &paths),
+                compute,
+            );
+        }
+        scores.reshape([sentences.len(), columns])
+    }
+}
