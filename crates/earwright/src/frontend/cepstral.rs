@@ -1,5 +1,7 @@
 //! The built-in front-end: filters, logarithm, cosine transform, normalisation and deltas.
 
+use std::f64::consts::PI;
+
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +59,8 @@ pub struct FrontEndConfig {
     pub learn_projection: bool,
     /// How many cepstra, from the first, are kept.
     pub cepstra: usize,
+    /// Unless 0, cepstrum `n` is multiplied by `1 + (lifter / 2) sin(π n / lifter)`. It matters to plain distances only.
+    pub lifter: f64,
     /// Whether the zeroth cepstrum goes in front of them.
     pub c0: bool,
     /// Whether the frame's log10 energy goes after them.
@@ -85,6 +89,7 @@ impl Default for FrontEndConfig {
             compression: Compression::Log,
             learn_projection: false,
             cepstra: 12,
+            lifter: 0.0,
             c0: false,
             energy: false,
             mean_normalisation: false,
@@ -101,6 +106,7 @@ impl FrontEndConfig {
     /// Checks the settings against the analysis, and adds the starting values to `parameters`.
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<CepstralFrontEnd> {
         Error::unless_within("delta_order", self.delta_order, 0..=2)?;
+        Error::unless_within("lifter", self.lifter, 0.0..=1000.0)?;
         Error::unless_within("delta_frames", self.delta_frames, 1..=50)?;
         if self.streams == Streams::None && self.branches.is_empty() {
             return Err(Error::setting(
@@ -241,6 +247,11 @@ impl FrontEnd for CepstralFrontEnd {
     fn forward(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Vec<Tensor<3>> {
         let (config, compute) = (&self.config, parameters.compute());
         let (mut statics, energies) = self.cepstra(parameters, &magnitudes, lengths);
+        if config.lifter > 0.0 {
+            let weight = |n: usize| 1.0 + config.lifter / 2.0 * (PI * n as f64 / config.lifter).sin();
+            let shape = [1, 1, statics.dims()[2]];
+            statics = statics * compute.floats((usize::from(!config.c0)..=config.cepstra).map(weight), shape);
+        }
         if config.energy {
             let power = lengths.zero_padding(magnitudes.clone().square().sum_dim(2), compute);
             statics = Tensor::cat(vec![statics, floored_log10(power)], 2);

@@ -5,14 +5,29 @@ use std::f64::consts::PI;
 use burn::tensor::Tensor;
 
 use super::{FIELD, RandomField, SMOOTHER};
-use crate::Parameters;
 use crate::math::log_softmax;
+use crate::{Error, Parameters, Result};
 
 impl RandomField {
     /// The neighbourhood's (frames, bands) from its centre, row by row, the centre included.
     pub(super) fn offsets(&self) -> impl Iterator<Item = (isize, isize)> + use<> {
         let (frames, bands) = (self.time_reach as isize, self.frequency_reach as isize);
         (-frames..=frames).flat_map(move |frame| (-bands..=bands).map(move |band| (frame, band)))
+    }
+
+    /// One for each distance in time and in frequency but none.
+    pub(super) fn starting_logits(&self) -> Result<Vec<f64>> {
+        let left_over = 1.0 - self.field_start.iter().sum::<f64>();
+        if !self.field_start.iter().chain([&left_over]).all(|share| *share > 0.0) {
+            return Err(Error::setting("field_start", "must be three numbers above 0 whose sum is below 1"));
+        }
+        let (frames, bands) = (self.time_reach, self.frequency_reach);
+        let share = |at: usize| match (at / (bands + 1), at % (bands + 1)) {
+            (0, _) => self.field_start[0] / bands as f64,
+            (_, 0) => self.field_start[1] / frames as f64,
+            _ => self.field_start[2] / (frames * bands) as f64,
+        };
+        Ok((1..(frames + 1) * (bands + 1)).map(|at| (share(at) / left_over).ln()).collect())
     }
 
     /// `a` with 1 at the centre, `[offsets]`.

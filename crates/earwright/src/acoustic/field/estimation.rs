@@ -28,9 +28,9 @@ impl Estimator for RandomField {
     }
 
     fn climbed_groups(&self) -> Vec<(&'static str, f64)> {
-        let always = [(group::MEANS, 0.01), (group::VARIANCES, 0.03)].into_iter();
+        let always = [(group::MEANS, 0.02), (group::VARIANCES, 0.03)].into_iter();
         always
-            .chain(self.smoother.then_some((SMOOTHER, 0.003)))
+            .chain(self.smoother.then_some((SMOOTHER, 0.01)))
             .chain(self.field.then_some((FIELD, 0.2)))
             .collect()
     }

@@ -32,6 +32,8 @@ pub(crate) struct RandomField {
     smoother: bool,
     /// Without it, every `c` is zero.
     field: bool,
+    /// What the `c` start as: their sums over the neighbours in the same frame, in the same band, and in neither.
+    field_start: [f64; 3],
     /// τ: the neighbourhood's frames on each side.
     time_reach: usize,
     /// φ: its bands on each side.
@@ -42,7 +44,7 @@ pub(crate) struct RandomField {
 
 impl Default for RandomField {
     fn default() -> Self {
-        Self { components: 4, smoother: true, field: true, time_reach: 1, frequency_reach: 1, sweeps: 4 }
+        Self { components: 4, smoother: true, field: true, field_start: [0.25; 3], time_reach: 1, frequency_reach: 1, sweeps: 4 }
     }
 }
 
@@ -64,7 +66,8 @@ impl EmissionModel for RandomField {
             zeros(SMOOTHER, &[self.offsets().count() - 1]);
         }
         if self.field {
-            zeros(FIELD, &[(self.time_reach + 1) * (self.frequency_reach + 1) - 1]);
+            let logits = self.starting_logits()?;
+            parameters.insert(FIELD, &[logits.len()], logits);
         }
         Ok(())
     }

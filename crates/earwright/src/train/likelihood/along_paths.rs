@@ -5,6 +5,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::SegmentalKMeans;
 use super::estimation::STAY_PROBABILITIES;
 use super::segmentation::first_alignment;
 use crate::acoustic::{AlignedData, Estimator, Path};
@@ -41,11 +42,13 @@ impl<'a> Along<'a> {
         &self,
         recogniser: &mut Recogniser,
         estimator: &dyn Estimator,
-        (passes, seed): (usize, u64),
+        (settings, seed): (&SegmentalKMeans, u64),
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         let topology = recogniser.topology().clone();
         let parents: Vec<usize> = (0..topology.states()).map(|state| topology.parent(state)).collect();
+        let (passes, mut rates) = (settings.passes, estimator.climbed_groups());
+        rates.retain(|(group, _)| !settings.frozen.iter().any(|frozen| frozen == group));
         for done in 1..=passes {
             let paths = if done == 1 { self.first_paths(recogniser) } else { self.best_paths(recogniser) };
             let data =
@@ -53,7 +56,7 @@ impl<'a> Along<'a> {
             estimator.estimate(recogniser.parameters_mut(), &data);
             estimate_durations(recogniser, &paths);
             if done > 1 {
-                self.climb(recogniser, &estimator.climbed_groups(), &paths, seed.wrapping_add(done as u64))?;
+                self.climb(recogniser, &rates, &paths, seed.wrapping_add(done as u64))?;
             }
             report(Event::Progress { done, total: passes, summary: "segmented and estimated".into() });
         }

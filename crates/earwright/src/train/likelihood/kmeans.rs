@@ -25,11 +25,13 @@ pub struct SegmentalKMeans {
     pub passes: usize,
     /// The smallest σ, as a share of that coefficient's σ over all training frames.
     pub sigma_floor: f64,
+    /// Groups of a registered emission model that do not climb the likelihood, and keep their starting values.
+    pub frozen: Vec<String>,
 }
 
 impl Default for SegmentalKMeans {
     fn default() -> Self {
-        Self { passes: 4, sigma_floor: USUAL_SIGMA_FLOOR }
+        Self { passes: 4, sigma_floor: USUAL_SIGMA_FLOOR, frozen: Vec::new() }
     }
 }
 
@@ -59,7 +61,7 @@ impl SegmentalKMeans {
             return Along::new(recogniser, examples)?.k_means(
                 recogniser,
                 estimator,
-                (self.passes, seed),
+                (self, seed),
                 report,
             );
         }

@@ -75,8 +75,9 @@ impl Class {
         self.mean.iter_mut().zip(mean).for_each(|(own, other)| *own += share * (other - *own));
     }
 
-    /// Squared.
+    /// Ward's: the squared error that merging adds. By plain distance, rare classes with noisy means would use up the codes.
     fn distance(&self, other: &Self) -> f64 {
-        self.mean.iter().zip(&other.mean).map(|(own, other)| (own - other).powi(2)).sum()
+        let squared: f64 = self.mean.iter().zip(&other.mean).map(|(own, other)| (own - other).powi(2)).sum();
+        squared * self.frames * other.frames / (self.frames + other.frames).max(1.0)
     }
 }
