@@ -8,7 +8,9 @@ use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
 use crate::synthetic::{self, Utterance};
-use crate::{Audio, Error, Item, Lexicon, Ngrams, hold_out, load, manifest, write_atomically};
+use crate::{
+    Audio, Error, Inspection, Item, Lexicon, Ngrams, check, hold_out, load, manifest, write_atomically,
+};
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
 #[derive(Debug, Clone)]
@@ -17,6 +19,8 @@ pub struct Corpus {
     source: Source,
     lexicon: Option<Lexicon>,
     ngrams: Option<Ngrams>,
+    /// The manifest's, then the lexicon's.
+    warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -27,11 +31,13 @@ enum Source {
 }
 
 impl Corpus {
-    /// Reads a CSV manifest with the columns `path,label,speaker,split` and optionally `start,end`.
+    /// Reads a CSV manifest with the columns `path,label,speaker,split` and optionally `start,end`
+    /// and `channel`.
     ///
     /// All bad rows are reported together. No audio file is opened until [`Corpus::map_audio`].
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
-        Ok(Self::new(manifest::read(path)?, Source::Manifest(path.to_owned())))
+        let (items, warning) = manifest::read(path)?;
+        Ok(Self { warnings: Vec::from_iter(warning), ..Self::new(items, Source::Manifest(path.to_owned())) })
     }
 
     /// The built-in corpus of synthetic speech: 16 confusable words at 16 kHz, from 70 speakers who
@@ -53,11 +59,14 @@ impl Corpus {
     }
 
     fn new(items: Vec<Item>, source: Source) -> Self {
-        Self { items, source, lexicon: None, ngrams: None }
+        Self { items, source, lexicon: None, ngrams: None, warnings: Vec::new() }
     }
 
     /// The corpus with this lexicon in place of any other. See also [`Lexicon::spelled_like`].
-    pub fn with_lexicon(self, lexicon: Lexicon) -> Corpus {
+    pub fn with_lexicon(mut self, lexicon: Lexicon) -> Corpus {
+        let replaced = self.lexicon.as_ref().map_or(0, |old| old.warnings().len());
+        self.warnings.truncate(self.warnings.len() - replaced);
+        self.warnings.extend_from_slice(lexicon.warnings());
         Self { lexicon: Some(lexicon), ..self }
     }
 
@@ -74,6 +83,18 @@ impl Corpus {
     /// The language model, if the corpus carries one.
     pub fn ngrams(&self) -> Option<&Ngrams> {
         self.ngrams.as_ref()
+    }
+
+    /// What to tell the user about the manifest and the lexicon, such as that a code page was guessed.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Reads every item once, counts what is there, and warns of what would spoil an experiment: audio
+    /// or speakers shared between splits, words without training data or in two cases, and silent or
+    /// clipped items. Errors are those of [`Corpus::map_audio`].
+    pub fn check(&self) -> Result<Inspection, Error> {
+        check::inspect(self)
     }
 
     /// Every item, in the manifest's order.
@@ -106,7 +127,7 @@ impl Corpus {
     /// Hands the audio of each item that `wanted` accepts to `f`, in parallel, and returns the results
     /// in the manifest's order together with any warnings.
     ///
-    /// A file is decoded once, however many items are cut from it, and dropped after its last item.
+    /// A channel of a file is decoded once, however many items are cut from it, and dropped after its last item.
     /// A span is cut at the file's own rate and then resampled to `sample_rate_hz` (`None` keeps the
     /// rate), so a cut saved as its own file gives the same samples. All unreadable files and bad spans
     /// are reported together, with their line numbers.

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::audio::SAMPLE_RATES_HZ;
+use crate::item::split_advice;
 
 /// One mistake often spoils every row, and a screenful is enough to show which.
 const MAX_LISTED_ROWS: usize = 20;
@@ -54,7 +55,7 @@ pub enum Error {
     #[error("cannot add noise: {0}")]
     Noise(String),
     /// A word names none of the splits.
-    #[error("{0:?} is not a split; write train, dev or test")]
+    #[error("{0:?} is not a split; {advice}", advice = split_advice(.0))]
     UnknownSplit(String),
     /// A word names no layout, or no free corpus.
     #[error("{name:?} is not a {kind}; write one of {}", .known.join(", "))]

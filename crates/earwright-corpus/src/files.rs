@@ -1,66 +1,69 @@
-//! Reading users' files within limits, and writing files that are whole or absent.
+//! Reading users' files within limits.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
+use std::string::FromUtf8Error;
 
+use encoding_rs::Encoding;
 use flate2::read::MultiGzDecoder;
 
-use crate::Error;
+use crate::{Error, code_page};
 
-/// Room for a manifest of some five million rows.
+/// Room for the longest manifest, or a large language model.
 const MAX_TEXT_BYTES: u64 = 512 << 20;
-
-/// Writes `bytes` to a temporary file in the same folder and renames it to `path`, so that an
-/// interruption or a full disk leaves the old file or the new one, never a part.
-///
-/// The file gets the permissions of any newly created file. A symbolic link is followed, and a pipe
-/// or device is written to directly.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-        return fs::write(path, bytes);
-    }
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // `make_in` leaves the permissions to the umask, where `tempfile_in` would make the file private.
-    let mut temporary = tempfile::Builder::new()
-        .prefix(".")
-        .suffix(".partial")
-        .make_in(folder, |name| File::create_new(name))?;
-    temporary.as_file_mut().write_all(bytes)?;
-    temporary.as_file().sync_all()?;
-    temporary.persist(&path)?;
-    Ok(())
-}
 
 /// Reads a user's text file: UTF-8 or UTF-16, with or without a byte-order mark.
 ///
-/// Every line end becomes `\n`. A legacy code page is refused, since a file does not say which it uses.
+/// Every line end becomes `\n`. A legacy code page is refused, since it takes a guess that the user
+/// should hear of; [`read_text_with_warning`] reads it.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    text_of(path, &read_bytes(path, MAX_TEXT_BYTES)?)
+    text_of(path, read_bytes(path, MAX_TEXT_BYTES)?, |_| None).map(|(text, _)| text)
 }
 
-/// As [`read_text`], but a file whose content is gzip is unpacked first.
-pub(crate) fn read_text_or_gzip(path: &Path) -> Result<String, Error> {
+/// As [`read_text`], but also reads a legacy code page such as Windows-1252 or Shift-JIS.
+///
+/// The warning then names the file, the code page that was guessed and a word as it was read. Text that
+/// is UTF-8 but for a few bytes is refused with their line.
+pub fn read_text_with_warning(path: &Path) -> Result<(String, Option<String>), Error> {
+    text_of(path, read_bytes(path, MAX_TEXT_BYTES)?, code_page::decode)
+}
+
+/// As [`read_text_with_warning`], but a file whose content is gzip is unpacked first.
+pub(crate) fn read_text_or_gzip(path: &Path) -> Result<(String, Option<String>), Error> {
     let bytes = read_bytes(path, MAX_TEXT_BYTES)?;
     if !bytes.starts_with(&[0x1F, 0x8B]) {
-        return text_of(path, &bytes);
+        return text_of(path, bytes, code_page::decode);
     }
-    let mut unpacked = Vec::new();
-    MultiGzDecoder::new(&bytes[..]).take(MAX_TEXT_BYTES + 1).read_to_end(&mut unpacked).map_err(|cause| {
-        Error::unusable(path, format!("is a damaged gzip file ({cause}); copy or compress it again"))
-    })?;
-    if unpacked.len() as u64 > MAX_TEXT_BYTES {
+    let damaged =
+        |cause| Error::unusable(path, format!("is a damaged gzip file ({cause}); copy or compress it again"));
+    let unpacker = || MultiGzDecoder::new(&bytes[..]).take(MAX_TEXT_BYTES + 1);
+    // Measured first, so that a file past the limit takes no memory.
+    let size = io::copy(&mut unpacker(), &mut io::sink()).map_err(damaged)?;
+    if size > MAX_TEXT_BYTES {
         let problem =
             format!("unpacks to more than the limit of {} MiB; use a smaller one", MAX_TEXT_BYTES >> 20);
         return Err(Error::unusable(path, problem));
     }
-    text_of(path, &unpacked)
+    let mut unpacked = Vec::with_capacity(size as usize);
+    unpacker().read_to_end(&mut unpacked).map_err(damaged)?;
+    text_of(path, unpacked, code_page::decode)
 }
 
-fn text_of(path: &Path, bytes: &[u8]) -> Result<String, Error> {
-    let text = decode(bytes).map_err(|problem| Error::unusable(path, problem))?;
-    Ok(with_unix_line_ends(text.trim_start_matches('\u{feff}')))
+/// Text, and the code page that it was taken to be in.
+type Guess = Option<(String, &'static Encoding)>;
+
+fn text_of(
+    path: &Path,
+    bytes: Vec<u8>,
+    guess: fn(&[u8]) -> Guess,
+) -> Result<(String, Option<String>), Error> {
+    let (mut text, guessed) = decode(bytes, guess).map_err(|problem| Error::unusable(path, problem))?;
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    let text = with_unix_line_ends(text);
+    let warning =
+        guessed.map(|encoding| format!("{}: {}", path.display(), code_page::warning(&text, encoding)));
+    Ok((text, warning))
 }
 
 /// Reads a whole file or pipe, unless it is larger than `max_bytes`.
@@ -72,18 +75,26 @@ pub(crate) fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Error> 
     if size > max_bytes {
         return Err(too_large());
     }
-    let mut bytes = Vec::with_capacity(size as usize);
+    let mut bytes = Vec::new();
+    bytes
+        .try_reserve_exact(size as usize)
+        .map_err(|_| Error::unusable(path, "does not fit in memory; split it"))?;
     file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(Error::reading(path))?;
     if bytes.len() as u64 > max_bytes { Err(too_large()) } else { Ok(bytes) }
 }
 
-fn with_unix_line_ends(text: &str) -> String {
+fn with_unix_line_ends(mut text: String) -> String {
     // Python's csv module writes the first form on Windows, when its file is opened in text mode.
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    for line_end in ["\r\r\n", "\r\n", "\r"] {
+        if text.contains(line_end) {
+            text = text.replace(line_end, "\n");
+        }
+    }
+    text
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    let text = match bytes {
+fn decode(bytes: Vec<u8>, guess: fn(&[u8]) -> Guess) -> Result<(String, Option<&'static Encoding>), String> {
+    let text = match bytes[..] {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
             return Err("is a workbook or an archive, not text; save it as \"CSV UTF-8\"".to_owned());
         }
@@ -91,25 +102,29 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
             return Err("is UTF-32; save it as UTF-8".to_owned());
         }
         // Without a mark, the zero byte of a first ASCII character shows the byte order.
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => decode_utf16(bytes, u16::from_le_bytes)?,
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => decode_utf16(bytes, u16::from_be_bytes)?,
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => decode_utf16(&bytes, u16::from_le_bytes)?,
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => decode_utf16(&bytes, u16::from_be_bytes)?,
         _ if bytes.contains(&0) => return Err(NOT_TEXT.to_owned()),
-        _ => decode_utf8(bytes)?,
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) => {
+                let (text, encoding) = guess(error.as_bytes()).ok_or_else(|| not_utf8(&error))?;
+                return Ok((text, Some(encoding)));
+            }
+        },
     };
-    if text.contains('\0') { Err(NOT_TEXT.to_owned()) } else { Ok(text) }
+    if text.contains('\0') { Err(NOT_TEXT.to_owned()) } else { Ok((text, None)) }
 }
 
 const NOT_TEXT: &str = "is not a text file; check the path, or save it as UTF-8 text";
 
-fn decode_utf8(bytes: &[u8]) -> Result<String, String> {
-    str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
-        let valid = with_unix_line_ends(&String::from_utf8_lossy(&bytes[..error.valid_up_to()]));
-        format!(
-            "line {} is not UTF-8 (byte {:#04X}), so its encoding is probably a legacy code page; save it as UTF-8",
-            valid.matches('\n').count() + 1,
-            bytes[error.valid_up_to()]
-        )
-    })
+fn not_utf8(error: &FromUtf8Error) -> String {
+    let (valid, rest) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
+    let line = with_unix_line_ends(String::from_utf8_lossy(valid).into_owned()).matches('\n').count() + 1;
+    format!(
+        "line {line} is not UTF-8 (byte {:#04X}); retype what is wrong there, and save the file as UTF-8",
+        rest[0]
+    )
 }
 
 fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
@@ -128,7 +143,7 @@ pub(crate) fn read_as_file<T>(
 ) -> Result<T, String> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("text");
-    fs::write(&path, bytes).unwrap();
+    std::fs::write(&path, bytes).unwrap();
     read(&path).map_err(|error| error.to_string())
 }
 
@@ -176,18 +191,5 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         file.as_file().set_len((1 << 20) + 1).unwrap();
         assert!(read_bytes(file.path(), 1 << 20).unwrap_err().to_string().contains("limit of 1 MiB"));
-    }
-
-    #[test]
-    fn an_atomic_write_replaces_the_file_with_an_ordinary_one_and_leaves_no_other() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("results.json");
-        fs::write(&path, "old and longer").unwrap();
-        let ordinary = fs::metadata(&path).unwrap().permissions();
-        write_atomically(&path, b"new").unwrap();
-        assert_eq!(fs::read(&path).unwrap(), b"new");
-        assert_eq!(fs::metadata(&path).unwrap().permissions(), ordinary);
-        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
-        assert!(write_atomically(folder.path(), b"new").is_err());
     }
 }

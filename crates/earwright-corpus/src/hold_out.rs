@@ -177,6 +177,7 @@ mod tests {
             split: Split::Train,
             start_seconds: None,
             end_seconds: None,
+            channel: None,
             line: 0,
         }
     }

@@ -1,9 +1,23 @@
 //! One row of a corpus.
 
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::str::FromStr;
 
 use crate::Error;
+use crate::spelling::resembles;
+
+const SPLIT_NAMES: [(&str, Split); 9] = [
+    ("train", Split::Train),
+    ("training", Split::Train),
+    ("dev", Split::Dev),
+    ("development", Split::Dev),
+    ("val", Split::Dev),
+    ("valid", Split::Dev),
+    ("validation", Split::Dev),
+    ("test", Split::Test),
+    ("testing", Split::Test),
+];
 
 /// The part of a corpus that an item belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -31,12 +45,17 @@ impl FromStr for Split {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        match name.trim().to_ascii_lowercase().as_str() {
-            "train" | "training" => Ok(Self::Train),
-            "dev" | "development" | "val" | "valid" | "validation" => Ok(Self::Dev),
-            "test" | "testing" => Ok(Self::Test),
-            _ => Err(Error::UnknownSplit(name.to_owned())),
-        }
+        let known = SPLIT_NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
+        known.map(|&(_, split)| split).ok_or_else(|| Error::UnknownSplit(name.to_owned()))
+    }
+}
+
+/// What to write in place of `name`, which is no split.
+pub(crate) fn split_advice(name: &str) -> String {
+    // `eval` is one letter from `val`, but as often means test.
+    match SPLIT_NAMES.iter().find(|(known, _)| *known != "val" && resembles(name.trim(), known)) {
+        Some((known, _)) => format!("did you mean `{known}`?"),
+        None => "write train, dev or test".to_owned(),
     }
 }
 
@@ -46,7 +65,7 @@ impl FromStr for Split {
 pub struct Item {
     /// The audio file as the manifest writes it, without surrounding spaces.
     pub path: String,
-    /// What is said, with single spaces between words.
+    /// What is said, in Unicode NFC with single spaces between words.
     pub label: String,
     /// Who says it; empty if the manifest does not tell.
     pub speaker: String,
@@ -56,6 +75,8 @@ pub struct Item {
     pub start_seconds: Option<f64>,
     /// Where it ends in the file; `None` is the file's end.
     pub end_seconds: Option<f64>,
+    /// The file's channel, counted from 1; `None` mixes them all.
+    pub channel: Option<NonZeroUsize>,
     /// The line of the manifest on which its row starts, counted from 1.
     pub(crate) line: usize,
 }

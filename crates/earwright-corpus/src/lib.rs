@@ -15,6 +15,8 @@
 //! ```
 
 mod audio;
+mod check;
+mod code_page;
 mod corpus;
 mod error;
 mod fetch;
@@ -26,21 +28,27 @@ mod lexicon;
 mod lines;
 mod load;
 mod manifest;
+#[cfg(test)]
+mod mutation_tests;
 mod ngrams;
 mod noise;
+mod pending_file;
 mod phone_classes;
+mod phone_headings;
 mod phone_lists;
 mod spelling;
 mod synthetic;
 
 pub use audio::Audio;
+pub use check::Inspection;
 pub use corpus::Corpus;
 pub use error::Error;
 pub use fetch::{FreeCorpus, fetch};
-pub use files::{read_text, write_atomically};
+pub use files::{read_text, read_text_with_warning};
 pub use import::{Layout, Written, import};
 pub use item::{Item, Split};
 pub use lexicon::Lexicon;
 pub use ngrams::Ngrams;
 pub use noise::Noise;
+pub use pending_file::{PendingFile, write_atomically};
 pub use phone_classes::PhoneClasses;

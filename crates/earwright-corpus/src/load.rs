@@ -1,6 +1,7 @@
 //! From a manifest's items to their audio: each file is decoded once, then cut.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -19,13 +20,28 @@ pub(crate) fn map_items<'a, T: Send>(
     items: impl Iterator<Item = &'a Item>,
     consume: impl Fn(&Item, Audio) -> Result<T, Error> + Sync,
 ) -> Result<(Vec<T>, Vec<String>), Error> {
+    map_recordings(manifest, items, |recording, items| {
+        let cut_and_consume = |item: &&Item| {
+            let samples = recording.samples[span(recording, item)?].to_vec();
+            consume(item, Audio::new(samples, recording.sample_rate_hz)).map_err(|error| error.to_string())
+        };
+        items.par_iter().map(cut_and_consume).collect()
+    })
+}
+
+/// As [`map_items`], but `consume` gets a whole recording with its items, and answers for each in turn.
+pub(crate) fn map_recordings<'a, T: Send>(
+    manifest: &Path,
+    items: impl Iterator<Item = &'a Item>,
+    consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
+) -> Result<(Vec<T>, Vec<String>), Error> {
     let folder = manifest.parent().unwrap_or(Path::new(""));
-    let mut files: BTreeMap<PathBuf, Vec<&Item>> = BTreeMap::new();
+    let mut files: BTreeMap<_, Vec<&Item>> = BTreeMap::new();
     for item in items {
-        files.entry(locate(folder, &item.path)).or_default().push(item);
+        files.entry((locate(folder, &item.path), item.channel)).or_default().push(item);
     }
     let (outcomes, warnings): (Vec<_>, Vec<_>) =
-        files.par_iter().map(|(path, items)| map_file(path, items, &consume)).unzip();
+        files.par_iter().map(|((path, _), items)| map_file(path, items, &consume)).unzip();
     let mut outcomes: Vec<Outcome<T>> = outcomes.into_iter().flatten().collect();
     outcomes.sort_by_key(|(line, _)| *line);
 
@@ -37,7 +53,10 @@ pub(crate) fn map_items<'a, T: Send>(
         }
     }
     if problems.is_empty() {
-        Ok((results, warnings.concat()))
+        let mut warnings = warnings.concat();
+        // Each channel of a file repeats them.
+        warnings.dedup();
+        Ok((results, warnings))
     } else {
         Err(Error::Rows { manifest: manifest.to_owned(), problems })
     }
@@ -56,9 +75,9 @@ fn locate(folder: &Path, written: &str) -> PathBuf {
 fn map_file<T: Send>(
     path: &Path,
     items: &[&Item],
-    consume: &(impl Fn(&Item, Audio) -> Result<T, Error> + Sync),
+    consume: &impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>>,
 ) -> (Vec<Outcome<T>>, Vec<String>) {
-    let (recording, warnings) = match Audio::read(path) {
+    let (recording, warnings) = match Audio::read_channel(path, items[0].channel) {
         Ok(read) => read,
         Err(error) => {
             let problem = match items.len() {
@@ -68,15 +87,14 @@ fn map_file<T: Send>(
             return (vec![(items[0].line, Err(problem))], Vec::new());
         }
     };
-    let outcome = |item: &&Item| {
-        let result =
-            cut(&recording, item).and_then(|audio| consume(item, audio).map_err(|error| error.to_string()));
+    let outcome = |(item, result): (&&Item, Result<T, String>)| {
         (item.line, result.map_err(|problem| format!("{}: {problem}", path.display())))
     };
-    (items.par_iter().map(outcome).collect(), warnings)
+    (items.iter().zip(consume(&recording, items)).map(outcome).collect(), warnings)
 }
 
-fn cut(recording: &Audio, item: &Item) -> Result<Audio, String> {
+/// The samples of `recording` that belong to `item`; at least one.
+pub(crate) fn span(recording: &Audio, item: &Item) -> Result<Range<usize>, String> {
     let seconds = recording.seconds();
     let (start, end) = (item.start_seconds.unwrap_or(0.0), item.end_seconds.unwrap_or(seconds));
     for (name, time, latest) in [("start", start, seconds), ("end", end, seconds + END_TOLERANCE_SECONDS)] {
@@ -89,10 +107,9 @@ fn cut(recording: &Audio, item: &Item) -> Result<Audio, String> {
     let index = |time: f64| {
         ((time * f64::from(recording.sample_rate_hz)).round() as usize).min(recording.samples.len())
     };
-    match recording.samples.get(index(start)..index(end)) {
-        None | Some([]) => Err(format!("has no sample between {start} and {end} s; widen the span")),
-        Some(samples) => Ok(Audio::new(samples.to_vec(), recording.sample_rate_hz)),
-    }
+    Some(index(start)..index(end))
+        .filter(|span| !span.is_empty())
+        .ok_or_else(|| format!("has no sample between {start} and {end} s; widen the span"))
 }
 
 #[cfg(test)]

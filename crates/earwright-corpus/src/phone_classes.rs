@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::lines::parse_all;
-use crate::{Error, phone_lists, read_text};
+use crate::{Error, phone_lists, read_text_with_warning};
 
 pub(crate) const ARPABET_VOWELS: &str = "AA AE AH AO AW AX AXR AY EH ER EY IH IX IY OW OY UH UW UX";
 const ARPABET: [(&str, &str); 5] = [
@@ -20,6 +20,7 @@ const ARPABET: [(&str, &str); 5] = [
 #[non_exhaustive]
 pub struct PhoneClasses {
     by_phone: BTreeMap<String, String>,
+    warning: Option<String>,
 }
 
 impl PhoneClasses {
@@ -29,21 +30,27 @@ impl PhoneClasses {
         let pairs = ARPABET.iter().flat_map(|&(class, phones)| {
             phones.split(' ').map(move |phone| (phone.to_owned(), class.to_owned()))
         });
-        Self { by_phone: pairs.collect() }
+        Self { by_phone: pairs.collect(), warning: None }
     }
 
     /// Reads lines of `class PH PH …`, with an optional colon after the class.
     ///
     /// A phone in two classes is an error. All bad lines are reported together.
     pub fn read(path: &Path) -> Result<PhoneClasses, Error> {
-        let mut classes = Self { by_phone: BTreeMap::new() };
-        parse_all(path, phone_lists::rows(&read_text(path)?), |row| {
+        let (text, warning) = read_text_with_warning(path)?;
+        let mut classes = Self { by_phone: BTreeMap::new(), warning };
+        parse_all(path, phone_lists::rows(&text), |row| {
             row.and_then(|(name, fields)| classes.add(&name, &fields))
         })?;
         if classes.by_phone.is_empty() {
             return Err(Error::unusable(path, "has no classes; write lines such as `nasals: M N NG`"));
         }
         Ok(classes)
+    }
+
+    /// What to tell the user about the file, such as that its code page was guessed.
+    pub fn warnings(&self) -> &[String] {
+        self.warning.as_slice()
     }
 
     /// Each phone with the name of its class.

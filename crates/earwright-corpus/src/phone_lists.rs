@@ -1,19 +1,23 @@
 //! Files whose lines each hold a name and its phones, as typed or as a spreadsheet saves them.
 
+use std::collections::HashSet;
+
 use crate::lines::numbered;
+use crate::phone_headings::{Columns, is_header};
+use crate::spelling::composed;
 
 /// Of equally common separators the last wins, since a comma may be a decimal one.
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
-const NAME_HEADINGS: [&str; 3] = ["word", "words", "class"];
-const OTHER_HEADINGS: [&str; 7] =
-    ["pronunciation", "pronunciations", "phone", "phones", "phonemes", "probability", "transcription"];
+/// How far down the header may be, below titles and notes.
+const MAX_TITLE_ROWS: usize = 10;
 
 /// The name and the fields after it, or what is wrong with the line.
 pub(crate) type Row = Result<(String, Vec<String>), String>;
 
-/// The numbered rows of `text`, without comments, empty rows, headers and a spreadsheet's title.
+/// The numbered rows of `text` in NFC, without comments, empty rows, headers and a spreadsheet's title.
 pub(crate) fn rows(text: &str) -> Vec<(usize, Row)> {
-    let lines: Vec<(usize, &str)> = numbered(text)
+    let text = composed(text);
+    let lines: Vec<(usize, &str)> = numbered(&text)
         .filter(|(_, line)| {
             !["#", ";;;", "sep="].iter().any(|mark| line.trim_start_matches('"').starts_with(mark))
         })
@@ -28,25 +32,66 @@ pub(crate) fn rows(text: &str) -> Vec<(usize, Row)> {
     let mut rows: Vec<(usize, Vec<String>)> = lines
         .iter()
         .map(|&(number, line)| (number, cells(line, separator.unwrap_or('\t'))))
-        .filter(|(_, cells)| !cells.is_empty())
+        .filter(|(_, cells)| filled(cells).next().is_some())
         .collect();
-    let titles = rows.iter().take_while(|(_, cells)| cells.len() == 1).count();
-    if rows.get(titles).is_some_and(|(_, cells)| cells.len() > 1 && is_header(cells)) {
-        rows.drain(..titles);
+    let has_columns = matches!(separator, Some(',' | ';'));
+    rows.drain(..count_titles(&rows, has_columns));
+    if separator == Some('\t') && rows.first().is_some_and(|(_, cells)| is_header(cells)) {
+        restore_leading_cells(&mut rows, &text);
     }
+    let columns = rows.first().and_then(|(_, cells)| Columns::new(cells));
     rows.retain(|(_, cells)| !is_header(cells));
     // A line break within a cell would otherwise make a word of its second half.
     let has_open_quote = |number| {
         let line = lines.binary_search_by_key(&number, |line| line.0).map_or("", |index| lines[index].1);
-        matches!(separator, Some(',' | ';')) && line.matches('"').count() % 2 == 1
+        has_columns && line.matches('"').count() % 2 == 1
     };
     let parse = |number, cells: &[String]| {
         if has_open_quote(number) {
             return Err("has an unclosed quote; close it, and keep each cell on one line".to_owned());
         }
-        name_and_fields(cells, separator)
+        let cells = columns.as_ref().map_or_else(|| cells.to_vec(), |columns| columns.select(cells));
+        if cells[0].is_empty() && (columns.is_some() || has_columns && filled(&cells).count() == 1) {
+            return Err("has phones but no name; fill in its empty cell".to_owned());
+        }
+        name_and_fields(&Vec::from_iter(filled(&cells).cloned()), separator)
     };
     rows.into_iter().map(|(number, cells)| (number, parse(number, &cells))).collect()
+}
+
+/// Trimming a line drops its empty cells before a tab, which would shift the columns under a header.
+fn restore_leading_cells(rows: &mut [(usize, Vec<String>)], text: &str) {
+    let lines: Vec<&str> = text.lines().collect();
+    for (number, cells) in rows {
+        let tabs = lines[*number - 1].bytes().take_while(|&byte| byte == b'\t').count();
+        cells.splice(..0, vec![String::new(); tabs]);
+    }
+}
+
+fn filled(cells: &[String]) -> impl Iterator<Item = &String> {
+    cells.iter().filter(|cell| !cell.is_empty())
+}
+
+/// The leading rows that are no entries. They stand above a header, or alone in a row of a spreadsheet.
+fn count_titles(rows: &[(usize, Vec<String>)], has_columns: bool) -> usize {
+    fn phones((_, cells): &(usize, Vec<String>)) -> impl Iterator<Item = &str> {
+        cells.iter().flat_map(|cell| cell.split_whitespace()).skip(1)
+    }
+    let is_one_cell = |(_, cells): &(usize, Vec<String>)| filled(cells).count() == 1;
+    let is_phrase = |row: &&(usize, Vec<String>)| has_columns && is_one_cell(row) && phones(row).count() > 0;
+    let header = rows.iter().take(MAX_TITLE_ROWS + 1).position(|(_, cells)| is_header(cells));
+    let (above, below) = rows.split_at(header.unwrap_or_else(|| rows.iter().take_while(is_phrase).count()));
+    if above.is_empty() || below.is_empty() {
+        return 0;
+    }
+    // Joining files puts entries above a header. Those have phones that are used again.
+    let known: HashSet<&str> = below.iter().flat_map(phones).collect();
+    let is_title = |row: &(usize, Vec<String>)| {
+        let (used, unused): (Vec<_>, Vec<_>) = phones(row).partition(|phone| known.contains(phone));
+        used.is_empty() || used.len() < unused.len() && is_one_cell(row)
+    };
+    // One row that is an entry shows that they all are.
+    if above.iter().all(is_title) { above.len() } else { 0 }
 }
 
 fn without_comment(text: &str) -> &str {
@@ -54,7 +99,7 @@ fn without_comment(text: &str) -> &str {
     &text[..text.match_indices('#').map(|(index, _)| index).find(starts_field).unwrap_or(text.len())]
 }
 
-/// The cells that are not empty, up to a comment.
+/// The cells up to a comment.
 fn cells(mut line: &str, separator: char) -> Vec<String> {
     let mut cells = Vec::new();
     while !line.is_empty() {
@@ -66,7 +111,6 @@ fn cells(mut line: &str, separator: char) -> Vec<String> {
         cells.push(content.trim().to_owned());
         line = if content.len() < cell.len() { "" } else { rest };
     }
-    cells.retain(|cell| !cell.is_empty());
     cells
 }
 
@@ -79,14 +123,6 @@ fn quoted_cell(line: &str, separator: char) -> Option<(String, &str)> {
             after.strip_prefix(separator).or_else(|| without_comment(after).is_empty().then_some(""))?;
         Some((inside[..end].replace("\"\"", "\""), rest))
     })
-}
-
-fn is_header(cells: &[String]) -> bool {
-    let is_among =
-        |headings: &[&str], field: &str| headings.iter().any(|name| name.eq_ignore_ascii_case(field));
-    let mut fields = cells.iter().flat_map(|cell| cell.split_whitespace());
-    fields.next().is_some_and(|field| is_among(&NAME_HEADINGS, field))
-        && fields.any(|field| is_among(&OTHER_HEADINGS, field))
 }
 
 fn name_and_fields(cells: &[String], separator: Option<char>) -> Row {

@@ -1,6 +1,24 @@
-//! Bringing the letter case of a lexicon or language model into line with that of a corpus.
+//! Matching words that differ in letter case, in how their accents are encoded, or by a slip.
 
 use std::collections::{BTreeMap, BTreeSet};
+
+use unicode_normalization::UnicodeNormalization;
+
+/// `text` in NFC, so that `é` is the same whether it came as one character or two.
+pub(crate) fn composed(text: &str) -> String {
+    if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
+}
+
+/// What `word` shares with its other cases. Going through upper case makes `ß` match `SS`.
+pub(crate) fn folded(word: &str) -> String {
+    word.to_uppercase().to_lowercase()
+}
+
+/// Whether `written` is `name` but for a slip: one letter in a short name, two in a long one.
+pub(crate) fn resembles(written: &str, name: &str) -> bool {
+    let slips = if name.len() > 7 { 2 } else { 1 };
+    written.len() <= 2 * name.len() && strsim::osa_distance(&written.to_lowercase(), name) <= slips
+}
 
 /// The spellings that each of `own` takes among the corpus's `words`: more than one only if the
 /// corpus has it in several other cases.
@@ -8,8 +26,6 @@ pub(crate) fn spellings<'a>(
     own: impl Iterator<Item = &'a String> + Clone,
     words: &BTreeSet<String>,
 ) -> BTreeMap<&'a str, Vec<String>> {
-    // Going through upper case makes `ß` match `SS`.
-    let folded = |word: &str| word.to_uppercase().to_lowercase();
     let mut by_folded: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for word in words {
         by_folded.entry(folded(word)).or_default().push(word.clone());

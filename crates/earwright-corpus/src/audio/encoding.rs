@@ -1,4 +1,6 @@
-//! From stored samples to mono `f32`.
+//! From stored samples to `f32`.
+
+use super::mixer::Mixer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum ByteOrder {
@@ -20,11 +22,11 @@ impl ByteOrder {
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Encoding {
     Unsigned8,
-    Signed8,
-    Signed16,
-    Signed24,
+    /// Of one to eight bytes.
+    Signed {
+        bytes: usize,
+    },
     Signed24In32,
-    Signed32,
     Float32,
     Float64,
     ALaw,
@@ -42,41 +44,41 @@ impl Layout {
     pub(super) fn frame_bytes(&self) -> usize {
         self.channels
             * match self.encoding {
-                Encoding::Unsigned8 | Encoding::Signed8 | Encoding::ALaw | Encoding::MuLaw => 1,
-                Encoding::Signed16 => 2,
-                Encoding::Signed24 => 3,
-                Encoding::Signed24In32 | Encoding::Signed32 | Encoding::Float32 => 4,
+                Encoding::Unsigned8 | Encoding::ALaw | Encoding::MuLaw => 1,
+                Encoding::Signed { bytes } => bytes,
+                Encoding::Signed24In32 | Encoding::Float32 => 4,
                 Encoding::Float64 => 8,
             }
     }
 
-    /// The mean of the channels in each whole frame of `data`.
-    pub(super) fn decode_to_mono(&self, data: &[u8]) -> Vec<f32> {
+    /// Hands each whole frame of `data` to `mixer`.
+    pub(super) fn decode(&self, data: &[u8], mixer: &mut Mixer) {
         match self.encoding {
-            Encoding::Unsigned8 => self.mix::<1>(data, |word| signed(word ^ 0x80, 8)),
-            Encoding::Signed8 => self.mix::<1>(data, |word| signed(word, 8)),
-            Encoding::Signed16 => self.mix::<2>(data, |word| signed(word, 16)),
-            Encoding::Signed24 => self.mix::<3>(data, |word| signed(word, 24)),
+            Encoding::Unsigned8 => self.mix::<1>(data, mixer, |word| signed(word ^ 0x80, 8)),
+            Encoding::Signed { bytes: 1 } => self.mix_signed::<1>(data, mixer),
+            Encoding::Signed { bytes: 2 } => self.mix_signed::<2>(data, mixer),
+            Encoding::Signed { bytes: 3 } => self.mix_signed::<3>(data, mixer),
             Encoding::Signed24In32 if self.fills_low_24_bits(data) => {
-                self.mix::<4>(data, |word| signed(word, 24))
+                self.mix::<4>(data, mixer, |word| signed(word, 24));
             }
-            Encoding::Signed24In32 | Encoding::Signed32 => self.mix::<4>(data, |word| signed(word, 32)),
-            Encoding::Float32 => self.mix::<4>(data, |word| f32::from_bits(word as u32)),
-            Encoding::Float64 => self.mix::<8>(data, |word| f64::from_bits(word) as f32),
-            Encoding::ALaw => self.mix::<1>(data, |word| expand_a_law(word as u8)),
-            Encoding::MuLaw => self.mix::<1>(data, |word| expand_mu_law(word as u8)),
+            Encoding::Signed24In32 | Encoding::Signed { bytes: 4 } => self.mix_signed::<4>(data, mixer),
+            Encoding::Signed { bytes: 5 } => self.mix_signed::<5>(data, mixer),
+            Encoding::Signed { bytes: 6 } => self.mix_signed::<6>(data, mixer),
+            Encoding::Signed { bytes: 7 } => self.mix_signed::<7>(data, mixer),
+            Encoding::Signed { .. } => self.mix_signed::<8>(data, mixer),
+            Encoding::Float32 => self.mix::<4>(data, mixer, |word| f32::from_bits(word as u32)),
+            Encoding::Float64 => self.mix::<8>(data, mixer, |word| f64::from_bits(word) as f32),
+            Encoding::ALaw => self.mix::<1>(data, mixer, |word| expand_a_law(word as u8)),
+            Encoding::MuLaw => self.mix::<1>(data, mixer, |word| expand_mu_law(word as u8)),
         }
     }
 
-    fn mix<const BYTES: usize>(&self, data: &[u8], value: impl Fn(u64) -> f32) -> Vec<f32> {
-        let samples = data.as_chunks::<BYTES>().0;
-        let value = |sample: &[u8; BYTES]| value(self.order.read(sample));
-        if self.channels == 1 {
-            return samples.iter().map(value).collect();
-        }
-        // In f64, so that identical channels give exactly their common value.
-        let sum = |frame: &[[u8; BYTES]]| frame.iter().map(|sample| f64::from(value(sample))).sum::<f64>();
-        samples.chunks_exact(self.channels).map(|frame| (sum(frame) / self.channels as f64) as f32).collect()
+    fn mix_signed<const BYTES: usize>(&self, data: &[u8], mixer: &mut Mixer) {
+        self.mix::<BYTES>(data, mixer, |word| signed(word, 8 * BYTES as u32));
+    }
+
+    fn mix<const BYTES: usize>(&self, data: &[u8], mixer: &mut Mixer, value: impl Fn(u64) -> f32) {
+        mixer.extend(data.as_chunks::<BYTES>().0, |sample| value(self.order.read(sample)));
     }
 
     /// The standard puts 24 bits at the top of a 32-bit word, but ALSA and hound put them at the bottom.
@@ -89,7 +91,7 @@ impl Layout {
 
 /// The low `bits` of `word` in two's complement, as a fraction of full scale.
 fn signed(word: u64, bits: u32) -> f32 {
-    ((word as u32) << (32 - bits)) as i32 as f32 / -(i32::MIN as f32)
+    (word << (64 - bits)) as i64 as f32 / -(i64::MIN as f32)
 }
 
 /// ITU-T G.711: a sign, a 3-bit segment and a 4-bit step, with even bits inverted; full scale is 4096.

@@ -1,15 +1,25 @@
 //! Mono audio in memory, and its way to and from files.
 
+mod adpcm;
+mod aiff;
+mod compressed;
+#[cfg(test)]
+mod compressed_tests;
 mod container;
 mod encoding;
+mod mixer;
+mod mp3;
+mod ogg;
 mod payload;
 mod resample;
 mod sphere;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod wav;
 
 use std::io::{self, Cursor};
+use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -19,9 +29,9 @@ use crate::{Error, write_atomically};
 /// Wider than any recorder's range; a rate outside it comes from a damaged header or a slip of the hand.
 pub(crate) const SAMPLE_RATES_HZ: RangeInclusive<u32> = 1_000..=768_000;
 /// Files are decoded in memory.
-const MAX_FILE_BYTES: u64 = 2 << 30;
-/// 2 GiB of `f32`: nine hours at 16 kHz.
-const MAX_SAMPLES: usize = 1 << 29;
+const MAX_FILE_BYTES: u64 = 1 << 30;
+/// 512 MiB of `f32`, so that a recording, a cut and its resampling fit in 2 GiB: 140 minutes at 16 kHz.
+const MAX_SAMPLES: usize = 1 << 27;
 const FULL_SCALE_16_BIT: f32 = 32_768.0;
 
 /// One channel of sound.
@@ -40,13 +50,20 @@ impl Audio {
         Self { samples, sample_rate_hz }
     }
 
-    /// Reads a WAV or NIST SPHERE file, whatever its extension, and averages its channels.
+    /// Reads a WAV, AIFF, NIST SPHERE, FLAC, MP3 or Ogg Vorbis file and averages its channels.
+    /// The content decides the format.
     ///
     /// The audio has at least one sample, and all are finite. Beside it come warnings that each name
     /// the file, such as that it is truncated.
     pub fn read(path: &Path) -> Result<(Audio, Vec<String>), Error> {
+        Self::read_channel(path, None)
+    }
+
+    /// As [`Audio::read`], but takes only `channel`, counted from 1, if one is given.
+    pub fn read_channel(path: &Path, channel: Option<NonZeroUsize>) -> Result<(Audio, Vec<String>), Error> {
         let bytes = read_bytes(path, MAX_FILE_BYTES)?;
-        let (audio, warnings) = container::decode(&bytes).map_err(|refusal| refusal.into_error(path))?;
+        let (audio, warnings) =
+            container::decode(&bytes, channel).map_err(|refusal| refusal.into_error(path))?;
         Ok((audio, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
     }
 
@@ -104,10 +121,6 @@ impl Audio {
         }
         self
     }
-}
-
-pub(crate) fn is_mono_sphere(path: &Path) -> bool {
-    read_bytes(path, MAX_FILE_BYTES).is_ok_and(|bytes| sphere::is_mono(&bytes))
 }
 
 pub(crate) fn check_sample_rate(rate_hz: u32) -> Result<(), Error> {

@@ -1,13 +1,11 @@
-//! The samples of a file in any container, checked against its header and the limits.
+//! The samples of a file in any container, checked against its header.
 
-use super::container::Refusal;
-use super::encoding::{Encoding, Layout};
-use super::{Audio, MAX_SAMPLES};
+use std::num::NonZeroUsize;
 
-/// Float files may overshoot a little; this far over, they were scaled like integers.
-const LOUDEST_PLAUSIBLE_PEAK: f32 = 16.0;
-/// The range of 32-bit integers. Far beyond it, a power spectrum overflows `f32`.
-const LOUDEST_USABLE_PEAK: f32 = 2_147_483_648.0;
+use super::Audio;
+use super::container::Decoded;
+use super::encoding::Layout;
+use super::mixer::Mixer;
 
 /// The stored samples, and how they disagree with the header.
 pub(super) struct Payload<'a> {
@@ -16,54 +14,49 @@ pub(super) struct Payload<'a> {
     pub stray_bytes: usize,
 }
 
-impl Payload<'_> {
+impl<'a> Payload<'a> {
+    /// The first `promised_bytes` of `body`, or as many as it has.
+    pub(super) fn within(body: &'a [u8], promised_bytes: u64) -> Self {
+        let bytes = &body[..promised_bytes.min(body.len() as u64) as usize];
+        Self { bytes, missing_bytes: promised_bytes - bytes.len() as u64, stray_bytes: 0 }
+    }
+
+    /// Counts the rest of `body` as stray, unless it is padding.
+    pub(super) fn with_stray_bytes_of(self, body: &[u8]) -> Self {
+        let rest = &body[self.bytes.len()..];
+        Self { stray_bytes: if rest.iter().all(|&byte| byte == 0) { 0 } else { rest.len() }, ..self }
+    }
+
     pub(super) fn decode(
         &self,
         layout: &Layout,
         sample_rate_hz: u32,
-    ) -> Result<(Audio, Vec<String>), Refusal> {
-        match self.bytes.len() / layout.frame_bytes() {
-            0 => return Err(Refusal::Invalid("holds no samples; copy or record it again".to_owned())),
-            1..=MAX_SAMPLES => {}
-            _ => {
-                return Err(Refusal::Invalid(format!(
-                    "is longer than the limit of {MAX_SAMPLES} samples; split it"
-                )));
-            }
-        }
-        let audio = Audio::new(layout.decode_to_mono(self.bytes), sample_rate_hz);
+        channel: Option<NonZeroUsize>,
+    ) -> Decoded {
+        let frames = self.bytes.len() / layout.frame_bytes();
+        let mut mixer = Mixer::new(frames as u64, layout.channels, sample_rate_hz, channel)?;
+        layout.decode(self.bytes, &mut mixer);
+        mixer.finish().map(|read| self.with_warnings(read))
+    }
 
-        let mut warnings = Vec::new();
+    /// Adds how the header disagrees with the audio that these bytes gave.
+    pub(super) fn with_warnings(&self, (audio, mut warnings): (Audio, Vec<String>)) -> (Audio, Vec<String>) {
         let seconds = audio.seconds();
         if self.missing_bytes > 0 {
-            let missing_seconds =
-                self.missing_bytes as f64 / layout.frame_bytes() as f64 / f64::from(sample_rate_hz);
-            warnings.push(format!(
-                "is truncated: read {} samples, {seconds:.3} s of the {:.3} s that its header promises",
-                audio.samples.len(),
-                seconds + missing_seconds
-            ));
+            let promised_seconds = seconds * (1.0 + self.missing_bytes as f64 / self.bytes.len() as f64);
+            warnings.push(format!("is truncated: {}", how_much_was_read(&audio, Some(promised_seconds))));
         }
         if self.stray_bytes > 0 {
             warnings.push(format!(
-            "read the {seconds:.3} s that its header promises, but not the {} bytes after them, which may be audio",
-            self.stray_bytes
-        ));
+                "read the {seconds:.3} s that its header promises, but not the {} bytes after them, which may be audio",
+                self.stray_bytes
+            ));
         }
-        if matches!(layout.encoding, Encoding::Float32 | Encoding::Float64) {
-            warnings.extend(check_float_range(&audio.samples)?);
-        }
-        Ok((audio, warnings))
+        (audio, warnings)
     }
 }
 
-fn check_float_range(samples: &[f32]) -> Result<Option<String>, Refusal> {
-    if let Some(index) =
-        samples.iter().position(|sample| sample.is_nan() || sample.abs() > LOUDEST_USABLE_PEAK)
-    {
-        return Err(Refusal::damaged(format!("sample {index} is {:e}", samples[index])));
-    }
-    let peak = samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
-    Ok((peak > LOUDEST_PLAUSIBLE_PEAK)
-        .then(|| format!("peaks at {peak:.0} where full scale is 1; scale it down")))
+pub(super) fn how_much_was_read(audio: &Audio, promised_seconds: Option<f64>) -> String {
+    let promise = promised_seconds.map(|seconds| format!(" of the {seconds:.3} s that its header promises"));
+    format!("read {} samples, {:.3} s{}", audio.samples.len(), audio.seconds(), promise.unwrap_or_default())
 }

@@ -1,12 +1,12 @@
 //! NIST SPHERE: a text header of `name -type value` lines, then the samples.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::str::FromStr;
 
-use super::container::Refusal;
+use super::container::{Decoded, Refusal};
 use super::encoding::{ByteOrder, Encoding, Layout};
 use super::payload::Payload;
-use super::{Audio, check_sample_rate};
 
 pub(super) const MARK: &[u8] = b"NIST_1A";
 
@@ -15,13 +15,12 @@ struct Header {
     fields: BTreeMap<String, String>,
 }
 
-pub(super) fn decode(file: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
+pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
     let header = Header::parse(file)?;
     let layout = header.layout()?;
     let rate_hz =
         header.number::<f64>("sample_rate")?.ok_or_else(|| Refusal::damaged("it has no sample_rate"))?;
     let rate_hz = rate_hz.round() as u32;
-    check_sample_rate(rate_hz).map_err(Refusal::damaged)?;
 
     let body = &file[header.bytes..];
     // A writer that cannot seek back leaves the count out, or at zero.
@@ -29,13 +28,7 @@ pub(super) fn decode(file: &[u8]) -> Result<(Audio, Vec<String>), Refusal> {
         None | Some(0) => body.len(),
         Some(count) => count.saturating_mul(layout.frame_bytes()),
     };
-    let (bytes, rest) = body.split_at(promised.min(body.len()));
-    let stray_bytes = if rest.iter().all(|&byte| byte == 0) { 0 } else { rest.len() };
-    Payload { bytes, missing_bytes: (promised - bytes.len()) as u64, stray_bytes }.decode(&layout, rate_hz)
-}
-
-pub(super) fn is_mono(file: &[u8]) -> bool {
-    file.starts_with(MARK) && matches!(Header::parse(file).and_then(|header| header.channels()), Ok(1))
+    Payload::within(body, promised as u64).with_stray_bytes_of(body).decode(&layout, rate_hz, channel)
 }
 
 impl Header {
@@ -93,10 +86,7 @@ impl Header {
         let encoding = match (coding, self.number::<u8>("sample_n_bytes")?) {
             ("ulaw" | "mu-law", None | Some(1)) => Encoding::MuLaw,
             ("alaw" | "a-law", None | Some(1)) => Encoding::ALaw,
-            ("pcm", Some(1)) => Encoding::Signed8,
-            ("pcm", Some(2)) => Encoding::Signed16,
-            ("pcm", Some(3)) => Encoding::Signed24,
-            ("pcm", Some(4)) => Encoding::Signed32,
+            ("pcm", Some(bytes @ 1..=4)) => Encoding::Signed { bytes: bytes.into() },
             ("pcm", None) => return Err(Refusal::damaged("it has no sample_n_bytes")),
             (_, Some(width)) => return unsupported(format!("{width}-byte {coding:?} samples")),
             (_, None) => return unsupported(format!("{coding:?} samples")),
@@ -104,7 +94,9 @@ impl Header {
         let order = match byte_format {
             "01" | "012" | "0123" => ByteOrder::Little,
             "10" | "210" | "3210" => ByteOrder::Big,
-            _ if matches!(encoding, Encoding::MuLaw | Encoding::ALaw | Encoding::Signed8) => ByteOrder::Big,
+            _ if matches!(encoding, Encoding::MuLaw | Encoding::ALaw | Encoding::Signed { bytes: 1 }) => {
+                ByteOrder::Big
+            }
             "" => return Err(Refusal::damaged("it has no sample_byte_format")),
             _ => return unsupported(format!("the byte order {byte_format:?}")),
         };
@@ -118,6 +110,7 @@ mod tests {
 
     use super::super::container;
     use super::*;
+    use crate::Audio;
 
     const PCM: &str = "sample_n_bytes -i 2\nsample_byte_format -s2 01\n";
 
@@ -139,7 +132,7 @@ mod tests {
         ] {
             for header_bytes in [200, 1024, 4096] {
                 let expected = Audio::new(expected.map(|step| step as f32 / 32768.0).to_vec(), 20000);
-                let read = container::decode(&sphere(header_bytes, fields, body)).unwrap();
+                let read = container::decode(&sphere(header_bytes, fields, body), None).unwrap();
                 assert_eq!(read, (expected, Vec::new()), "{fields}");
             }
         }
@@ -149,7 +142,7 @@ mod tests {
     fn a_count_that_disagrees_with_the_file_is_a_warning() {
         for (count, samples, warning) in [(u64::MAX, 2, "is truncated"), (1, 1, "not the 2 bytes after")] {
             let file = sphere(1024, &format!("{PCM}sample_count -i {count}\n"), &[1; 4]);
-            let (audio, warnings) = decode(&file).unwrap();
+            let (audio, warnings) = decode(&file, None).unwrap();
             assert_eq!(audio.samples.len(), samples);
             assert!(warnings[0].contains(warning), "{warnings:?}");
         }
@@ -167,11 +160,11 @@ mod tests {
             ("channel_count -i -1\n", "channel_count is \"-1\""),
             ("sample_coding -s3 gsm\n", "NIST SPHERE with \"gsm\" samples"),
         ] {
-            let refusal = decode(&sphere(1024, fields, &[0; 4])).unwrap_err();
+            let refusal = decode(&sphere(1024, fields, &[0; 4]), None).unwrap_err();
             let message = refusal.into_error(Path::new("a.sph")).to_string();
             assert!(message.contains(cause), "{message}");
         }
         let file = sphere(128, PCM, &[1, 1]);
-        assert!((0..file.len()).all(|length| decode(&file[..length]).is_err()));
+        assert!((0..file.len()).all(|length| decode(&file[..length], None).is_err()));
     }
 }

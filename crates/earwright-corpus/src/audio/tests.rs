@@ -17,12 +17,18 @@ fn sized_chunk(id: &[u8; 4], size: u32, body: &[u8]) -> Vec<u8> {
 
 fn format_fields(tag: u16, channels: u16, rate_hz: u32, bits: u16) -> Vec<u8> {
     let words = |a: u16, b: u16| [a.to_le_bytes(), b.to_le_bytes()].concat();
-    [words(tag, channels), rate_hz.to_le_bytes().to_vec(), vec![0; 4], words(channels * bits / 8, bits)]
+    [words(tag, channels), rate_hz.to_le_bytes().to_vec(), vec![0; 4], words(channels * (bits / 8), bits)]
         .concat()
 }
 
 fn format(tag: u16, channels: u16, bits: u16) -> Vec<u8> {
     chunk(b"fmt ", &format_fields(tag, channels, 8000, bits))
+}
+
+fn with_block_bytes(tag: u16, channels: u16, bits: u16, block_bytes: u8) -> Vec<u8> {
+    let mut fields = format_fields(tag, channels, 8000, bits);
+    fields[12] = block_bytes;
+    chunk(b"fmt ", &fields)
 }
 
 fn extensible_format(tag: u8, bits: u16, valid_bits: u8) -> Vec<u8> {
@@ -66,10 +72,15 @@ fn lossless_forms() -> Vec<(&'static str, Vec<u8>)> {
     let float = || data(|step| fraction(step).to_le_bytes());
     let big_endian_header =
         b"RIFX\0\0\0\x30WAVEfmt \0\0\0\x10\0\x01\0\x01\0\0\x1F\x40\0\0\x3E\x80\0\x02\0\x10data\0\0\0\x0C";
+    let aiff_header =
+        b"FORM\0\0\0\x3AAIFFCOMM\0\0\0\x12\0\x01\0\0\0\x06\0\x10\x40\x0B\xFA\0\0\0\0\0\0\0SSND\0\0\0\x14\0\0\0\0\0\0\0\0";
     vec![
         ("16-bit", riff(&[plain(), pcm()])),
         ("24-bit", riff(&[format(1, 1, 24), data(|step| [0, step as u8, (step >> 8) as u8])])),
         ("32-bit", riff(&[format(1, 1, 32), data(shifted(16))])),
+        ("20-bit", riff(&[with_block_bytes(1, 1, 20, 3), data(|step| [0, step as u8, (step >> 8) as u8])])),
+        ("64-bit", riff(&[format(1, 1, 64), data(|step| (i64::from(step) << 48).to_le_bytes())])),
+        ("AIFF", [&aiff_header[..], STEPS.map(i16::to_be_bytes).as_flattened()].concat()),
         ("24 in 32", riff(&[extensible_format(1, 32, 24), data(shifted(16))])),
         ("float", riff(&[format(3, 1, 32), float()])),
         ("extensible float", riff(&[extensible_format(3, 32, 32), float()])),
@@ -124,6 +135,31 @@ fn channels_are_averaged() {
 }
 
 #[test]
+fn a_channel_can_be_chosen_and_cancelling_ones_are_noticed() {
+    let opposed = data(|step| (i32::from(-(step / 2)) << 16 | i32::from((step / 2) as u16)).to_le_bytes());
+    let file = riff(&[format(1, 2, 16), opposed]);
+    let take = |channel| container::decode(&file, NonZeroUsize::new(channel));
+    assert!(take(0).unwrap().1[0].contains("opposite phase"));
+    assert_eq!(
+        take(2).unwrap(),
+        (Audio::new(STEPS.map(|step| fraction(-(step / 2))).to_vec(), 8000), Vec::new())
+    );
+    assert!(format!("{:?}", take(3)).contains("has no channel 3, only 2"));
+}
+
+#[test]
+fn adpcm_has_any_number_of_channels_and_ends_at_its_count() {
+    let ima = [[0; 8].as_slice(), &[100, 0, 0, 0], &[0; 8], &[0x97, 0, 0, 0]].concat();
+    let microsoft = [0, 0, 0, 16, 0, 16, 0, 16, 0, 0, 0, 0, 0, 50, 0, 0, 0, 0, 0, 40, 0, 0, 0x20, 0x0F];
+    for (tag, block, steps) in [(0x11, &ima[..], [100, 111, 105]), (0x02, &microsoft, [40, 50, 82])] {
+        let count = chunk(b"fact", &3_u32.to_le_bytes());
+        let file = riff(&[with_block_bytes(tag, 3, 4, 24), chunk(b"data", block), count]);
+        let read = container::decode(&file, NonZeroUsize::new(3)).unwrap();
+        assert_eq!(read, (Audio::new(steps.map(fraction).to_vec(), 8000), Vec::new()));
+    }
+}
+
+#[test]
 fn doubtful_files_are_read_with_a_warning() {
     for (chunks, length, cause) in [
         (
@@ -147,11 +183,16 @@ fn refusals_name_the_file_and_the_cause() {
     for (bytes, cause) in [
         (Vec::new(), "is empty"),
         (b"path,label".to_vec(), "is not a WAV file"),
-        (b"fLaC\0\0\0\x22".to_vec(), "is FLAC, which earwright does not read; convert it with `ffmpeg -i"),
+        (b"fLaC\0\0\0\x22".to_vec(), "breaks off before its first samples"),
         (b"NIST_1A\n   1024\n".to_vec(), "ends inside its header"),
-        (b"OggS\0".to_vec(), "is Ogg"),
-        (b"ID3\x04".to_vec(), "is MP3"),
-        (riff(&[format(0x11, 1, 4), pcm()]), "IMA ADPCM"),
+        (
+            [&b"OggS"[..], &[0; 24], b"OpusHead"].concat(),
+            "is Opus, which earwright does not read; convert it with `ffmpeg -i",
+        ),
+        (b"\xFF\xF1\x50\x80".to_vec(), "is AAC"),
+        (b"ID3\x04\0\0\x7F\x7F\x7F\x7F".to_vec(), "an ID3 tag but no audio"),
+        (riff(&[format(0x11, 1, 4), pcm()]), "in blocks of 0 bytes"),
+        (riff(&[format(0x11, 1, 3), pcm()]), "3-bit ADPCM"),
         (riff(&[pcm()]), "no complete format chunk"),
         (riff(&[format(1, 1, 16)]), "no data chunk"),
         (riff(&[format(1, 1, 16), chunk(b"data", b"")]), "holds no samples"),
@@ -179,7 +220,7 @@ fn mangled_files_give_an_error_or_finite_audio_no_longer_than_themselves() {
                     [0, 1, 0xFF, rng.random()][rng.random_range(0..4)];
             }
             bytes.truncate(rng.random_range(0..3 * original.len()));
-            if let Ok((audio, _)) = container::decode(&bytes) {
+            if let Ok((audio, _)) = container::decode(&bytes, None) {
                 assert!((1..bytes.len()).contains(&audio.samples.len()));
                 assert!(audio.samples.iter().all(|sample| sample.is_finite()));
             }

@@ -1,16 +1,18 @@
 //! Kaldi data directories: `wav.scp`, `text`, and optionally `utt2spk` and `segments`.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use super::recordings::{entry_named, note_skipped, visible_entries};
 use super::task::{Task, whole_file};
 use super::{splits, wav_scp};
-use crate::{Error, Item, Split, lines};
+use crate::{Error, Item, Split, lines, read_text_with_warning};
 
 #[derive(Clone)]
 struct Span {
     audio: PathBuf,
+    channel: Option<NonZeroUsize>,
     start_seconds: Option<f64>,
     end_seconds: Option<f64>,
 }
@@ -31,9 +33,6 @@ pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, 
         let problem = "has no wav.scp with transcribed utterances, either in it or in folders named like \
                        train, dev and test; name a Kaldi data directory or its parent";
         return Err(Error::unusable(source, problem));
-    }
-    if let Some(item) = items.iter().find(|item| item.path.to_ascii_lowercase().ends_with(".flac")) {
-        notes.push(format!("FLAC files such as {} are not read; convert them to WAV first.", item.path));
     }
     Ok(Task::only(items))
 }
@@ -67,7 +66,7 @@ fn drop_repeats(items: &mut Vec<Item>, notes: &mut Vec<String>) {
     let (mut seen, mut repeats) = (BTreeSet::new(), Vec::new());
     items.retain(|item| {
         let times = [item.start_seconds, item.end_seconds].map(|time| time.map(f64::to_bits));
-        let is_new = seen.insert((item.path.clone(), times));
+        let is_new = seen.insert((item.path.clone(), item.channel, times));
         repeats.extend((!is_new).then(|| item.path.clone()));
         is_new
     });
@@ -78,11 +77,12 @@ fn drop_repeats(items: &mut Vec<Item>, notes: &mut Vec<String>) {
 fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Result<Vec<Item>, Error> {
     let [scp, segments, text, utt2spk] =
         ["wav.scp", "segments", "text", "utt2spk"].map(|name| entry_named(directory, name));
-    let recordings = read_table(&scp, |_, entry| {
-        Ok(Span { audio: wav_scp::locate(entry, directory)?, start_seconds: None, end_seconds: None })
+    let recordings = read_table(&scp, notes, |_, entry| {
+        let (audio, channel) = wav_scp::locate(entry, directory)?;
+        Ok(Span { audio, channel, start_seconds: None, end_seconds: None })
     })?;
     let (spans, index) = if segments.exists() {
-        (read_table(&segments, |_, fields| parse_segment(fields, &recordings))?, "segments")
+        (read_table(&segments, notes, |_, fields| parse_segment(fields, &recordings))?, "segments")
     } else {
         (recordings, "wav.scp")
     };
@@ -90,12 +90,12 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
         true => Ok(()),
         false => Err(format!("the utterance {id:?} is not in {index}; add it there, or remove this line")),
     };
-    let labels = read_table(&text, |id, words| known(id).map(|()| words.to_owned()))?;
+    let labels = read_table(&text, notes, |id, words| known(id).map(|()| words.to_owned()))?;
     let parse_speaker = |id: &str, speaker: &str| match speaker.split_whitespace().count() {
         1 => known(id).map(|()| speaker.to_owned()),
         _ => Err("write an utterance and its speaker, with a space between".to_owned()),
     };
-    let speakers = utt2spk.exists().then(|| read_table(&utt2spk, parse_speaker)).transpose()?;
+    let speakers = utt2spk.exists().then(|| read_table(&utt2spk, notes, parse_speaker)).transpose()?;
 
     let (mut items, mut wordless) = (Vec::new(), Vec::new());
     for (id, span) in &spans {
@@ -109,7 +109,12 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
             continue;
         }
         let item = whole_file(&span.audio, label, speaker.transpose()?.map_or("", String::as_str), split)?;
-        items.push(Item { start_seconds: span.start_seconds, end_seconds: span.end_seconds, ..item });
+        items.push(Item {
+            start_seconds: span.start_seconds,
+            end_seconds: span.end_seconds,
+            channel: span.channel,
+            ..item
+        });
     }
     note_skipped(notes, "utterances without words", &wordless);
     Ok(items)
@@ -118,10 +123,13 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
 /// A file whose lines are an identifier and then a value, which `parse` reads.
 fn read_table<T>(
     path: &Path,
+    notes: &mut Vec<String>,
     parse: impl Fn(&str, &str) -> Result<T, String>,
 ) -> Result<BTreeMap<String, T>, Error> {
     let mut table = BTreeMap::new();
-    lines::parse_each(path, |line| {
+    let (text, warning) = read_text_with_warning(path)?;
+    notes.extend(warning);
+    lines::parse_all(path, lines::numbered(&text.replace('\u{feff}', "")), |line| {
         let (id, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         match table.insert(id.to_owned(), parse(id, value.trim_start())?) {
             None => Ok(()),

@@ -5,6 +5,10 @@ use std::path::{Path, PathBuf};
 
 use crate::Error;
 
+/// Of files that differ only in these, the first is taken: the others are its source or a lossy copy.
+const EXTENSIONS: [&str; 9] = ["wav", "sph", "flac", "aif", "aiff", "aifc", "ogg", "oga", "mp3"];
+const UNREAD_EXTENSIONS: [&str; 8] = ["opus", "m4a", "aac", "wma", "au", "caf", "shn", "webm"];
+
 pub(super) struct Recording {
     pub path: PathBuf,
     /// The folders from below the source down to the file.
@@ -13,7 +17,7 @@ pub(super) struct Recording {
     pub stem: String,
 }
 
-/// What `interpret` makes of each `.wav` and `.sph` file under `source`, in the order of their names.
+/// What `interpret` makes of each audio file under `source`, in the order of their names.
 ///
 /// Files that it passes over are counted in a note; `example` shows the user a path that it would take.
 pub(super) fn find<T>(
@@ -27,15 +31,18 @@ pub(super) fn find<T>(
     let (mut found, mut misfits, mut other_formats) = (Vec::new(), Vec::new(), Vec::new());
     for path in files {
         let relative = path.strip_prefix(source).unwrap_or(&path).to_owned();
-        let is_converted = || ["wav", "WAV"].iter().any(|wav| path.with_extension(wav).exists());
-        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "wav" => {}
-            "sph" if !is_converted() => {}
-            "flac" | "mp3" | "ogg" | "opus" | "m4a" | "aif" | "aiff" | "au" | "webm" if !is_converted() => {
-                other_formats.push(relative.display().to_string());
-                continue;
-            }
-            _ => continue,
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let is_unread = UNREAD_EXTENSIONS.contains(&extension.as_str());
+        let mut preferred = EXTENSIONS.into_iter().take_while(|&other| other != extension);
+        let exists = |other: &str| {
+            path.with_extension(other).exists() || path.with_extension(other.to_uppercase()).exists()
+        };
+        if !is_unread && !EXTENSIONS.contains(&extension.as_str()) || preferred.any(exists) {
+            continue;
+        }
+        if is_unread {
+            other_formats.push(relative.display().to_string());
+            continue;
         }
         let folders = relative.parent().into_iter().flatten().map(|name| name.to_string_lossy().into());
         let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();

@@ -87,10 +87,10 @@ fn speech_commands_follows_its_lists() {
 
 #[test]
 fn folders_keep_their_splits_or_get_some_by_speaker() {
-    let root = tree(&["Train/a, b/1.wav", "val/a, b/s1/2.wav"], &[]);
+    let root = tree(&["Train/a, b/1.wav", "val/a, b/s1/2.FLAC", "val/a, b/s1/2.mp3"], &[]);
     assert_eq!(
         rows(&run(Layout::Folders, &root).unwrap().manifests[0]),
-        ["\"in/Train/a, b/1.wav\",\"a, b\",,train", "\"in/val/a, b/s1/2.wav\",\"a, b\",s1,dev"]
+        ["\"in/Train/a, b/1.wav\",\"a, b\",,train", "\"in/val/a, b/s1/2.FLAC\",\"a, b\",s1,dev"]
     );
     for (pattern, counts) in [("test/s#/1.wav", [14, 3, 3]), ("train/#.wav", [14, 3, 3])] {
         let files: Vec<String> = (0..20).map(|index| pattern.replace('#', &index.to_string())).collect();
@@ -105,15 +105,14 @@ fn folders_keep_their_splits_or_get_some_by_speaker() {
 #[test]
 fn kaldi_directories_give_spans_and_plain_conversions_without_repeats() {
     let root = tree(
-        &["audio/a.wav", "audio/c.wav"],
+        &["audio/a.wav", "audio/b.sph", "audio/c.wav"],
         &[
-            ("audio/b.sph", "NIST_1A\n 40\nchannel_count -i 1\nend_head\n    "),
             ("train/wav.scp", "a audio/a.wav\nc sox audio/c.wav -t wav - |"),
             ("train/text", "a\tno  thanks\nc yes"),
             ("train_dev/wav.scp", "c audio/c.wav"),
             ("train_dev/text", "c yes"),
             ("train_sp/wav.scp", "a sox audio/a.wav -t wav - speed 0.9 |"),
-            ("eval92/wav.scp", "b /tools/sph2pipe -f wav -p -c 1 audio/b.sph |"),
+            ("eval92/wav.scp", "b /tools/sph2pipe -f wav -p -c 2 audio/b.sph |"),
             ("eval92/segments", "b1 b 0.5 1.125\nb2 b 2 -1\nb3 b 3 4"),
             ("eval92/text", "b1 yes\nb2 no\nb3"),
             ("eval92/utt2spk", "b1 s\nb2 s\nb3 s"),
@@ -122,10 +121,10 @@ fn kaldi_directories_give_spans_and_plain_conversions_without_repeats() {
     assert_eq!(
         rows(&run(Layout::Kaldi, &root).unwrap().manifests[0]),
         [
-            "in/audio/a.wav,no thanks,,train,,",
-            "in/audio/c.wav,yes,,dev,,",
-            "in/audio/b.sph,yes,s,test,0.50,1.125",
-            "in/audio/b.sph,no,s,test,2.00,"
+            "in/audio/a.wav,no thanks,,train,,,",
+            "in/audio/c.wav,yes,,dev,,,",
+            "in/audio/b.sph,yes,s,test,0.50,1.125,2",
+            "in/audio/b.sph,no,s,test,2.00,,2"
         ]
     );
 }
@@ -136,8 +135,7 @@ fn kaldi_refusals_name_the_line_and_the_cause() {
         ("wav.scp", "a sox a.wav -t wav - speed 0.9 |", "never run"),
         ("wav.scp", "a sox a.wav -r 8000 -t wav - |", "never run"),
         ("wav.scp", "a flac -cds a.wav | cat |", "never run"),
-        ("wav.scp", "a sph2pipe -f wav -c 2 a.wav |", "never run"),
-        ("wav.scp", "a sph2pipe -f wav -c 1 a.wav |", "picks a channel"),
+        ("wav.scp", "a sph2pipe -f wav -c 0 a.wav |", "never run"),
         ("wav.scp", "a absent.wav", "wav.scp: line 1: there is no file"),
         ("text", "a yes\n\na no", "text: line 3: \"a\" is also on an earlier line"),
         ("text", "b yes", "\"b\" is not in wav.scp"),

@@ -2,42 +2,38 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-
-use crate::audio::is_mono_sphere;
 
 const SHELL_SYNTAX: [char; 12] = ['|', ';', '&', '<', '>', '$', '`', '\'', '"', '*', '?', '('];
 
-pub(super) fn locate(entry: &str, directory: &Path) -> Result<PathBuf, String> {
-    let Some(command) = entry.strip_suffix('|') else { return resolve(entry, directory) };
+/// The file, and the channel that the entry takes from it.
+pub(super) fn locate(entry: &str, directory: &Path) -> Result<(PathBuf, Option<NonZeroUsize>), String> {
+    let Some(command) = entry.strip_suffix('|') else { return Ok((resolve(entry, directory)?, None)) };
     let refusal = |reason: &str| {
         format!(
             "`{}` {reason}, and commands are never run; save its output as a WAV file and name that here",
             command.trim()
         )
     };
-    let (file, takes_first_channel) =
+    let (file, channel) =
         plain_conversion(command).ok_or_else(|| refusal("is not a plain conversion of one file"))?;
-    let path = resolve(file, directory)?;
-    if takes_first_channel && !is_mono_sphere(&path) {
-        return Err(refusal("picks a channel of a file that is not mono NIST SPHERE"));
-    }
-    Ok(path)
+    Ok((resolve(file, directory)?, channel))
 }
 
-/// The input of a command that changes no sample, and whether it keeps only the first channel.
-fn plain_conversion(command: &str) -> Option<(&str, bool)> {
+/// The input of a command that changes no sample, and the channel that it picks.
+fn plain_conversion(command: &str) -> Option<(&str, Option<NonZeroUsize>)> {
     if command.contains(SHELL_SYNTAX) {
         return None;
     }
     let words: Vec<&str> = command.split_whitespace().collect();
     let (program, mut arguments) = words.split_first()?;
     let program = program.rsplit('/').next()?;
-    let (mut file, mut takes_first_channel) = (None, false);
+    let (mut file, mut channel) = (None, None);
     while !arguments.is_empty() {
         arguments = match (program, arguments) {
-            ("sph2pipe", ["-c", "1", rest @ ..]) => {
-                takes_first_channel = true;
+            ("sph2pipe", ["-c", number, rest @ ..]) => {
+                channel = Some(number.parse().ok()?);
                 rest
             }
             ("sph2pipe", ["-f", "wav" | "rif", rest @ ..] | ["-p", rest @ ..])
@@ -55,7 +51,7 @@ fn plain_conversion(command: &str) -> Option<(&str, bool)> {
             _ => return None,
         };
     }
-    Some((file?, takes_first_channel))
+    Some((file?, channel))
 }
 
 /// Kaldi reads a relative path from the recipe's folder, which is the current one or lies above the data.

@@ -7,14 +7,15 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::Error;
 use crate::spelling::spellings;
+use crate::{Error, read_text_with_warning};
 
 /// Words, each with one or more strings of phones.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Lexicon {
     entries: BTreeMap<String, Vec<Vec<String>>>,
+    warning: Option<String>,
 }
 
 impl Lexicon {
@@ -23,7 +24,13 @@ impl Lexicon {
     /// Probabilities, ARPAbet stress digits and the entries for silence are dropped. All bad lines are
     /// reported together.
     pub fn read(path: &Path) -> Result<Lexicon, Error> {
-        cmu::read(path).map(Self::from_pairs)
+        let (text, warning) = read_text_with_warning(path)?;
+        Ok(Self { warning, ..Self::from_pairs(cmu::parse(&text, path)?) })
+    }
+
+    /// What to tell the user about the file, such as that its code page was guessed.
+    pub fn warnings(&self) -> &[String] {
+        self.warning.as_slice()
     }
 
     /// Each word with its distinct pronunciations, in the file's order. None is empty.
@@ -43,7 +50,7 @@ impl Lexicon {
                 pairs.extend(self.entries[word].iter().map(|phones| (spelling.clone(), phones.clone())));
             }
         }
-        Self::from_pairs(pairs)
+        Self { warning: self.warning.clone(), ..Self::from_pairs(pairs) }
     }
 
     pub(crate) fn from_pairs(pairs: impl IntoIterator<Item = (String, Vec<String>)>) -> Self {
@@ -54,7 +61,7 @@ impl Lexicon {
                 known.push(phones);
             }
         }
-        Self { entries }
+        Self { entries, warning: None }
     }
 
     pub(crate) fn to_text(&self) -> String {

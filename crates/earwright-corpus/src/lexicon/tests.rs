@@ -11,6 +11,13 @@ fn every_form_gives_the_same_entries() {
         ";;; a, b\r\n# c\r\nA  EY1\r\nCAT\tK AE1 T # pet, small\r\nA(2) AH0\r\nA(3) AH1\r\n<s> SIL\r\n!SIL sil",
         "A 1 EY\nA 0.5 AH\nCAT 1.0 K AE T\n<sil> 1.0 SIL",
         "My words,,\nWord,Pronunciation,\nA,EY,\n,,\n\"A\", \"AH\",\nCAT,\"K AE T\",# pet",
+        "sep=;\nMy words;May 2024\n;\nWord;Phones\nA;EY\nA;AH\nCAT;K AE T",
+        "\tword\tphones\n0\tA\tEY\n1\tA\tAH\n2\tCAT\tK AE T",
+        "My words,\nA,EY\nA,AH\nCAT,K AE T",
+        "My words\n\nword phones\nA EY\nA AH\nCAT K AE T",
+        ",Notes, PRONUNCIATION ,Word,Count\n0,a letter,EY,A,3\n1,,AH,A,\n2,pet,K AE T,CAT,1",
+        "word,phone 1,phone 2,phone 3\nA,EY,,\nA,AH,,\nCAT,K,AE,T",
+        "A,EY\nword,phones\nA,AH\nCAT,K AE T\nA,EY",
         "A;1;EY;;\nA;0,5;AH;;\nCAT;1;K;AE;T",
         "\"A\"\t\"EY\"\n\"A\"\t\"AH\"\n\"CAT\"\t\"K AE T\"\t\t",
     ] {
@@ -33,6 +40,7 @@ fn all_bad_lines_are_reported() {
         assert!(message.contains(part), "{message}");
     }
     assert!(read("a,AH\nb,\"B\nIY Z\"").unwrap_err().contains("line 2: has an unclosed quote"));
+    assert!(read("a,AH\n,B IY").unwrap_err().contains("line 2: has phones but no name"));
     assert!(read("# nothing").unwrap_err().contains("has no words"));
 }
 
@@ -40,6 +48,7 @@ fn all_bad_lines_are_reported() {
 fn spelling_follows_the_corpus() {
     for (text, words, expected) in [
         ("A x\nB y\n<unk> z", "a 7", "<unk> z\na x\nb y\n"),
+        ("e\u{301} x", "É", "É x\n"),
         ("a x\nb y", "A", "A x\nB y\n"),
         ("BILL x\nB y", "Bill bill", "B y\nBill x\nbill x\n"),
         ("A x\na y\nB z", "a", "B z\na x\na(2) y\n"),

@@ -1,8 +1,10 @@
 //! Which cell of a row means what.
 
+use crate::spelling::resembles;
+
 pub(super) const REQUIRED: [&str; 4] = ["path", "label", "speaker", "split"];
 /// Ignoring a column of times under one of these names would silently give whole files.
-const OTHER_NAMES_FOR_START: [&str; 4] = ["start", "begin", "onset", "offset"];
+const OTHER_NAMES_FOR_START: [&str; 6] = ["start", "begin", "onset", "offset", "tmin", "xmin"];
 
 /// Positions in a row.
 pub(super) struct Columns {
@@ -12,6 +14,7 @@ pub(super) struct Columns {
     pub split: usize,
     /// The start and the end.
     pub span: Option<[usize; 2]>,
+    pub channel: Option<usize>,
     /// The cells of the header, those that are ignored included.
     pub count: usize,
 }
@@ -36,21 +39,39 @@ impl Columns {
                 (first, None) => Ok(first),
             }
         };
+        let misspelling = |wanted: &str| {
+            // `channels` is a count, as corpora often list it.
+            let position = names.iter().position(|name| name != "channels" && resembles(name, wanted))?;
+            Some(format!(
+                "the header has no column `{wanted}`; if `{}` means it, spell it so",
+                header[position]
+            ))
+        };
         let require = |wanted: &str| {
             find(wanted)?.ok_or_else(|| {
-                let (found, needed) = (header.join(", "), REQUIRED.join(", "));
-                format!("the header has no column `{wanted}`; it has {found}, and needs {needed}")
+                misspelling(wanted).unwrap_or_else(|| {
+                    let (found, needed) = (header.join(", "), REQUIRED.join(", "));
+                    format!("the header has no column `{wanted}`; it has {found}, and needs {needed}")
+                })
             })
         };
         let (path, label, speaker, split) =
             (require("path")?, require("label")?, require("speaker")?, require("split")?);
-        let half_a_span =
-            |has, lacks| format!("the header has `{has}` but no column `{lacks}`; add it, even if blank");
+        let half_a_span = |has, lacks| {
+            misspelling(lacks).unwrap_or_else(|| {
+                format!("the header has `{has}` but no column `{lacks}`; add it, even if blank")
+            })
+        };
         let span = match (find("start")?, find("end")?) {
             (Some(start), Some(end)) => Some([start, end]),
             (Some(_), None) => return Err(half_a_span("start", "end")),
             (None, Some(_)) => return Err(half_a_span("end", "start")),
-            (None, None) => None,
+            (None, None) => misspelling("end").and(misspelling("start")).map_or(Ok(None), Err)?,
+        };
+        let channel = match find("channel")? {
+            None => misspelling("channel")
+                .map_or(Ok(None), |problem| Err(format!("{problem}, or else rename it")))?,
+            found => found,
         };
         let resembles_start =
             |name: &String| OTHER_NAMES_FOR_START.iter().any(|other| name.starts_with(other));
@@ -61,6 +82,6 @@ impl Columns {
                 header[position]
             ));
         }
-        Ok(Self { path, label, speaker, split, span, count: header.len() })
+        Ok(Self { path, label, speaker, split, span, channel, count: header.len() })
     }
 }

@@ -1,5 +1,6 @@
 //! The CSV manifest: from its rows to items, and back.
 
+mod channel;
 mod columns;
 mod table;
 #[cfg(test)]
@@ -12,28 +13,42 @@ use std::path::Path;
 use self::columns::{Columns, REQUIRED};
 use self::table::{Row, Table};
 use self::times::TimeFormat;
-use crate::{Error, Item, Split, read_text};
+use crate::spelling::composed;
+use crate::{Error, Item, Split, read_text_with_warning};
 
-pub(crate) fn read(path: &Path) -> Result<Vec<Item>, Error> {
-    parse(&read_text(path)?, path)
+/// About as many as fit in 2 GiB while they are parsed.
+const MAX_ROWS: usize = 2_000_000;
+
+/// The items, and any warning about the file's encoding.
+pub(crate) fn read(path: &Path) -> Result<(Vec<Item>, Option<String>), Error> {
+    let (text, warning) = read_text_with_warning(path)?;
+    Ok((parse(&text, path)?, warning))
 }
 
-/// A manifest of `items`, with the columns of times only if one of them is a span.
+/// A manifest of `items`, with the optional columns only if one of them needs them.
 pub(crate) fn to_csv(items: &[Item]) -> io::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     let has_spans = items.iter().any(|item| item.start_seconds.or(item.end_seconds).is_some());
-    let columns = REQUIRED.len() + if has_spans { 2 } else { 0 };
-    writer.write_record(REQUIRED.into_iter().chain(["start", "end"]).take(columns))?;
+    let has_channels = items.iter().any(|item| item.channel.is_some());
+    let mut write = |required: [&str; 4], optional: [&str; 3]| {
+        let used =
+            optional.into_iter().zip([has_spans, has_spans, has_channels]).filter(|(_, is_used)| *is_used);
+        writer.write_record(required.into_iter().chain(used.map(|(cell, _)| cell)))
+    };
+    write(REQUIRED, ["start", "end", "channel"])?;
     for item in items {
         let [start, end] =
             [item.start_seconds, item.end_seconds].map(|time| time.map(times::format).unwrap_or_default());
-        let cells = [&item.path, &item.label, &item.speaker, &item.split.to_string(), &start, &end];
-        writer.write_record(&cells[..columns])?;
+        let channel = item.channel.map(|channel| channel.to_string()).unwrap_or_default();
+        write([&item.path, &item.label, &item.speaker, &item.split.to_string()], [&start, &end, &channel])?;
     }
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
 
 fn parse(text: &str, path: &Path) -> Result<Vec<Item>, Error> {
+    if text.lines().filter(|line| !line.is_empty()).nth(MAX_ROWS + 1).is_some() {
+        return Err(Error::unusable(path, format!("has more than the limit of {MAX_ROWS} rows; use fewer")));
+    }
     let table = Table::find(text).map_err(|problem| Error::unusable(path, problem))?;
     let bad_rows = |problems| Error::Rows { manifest: path.to_owned(), problems };
     let columns =
@@ -65,7 +80,7 @@ fn parse_row(row: &Row, columns: &Columns, time_format: TimeFormat) -> Result<It
         cell => Ok(cell),
     };
     let path = filled(columns.path, "path")?.to_owned();
-    let label = filled(columns.label, "label")?.split_whitespace().collect::<Vec<_>>().join(" ");
+    let label = composed(filled(columns.label, "label")?).split_whitespace().collect::<Vec<_>>().join(" ");
     let split = filled(columns.split, "split")?.parse::<Split>().map_err(|error| error.to_string())?;
     let (start_seconds, end_seconds) = match columns.span {
         Some([start, end]) => {
@@ -79,8 +94,9 @@ fn parse_row(row: &Row, columns: &Columns, time_format: TimeFormat) -> Result<It
             "the end ({end}) is not after the start ({start}); both count from the file's start"
         ));
     }
-    let speaker = row.cell(columns.speaker).to_owned();
-    Ok(Item { path, label, speaker, split, start_seconds, end_seconds, line: row.line })
+    let speaker = composed(row.cell(columns.speaker));
+    let channel = channel::parse(columns.channel.map_or("", |column| row.cell(column)))?;
+    Ok(Item { path, label, speaker, split, start_seconds, end_seconds, channel, line: row.line })
 }
 
 /// Refuses a row whose cells may have slipped into the wrong columns.

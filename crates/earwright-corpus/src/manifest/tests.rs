@@ -37,6 +37,8 @@ fn spreadsheet_and_typed_forms_equal_the_clean_one() {
         decimal_commas(clean.replace(',', "\t")),
         decimal_commas(clean.replace("0.25,1.125", "\"0.25\",\"1.125\"")),
         clean.replace(',', " , "),
+        clean.replace('ï', "i\u{308}"),
+        format!("sep=;\nList;of 2024\n{}", clean.replace(',', ";")),
         clean.replace(",naïve one", ", \"naïve \u{a0}one\""),
         clean.replace('\n', ",,\n\n,,,\n"),
         clean.replace("dev,,\n", "Validation"),
@@ -51,12 +53,30 @@ fn spreadsheet_and_typed_forms_equal_the_clean_one() {
 }
 
 #[test]
+fn channels_are_named_in_several_ways_and_paths_keep_their_accents_apart() {
+    let rows = ["", "A", "right", "3", "2.0"].map(|channel| format!("e\u{301},x,s,dev,{channel}\n")).concat();
+    let read = items(&format!("path,label,speaker,split,Channel\n{rows}"));
+    assert!(read.iter().map(|item| item.channel.map_or(0, usize::from)).eq([0, 1, 2, 3, 2]));
+    assert_eq!(read[0].path, "e\u{301}");
+    assert_eq!(items(str::from_utf8(&to_csv(&read).unwrap()).unwrap()), read);
+}
+
+#[test]
 fn a_bad_header_is_named() {
     for (text, cause) in [
         (" \n", "m.csv: is empty"),
         (ROWS, "m.csv: has no header"),
         (HEADER, "no rows"),
         ("\npath,word,speaker,split\n", "line 2: the header has no column `label`; it has path, word"),
+        ("path,lable,speaker,split\n", "no column `label`; if `lable` means it"),
+        ("path,label,speaker,split,strat,ned\n", "no column `start`; if `strat` means it"),
+        ("path,label,speaker,split,chanel\n", "no column `channel`; if `chanel` means it"),
+        (
+            "path,label,speaker,split,channel\na,x,s,dev,telephone",
+            "rename the column if it means something else",
+        ),
+        ("path,label,speaker,split,channel\na,x,s,dev,0", "line 2: the channel \"0\" is not a number from 1"),
+        (&"a\n".repeat(MAX_ROWS + 2), "more than the limit of 2000000 rows"),
         ("path,label,speaker,split,Label\n", "`label` twice"),
         ("path,label,speaker,split,start,duration\n", "no column `end`"),
         ("path,label,speaker,split,start_ms,end_ms\n", "`start_ms` looks like a time"),
@@ -70,7 +90,7 @@ fn every_bad_row_is_reported_with_its_line() {
     let rows = [
         (",x,s,train,,", "the path is empty"),
         ("a.wav, ,s,train,,", "the label is empty"),
-        ("a.wav,x,s,tran,,", "\"tran\" is not a split"),
+        ("a.wav,x,s,tran,,", "\"tran\" is not a split; did you mean `train`?"),
         ("a.wav,x,s,train,NaN,1", "the start \"NaN\" is not a time"),
         ("a.wav,x,s,train,0,-1", "the end \"-1\" is not a time"),
         ("a.wav,x,s,train,2,1", "the end (1) is not after the start (2)"),

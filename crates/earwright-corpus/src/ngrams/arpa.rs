@@ -7,11 +7,12 @@ use super::{Ngrams, marker};
 use crate::Error;
 use crate::files::read_text_or_gzip;
 use crate::lines::numbered;
+use crate::spelling::composed;
 
 const MAX_ORDER: usize = 2;
 
 pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
-    let text = read_text_or_gzip(path)?;
+    let (text, encoding_warning) = read_text_or_gzip(path)?;
     let mut lines = numbered(&text);
     let Some((mut last_line, _)) = lines.find(|(_, line)| line.eq_ignore_ascii_case("\\data\\")) else {
         return Err(Error::unusable(
@@ -44,7 +45,7 @@ pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
     if reader.ngrams.unigrams.is_empty() {
         return Err(Error::unusable(path, "has no words; list them under `\\1-grams:`"));
     }
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(encoding_warning);
     let skipped: usize = reader.sections.range(MAX_ORDER + 1..).map(|(_, section)| section.found).sum();
     if skipped > 0 {
         warnings
@@ -133,7 +134,7 @@ impl<'a> Reader<'a> {
                     "{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing"
                 )
             })?;
-        let spell = |word: &str| marker(word).unwrap_or(word).to_owned();
+        let spell = |word: &str| composed(marker(word).unwrap_or(word));
         let Some(second) = second else {
             self.ngrams.add_unigram(spell(first), (log10_probability, log10_back_off));
             return Ok(());

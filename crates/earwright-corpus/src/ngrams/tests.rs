@@ -69,6 +69,14 @@ fn each_mistake_is_reported_once_with_its_line() {
 }
 
 #[test]
+fn accents_are_the_same_however_they_are_encoded() {
+    let model = MODEL.replace("NO", "NÉ");
+    let (legacy, warnings) = read(encoding_rs::WINDOWS_1252.encode(&model).0).unwrap();
+    assert!(warnings[0].contains("Windows-1252") && legacy.unigrams.contains_key("NÉ"));
+    assert_eq!(read(model.replace('É', "E\u{301}")).unwrap().0, legacy);
+}
+
+#[test]
 fn a_file_cut_anywhere_is_refused() {
     assert!((0..MODEL.len() - 1).all(|length| read(&MODEL[..length]).is_err()));
 }

@@ -87,6 +87,7 @@ fn plan_speakers(
                 split,
                 start_seconds: None,
                 end_seconds: None,
+                channel: None,
                 line: corpus.len() + 2,
             };
             corpus.push((item, Utterance { phrases, speaker, seed: rng.next_u64() }));

@@ -1,0 +1,102 @@
+use std::f32::consts::TAU;
+use std::fs;
+
+use symphonia::core::checksum::{Crc8Ccitt, Crc16Ansi};
+use symphonia::core::io::Monitor;
+
+use super::*;
+use crate::mutation_tests::samples;
+
+const FRAMES: usize = 4000;
+const ID3V2: &[u8] = b"ID3\x04\0\0\0\0\0\x04\xFF\xFB\x90\0";
+
+fn sample(name: &str) -> Vec<u8> {
+    fs::read(samples("audio").join(name)).unwrap()
+}
+
+fn decode(bytes: &[u8]) -> (Audio, Vec<String>) {
+    container::decode(bytes, None).unwrap()
+}
+
+#[test]
+fn each_channel_of_each_format_is_its_tone_at_the_right_time() {
+    for (name, tolerance, padding) in [
+        ("tones.flac", 2e-5, 0),
+        ("unknown-length.flac", 2e-5, 0),
+        ("flac.ogg", 2e-5, 0),
+        ("mu-law.aifc", 0.01, 0),
+        ("tones.mp3", 0.03, 0),
+        ("vorbis.ogg", 0.03, 0),
+        ("ima.wav", 0.03, 250),
+        ("microsoft.wav", 0.03, 250),
+    ] {
+        for (channel, frequency_hz) in [(1, 200.0), (2, 310.0)] {
+            let (audio, warnings) = container::decode(&sample(name), NonZeroUsize::new(channel)).unwrap();
+            assert!(warnings.is_empty(), "{name}: {warnings:?}");
+            assert!(
+                (FRAMES..=FRAMES + padding).contains(&audio.samples.len()),
+                "{name}: {}",
+                audio.samples.len()
+            );
+            let error =
+                |n: usize| audio.samples[n] - 0.5 * (TAU * (frequency_hz * n as f32 / 8000.0).fract()).sin();
+            let rms_error = ((0..FRAMES).map(|n| error(n).powi(2)).sum::<f32>() / FRAMES as f32).sqrt();
+            assert!(rms_error < tolerance, "{name}: {rms_error}");
+        }
+    }
+}
+
+#[test]
+fn tags_change_nothing() {
+    for name in ["tones.flac", "unknown-length.flac", "tones.mp3", "vorbis.ogg", "mp3.wav"] {
+        let tagged = [ID3V2, &sample(name), b"TAG", &[b' '; 125]].concat();
+        assert!(decode(&tagged) == (decode(&sample(name)).0, Vec::new()), "{name}");
+    }
+}
+
+#[test]
+fn joined_files_are_read_whole_or_refused() {
+    let (audio, warnings) = decode(&[ID3V2, &sample("tones.mp3")].concat().repeat(2));
+    assert!(audio.samples.len() >= 2 * FRAMES && warnings.is_empty(), "{warnings:?}");
+    let chain = container::decode(&[sample("vorbis.ogg"), sample("flac.ogg")].concat(), None);
+    assert!(format!("{chain:?}").contains("a chain of several Ogg streams"));
+}
+
+#[test]
+fn a_cut_or_a_hole_gives_the_audio_before_it_and_a_warning() {
+    for name in ["tones.flac", "unknown-length.flac", "flac.ogg", "tones.mp3", "vorbis.ogg"] {
+        let bytes = sample(name);
+        let (whole, at) = (decode(&bytes).0, bytes.len() - bytes.len() / 12);
+        let with_hole = [&bytes[..at - 150], &bytes[at..]].concat();
+        for (damaged, is_cut) in [(&bytes[..at], true), (&with_hole, false)] {
+            let (audio, warnings) = decode(damaged);
+            // MP3 has no checksum, so the frame in which a hole starts is decoded.
+            let sound = audio.samples.len() - if name == "tones.mp3" && !is_cut { 576 } else { 0 };
+            assert!(whole.samples.starts_with(&audio.samples[..sound]), "{name}");
+            let expected = format!("is truncated or damaged: read {} samples", audio.samples.len());
+            assert!(warnings.iter().any(|warning| warning.starts_with(&expected)), "{name}: {warnings:?}");
+        }
+    }
+}
+
+#[test]
+fn a_small_file_of_endless_silence_is_refused() {
+    // Mono at 8 kHz, of unknown length, in blocks of 32768 samples.
+    let mut file = [&b"fLaC\x80\0\0\x22\x80\0\x80\0\0\0\0\0\0\0\x01\xF4\0\xF0"[..], &[0; 20]].concat();
+    for number in '\0'..'\u{1010}' {
+        let mut frame = [b"\xFF\xF8\xF4\x08", number.to_string().as_bytes()].concat();
+        let (mut header_sum, mut frame_sum) = (Crc8Ccitt::new(0), Crc16Ansi::new(0));
+        header_sum.process_buf_bytes(&frame);
+        frame.extend([header_sum.crc(), 0, 0, 0]);
+        frame_sum.process_buf_bytes(&frame);
+        file.extend(frame.into_iter().chain(frame_sum.crc().to_be_bytes()));
+    }
+    let refusal = container::decode(&file, None).map(drop);
+    assert!(format!("{refusal:?}").contains("longer than the limit of 134217728 samples"), "{refusal:?}");
+}
+
+#[test]
+fn huge_codebooks_and_panics_are_refusals() {
+    assert!(ogg::has_oversized_codebooks(&b"BCV\x20\0\0\0\x02\0".repeat(5)));
+    assert!(compressed::without_panics(|| panic!("a decoder's bug")).is_err());
+}

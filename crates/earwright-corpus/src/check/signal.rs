@@ -1,0 +1,51 @@
+//! What the samples of an item show.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::ops::Range;
+
+use crate::Audio;
+
+/// From trough to peak: the dither of a 16-bit recorder, some 80 dB below full scale.
+const SILENT_SWING: f32 = 2e-4;
+/// Just under the full scale of μ-law, the lowest of any encoding.
+const CLIPPING_LEVEL: f32 = 0.97;
+/// A peak or two that touch full scale do no harm.
+const CLIPPED_SHARE: f64 = 0.005;
+
+pub(super) struct Measures {
+    pub seconds: f64,
+    /// The fingerprint of the whole recording, which is the same under any name.
+    pub recording: u64,
+    /// Where the item lies in it.
+    pub span_seconds: Range<f64>,
+    /// The fingerprint of the item alone.
+    pub content: u64,
+    pub is_silent: bool,
+    pub is_clipped: bool,
+}
+
+impl Measures {
+    pub(super) fn new(audio: &Audio, recording: u64, span: Range<usize>) -> Self {
+        let seconds = |samples: usize| samples as f64 / f64::from(audio.sample_rate_hz);
+        let samples = &audio.samples[span.clone()];
+        let (low, high) = samples
+            .iter()
+            .fold((f32::MAX, f32::MIN), |(low, high), &sample| (low.min(sample), high.max(sample)));
+        let flat_tops =
+            samples.windows(2).filter(|pair| pair[0] == pair[1] && pair[0].abs() >= CLIPPING_LEVEL);
+        Self {
+            seconds: seconds(samples.len()),
+            recording,
+            span_seconds: seconds(span.start)..seconds(span.end),
+            content: if samples.len() == audio.samples.len() { recording } else { fingerprint(samples) },
+            is_silent: high - low < SILENT_SWING,
+            is_clipped: flat_tops.count() as f64 > CLIPPED_SHARE * samples.len() as f64,
+        }
+    }
+}
+
+pub(super) fn fingerprint(samples: &[f32]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    samples.iter().for_each(|sample| hasher.write_u32(sample.to_bits()));
+    hasher.finish()
+}
