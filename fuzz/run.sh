@@ -4,14 +4,24 @@ set -eu
 cd "$(dirname "$0")"
 target=$1
 samples=../crates/earwright-corpus/samples
+fixtures=../tests/fixtures/format-1
+build="--codegen-units 16"
 mkdir -p "corpus/$target"
 if [ "$target" = archive ]; then
     mkdir -p corpus/tree/top/wav
     cp "$samples/audio/float.wav" corpus/tree/top/wav
     tar -b 1 -cf corpus/archive/seed.tar -C corpus/tree top
+elif [ "$target" = model ]; then
+    cp "$fixtures"/finished/models/* corpus/model
+    build="--dev --features recogniser"
+elif [ "$target" = experiment ]; then
+    for file in "$fixtures/experiment.toml" ../experiments/quickstart.toml ../experiments/li-murua.toml; do
+        { echo 'model.states=3'; cat "$file"; } >"corpus/experiment/$(basename "$file")"
+    done
+    build="--dev --features recogniser"
 elif [ -d "$samples/$target" ]; then
     cp "$samples/$target"/* "corpus/$target"
 fi
-# The longest audio takes 512 MiB.
-exec cargo +nightly fuzz run --fuzz-dir . --sanitizer none --codegen-units 16 "$target" -- \
-    -max_total_time="${2:-60}" -timeout=5 -rss_limit_mb=1024 -malloc_limit_mb=520 -print_final_stats=1
+# The longest audio takes 1 GiB.
+exec cargo +nightly fuzz run --fuzz-dir . --sanitizer none $build "$target" -- \
+    -max_total_time="${2:-60}" -timeout=5 -rss_limit_mb=2048 -malloc_limit_mb=1030 -print_final_stats=1

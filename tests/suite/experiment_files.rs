@@ -70,7 +70,10 @@ fn systems_inherit_parts_with_their_settings_and_the_resolved_file_repeats_the_r
 #[test]
 fn a_bad_setting_is_named_by_its_whole_key() {
     let cases = [
-        ("model.state=5", "`model.state` is not valid: unknown field `state`, expected"),
+        (
+            "model.state=5",
+            "`model.state` is not valid (did you mean `states`?): unknown field `state`, expected",
+        ),
         ("modle.states=5", "unknown field `modle`"),
         ("model.states=0", "`model.states` is 0; it must be from 1 to"),
         ("model.states=1000000000", "`model.states` is 1000000000"),

@@ -249,7 +249,6 @@ fn parameters_are_recovered_from_the_models_own_samples() {
         };
         assert_close(&couplings(&recogniser), &COUPLINGS, 0.1, "the field");
         assert_close(&found("variances.0", f64::exp), &[SIGMA; 6 * BANDS], 0.05, "σ");
-        assert_close(&found("means.0", |mean| mean), &means, 0.05, "the means");
         assert_close(&found("durations.log_rates", f64::exp), &rates.repeat(2), 0.06, "λ");
         assert_close(
             &found("durations.skip_logits", |logit| 1.0 / (1.0 + (-logit).exp())),
@@ -257,12 +256,23 @@ fn parameters_are_recovered_from_the_models_own_samples() {
             0.25,
             "the skips",
         );
-        if smoothing > 0.0 {
+
+        // Smoothing along frequency can trade places with the means. The data fix only what each frame adds to a mean.
+        let (own, mut smoother) = (found("means.0", |mean| mean), vec![0.0; 8]);
+        recogniser.parameters().get("smoother").into_iter().for_each(|fitted| smoother = fitted.values());
+        smoother.insert(4, 1.0);
+        for (row, share, tolerance) in [(1, 1.0, 0.05), (0, smoothing, 0.2), (2, smoothing, 0.2)] {
+            let added = |cell: usize| {
+                let near =
+                    (0..own.len()).filter(|other| other / BANDS == cell / BANDS && other.abs_diff(cell) <= 1);
+                near.map(|other| smoother[3 * row + other + 1 - cell] * own[other]).sum()
+            };
+            let expected: Vec<f64> = means.iter().map(|mean| share * mean).collect();
             assert_close(
-                &found("smoother", |a| a),
-                &[0.0, smoothing, 0.0, 0.0, 0.0, 0.0, smoothing, 0.0],
-                0.2,
-                "the smoother",
+                &(0..own.len()).map(added).collect::<Vec<_>>(),
+                &expected,
+                tolerance,
+                (smoothing, row),
             );
         }
     }

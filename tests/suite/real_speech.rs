@@ -111,6 +111,46 @@ fn li_and_sterns_table_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn nitta_and_kawamuras_quantisers_shortened() {
+    let short = "--set system.alsm.stages.0.passes=1 --set stage.competition.epochs=2 --set system.aligner.model.mixtures=2";
+    let (_, systems) = run(&format!("nitta --only alsm,kl-32 {short}"), "an4/sentences.csv");
+    assert!(accuracy(&systems, "alsm") >= 70.0 && accuracy(&systems, "kl-32") >= 70.0);
+    for cost in ["multiply_adds_per_frame", "codebook_bytes"] {
+        assert!(systems[0][cost].as_u64().unwrap() >= 30 * systems[1][cost].as_u64().unwrap());
+    }
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn li_and_muruas_models_shortened() {
+    let (_, systems) =
+        run("li-murua --set stage.likelihood.passes=3 --set stage.mce.epochs=1", "an4/digits.csv");
+    assert!(["hmm", "smoother", "full"].iter().all(|name| accuracy(&systems, name) >= 90.0));
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn every_form_of_a_recording_is_the_same_word_and_the_lossless_ones_have_its_features() {
+    const LOSSY: [&str; 5] = ["pcm-8bit", "mu-law", "a-law", "ima-adpcm", "stereo-44100"];
+    let (folder, _) = run("quickstart --only joint", "fsdd/official.csv");
+    let hear = |path: &Path| {
+        std::fs::write(folder.path().join("form"), std::fs::read(path).unwrap()).unwrap();
+        let heard = earwright(folder.path(), "recognize run/models/joint.safetensors form").succeeds().stdout;
+        earwright(folder.path(), "features form --out form.npy").succeeds();
+        (heard.split('\t').nth(1).unwrap().to_owned(), std::fs::read(folder.path().join("form.npy")).unwrap())
+    };
+    let (word, features) = hear(&data("audio-forms/clean.wav"));
+    let forms: Vec<PathBuf> =
+        std::fs::read_dir(data("audio-forms")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert_eq!(forms.len(), 17);
+    for form in forms {
+        let (heard, is_lossy) = (hear(&form), LOSSY.iter().any(|name| form.file_stem().unwrap() == *name));
+        assert!(heard.0 == word && (is_lossy || heard.1 == features), "{}", form.display());
+    }
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn the_composed_path_ends_beside_the_fused_one_on_both_devices() {
     let short = "quickstart --only joint --set system.joint.stages.0.epochs=2";
     let joint = |options: &str| accuracy(&run(&format!("{short} {options}"), "an4/letters.csv").1, "joint");

@@ -8,7 +8,7 @@ mod tables;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{align, bench, compare, corpus, evaluate, export, features, gradcheck, recognize, run};
 use crate::output::Outcome;
@@ -19,7 +19,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Train speech recognisers that are differentiable from their filters to their loss.
 #[derive(Parser)]
-#[command(name = "earwright", version)]
+#[command(name = "earwright", version, after_help = "Example:\n  earwright run quickstart")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -42,8 +42,11 @@ enum Command {
     Gradcheck(gradcheck::Gradcheck),
     Bench(bench::Bench),
     /// Check, import, download or synthesise a corpus
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  earwright corpus check letters.csv")]
     Corpus(corpus::Command),
+    #[command(alias = "list")]
+    Experiments(commands::experiments::Experiments),
+    Completions(commands::completions::Completions),
 }
 
 impl Command {
@@ -60,6 +63,8 @@ impl Command {
             Self::Gradcheck(command) => command.execute(),
             Self::Bench(command) => command.execute(),
             Self::Corpus(command) => command.execute(),
+            Self::Experiments(command) => command.execute(),
+            Self::Completions(command) => command.execute(Arguments::command()),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Options that several commands share.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -49,6 +50,13 @@ impl ComputeOptions {
             Path::Composed => self.device.compute().composed(),
         }
     }
+}
+
+#[derive(Args)]
+pub struct ChannelOption {
+    /// Listen to this channel alone, counted from 1 [default: all, mixed]
+    #[arg(long, value_name = "N")]
+    pub channel: Option<NonZeroUsize>,
 }
 
 #[derive(Args)]

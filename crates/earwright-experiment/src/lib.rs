@@ -28,6 +28,7 @@ mod run;
 mod slf;
 
 pub use alignment::Alignment;
+pub use data::Cache;
 pub use error::{Error, Result};
 pub use file::{Experiment, Override};
 pub use model::Model;

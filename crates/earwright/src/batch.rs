@@ -1,79 +1,11 @@
-//! Utterances off the tape, and their packing into padded tensors.
+//! Examples, the lengths in a padded batch, and the cutting of a batch into shards.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use burn::tensor::{Bool, Tensor, TensorData};
+use burn::tensor::{Bool, Tensor};
 
-use crate::{Compute, Segment, math};
-
-/// One utterance's values off the tape, `[frames, width]`: magnitudes or features. Cloning shares them.
-#[derive(Clone, Debug, PartialEq)]
-pub struct FrameMatrix {
-    values: Arc<[f32]>,
-    width: usize,
-}
-
-impl FrameMatrix {
-    /// From row-major `values`. Panics unless they fill one or more whole frames.
-    pub fn new(values: Vec<f32>, width: usize) -> Self {
-        assert!(
-            !values.is_empty() && values.len().is_multiple_of(width),
-            "not whole frames of {width} values"
-        );
-        Self { values: values.into(), width }
-    }
-
-    /// The number of rows.
-    pub fn frames(&self) -> usize {
-        self.values.len() / self.width
-    }
-
-    /// The number of values in a frame.
-    pub fn width(&self) -> usize {
-        self.width
-    }
-
-    /// All values, frame after frame.
-    pub fn values(&self) -> &[f32] {
-        &self.values
-    }
-
-    /// The values of one frame.
-    pub fn frame(&self, frame: usize) -> &[f32] {
-        &self.values[frame * self.width..][..self.width]
-    }
-
-    /// Itself if it has `frames` frames or more; otherwise its frames repeated evenly to make that many.
-    #[must_use]
-    pub fn stretched_to(&self, frames: usize) -> Self {
-        if self.frames() >= frames {
-            return self.clone();
-        }
-        let repeated = (0..frames).flat_map(|frame| self.frame(frame * self.frames() / frames));
-        Self::new(repeated.copied().collect(), self.width)
-    }
-
-    /// Stacks one or more matrices of one width as `[batch, frames, width]`, padded with zeros.
-    pub fn pad(matrices: &[Self], compute: &Compute) -> (Tensor<3>, Lengths) {
-        let lengths = Lengths::new(matrices.iter().map(Self::frames));
-        let shape = [matrices.len(), lengths.padded(), matrices[0].width];
-        let mut values = Vec::with_capacity(shape.iter().product());
-        for (at, matrix) in matrices.iter().enumerate() {
-            values.extend_from_slice(&matrix.values);
-            values.resize((at + 1) * shape[1] * shape[2], 0.0);
-        }
-        (compute.tensor(TensorData::new(values, shape)), lengths)
-    }
-
-    /// The real frames of each utterance in `padded` `[batch, frames, width]`.
-    pub fn unpad(padded: &Tensor<3>, lengths: &Lengths) -> Vec<Self> {
-        let [_, frames, width] = padded.dims();
-        let values: Vec<f32> = math::elements(padded);
-        let utterances = values.chunks(frames * width).zip(lengths.frames());
-        utterances.map(|(values, length)| Self { values: values[..length * width].into(), width }).collect()
-    }
-}
+use crate::{Compute, FrameMatrix, Segment};
 
 /// An utterance and what was said in it.
 #[derive(Clone, Debug)]

@@ -22,6 +22,9 @@ pub enum Error {
     /// Bytes are not a model that this version can read.
     #[error("{0}")]
     ModelFile(String),
+    /// Bytes are not a snapshot of this descent.
+    #[error("{0}")]
+    Snapshot(String),
     /// The examples cannot be trained on.
     #[error("{0}")]
     Examples(String),
@@ -52,6 +55,34 @@ impl Error {
             return Ok(());
         }
         Err(Self::setting(key, format!("is {value}; it must be from {} to {}", range.start(), range.end())))
+    }
+
+    /// ` (did you mean `NAME`?)` for the one of `known` that `found` is likely a slip for, or else nothing.
+    pub fn suggestion<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+        let plain = |name: &str| name.to_lowercase().replace(['-', ' '], "_");
+        let found = plain(&found.chars().take(100).collect::<String>());
+        let distance = |name: &str| match plain(name) {
+            name if found.len() > 3
+                && name != found
+                && (name.starts_with(&found) || name.ends_with(&found)) =>
+            {
+                1
+            }
+            name => strsim::damerau_levenshtein(&name, &found),
+        };
+        let nearest = known
+            .into_iter()
+            .min_by_key(|name| distance(name))
+            .filter(|name| distance(name) <= found.len().div_ceil(3));
+        nearest.map(|name| format!(" (did you mean `{name}`?)")).unwrap_or_default()
+    }
+
+    /// A complaint that serde made about a setting, with the nearest name if it is about an unknown one.
+    pub fn unreadable_setting(key: impl Into<String>, context: &str, complaint: &str) -> Self {
+        let mut names = complaint.split('`').skip(1).step_by(2);
+        let unknown = names.next().filter(|_| complaint.starts_with("unknown "));
+        let suggestion = unknown.map(|found| Self::suggestion(found, names)).unwrap_or_default();
+        Self::setting(key, format!("is not valid{context}{suggestion}: {complaint}"))
     }
 
     /// The same error, with a setting's key placed under `section`.

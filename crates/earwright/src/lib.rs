@@ -18,11 +18,13 @@ pub mod train;
 pub mod trellis;
 
 mod align;
+mod array_file;
 mod batch;
 mod choices;
 mod compute;
 mod decode;
 mod error;
+mod frame_matrix;
 mod fused;
 mod language;
 mod model_file;
@@ -34,13 +36,14 @@ mod topology;
 mod vocabulary;
 
 pub use align::Segment;
-pub use batch::{Example, FrameMatrix, Lengths};
+pub use batch::{Example, Lengths};
 /// The version of Burn that earwright's tensors belong to.
 pub use burn;
 pub use burn::tensor::Tensor;
 pub use compute::Compute;
 pub use decode::{DecoderConfig, Grammar, Hypothesis, LanguageModel, Lattice, Merge, WordEdge};
 pub use error::{Error, Result};
+pub use frame_matrix::FrameMatrix;
 pub use language::{Language, Ngrams};
 pub use parameters::{Parameter, Parameters, group};
 pub use recogniser::{QuantiserSize, Recogniser, RecogniserConfig};

@@ -59,7 +59,7 @@ impl Part {
         read.map_err(|error| {
             let key =
                 Some(error.path().to_string()).filter(|key| key != ".").unwrap_or_else(|| "kind".into());
-            Error::setting(key, format!("is not valid for `{}`: {}", self.kind, error.inner()))
+            Error::unreadable_setting(key, &format!(" for `{}`", self.kind), &error.inner().to_string())
         })
     }
 }
@@ -131,10 +131,14 @@ impl<P: ?Sized> Registry<P> {
     fn build(&self, part: &Part) -> Result<(Arc<P>, Part)> {
         let known = self.0.read().unwrap_or_else(PoisonError::into_inner).clone();
         let unknown = || {
+            let suggestion = Error::suggestion(&part.kind, known.keys().map(String::as_str));
             let kinds = known.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
             Error::setting(
                 "kind",
-                format!("is `{}`; use one of {kinds}, or the program that registers it", part.kind),
+                format!(
+                    "is `{}`{suggestion}; use one of {kinds}, or the program that registers it",
+                    part.kind
+                ),
             )
         };
         known.get(&part.kind).ok_or_else(unknown)?(part)

@@ -4,6 +4,7 @@ use clap::Args;
 use earwright::Compute;
 use earwright_experiment::Model;
 
+use crate::options::ChannelOption;
 use crate::output::{self, Outcome};
 
 /// Print when each word, phone and state of a recording was spoken: tier, start and end in seconds, and text
@@ -22,11 +23,13 @@ pub struct Align {
     /// Also write a Praat TextGrid
     #[arg(long, value_name = "FILE")]
     textgrid: Option<PathBuf>,
+    #[command(flatten)]
+    channel: ChannelOption,
 }
 
 impl Align {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, Compute::default())?;
+        let model = Model::load(&self.model, Compute::default())?.on_channel(self.channel.channel);
         // A quoted sentence is its words, unless the model knows it as one label.
         let is_label = |text: &String| model.recogniser().labels().contains(text);
         let split =

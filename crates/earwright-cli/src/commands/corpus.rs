@@ -1,15 +1,14 @@
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
-use earwright_corpus::{Corpus, FreeCorpus, Layout, Written};
+use earwright_corpus::{Corpus, FreeCorpus, Inspection, Layout, Written};
 use earwright_experiment::Notice;
 
 use crate::output::{self, Outcome};
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Read every item of a manifest, and count what is there
+    /// Read every item of a manifest, count what is there, and warn of what would spoil an experiment
     #[command(after_help = "Example:\n  earwright corpus check letters.csv")]
     Check {
         /// A CSV manifest
@@ -81,13 +80,9 @@ fn show(written: Written) -> Outcome {
 }
 
 fn check(manifest: &Path, json: bool) -> Outcome {
-    let corpus = Corpus::from_manifest(manifest)?;
-    let (durations, warnings) = corpus.map_audio(None, |_| true, |_, audio| audio.seconds())?;
+    let Inspection { items, labels, speakers, seconds, warnings, .. } =
+        Corpus::from_manifest(manifest)?.check()?;
     warnings.into_iter().map(Notice::Warning).for_each(output::notifier());
-    let named = corpus.items().iter().map(|item| &item.speaker).filter(|speaker| !speaker.is_empty());
-    let (items, labels, speakers) =
-        (durations.len(), corpus.labels().len(), named.collect::<BTreeSet<_>>().len());
-    let seconds: f64 = durations.iter().sum();
     if json {
         return output::print_json(
             &serde_json::json!({ "items": items, "labels": labels, "speakers": speakers, "seconds": seconds }),

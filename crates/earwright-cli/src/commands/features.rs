@@ -4,6 +4,7 @@ use clap::Args;
 use earwright::Compute;
 use earwright_experiment::{Experiment, Model, write_npy};
 
+use crate::options::ChannelOption;
 use crate::output::{self, Outcome};
 
 /// Write a recording's features as a NumPy array of float32, frames by dimensions
@@ -18,6 +19,8 @@ pub struct Features {
     /// Use this model's front-end [default: quickstart's, untrained]
     #[arg(long)]
     model: Option<PathBuf>,
+    #[command(flatten)]
+    channel: ChannelOption,
 }
 
 impl Features {
@@ -25,7 +28,8 @@ impl Features {
         let model = match &self.model {
             Some(path) => Model::load(path, Compute::default())?,
             None => Experiment::load("quickstart", &[])?.untrained_model()?,
-        };
+        }
+        .on_channel(self.channel.channel);
         let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);
         output::refuse_to_replace(&self.out, self.model.iter().chain([&self.audio]))?;
         write_npy(&self.out, &features)?;

@@ -3,8 +3,10 @@
 pub mod align;
 pub mod bench;
 pub mod compare;
+pub mod completions;
 pub mod corpus;
 pub mod evaluate;
+pub mod experiments;
 pub mod export;
 pub mod features;
 pub mod gradcheck;

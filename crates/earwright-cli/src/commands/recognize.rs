@@ -5,7 +5,7 @@ use clap::Args;
 use earwright::Hypothesis;
 use earwright_experiment::Model;
 
-use crate::options::ComputeOptions;
+use crate::options::{ChannelOption, ComputeOptions};
 use crate::output::{self, Outcome};
 
 /// Print each recording's path, words and log score, separated by tabs
@@ -26,12 +26,14 @@ pub struct Recognize {
     #[arg(long, value_name = "DIR")]
     lattices: Option<PathBuf>,
     #[command(flatten)]
+    channel: ChannelOption,
+    #[command(flatten)]
     compute: ComputeOptions,
 }
 
 impl Recognize {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, self.compute.compute())?;
+        let model = Model::load(&self.model, self.compute.compute())?.on_channel(self.channel.channel);
         let mut failures = 0;
         for (number, path) in (1..).zip(&self.audio) {
             match self.hear(&model, number, path) {

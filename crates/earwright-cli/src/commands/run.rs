@@ -13,7 +13,7 @@ use crate::tables;
     after_help = "Example:\n  earwright run quickstart --corpus letters.csv --out runs/letters --set model.states=5"
 )]
 pub struct Run {
-    /// A built-in name, such as quickstart, or a TOML file
+    /// A built-in name, as `earwright experiments` lists them, or a TOML file
     experiment: PathBuf,
     #[command(flatten)]
     inputs: TrainingInputs,
@@ -23,6 +23,12 @@ pub struct Run {
     /// Replace an earlier run in that folder
     #[arg(long)]
     overwrite: bool,
+    /// Take up the run in that folder where it stopped, or start one if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Keep the corpus's magnitudes on disk if they take more than this [default: 512]
+    #[arg(long, value_name = "MIB")]
+    memory_budget: Option<u64>,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -42,7 +48,9 @@ impl Run {
             experiment = experiment.only(&self.only)?;
         }
         let mut options =
-            RunOptions::new(self.out.unwrap_or_else(|| default_folder(&experiment.name(), self.overwrite)));
+            RunOptions::new(self.out.clone().unwrap_or_else(|| self.default_folder(&experiment.name())));
+        options.resume = self.resume;
+        options.cache.memory_budget_mib = self.memory_budget.unwrap_or(options.cache.memory_budget_mib);
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
 
@@ -57,13 +65,13 @@ impl Run {
             None => Ok(()),
         }
     }
-}
 
-fn default_folder(name: &str, overwrite: bool) -> PathBuf {
-    let (mut folder, mut number) = (Path::new("runs").join(name), 1);
-    while folder.exists() && !overwrite {
-        number += 1;
-        folder.set_file_name(format!("{name}-{number}"));
+    /// The first numbered folder that is free; or the plain one to overwrite, or the latest to resume.
+    fn default_folder(&self, name: &str) -> PathBuf {
+        let folder = |number: usize| {
+            Path::new("runs").join(if number > 1 { format!("{name}-{number}") } else { name.into() })
+        };
+        let taken = (1..).take_while(|&number| folder(number).exists()).count();
+        folder(if self.overwrite { 1 } else { taken + usize::from(!self.resume) })
     }
-    folder
 }

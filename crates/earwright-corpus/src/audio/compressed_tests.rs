@@ -83,7 +83,7 @@ fn a_cut_or_a_hole_gives_the_audio_before_it_and_a_warning() {
 fn a_small_file_of_endless_silence_is_refused() {
     // Mono at 8 kHz, of unknown length, in blocks of 32768 samples.
     let mut file = [&b"fLaC\x80\0\0\x22\x80\0\x80\0\0\0\0\0\0\0\x01\xF4\0\xF0"[..], &[0; 20]].concat();
-    for number in '\0'..'\u{1010}' {
+    for number in '\0'..'\u{2010}' {
         let mut frame = [b"\xFF\xF8\xF4\x08", number.to_string().as_bytes()].concat();
         let (mut header_sum, mut frame_sum) = (Crc8Ccitt::new(0), Crc16Ansi::new(0));
         header_sum.process_buf_bytes(&frame);
@@ -92,7 +92,7 @@ fn a_small_file_of_endless_silence_is_refused() {
         file.extend(frame.into_iter().chain(frame_sum.crc().to_be_bytes()));
     }
     let refusal = container::decode(&file, None).map(drop);
-    assert!(format!("{refusal:?}").contains("longer than the limit of 134217728 samples"), "{refusal:?}");
+    assert!(format!("{refusal:?}").contains("longer than the limit of 268435456 samples"), "{refusal:?}");
 }
 
 #[test]

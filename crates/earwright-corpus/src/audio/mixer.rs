@@ -12,7 +12,7 @@ const LOUDEST_USABLE_PEAK: f32 = 2_147_483_648.0;
 /// Of the energy that a mix of unrelated channels would have.
 const CANCELLED_ENERGY_SHARE: f64 = 0.2;
 /// Bounds the work that a small compressed file with many channels can ask for.
-const MAX_SAMPLES_OF_ALL_CHANNELS: u64 = 4 * MAX_SAMPLES as u64;
+const MAX_SAMPLES_OF_ALL_CHANNELS: u64 = 2 * MAX_SAMPLES as u64;
 
 /// Keeps one channel of each frame, or their mean.
 pub(super) struct Mixer {

@@ -30,8 +30,8 @@ use crate::{Error, write_atomically};
 pub(crate) const SAMPLE_RATES_HZ: RangeInclusive<u32> = 1_000..=768_000;
 /// Files are decoded in memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
-/// 512 MiB of `f32`, so that a recording, a cut and its resampling fit in 2 GiB: 140 minutes at 16 kHz.
-const MAX_SAMPLES: usize = 1 << 27;
+/// 1 GiB of `f32`: room for an interview of an hour and a half at 48 kHz.
+const MAX_SAMPLES: usize = 1 << 28;
 const FULL_SCALE_16_BIT: f32 = 32_768.0;
 
 /// One channel of sound.

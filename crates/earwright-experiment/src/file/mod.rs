@@ -1,5 +1,6 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
+mod built_in;
 mod noise;
 mod objective;
 mod overrides;
@@ -8,6 +9,7 @@ mod stage;
 mod start;
 mod system;
 mod tables;
+mod text;
 
 use std::path::Path;
 
@@ -27,23 +29,6 @@ use crate::{Error, Model, Result};
 
 /// The version of the experiment format that this build writes, and the newest that it reads.
 const FORMAT: u32 = 1;
-
-macro_rules! built_in {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../builtin/", $name, ".toml")))),*] };
-}
-
-const BUILT_IN: &[(&str, &str)] = &built_in!(
-    "quickstart",
-    "biem-table1",
-    "biem-table2",
-    "biem-table3",
-    "hernando",
-    "best",
-    "connected",
-    "li-stern",
-    "nitta",
-    "li-murua"
-);
 
 /// The synthetic corpus that an experiment runs on when it is given no other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -83,6 +68,8 @@ pub struct Experiment {
     pub(crate) paper: Option<Paper>,
     pub(crate) tests: Option<TestTable>,
     pub(crate) systems: Vec<System>,
+    /// What the user should know of how its file was read.
+    pub(crate) warning: Option<String>,
 }
 
 impl Experiment {
@@ -90,22 +77,19 @@ impl Experiment {
     pub fn load(name_or_path: impl AsRef<Path>, overrides: &[Override]) -> Result<Self> {
         let path = name_or_path.as_ref();
         let source = path.to_string_lossy();
-        if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| *name == source) {
-            return Self::parse(name, text, overrides);
+        match Self::built_in_text(&source) {
+            Ok(text) => Self::parse(&source, text, overrides),
+            Err(_) if path.exists() => {
+                let (text, warning) = earwright_corpus::read_text_with_warning(path)?;
+                Ok(Self { warning, ..Self::parse(&source, &text, overrides)? })
+            }
+            Err(_) => Err(built_in::unknown(&source, "is neither a file nor a")),
         }
-        if !path.exists() {
-            let names = BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-            return Err(Error::experiment(
-                &source,
-                format!("is neither a file nor a built-in experiment ({names})"),
-            ));
-        }
-        Self::parse(&source, &earwright_corpus::read_text(path)?, overrides)
     }
 
     /// Reads TOML `text`; messages call it `source`.
     pub fn parse(source: &str, text: &str, overrides: &[Override]) -> Result<Self> {
-        let mut root: Table = text.parse().map_err(|error| Error::experiment(source, error))?;
+        let mut root = text::parse(text).map_err(|error| Error::experiment(source, error))?;
         let experiment = overrides
             .iter()
             .try_for_each(|change| change.apply(&mut root))
@@ -121,6 +105,11 @@ impl Experiment {
             .untrained(&vec!["a".to_owned(), "b".to_owned()].into(), &Compute::default())?
             .remove(0)
             .into())
+    }
+
+    /// The line that says what it is about.
+    pub fn description(&self) -> &str {
+        &self.description
     }
 
     /// The synthetic speech that suits it: isolated words, or sentences with their lexicon.
@@ -141,7 +130,9 @@ impl Experiment {
         let mut needed: Vec<String> = names.iter().map(|name| name.as_ref().into()).collect();
         let known: Vec<&str> = self.systems.iter().map(|system| system.name.as_str()).collect();
         if let Some(unknown) = needed.iter().find(|name| !known.contains(&name.as_str())) {
-            return Err(self.error(format!("has no system `{unknown}`; choose from {}", known.join(", "))));
+            let suggestion = earwright::Error::suggestion(unknown, known.iter().copied());
+            return Err(self
+                .error(format!("has no system `{unknown}`{suggestion}; choose from {}", known.join(", "))));
         }
         self.systems.iter_mut().for_each(|system| system.listed |= needed.contains(&system.name));
         for system in self.systems.iter().rev() {
@@ -212,6 +203,6 @@ impl Experiment {
         for table in system {
             systems.push(System::resolve(table, &shared, &stage, &systems)?);
         }
-        Ok(Self { source: source.into(), description, synthetic, paper, tests, systems })
+        Ok(Self { source: source.into(), description, synthetic, paper, tests, systems, warning: None })
     }
 }

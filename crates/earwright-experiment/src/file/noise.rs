@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 use earwright_corpus::{Audio, Noise};
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
+use super::text::{check_path, located};
+use crate::data::hexadecimal;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -20,17 +23,29 @@ pub(crate) struct NoiseConfig {
 
 impl NoiseConfig {
     pub(super) fn check(&self) -> earwright::Result<()> {
-        earwright::Error::unless_within("snr_db", self.snr_db.unwrap_or(0.0), -40.0..=200.0)
+        earwright::Error::unless_within("snr_db", self.snr_db.unwrap_or(0.0), -40.0..=200.0)?;
+        self.recording.iter().try_for_each(|path| check_path("recording", path))
     }
 
     /// The noise and its signal-to-noise ratio, if there is any.
     pub fn source(&self) -> Result<Option<(Noise, f64)>> {
         let Some(snr_db) = self.snr_db else { return Ok(None) };
         let noise = match &self.recording {
-            Some(path) => Noise::recording(Audio::read(path)?.0).map_err(|error| Error::file(path, error))?,
+            Some(path) => {
+                Noise::recording(Audio::read(&located(path))?.0).map_err(|error| Error::file(path, error))?
+            }
             None => Noise::traffic(),
         };
         Ok(Some((noise, snr_db)))
+    }
+
+    /// SHA-256 of the recording's samples, if one is added.
+    pub fn digest(&self) -> Result<Option<String>> {
+        let Some(path) = self.snr_db.and(self.recording.as_ref()) else { return Ok(None) };
+        let (audio, mut digest) = (Audio::read(&located(path))?.0, Sha256::new());
+        digest.update(audio.sample_rate_hz.to_le_bytes());
+        audio.samples.iter().for_each(|sample| digest.update(sample.to_le_bytes()));
+        Ok(Some(hexadecimal(digest)))
     }
 
     /// What the table of results should say of it.

@@ -9,6 +9,7 @@ use earwright::{Error, Recogniser, Result};
 use earwright_corpus::PhoneClasses;
 use toml::{Table, Value};
 
+use super::text::{check_path, located};
 use super::{Objectives, tables};
 
 const K_MEANS: &str = "segmental-k-means";
@@ -111,7 +112,7 @@ impl Stage {
                 "kind",
                 "estimates mixtures, which `model.emission` replaces; use `segmental-k-means`",
             )),
-            Self::KMeans(k_means) => k_means.check(),
+            Self::KMeans(k_means) => k_means.check().and(k_means.check_against(recogniser)),
             Self::BaumWelch(baum_welch) => baum_welch.check(),
             Self::Tune(tuning) => tuning.check(),
             Self::Lda(lda) => lda.check(recogniser),
@@ -148,9 +149,13 @@ impl Stage {
 fn read_lda(key: &str, mut table: Table) -> Result<Lda> {
     const CLASSES: &str = "phone_classes";
     if let Some(path) = table.get(CLASSES).and_then(Value::as_str) {
+        check_path(&format!("{key}.{CLASSES}"), path.as_ref())?;
         let unreadable =
             |error| Error::setting(format!("{key}.{CLASSES}"), format!("cannot be used: {error}"));
-        let classes = PhoneClasses::read(path.as_ref()).map_err(unreadable)?;
+        let classes = PhoneClasses::read(&located(path.as_ref())).map_err(unreadable)?;
+        if let Some(doubt) = classes.warnings().first() {
+            return Err(Error::setting(format!("{key}.{CLASSES}"), format!("may be misread: {doubt}")));
+        }
         table.insert(CLASSES.into(), tables::write(classes.by_phone()).into());
     }
     let mut lda: Lda = tables::read(key, table)?;

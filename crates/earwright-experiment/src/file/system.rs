@@ -59,7 +59,8 @@ impl System {
         };
 
         let find = |name: &str| {
-            let problem = format!("is `{name}`; name a system that stands above this one");
+            let suggestion = Error::suggestion(name, earlier.iter().map(|system| system.name.as_str()));
+            let problem = format!("is `{name}`{suggestion}; name a system that stands above this one");
             earlier
                 .iter()
                 .find(|system| system.name == name)

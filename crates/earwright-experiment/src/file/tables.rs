@@ -10,7 +10,7 @@ pub(super) fn read<T: DeserializeOwned>(key: &str, value: impl Into<Value>) -> R
     serde_path_to_error::deserialize(value.into()).map_err(|error| {
         let inner = error.path().to_string().replace('[', ".").replace(']', "");
         let whole = format!("{key}.{inner}");
-        Error::setting(whole.trim_matches('.'), format!("is not valid: {}", error.inner().message()))
+        Error::unreadable_setting(whole.trim_matches('.'), "", error.inner().message())
     })
 }
 
@@ -24,7 +24,9 @@ pub(super) fn take_kind(key: &str, table: &mut Table, kinds: &[&str]) -> Result<
     match take::<String>(key, table, "kind")? {
         Some(kind) if kinds.contains(&kind.as_str()) => Ok(kind),
         other => {
-            let found = other.map_or("missing".into(), |kind| format!("`{kind}`"));
+            let found = other.map_or("missing".into(), |kind| {
+                format!("`{kind}`{}", Error::suggestion(&kind, kinds.iter().copied()))
+            });
             Err(Error::setting(format!("{key}.kind"), format!("is {found}; use one of {}", kinds.join(", "))))
         }
     }

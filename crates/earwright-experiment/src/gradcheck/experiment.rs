@@ -9,7 +9,7 @@ use super::problem::SmallProblem;
 use super::{Check, GradientCheck};
 use crate::file::{Objectives, Stage};
 use crate::run::Trainer;
-use crate::{Experiment, Notice, Result};
+use crate::{Cache, Experiment, Notice, Result};
 
 /// How an experiment's gradients are checked.
 #[derive(Clone, Debug, Default)]
@@ -84,7 +84,8 @@ impl Experiment {
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Vec<Check>> {
         options.check()?;
-        let (mut trainer, mut checks) = (Trainer::new(self, corpus, &options.compute, notify)?, Vec::new());
+        let (mut trainer, mut checks) =
+            (Trainer::new(self, corpus, &options.compute, Cache::default(), notify)?, Vec::new());
         for system in &self.systems {
             let mut start = None;
             let watch = &mut |stage: &Stage, train: &[Example], epochs: usize, now: &Recogniser| {

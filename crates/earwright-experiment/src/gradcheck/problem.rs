@@ -31,7 +31,7 @@ impl SmallProblem {
             .lexicon
             .retain(|word, _| labels.iter().any(|label| label.split(' ').any(|said| said == word)));
         let is_wanted = |item: &Item| item.split != Split::Test && labels.contains(&item.label);
-        let mut data = Data::read(&corpus, &config.audio, is_wanted, &mut |_| {})?;
+        let mut data = Data::read(&corpus, config, is_wanted, &mut |_| {})?;
         let unseen = |label: &String| data.dev.iter().find(|example| example.label == *label);
         let mut examples: Vec<Example> = labels.iter().filter_map(unseen).take(EXAMPLES).cloned().collect();
 

@@ -10,6 +10,8 @@ use super::results::{self, Results};
 use crate::error::write_notebook;
 use crate::{Error, Result};
 
+const REMEDY: &str = "give the folder of a finished run";
+
 /// A folder that a run has finished writing.
 #[derive(Clone, Debug)]
 pub struct FinishedRun {
@@ -20,7 +22,10 @@ pub struct FinishedRun {
 impl FinishedRun {
     /// Reads the results in `folder`.
     pub fn open(folder: &Path) -> Result<Self> {
-        Ok(Self { folder: folder.into(), results: read_json(&folder.join(RESULTS), results::FORMAT)? })
+        Ok(Self {
+            folder: folder.into(),
+            results: read_json(&folder.join(RESULTS), results::FORMAT, REMEDY)?,
+        })
     }
 
     /// What the run found.
@@ -54,23 +59,35 @@ impl FinishedRun {
 
     /// Writes the run as a Jupyter notebook with its arrays into the folder `out`, and returns the notebook's path.
     pub fn export(&self, out: &Path) -> Result<PathBuf> {
-        let report: RunReport = read_json(&self.folder.join(REPORT_DATA), RunReport::FORMAT)?;
+        let report: RunReport = read_json(&self.folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)?;
         write_notebook(out, report.notebook())
     }
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path, newest_format: u32) -> Result<T> {
-    let unreadable = |error: &dyn std::fmt::Display| {
-        Error::file(path, format!("cannot be read ({error}); give the folder of a finished run"))
-    };
-    let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
-    let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| unreadable(&error))?;
+/// Reads a JSON file that has a `format`. `remedy` ends the message if it cannot be read.
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path, newest_format: u32, remedy: &str) -> Result<T> {
+    let bytes = std::fs::read(path).map_err(|error| unreadable(path, error, remedy))?;
+    parse_json(path, &bytes, newest_format, remedy)
+}
+
+pub(super) fn parse_json<T: DeserializeOwned>(
+    path: &Path,
+    bytes: &[u8],
+    newest_format: u32,
+    remedy: &str,
+) -> Result<T> {
+    let json: serde_json::Value =
+        serde_json::from_slice(bytes).map_err(|error| unreadable(path, error, remedy))?;
     match json["format"].as_u64() {
-        None => Err(unreadable(&"it has no `format`")),
+        None => Err(unreadable(path, "it has no `format`", remedy)),
         Some(format) if format > u64::from(newest_format) => Err(Error::file(
             path,
             format!("has format {format}, but this version reads up to {newest_format}; upgrade earwright"),
         )),
-        Some(_) => serde_json::from_value(json).map_err(|error| unreadable(&error)),
+        Some(_) => serde_json::from_value(json).map_err(|error| unreadable(path, error, remedy)),
     }
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display, remedy: &str) -> Error {
+    Error::file(path, format!("cannot be read ({cause}); {remedy}"))
 }

@@ -1,11 +1,12 @@
 //! A run's folder and the files in it.
 
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use earwright::Hypothesis;
 use earwright_corpus::Item;
 
+use super::checkpoint;
 use crate::error::write_file;
 use crate::{Error, Result};
 
@@ -17,6 +18,9 @@ const REPORT: &str = "report.html";
 const MODELS: (&str, &str) = ("models", "safetensors");
 const HYPOTHESES: (&str, &str) = ("hypotheses", "tsv");
 const FIGURES: (&str, &str) = ("figures", "svg");
+const CHECKPOINTS: [(&str, &str); 2] = [(checkpoint::FOLDER, "json"), (checkpoint::FOLDER, "safetensors")];
+/// It is empty, and stays: removing it would let two runs lock different files.
+const LOCK: &str = ".lock";
 const COLUMNS: [&str; 5] = ["path", "start", "end", "reference", "hypothesis"];
 
 pub(super) struct Folder<'a>(pub &'a Path);
@@ -30,18 +34,47 @@ impl Folder<'_> {
         if !overwrite && !self.run_files().is_empty() {
             return Err(Error::file(
                 self.0,
-                "holds an earlier run; give `--out` another folder, or add `--overwrite`",
+                "holds an earlier run; give `--out` another folder, or add `--resume` or `--overwrite`",
             ));
         }
         Ok(())
     }
 
-    /// Removes an earlier run's files, and nothing else.
+    /// Keeps other runs out until the file that it returns is dropped, or this process ends in any way.
+    pub fn lock(&self) -> Result<File> {
+        let path = self.0.join(LOCK);
+        let open = || File::options().create(true).truncate(false).write(true).open(&path);
+        let file = fs::create_dir_all(self.0).and_then(|()| open());
+        let file = file.map_err(|error| {
+            Error::file(self.0, format!("cannot be written ({error}); choose another place"))
+        })?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Err(Error::file(
+                self.0,
+                "is in use by another run; wait for it, or give `--out` another folder",
+            )),
+            // Some file systems have no locks, which is no reason to refuse all runs on them.
+            _ => Ok(file),
+        }
+    }
+
+    /// Removes an earlier run's files, and nothing else. What marks a run as finished or resumable goes first.
     pub fn clear(&self) -> Result<()> {
+        self.remove(&self.run_files())
+    }
+
+    pub fn remove_checkpoints(&self) -> Result<()> {
+        self.remove(&self.files_of(&CHECKPOINTS))?;
+        // If the user has put something else there, it stays.
+        let _ = fs::remove_dir(self.0.join(checkpoint::FOLDER));
+        Ok(())
+    }
+
+    fn remove(&self, files: &[PathBuf]) -> Result<()> {
         let remove = |path: &PathBuf| {
             fs::remove_file(path).map_err(|error| Error::file(path, format!("cannot be replaced ({error})")))
         };
-        self.run_files().iter().try_for_each(remove)
+        files.iter().try_for_each(remove)
     }
 
     pub fn model(&self, system: &str) -> PathBuf {
@@ -84,12 +117,22 @@ impl Folder<'_> {
     }
 
     fn run_files(&self) -> Vec<PathBuf> {
-        let mut files: Vec<PathBuf> = [RESULTS, SETTINGS, REPORT, REPORT_DATA]
-            .iter()
-            .map(|name| self.0.join(name))
-            .filter(|path| path.exists())
-            .collect();
-        for (folder, extension) in [MODELS, HYPOTHESES, FIGURES] {
+        let single = |names: &[&str]| {
+            names.iter().map(|name| self.0.join(name)).filter(|path| path.exists()).collect()
+        };
+        let of_systems = self.files_of(&[MODELS, HYPOTHESES, FIGURES]);
+        [
+            single(&[RESULTS]),
+            self.files_of(&CHECKPOINTS),
+            single(&[SETTINGS, REPORT, REPORT_DATA]),
+            of_systems,
+        ]
+        .concat()
+    }
+
+    fn files_of(&self, kinds: &[(&str, &str)]) -> Vec<PathBuf> {
+        let mut files = Vec::new();
+        for &(folder, extension) in kinds {
             let entries =
                 fs::read_dir(self.0.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path());
             files.extend(entries.filter(|path| path.extension().is_some_and(|found| found == extension)));

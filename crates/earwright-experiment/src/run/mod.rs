@@ -1,5 +1,7 @@
 //! Trains and tests every system of an experiment, and fills the run's folder.
 
+mod checkpoint;
+pub(crate) mod conditions;
 mod finished;
 mod folder;
 mod report;
@@ -12,14 +14,17 @@ use std::path::PathBuf;
 use earwright::Compute;
 use earwright_corpus::{Corpus, Split};
 
+use self::checkpoint::{Checkpoints, Record};
+use self::conditions::Conditions;
 pub use self::finished::FinishedRun;
+pub(crate) use self::finished::read_json;
 use self::folder::Folder;
 use self::results::{ComputeSummary, CorpusSummary};
 pub use self::results::{Results, SystemResult};
 pub(crate) use self::trainer::{Trainer, prepare_splits};
 use crate::data::Data;
 use crate::error::{write_file, write_files};
-use crate::{Experiment, Model, Notice, Result};
+use crate::{Cache, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
 #[derive(Clone, Debug)]
@@ -29,6 +34,10 @@ pub struct RunOptions {
     pub out: PathBuf,
     /// Whether an earlier run in that folder may be replaced.
     pub overwrite: bool,
+    /// Whether a run in that folder, under the same conditions, is taken up where it stopped. It wins over `overwrite`.
+    pub resume: bool,
+    /// Where a large corpus's magnitudes are kept.
+    pub cache: Cache,
     /// The seed of every random choice in training.
     pub seed: u64,
     /// Where and how tensor operations run.
@@ -38,7 +47,14 @@ pub struct RunOptions {
 impl RunOptions {
     /// A run into the folder `out`, with seed 0, on the fused path.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        Self { out: out.into(), overwrite: false, seed: 0, compute: Compute::default() }
+        Self {
+            out: out.into(),
+            overwrite: false,
+            resume: false,
+            cache: Cache::default(),
+            seed: 0,
+            compute: Compute::default(),
+        }
     }
 }
 
@@ -57,24 +73,44 @@ impl Experiment {
         if listed.is_empty() {
             return Err(self.error("lists no system; remove a `listed = false`, or name one with `--only`"));
         }
-        self.clone().only(&listed)?.run_all(corpus, options, notify)
+        let (folder, may_be_taken) = (Folder(&options.out), options.overwrite || options.resume);
+        folder.check_free(may_be_taken)?;
+        let needed = self.clone().only(&listed)?;
+        let mut trainer = Trainer::new(&needed, corpus, &options.compute, options.cache.clone(), notify)?;
+        let results = self.blank_results(&trainer.corpus, &trainer.data, options);
+        let CorpusSummary { source, train, dev, test, .. } = &results.corpus;
+        notify(Notice::Note(format!("{source}: {train} train, {dev} dev and {test} test items")));
+
+        let _lock = folder.lock()?;
+        // Another run may have finished there while this one read its corpus.
+        folder.check_free(may_be_taken)?;
+        let noises = needed.systems.iter().filter_map(|system| system.noise.digest().transpose());
+        let planned = Record::new(options.seed, noises.collect::<Result<_>>()?, Conditions::of(&results));
+        if options.resume && options.out.join(folder::RESULTS).exists() {
+            let finished = FinishedRun::open(&options.out)?.results().clone();
+            planned.with(finished.seed, Conditions::of(&finished)).require(&planned, &options.out)?;
+            notify(Notice::Note("the run had finished already".into()));
+            return folder.remove_checkpoints().map(|()| finished);
+        }
+        let checkpoints = trainer.checkpoints.insert(Checkpoints::of(&options.out));
+        match options.resume.then(|| checkpoints.record()).transpose()?.flatten() {
+            Some(stored) => stored.require(&planned, &options.out)?,
+            None => folder.clear().and_then(|()| checkpoints.begin(&planned))?,
+        }
+        write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;
+        let results = needed.train_and_test(trainer, results, options, notify)?;
+        folder.remove_checkpoints().map(|()| results)
     }
 
-    fn run_all(
+    /// Adds each system to `results`, and writes its files and then the run's.
+    fn train_and_test(
         &self,
-        corpus: Corpus,
+        mut trainer: Trainer,
+        mut results: Results,
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
         let folder = Folder(&options.out);
-        folder.check_free(options.overwrite)?;
-        let mut trainer = Trainer::new(self, corpus, &options.compute, notify)?;
-        let mut results = self.blank_results(&trainer.corpus, &trainer.data, options);
-        let CorpusSummary { source, train, dev, test, .. } = &results.corpus;
-        notify(Notice::Note(format!("{source}: {train} train, {dev} dev and {test} test items")));
-        folder.clear()?;
-        write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;
-
         let mut shown =
             report::blank(self, &results, &trainer.data.test, trainer.corpus.manifest().is_none());
         for system in &self.systems {
@@ -105,6 +141,7 @@ impl Experiment {
             };
             shown.systems.push(report::system(self, system, &result, model.recogniser(), language, heard)?);
             shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
+            data.check()?;
             results.systems.push(result);
         }
         results.tests = shown.planned_tests();

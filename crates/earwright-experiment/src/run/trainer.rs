@@ -7,8 +7,9 @@ use earwright::{Compute, Example, Language, Recogniser, Segment};
 use earwright_corpus::{Corpus, Split};
 use rayon::prelude::*;
 
-use super::training::{self, Training, Watch};
-use crate::data::Data;
+use super::checkpoint::{Checkpoint, Checkpoints, damaged};
+use super::training::{self, Listeners, Training, Watch};
+use crate::data::{Cache, Data, Hearing};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};
 use crate::model::require_split;
@@ -24,6 +25,9 @@ pub(crate) struct Trainer<'a> {
     /// As the latest system hears it.
     pub data: Data,
     compute: Compute,
+    cache: Cache,
+    /// Without them, nothing is written.
+    pub checkpoints: Option<Checkpoints>,
     /// The systems so far.
     pub trained: Vec<Recogniser>,
     /// By each system that a later one takes them from: an entry for each training item.
@@ -38,8 +42,14 @@ impl<'a> Trainer<'a> {
         experiment: &'a Experiment,
         mut corpus: Corpus,
         compute: &Compute,
+        cache: Cache,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
+        corpus
+            .warnings()
+            .iter()
+            .chain(&experiment.warning)
+            .for_each(|warning| notify(Notice::Warning(warning.clone())));
         prepare_splits(&mut corpus, notify)?;
         let language = language(&corpus, notify);
         let first = experiment.untrained(&language, compute)?.swap_remove(0);
@@ -54,13 +64,24 @@ impl<'a> Trainer<'a> {
         if let Some(noisy) = experiment.systems.iter().find(|system| system.noise.snr_db.is_some()) {
             noisy.noise.source()?;
         }
-        let data = Data::for_system(&corpus, &experiment.systems[0], notify)?;
+        let data = Data::hear(&corpus, hearing(&experiment.systems[0], &cache), |_| true, notify)?;
         let (compute, trained, alignments, skipped) =
             (compute.clone(), Vec::new(), BTreeMap::new(), String::new());
-        Ok(Self { experiment, corpus, language, data, compute, trained, alignments, skipped })
+        Ok(Self {
+            experiment,
+            corpus,
+            language,
+            data,
+            compute,
+            cache,
+            checkpoints: None,
+            trained,
+            alignments,
+            skipped,
+        })
     }
 
-    /// Trains `system`, which is the next, and adds it to [`Self::trained`].
+    /// Trains `system`, which is the next, from its checkpoint if it has one, and adds it to [`Self::trained`].
     pub fn train(
         &mut self,
         system: &System,
@@ -68,15 +89,39 @@ impl<'a> Trainer<'a> {
         notify: &mut dyn FnMut(Notice),
         watch: Watch,
     ) -> Result<Training> {
-        if !self.data.suits(system) {
+        if !self.data.suits(hearing(system, &self.cache)) {
             // Only one analysis is in memory at a time, and its warnings were given the first time.
             self.data = Data::default();
-            self.data = Data::for_system(&self.corpus, system, &mut |_| {})?;
+            self.data = Data::hear(&self.corpus, hearing(system, &self.cache), |_| true, &mut |_| {})?;
         }
-        let mut recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute)?;
+        let recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute)?;
         let examples = self.training_examples(system, &recogniser, notify)?;
-        let training =
-            training::train(system, &mut recogniser, [&examples, &self.data.dev], seed, notify, watch)?;
+        let (name, checkpoints) = (&system.name, self.checkpoints.as_ref());
+        let stored =
+            checkpoints.map(|checkpoints| checkpoints.load(name, &self.compute)).transpose()?.flatten();
+        if let Some(stored) = &stored {
+            notify(Notice::Note(format!(
+                "{name}: resuming after {} of its {} stages",
+                stored.training.stages.len(),
+                system.stages.len()
+            )));
+        }
+        let progress =
+            stored.unwrap_or(Checkpoint { recogniser, training: Training::default(), descent: None });
+        let save = &|progress: &Checkpoint| {
+            self.data.check()?;
+            checkpoints.map_or(Ok(()), |checkpoints| checkpoints.save(name, progress))
+        };
+        let listeners = Listeners { notify, watch, save };
+        let Checkpoint { recogniser, training, .. } = match (
+            training::train(system, progress, [&examples, &self.data.dev], seed, listeners),
+            checkpoints,
+        ) {
+            (Err(Error::Recogniser(earwright::Error::Snapshot(cause))), Some(checkpoints)) => {
+                Err(damaged(&checkpoints.path(name), cause))
+            }
+            (outcome, _) => outcome,
+        }?;
         if self.experiment.systems.iter().any(|later| later.from.alignment.as_ref() == Some(&system.name)) {
             let align = |example: &Example| {
                 recogniser
@@ -126,6 +171,10 @@ impl<'a> Trainer<'a> {
         }
         Ok(examples)
     }
+}
+
+fn hearing<'a>(system: &'a System, cache: &'a Cache) -> Hearing<'a> {
+    Hearing { config: &system.config, noise: &system.noise, cache }
 }
 
 /// Makes sure of a dev split.

@@ -12,8 +12,8 @@
 //! ```
 
 mod axis;
-mod conditions;
 mod grid;
+mod record;
 mod shard;
 mod slurm;
 mod summary;
@@ -25,7 +25,6 @@ use earwright::Compute;
 use earwright_corpus::Corpus;
 
 pub use self::axis::Axis;
-use self::conditions::Conditions;
 use self::grid::Point;
 pub use self::shard::Shard;
 pub use self::slurm::JobArray;
@@ -33,6 +32,7 @@ pub use self::summary::{Accuracy, Row, Summary};
 use crate::data::Data;
 use crate::error::write_file;
 use crate::language::language;
+use crate::run::conditions::Conditions;
 use crate::run::prepare_splits;
 use crate::{Error, Experiment, FinishedRun, Notice, Override, Result, RunOptions};
 
@@ -107,8 +107,8 @@ impl Sweep {
                 .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
-        let audio = &points[0].experiment.systems[0].config.audio;
-        let fingerprint = Data::read(&divided, audio, |_| true, &mut |_| {})?.fingerprint;
+        let config = &points[0].experiment.systems[0].config;
+        let fingerprint = Data::read(&divided, config, |_| true, &mut |_| {})?.fingerprint;
         let sweep = Self { options, corpus, fingerprint, points };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;
@@ -133,8 +133,12 @@ impl Sweep {
                 continue;
             }
             notify(Notice::Note(heading));
-            let options =
-                RunOptions { out: folder, overwrite: true, seed, compute: self.options.compute.clone() };
+            let options = RunOptions {
+                resume: true,
+                seed,
+                compute: self.options.compute.clone(),
+                ..RunOptions::new(folder)
+            };
             // A user's own objective or layer may panic at one point and be sound at the others.
             let attempt = AssertUnwindSafe(|| point.experiment.run(self.corpus.clone(), &options, notify));
             let why = match catch_unwind(attempt) {

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use super::Analyser;
 use super::layer::{LayerSite, PlacedLayer};
 use crate::registry::Part;
-use crate::{Lengths, Parameters, Result};
+use crate::{Error, Lengths, Parameters, Result};
+
+/// Far more than a front-end on a CPU can use.
+const MOST_VALUES: usize = 30_000_000;
 
 /// Where in the front-end a branch starts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,6 +61,12 @@ impl Branch {
             };
             let (layer, dims) = PlacedLayer::init(part, site, branch.dims, parameters)
                 .map_err(|error| error.under(&format!("layers.{at}")))?;
+            if parameters.count() > MOST_VALUES {
+                let problem = format!(
+                    "bring the front-end to over {MOST_VALUES} parameters; use fewer or smaller ones"
+                );
+                return Err(Error::setting("layers", problem));
+            }
             branch.layers.push(layer);
             branch.dims = dims;
         }

@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::{Layer, LayerSetup, LayerValues};
 use crate::{Error, Lengths, Result};
 
+/// More in one layer are a mistake that would exhaust the memory.
+const MOST_WEIGHTS: usize = 10_000_000;
+
 /// Each output frame is a linear function of `width` input frames, each utterance's edge frames repeated.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -46,6 +49,7 @@ impl Layer for Convolution {
             ));
         }
         let input_dims = setup.input_dims();
+        Error::unless_within("channels", self.channels, 1..=MOST_WEIGHTS / (self.width * input_dims))?;
         setup.insert_module(|device| self.linear(input_dims, device));
         Ok(self.channels)
     }

@@ -38,10 +38,16 @@ impl RecogniserConfig {
     /// The same for a `language`, which may have a lexicon and a language model.
     pub fn init_for(&self, language: &Language, compute: Compute) -> Result<Recogniser> {
         self.model.check().map_err(|error| error.under("model"))?;
-        self.assemble(Vocabulary::new(language, self)?, compute)
+        self.assemble(Vocabulary::new(language, self)?, compute, MOST_MEANS)
     }
 
-    pub(crate) fn assemble(&self, vocabulary: Vocabulary, compute: Compute) -> Result<Recogniser> {
+    /// Refuses, before allocating them, mixtures with more means than there is `room` for.
+    pub(crate) fn assemble(
+        &self,
+        vocabulary: Vocabulary,
+        compute: Compute,
+        room: usize,
+    ) -> Result<Recogniser> {
         let mut parameters = Parameters::new(compute);
         let analyser = self.audio.init().map_err(|error| error.under("audio"))?;
         let front_end =
@@ -49,14 +55,18 @@ impl RecogniserConfig {
         let front_end_groups = parameters.groups().into_iter().map(String::from).collect();
         self.model.check().map_err(|error| error.under("model"))?;
         self.decoder.check().map_err(|error| error.under("decoder"))?;
-        let topology = Arc::new(Topology::new(vocabulary, &self.model));
+        let topology = Arc::new(Topology::new(vocabulary, &self.model)?);
 
         let (states, stream_dims) = (topology.states(), front_end.stream_dims());
-        let means = states * self.model.mixtures * stream_dims.iter().sum::<usize>();
-        if means > MOST_MEANS {
-            let problem = format!(
-                "would have {means} means, over the limit of {MOST_MEANS}; use fewer states or mixtures"
-            );
+        let (mixtures, most) = if self.model.emission.is_some() {
+            (1, MOST_MEANS)
+        } else {
+            (self.model.mixtures, room.min(MOST_MEANS))
+        };
+        let means = states * mixtures * stream_dims.iter().sum::<usize>();
+        if means > most {
+            let problem =
+                format!("would have {means} means, over the limit of {most}; use fewer states or mixtures");
             return Err(Error::setting("model", problem));
         }
         let (emission_model, exponents): (Arc<dyn EmissionModel>, _) = match &self.model.emission {
@@ -113,8 +123,11 @@ impl Recogniser {
     pub(crate) fn reconfigured(&self, change: impl FnOnce(&mut RecogniserConfig)) -> Result<Self> {
         let mut config = self.config().clone();
         change(&mut config);
-        let mut changed =
-            config.assemble(self.topology().vocabulary.clone(), self.parameters.compute().clone())?;
+        let mut changed = config.assemble(
+            self.topology().vocabulary.clone(),
+            self.parameters.compute().clone(),
+            MOST_MEANS,
+        )?;
         for kept in self.parameters.iter() {
             if changed.parameters.get(kept.name()).is_some_and(|own| own.shape() == kept.shape()) {
                 changed.parameters.set_flat(kept.name(), kept.flat());

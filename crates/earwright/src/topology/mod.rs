@@ -19,6 +19,9 @@ use crate::registry::Part;
 use crate::vocabulary::{Context, TiedState, Vocabulary, split};
 use crate::{Error, Result};
 
+/// Some hundred times what a few thousand words need.
+const MOST_GRAPH_STATES: usize = 5_000_000;
+
 /// What has states of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -107,8 +110,23 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
-    pub fn new(vocabulary: Vocabulary, model: &ModelConfig) -> Self {
+    pub fn new(vocabulary: Vocabulary, model: &ModelConfig) -> Result<Self> {
         let unit_states = if vocabulary.phones.is_empty() { model.states } else { model.phone_states };
+        let units = vocabulary
+            .pronunciations
+            .iter()
+            .flatten()
+            .map(Vec::len)
+            .sum::<usize>()
+            .max(vocabulary.words.len());
+        let copies = if model.durations == Durations::Poisson { model.longest_visit_frames } else { 1 };
+        let graph_states = units * (unit_states + 2 * model.silence_states) * copies;
+        if graph_states > MOST_GRAPH_STATES {
+            let problem = format!(
+                "would make a graph of about {graph_states} states, over the limit of {MOST_GRAPH_STATES}; use fewer words or states"
+            );
+            return Err(Error::setting("model", problem));
+        }
         let numbers = vocabulary.words.iter().cloned().zip(0..).collect();
         let mut topology = Self {
             vocabulary,
@@ -133,7 +151,7 @@ impl Topology {
             true => (0..words.len()).map(|word| vec![topology.states_of(word).collect()]).collect(),
             false => pronunciations.iter().map(|ways| ways.iter().map(chain).collect()).collect(),
         };
-        topology
+        Ok(topology)
     }
 
     pub fn is_loop(&self) -> bool {

@@ -73,7 +73,7 @@ impl Augmentation {
             1.0 + (f64::from(is_on) * most * random.random_range(-1.0..1.0)) as f32
         };
         let [speed, tract] = [(speeds, self.speed), (warps, self.tract_length)].map(factor);
-        let mut values = warp(magnitudes, speed, tract);
+        let mut values = warp(&magnitudes.clone(), speed, tract);
         if colours && self.channel_db > 0.0 {
             colour(&mut values, bins, self.channel_db as f32, random);
         }

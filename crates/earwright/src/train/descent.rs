@@ -7,7 +7,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Augmentation, Event, Optimiser, Stepper};
+use super::{Augmentation, Event, Optimiser, Snapshot, Stepper};
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
 
@@ -108,7 +108,11 @@ impl Descent {
             if !known.contains(&group.as_str()) {
                 return Err(Error::setting(
                     key,
-                    format!("is not a parameter group; use one of {}", known.join(", ")),
+                    format!(
+                        "is not a parameter group{}; use one of {}",
+                        Error::suggestion(group, known.iter().copied()),
+                        known.join(", ")
+                    ),
                 ));
             }
             if !(rate.is_finite() && rate >= 0.0) {
@@ -138,15 +142,39 @@ impl Descent {
         seed: u64,
         report: &mut dyn FnMut(Event),
     ) -> Result<History> {
+        self.resume(recogniser, objective, [train, dev], seed, None, report)
+    }
+
+    /// As [`Self::train`], but from the bytes of a `snapshot` that the same call reported before, if there is one.
+    /// `recogniser` is as that call was given it.
+    pub fn resume(
+        &self,
+        recogniser: &mut Recogniser,
+        objective: &dyn Objective,
+        [train, dev]: [&[Example]; 2],
+        seed: u64,
+        snapshot: Option<&[u8]>,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<History> {
+        // Models that are still to be estimated hear nothing, whatever their front-end has learned.
+        let dev = if recogniser.estimator().is_some() && !recogniser.is_estimated { &[] } else { dev };
         let mut stepper = Stepper::new(self, recogniser, objective, train)?.seeded(seed);
         report(Event::Trained { epochs: 0, recogniser: Box::new(recogniser.clone()) });
-        let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
-        let mut history = History { epochs: vec![untrained], kept_epoch: 0, stopped: None };
+        let mut history = match snapshot {
+            Some(bytes) => Snapshot::restore(bytes, &mut stepper, recogniser).map_err(Error::Snapshot)?,
+            None => {
+                let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
+                History { epochs: vec![untrained], kept_epoch: 0, stopped: None }
+            }
+        };
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
 
         let dev_words: usize = dev.iter().map(|example| recogniser.words_of(&example.label).len()).sum();
         for epoch in 1..=self.epochs {
             order.shuffle(&mut random);
+            if epoch < history.epochs.len() {
+                continue;
+            }
             let loss = match self.run_epoch(&mut stepper, &order, epoch) {
                 Ok(loss) => loss,
                 Err(diverged @ Error::Diverged { .. }) => {
@@ -165,6 +193,7 @@ impl Descent {
             history.epochs.push(Epoch { loss: Some(loss), dev_errors });
             let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {dev_words}");
             report(Event::Progress { done: epoch, total: self.epochs, summary });
+            report(Event::Snapshot(Box::new(Snapshot::new(&stepper, recogniser, &history))));
             report(Event::Trained { epochs: epoch, recogniser: Box::new(stepper.recogniser().clone()) });
         }
         Ok(history)

@@ -10,6 +10,7 @@ mod likelihood;
 mod linear_algebra;
 mod optimiser;
 mod quantiser;
+mod snapshot;
 mod step;
 mod stream_weights;
 mod tuning;
@@ -23,6 +24,7 @@ pub use likelihood::{BaumWelch, SegmentalKMeans};
 pub(crate) use likelihood::{Gaussian, cluster};
 pub use optimiser::Optimiser;
 pub use quantiser::{Alsm, ClassMeans, KarhunenLoeve};
+pub use snapshot::Snapshot;
 pub use step::Stepper;
 pub use stream_weights::LossBasedWeights;
 pub use tuning::Tuning;
@@ -49,6 +51,8 @@ pub enum Event {
         /// The recogniser as it is now, whether or not it will be kept.
         recogniser: Box<crate::Recogniser>,
     },
+    /// An epoch of descent has ended, and training could go on from here.
+    Snapshot(Box<Snapshot>),
     /// Something that the user should know about the data or the model.
     Warning(String),
 }

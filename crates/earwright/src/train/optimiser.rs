@@ -1,6 +1,6 @@
 //! From gradients to new parameter values, through Burn's optimisers.
 
-use burn::optim::{self, AdamConfig, AdamState, Optimizer as _, SgdConfig};
+use burn::optim::{self, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer as _, SgdConfig};
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
@@ -86,6 +86,24 @@ impl Updater {
                 (step, *state) = adam.step(rate, value.zeros_like(), gradient * sigma.clone(), state.take());
                 step * sigma + value
             }
+        }
+    }
+
+    /// Adam's two moments for `parameter`, `[count]` each; none for plain descent.
+    pub fn moments(&self, parameter: &Parameter) -> Vec<Tensor<1>> {
+        match &self.rule {
+            Rule::Adam(_, Some(AdamState { momentum })) => {
+                vec![momentum.moment_1.clone(), momentum.moment_2.clone()]
+            }
+            Rule::Adam(_, None) => vec![parameter.flat().zeros_like(); 2],
+            Rule::Gpd(_) => Vec::new(),
+        }
+    }
+
+    /// Goes back to the moments that it had after `steps`.
+    pub fn restore(&mut self, steps: usize, [first, second]: [Tensor<1>; 2]) {
+        if let Rule::Adam(_, state) = &mut self.rule {
+            *state = Some(AdamState::new(AdaptiveMomentumState::new(steps, first, second)));
         }
     }
 

@@ -6,7 +6,7 @@ use super::optimiser::Updater;
 use super::utterances::{self, FixedFeatures};
 use super::{Decay, Descent};
 use crate::batch::shards;
-use crate::math::{arg_max, divide};
+use crate::math::{self, arg_max, divide};
 use crate::objective::Objective;
 use crate::recogniser::Heard;
 use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result};
@@ -126,6 +126,28 @@ impl<'a> Stepper<'a> {
         self.problem.groups.iter().for_each(|group| self.recogniser.constrain(group));
         self.previous = parameters;
         Ok(loss)
+    }
+
+    /// The steps so far, and the optimiser's two moments for each parameter that has them.
+    pub(super) fn memory(&self) -> (usize, [Parameters; 2]) {
+        let parameters = self.recogniser.parameters();
+        let mut moments = [(); 2].map(|()| Parameters::new(parameters.compute().clone()));
+        let trained = parameters.iter().filter(|parameter| self.problem.groups.contains(&parameter.group()));
+        for (parameter, (_, updater)) in trained.zip(&self.updaters) {
+            for (moments, values) in moments.iter_mut().zip(updater.moments(parameter)) {
+                moments.insert(parameter.name(), parameter.shape(), math::values(&values));
+            }
+        }
+        (self.steps, moments)
+    }
+
+    /// Goes back to `parameters`, and to what [`Self::memory`] gave at that time.
+    pub(super) fn restore(&mut self, parameters: Parameters, steps: usize, [first, second]: [Parameters; 2]) {
+        for ((_, updater), (first, second)) in self.updaters.iter_mut().zip(first.iter().zip(second.iter())) {
+            updater.restore(steps, [first.flat(), second.flat()]);
+        }
+        (self.previous, self.steps) = (parameters.clone(), steps);
+        *self.recogniser.parameters_mut() = parameters;
     }
 
     /// Undoes the latest step one group after another, and blames the group that brings a finite loss back.

@@ -44,7 +44,15 @@ pub(crate) struct RandomField {
 
 impl Default for RandomField {
     fn default() -> Self {
-        Self { components: 4, smoother: true, field: true, field_start: [0.25; 3], time_reach: 1, frequency_reach: 1, sweeps: 4 }
+        Self {
+            components: 4,
+            smoother: true,
+            field: true,
+            field_start: [0.25; 3],
+            time_reach: 1,
+            frequency_reach: 1,
+            sweeps: 4,
+        }
     }
 }
 

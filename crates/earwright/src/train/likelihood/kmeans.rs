@@ -42,6 +42,18 @@ impl SegmentalKMeans {
         Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
     }
 
+    /// Refuses a `frozen` group that would not have climbed in `recogniser` anyway.
+    pub fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
+        let climbed = recogniser.estimator().map(|estimator| estimator.climbed_groups()).unwrap_or_default();
+        let names: Vec<&str> = climbed.into_iter().map(|(group, _)| group).collect();
+        match self.frozen.iter().find(|group| !names.contains(&group.as_str())) {
+            Some(group) => {
+                Err(Error::setting("frozen", format!("has `{group}`, but here it can hold only {names:?}")))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Whether it applies to `recogniser`: to mixtures, and to an emission model with an estimator.
     pub fn can_estimate(recogniser: &Recogniser) -> bool {
         recogniser.config().model.emission.is_none() || recogniser.estimator().is_some()
@@ -55,15 +67,10 @@ impl SegmentalKMeans {
         seed: u64,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
-        self.check()?;
+        self.check().and_then(|()| self.check_against(recogniser))?;
         let start = recogniser.clone();
         if let Some(estimator) = start.estimator() {
-            return Along::new(recogniser, examples)?.k_means(
-                recogniser,
-                estimator,
-                (self, seed),
-                report,
-            );
+            return Along::new(recogniser, examples)?.k_means(recogniser, estimator, (self, seed), report);
         }
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         for done in 1..=self.passes {

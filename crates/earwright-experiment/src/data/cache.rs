@@ -1,0 +1,152 @@
+//! Magnitudes on disk, for a corpus that is too large for the memory.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use earwright::FrameMatrix;
+use earwright_corpus::PendingFile;
+
+use crate::{Error, Result};
+
+const USUAL_BUDGET_MIB: u64 = 512;
+/// Each item has an entry in the index that ends a file: where its values start, and its frames.
+const ENTRY_BYTES: usize = 16;
+
+/// How much of a corpus's magnitudes may stay in memory, and where they go if they are more.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cache {
+    /// The default is `EARWRIGHT_MEMORY_BUDGET_MIB`, or else 512.
+    pub memory_budget_mib: u64,
+    /// The default is `EARWRIGHT_CACHE`, or else `earwright` in the user's cache folder.
+    pub folder: PathBuf,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        let variable =
+            |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let users = variable("XDG_CACHE_HOME")
+            .or(variable("LOCALAPPDATA"))
+            .or(variable("HOME").map(|home| home.join(".cache")));
+        let budget =
+            std::env::var("EARWRIGHT_MEMORY_BUDGET_MIB").ok().and_then(|text| text.trim().parse().ok());
+        Self {
+            memory_budget_mib: budget.unwrap_or(USUAL_BUDGET_MIB),
+            folder: variable("EARWRIGHT_CACHE")
+                .unwrap_or_else(|| users.unwrap_or_else(std::env::temp_dir).join("earwright")),
+        }
+    }
+}
+
+/// One corpus's magnitudes under one set of settings, as `f32` and then their index.
+pub(super) struct Pack {
+    path: PathBuf,
+    file: Mutex<File>,
+    /// Why a read failed. Nothing that was computed since may be used.
+    failure: OnceLock<String>,
+}
+
+/// Where an item's values start in the file, and its frames.
+pub(super) type Entry = [u64; 2];
+
+/// A pack that is being written. It has no name until it is whole.
+pub(super) struct PackWriter {
+    path: PathBuf,
+    pending: Mutex<PendingFile>,
+}
+
+impl Pack {
+    /// The pack at `path` with its matrices, unless it is absent or is not `items` matrices of `width`.
+    pub fn open(path: &Path, items: usize, width: usize) -> Option<(Arc<Self>, Vec<FrameMatrix>)> {
+        Self::read_index(path, File::open(path).ok()?, items, width)
+    }
+
+    fn read_index(
+        path: &Path,
+        mut file: File,
+        items: usize,
+        width: usize,
+    ) -> Option<(Arc<Self>, Vec<FrameMatrix>)> {
+        let mut index = vec![0; items * ENTRY_BYTES];
+        let values_end = file.seek(SeekFrom::End(-(index.len() as i64))).ok()?;
+        file.read_exact(&mut index).ok()?;
+        let numbers: Vec<u64> = index.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes)).collect();
+        let (entries, frame_bytes) = (numbers.as_chunks::<2>().0, (width * size_of::<f32>()) as u64);
+        let fits = |&[start, frames]: &Entry| {
+            frames > 0 && frames.saturating_mul(frame_bytes).saturating_add(start) <= values_end
+        };
+        if !entries.iter().all(fits)
+            || entries.iter().map(|[_, frames]| frames * frame_bytes).sum::<u64>() != values_end
+        {
+            return None;
+        }
+        let pack = Arc::new(Self { path: path.into(), file: file.into(), failure: OnceLock::new() });
+        let matrix = |&[start, frames]: &Entry| {
+            let (pack, frames) = (pack.clone(), frames as usize);
+            FrameMatrix::on_demand(frames, width, move || pack.read(start, frames * width))
+        };
+        let matrices = entries.iter().map(matrix).collect();
+        Some((pack, matrices))
+    }
+
+    /// Refuses if any read has failed.
+    pub fn check(&self) -> Result<()> {
+        let refuse = |cause| {
+            Err(Error::file(&self.path, format!("could not be read ({cause}); remove it, and run again")))
+        };
+        self.failure.get().map_or(Ok(()), refuse)
+    }
+
+    fn read(&self, start: u64, count: usize) -> Vec<f32> {
+        let mut bytes = vec![0; count * size_of::<f32>()];
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Err(error) = file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut bytes)) {
+            self.failure.get_or_init(|| error.to_string());
+        }
+        drop(file);
+        bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect()
+    }
+}
+
+impl PackWriter {
+    pub fn new(path: &Path) -> Result<Self> {
+        let pending =
+            fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| PendingFile::beside(path));
+        Ok(Self { path: path.into(), pending: pending.map_err(unwritable(path))?.into() })
+    }
+
+    /// From any thread, in any order.
+    pub fn append(&self, matrix: &FrameMatrix) -> Result<Entry> {
+        let bytes: Vec<u8> = matrix.values().iter().flat_map(|value| value.to_le_bytes()).collect();
+        let pending = self.pending.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = pending
+            .file()
+            .stream_position()
+            .and_then(|start| pending.file().write_all(&bytes).map(|()| start));
+        Ok([start.map_err(unwritable(&self.path))?, matrix.frames() as u64])
+    }
+
+    pub fn finish(self, entries: &[Entry], width: usize) -> Result<(Arc<Pack>, Vec<FrameMatrix>)> {
+        let index: Vec<u8> = entries.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect();
+        let pending = self.pending.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let file = pending
+            .file()
+            .write_all(&index)
+            .and_then(|()| pending.commit())
+            .map_err(unwritable(&self.path))?;
+        Pack::read_index(&self.path, file, entries.len(), width)
+            .ok_or_else(|| unwritable(&self.path)(io::Error::other("it does not read back")))
+    }
+}
+
+fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| {
+        Error::file(
+            path,
+            format!("cannot be written ({error}); set EARWRIGHT_CACHE to a folder with more room"),
+        )
+    }
+}

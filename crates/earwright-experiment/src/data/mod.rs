@@ -1,0 +1,217 @@
+//! From a corpus to the examples of each split.
+
+mod cache;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use earwright::frontend::{Analyser, AudioConfig};
+use earwright::{Example, FrameMatrix, RecogniserConfig};
+use earwright_corpus::{Audio, Corpus, Item, Split};
+use sha2::{Digest, Sha256};
+
+pub use self::cache::Cache;
+use self::cache::{Pack, PackWriter};
+use crate::file::NoiseConfig;
+use crate::{Notice, Result};
+
+/// Part of every cached file's key. Raise it when the analysis or the file's layout changes.
+const CACHE_VERSION: u32 = 1;
+
+/// A corpus as magnitudes, each split in the manifest's order.
+#[derive(Default)]
+pub(crate) struct Data {
+    audio: AudioConfig,
+    noise: NoiseConfig,
+    pub train: Vec<Example>,
+    pub dev: Vec<Example>,
+    pub test: Vec<Example>,
+    /// SHA-256 of the items' samples, labels, speakers and splits, and of any lexicon and language model.
+    /// It depends on no path and no setting.
+    pub fingerprint: String,
+    /// Present if the magnitudes are on disk.
+    pack: Option<Arc<Pack>>,
+}
+
+/// How a corpus is to be heard.
+#[derive(Clone, Copy)]
+pub(crate) struct Hearing<'a> {
+    pub config: &'a RecogniserConfig,
+    pub noise: &'a NoiseConfig,
+    pub cache: &'a Cache,
+}
+
+/// What the first reading keeps of an item.
+struct Heard {
+    digest: [u8; 32],
+    sample_rate_hz: u32,
+    /// Absent once the budget is spent.
+    magnitudes: Option<FrameMatrix>,
+}
+
+impl Data {
+    /// Reads the items that are `wanted`, with no noise.
+    pub fn read(
+        corpus: &Corpus,
+        config: &RecogniserConfig,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
+        Self::hear(
+            corpus,
+            Hearing { config, noise: &NoiseConfig::default(), cache: &Cache::default() },
+            wanted,
+            notify,
+        )
+    }
+
+    /// Reads the items that are `wanted`.
+    pub fn hear(
+        corpus: &Corpus,
+        Hearing { config, noise, cache }: Hearing,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
+        let (analyser, source) = (config.audio.init()?, noise.source()?);
+        let analyse = |mut audio: Audio, digest: &[u8; 32]| {
+            if let Some((source, snr_db)) = &source {
+                // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
+                audio = source.mix(audio, *snr_db, u64::from_le_bytes(digest.as_chunks().0[0]))?;
+            }
+            magnitudes(&analyser, &config.audio, audio)
+        };
+        let (spent_bytes, budget_bytes) =
+            (AtomicU64::new(0), cache.memory_budget_mib.saturating_mul(1 << 20));
+        let read = |item: &Item, audio: Audio| -> Result<Heard> {
+            let (digest, sample_rate_hz) = (digest(item, &audio), audio.sample_rate_hz);
+            let bytes = (audio.seconds() / analyser.shift_seconds()).ceil() as u64
+                * (analyser.bins() * size_of::<f32>()) as u64;
+            let fits = spent_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes <= budget_bytes;
+            Ok(Heard {
+                digest,
+                sample_rate_hz,
+                magnitudes: fits.then(|| analyse(audio, &digest)).transpose()?,
+            })
+        };
+        let (heard, warnings) = corpus.map_audio(None, &wanted, read)?;
+        let heard = heard.into_iter().collect::<Result<Vec<_>>>()?;
+        let items: Vec<&Item> = corpus.items().iter().filter(|item| wanted(item)).collect();
+        let rates = items.iter().zip(&heard).map(|(item, heard)| (item.path.as_str(), heard.sample_rate_hz));
+        warnings
+            .into_iter()
+            .chain(narrow_band_warning(config, rates))
+            .for_each(|warning| notify(Notice::Warning(warning)));
+
+        let mut content = Sha256::new();
+        heard.iter().for_each(|heard| content.update(heard.digest));
+        let fingerprint = fingerprint(content.clone(), corpus);
+        let mut data =
+            Self { audio: config.audio.clone(), noise: noise.clone(), fingerprint, ..Self::default() };
+        let matrices = match heard.into_iter().map(|heard| heard.magnitudes).collect() {
+            Some(in_memory) => in_memory,
+            None => {
+                content.update(as_json(&(
+                    CACHE_VERSION,
+                    env!("CARGO_PKG_VERSION"),
+                    &config.audio,
+                    noise.snr_db,
+                    noise.digest()?,
+                )));
+                let path = cache.folder.join(format!("{}.magnitudes", hexadecimal(content)));
+                let mebibytes = spent_bytes.into_inner() >> 20;
+                notify(Notice::Note(format!(
+                    "about {mebibytes} MiB of magnitudes are kept in {}",
+                    path.display()
+                )));
+                let write = || {
+                    let writer = PackWriter::new(&path)?;
+                    let append = |item: &Item, audio: Audio| {
+                        let digest = digest(item, &audio);
+                        writer.append(&analyse(audio, &digest)?)
+                    };
+                    let entries =
+                        corpus.map_audio(None, &wanted, append)?.0.into_iter().collect::<Result<Vec<_>>>()?;
+                    writer.finish(&entries, analyser.bins())
+                };
+                let (pack, on_disk) =
+                    Pack::open(&path, items.len(), analyser.bins()).map_or_else(write, Ok)?;
+                data.pack = Some(pack);
+                on_disk
+            }
+        };
+        for (item, magnitudes) in items.into_iter().zip(matrices) {
+            let examples = match item.split {
+                Split::Train => &mut data.train,
+                Split::Dev => &mut data.dev,
+                _ => &mut data.test,
+            };
+            examples.push(Example::new(magnitudes, item.label.as_str()));
+        }
+        Ok(data)
+    }
+
+    pub fn suits(&self, hearing: Hearing) -> bool {
+        self.audio == hearing.config.audio && self.noise == *hearing.noise
+    }
+
+    /// Refuses if magnitudes could not be read back from disk. Call it before using what was computed from them.
+    pub fn check(&self) -> Result<()> {
+        self.pack.as_ref().map_or(Ok(()), |pack| pack.check())
+    }
+
+    pub fn split(&self, split: Split) -> &[Example] {
+        match split {
+            Split::Train => &self.train,
+            Split::Dev => &self.dev,
+            _ => &self.test,
+        }
+    }
+}
+
+/// `[frames, bins]` of a recording at any rate.
+pub(crate) fn magnitudes(analyser: &Analyser, config: &AudioConfig, audio: Audio) -> Result<FrameMatrix> {
+    Ok(analyser.magnitudes(&audio.resampled(config.sample_rate_hz)?.samples))
+}
+
+/// One warning for those (name, sample rate) of `recordings` that lack part of the band that the model listens to.
+pub(crate) fn narrow_band_warning<'a>(
+    config: &RecogniserConfig,
+    recordings: impl Iterator<Item = (&'a str, u32)>,
+) -> Option<String> {
+    let needed_hz =
+        config.frontend.filterbank.high_hz.unwrap_or(f64::from(config.audio.sample_rate_hz) / 2.0);
+    let mut narrow = recordings.filter(|(_, rate_hz)| f64::from(*rate_hz) / 2.0 < needed_hz);
+    let ((name, rate_hz), others) = (narrow.next()?, narrow.count());
+    let others = if others > 0 { format!(" (and {others} more items)") } else { String::new() };
+    Some(format!(
+        "{name}{others}: is sampled at {rate_hz} Hz, so its band is narrower than the model's, which reaches {needed_hz} Hz; \
+         a model with `audio.sample_rate_hz = {rate_hz}` would suit it"
+    ))
+}
+
+/// Goes on from the digest of the items' `content`.
+fn fingerprint(mut content: Sha256, corpus: &Corpus) -> String {
+    corpus.lexicon().into_iter().for_each(|lexicon| content.update(as_json(lexicon.entries())));
+    if let Some(ngrams) = corpus.ngrams() {
+        content.update(as_json(&(&ngrams.unigrams, ngrams.bigrams.iter().collect::<Vec<_>>())));
+    }
+    hexadecimal(content)
+}
+
+pub(crate) fn hexadecimal(digest: Sha256) -> String {
+    digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn as_json(value: &impl serde::Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("it has string keys only")
+}
+
+fn digest(item: &Item, audio: &Audio) -> [u8; 32] {
+    let mut digest = Sha256::new();
+    for text in [&item.label, &item.speaker, &item.split.to_string(), &audio.sample_rate_hz.to_string()] {
+        digest.update(text);
+        digest.update([0]);
+    }
+    digest.update(audio.samples.iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<_>>());
+    digest.finalize().into()
+}

@@ -1,0 +1,143 @@
+//! What an interrupted run goes on from: a file for each system that has begun, and a record of the run's conditions.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use earwright::{Compute, Recogniser};
+use safetensors::tensor::TensorView;
+use safetensors::{Dtype, SafeTensors};
+use serde::{Deserialize, Serialize};
+
+use super::conditions::{Conditions, mismatch};
+use super::finished::{parse_json, read_json};
+use super::training::Training;
+use crate::error::write_file;
+use crate::model::read_model_bytes;
+use crate::{Error, Result};
+
+/// The version of both files that this build writes, and the newest that it reads.
+const FORMAT: u32 = 1;
+pub(super) const FOLDER: &str = "checkpoints";
+const RECORD: &str = "run.json";
+const REMEDY: &str = "remove it and resume, or start again with `--overwrite`";
+
+/// All that decides a run's results.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Record {
+    format: u32,
+    seed: u64,
+    /// SHA-256 of each system's noise recording that there is.
+    noise_recordings: Vec<String>,
+    conditions: Conditions,
+}
+
+impl Record {
+    pub fn new(seed: u64, noise_recordings: Vec<String>, conditions: Conditions) -> Self {
+        Self { format: FORMAT, seed, noise_recordings, conditions }
+    }
+
+    /// The same noise recordings, in a run that has finished.
+    pub fn with(&self, seed: u64, conditions: Conditions) -> Self {
+        Self::new(seed, self.noise_recordings.clone(), conditions)
+    }
+
+    /// Refuses unless this record, which was found at `path`, is the `planned` one.
+    pub fn require(&self, planned: &Self, path: &Path) -> Result<()> {
+        self.conditions.require(&planned.conditions, path)?;
+        if self.seed != planned.seed {
+            return Err(mismatch(path, &format!("another seed ({})", self.seed)));
+        }
+        if self.noise_recordings != planned.noise_recordings {
+            return Err(mismatch(path, "another recording of noise"));
+        }
+        Ok(())
+    }
+}
+
+/// One system part of the way through its stages.
+pub(crate) struct Checkpoint {
+    /// As the stages that are done have left it.
+    pub recogniser: Recogniser,
+    pub training: Training,
+    /// A snapshot of the next stage, if that is a descent under way.
+    pub descent: Option<Vec<u8>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Progress {
+    format: u32,
+    training: Training,
+}
+
+/// The checkpoints in one run's folder.
+pub(crate) struct Checkpoints(PathBuf);
+
+impl Checkpoints {
+    pub(super) fn of(run: &Path) -> Self {
+        Self(run.join(FOLDER))
+    }
+
+    /// The record of the run that left them, if one did.
+    pub(super) fn record(&self) -> Result<Option<Record>> {
+        let path = self.0.join(RECORD);
+        path.exists().then(|| read_json(&path, FORMAT, "start again with `--overwrite`")).transpose()
+    }
+
+    pub(super) fn begin(&self, record: &Record) -> Result<()> {
+        write_file(
+            &self.0.join(RECORD),
+            &serde_json::to_vec_pretty(record).expect("a record has string keys only"),
+        )
+    }
+
+    pub fn path(&self, system: &str) -> PathBuf {
+        self.0.join(format!("{system}.safetensors"))
+    }
+
+    /// A safetensors file whose arrays of bytes are a model file and a snapshot.
+    pub fn save(
+        &self,
+        system: &str,
+        Checkpoint { recogniser, training, descent }: &Checkpoint,
+    ) -> Result<()> {
+        const VALID: &str = "bytes are an array of their own length, and progress has string keys only";
+        let progress =
+            serde_json::to_string(&Progress { format: FORMAT, training: training.clone() }).expect(VALID);
+        let model = recogniser.to_bytes();
+        let parts =
+            [("recogniser", &model)].into_iter().chain(descent.iter().map(|bytes| ("descent", bytes)));
+        let views = parts
+            .map(|(name, bytes)| (name, TensorView::new(Dtype::U8, vec![bytes.len()], bytes).expect(VALID)));
+        let bytes = safetensors::serialize(views, Some(HashMap::from([("progress".to_owned(), progress)])))
+            .expect(VALID);
+        write_file(&self.path(system), &bytes)
+    }
+
+    pub fn load(&self, system: &str, compute: &Compute) -> Result<Option<Checkpoint>> {
+        let path = self.path(system);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let bytes = read_model_bytes(&path)?;
+        let (_, header) = SafeTensors::read_metadata(&bytes).map_err(|error| damaged(&path, error))?;
+        let progress = header
+            .metadata()
+            .as_ref()
+            .and_then(|metadata| metadata.get("progress"))
+            .map_or("", String::as_str);
+        let Progress { training, .. } = parse_json(&path, progress.as_bytes(), FORMAT, REMEDY)?;
+        let parts = SafeTensors::deserialize(&bytes).map_err(|error| damaged(&path, error))?;
+        let model = parts.tensor("recogniser").map_err(|error| damaged(&path, error))?;
+        let recogniser =
+            Recogniser::from_bytes(model.data(), compute.clone()).map_err(|error| damaged(&path, error))?;
+        Ok(Some(Checkpoint {
+            recogniser,
+            training,
+            descent: parts.tensor("descent").ok().map(|part| part.data().to_vec()),
+        }))
+    }
+}
+
+pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::file(path, format!("is not a sound checkpoint ({cause}); {REMEDY}"))
+}
