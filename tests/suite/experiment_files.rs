@@ -101,7 +101,7 @@ fn a_bad_setting_is_named_by_its_whole_key() {
         ("system.joint.stages.0.objective.0.eta=0", "`system.joint.stages.0.objective.0.eta` is 0"),
         (
             "system.mce.stages.0.objective.0.kind=mpe",
-            "`system.mce.stages.0.objective.0.kind` is `mpe`; use one of",
+            "`system.mce.stages.0.objective.0.kind` is `mpe` (did you mean `mce`?); use one of",
         ),
         (
             "system.mce.stages.0.objective.0.alpha={from=1,to=0}",
