@@ -134,6 +134,16 @@ fn resuming_refuses_a_folder_in_use_other_conditions_and_a_damaged_checkpoint() 
 }
 
 #[test]
+fn resuming_never_removes_files_that_it_did_not_make() {
+    let folder = small_corpus();
+    let figure = folder.path().join("run/figures/thesis.svg");
+    fs::create_dir_all(figure.parent().unwrap()).unwrap();
+    fs::write(&figure, "<svg/>").unwrap();
+    earwright(folder.path(), &format!("{RUN} --out run --resume")).fails_with(&["no run to resume"]);
+    assert!(figure.exists());
+}
+
+#[test]
 fn magnitudes_on_disk_give_the_same_results_and_are_keyed_by_content_and_settings() {
     let folder = small_corpus();
     let here = folder.path();

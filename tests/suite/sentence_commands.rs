@@ -95,3 +95,44 @@ fn li_and_stern_run_on_synthetic_speech_with_their_tests_and_the_resolved_file_o
     earwright(folder.path(), "run li-stern --set noise.recording=absent.wav --out other")
         .fails_with(&["absent.wav"]);
 }
+
+#[test]
+fn settings_come_from_training_and_dev_alone_and_a_system_keeps_its_own() {
+    let folder = crate::formats::format_1();
+    let here = folder.path();
+    let experiment = "decoder.grammar = 'loop'\nmodel.mixtures = 1\n\
+        [[system]]\nname = 'a'\nstages = [{ kind = 'baum-welch' }, { kind = 'tune', language_weights = [3] }]\n\
+        [[system]]\nname = 'heir'\nfrom = 'a'\n\
+        [[system]]\nname = 'own'\nfrom = 'a'\ndecoder.language_weight = 10";
+    fs::write(here.join("e.toml"), experiment).unwrap();
+    fs::write(
+        here.join("upper.dic"),
+        fs::read_to_string(here.join("speech/lexicon.dic")).unwrap().to_uppercase(),
+    )
+    .unwrap();
+    let manifest = fs::read_to_string(here.join("speech/manifest.csv")).unwrap();
+    let run = |experiment: &str, manifest: &str, more: &str| {
+        fs::write(here.join("speech/m.csv"), manifest).unwrap();
+        earwright(
+            here,
+            &format!(
+                "run {experiment} --corpus speech/m.csv --lexicon upper.dic --out run --overwrite {more}"
+            ),
+        )
+    };
+    let models =
+        || ["heir", "own"].map(|name| fs::read(here.join(format!("run/models/{name}.safetensors"))).unwrap());
+    run("e.toml", &manifest, "").succeeds();
+    let (first, open) =
+        (models(), |bytes: Vec<u8>| earwright::Recogniser::from_bytes(&bytes, Default::default()).unwrap());
+    assert_eq!(first.clone().map(|bytes| open(bytes).config().decoder.language_weight), [3.0, 10.0]);
+    fs::copy(here.join("run/resolved.toml"), here.join("resolved.toml")).unwrap();
+    run("resolved.toml", &format!("{manifest}bee-synth51.wav,BEE,x,test\nbee-synth51.wav,Bay,x,test\n"), "")
+        .succeeds();
+    assert!(models() == first);
+
+    fs::write(here.join("other.arpa"), "\\data\\\nngram 1=1\n\\1-grams:\n-1 zebra\n\\end\\\n").unwrap();
+    run("e.toml", &manifest, "--language-model other.arpa").fails_with(&["none of the training"]);
+    run("experiment.toml", &manifest, "--set system.codes.stages.2={kind='tune'}")
+        .fails_with(&["leaves the models"]);
+}

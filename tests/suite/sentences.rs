@@ -223,6 +223,25 @@ fn tuning_leaves_a_ruinous_language_weight() {
 }
 
 #[test]
+fn a_minute_of_speech_is_aligned_as_its_sentences_are() {
+    let parts = &SENTENCES.train[..50];
+    let values: Vec<f32> = parts.iter().flat_map(|part| part.magnitudes.values()).copied().collect();
+    let words: Vec<&str> = parts.iter().flat_map(|part| part.label.split(' ')).collect();
+    let segments = PHONES.align(&FrameMatrix::new(values, parts[0].magnitudes.width()), &words).unwrap();
+    let (mut first_word, mut first_frame, mut near) = (0, 0.0, 0);
+    for part in parts {
+        let start = |segments: &[earwright::Segment], word| {
+            segments.iter().find(|at| at.word == Some(word)).unwrap().frames.start
+        };
+        let alone = start(&PHONES.align(&part.magnitudes, &PHONES.words_of(&part.label)).unwrap(), 0);
+        near += usize::from((start(&segments, first_word) - first_frame - alone).abs() <= 3.0);
+        first_word += part.label.split(' ').count();
+        first_frame += part.magnitudes.frames() as f64;
+    }
+    assert!(first_frame > 6000.0 && near >= 40, "{near} in {first_frame} frames");
+}
+
+#[test]
 fn silence_and_a_single_frame_are_still_decoded() {
     let heard = PHONES.recognise(&[analyse(&[0.0; 4000]), analyse(&[0.1])]);
     assert!(heard.iter().all(|heard| heard.score.is_finite()), "{heard:?}");

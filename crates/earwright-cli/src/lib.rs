@@ -51,6 +51,7 @@ enum Command {
 
 impl Command {
     fn execute(self) -> Outcome {
+        earwright_experiment::Cache::check_environment()?;
         match self {
             Self::Run(command) => command.execute(),
             Self::Sweep(command) => command.execute(),

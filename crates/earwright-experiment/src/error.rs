@@ -1,5 +1,6 @@
 //! What can go wrong in an experiment.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 /// A result whose error is this crate's.
@@ -69,5 +70,10 @@ pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
         std::fs::create_dir_all(path.parent().unwrap_or(path))?;
         earwright_corpus::write_atomically(path, bytes)
     };
-    write().map_err(|error| Error::file(path, format!("cannot be written ({error}); choose another place")))
+    write().map_err(|error| {
+        let is_full = matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded);
+        let remedy =
+            if is_full { "make room, and a run can go on with `--resume`" } else { "choose another place" };
+        Error::file(path, format!("cannot be written ({error}); {remedy}"))
+    })
 }

@@ -12,17 +12,15 @@ const MOST_UNHEARD_WORDS: usize = 2000;
 /// A warning names this many words, and counts the rest.
 const WORDS_NAMED: usize = 30;
 
-/// Dev and test transcripts only decide the case in which the lexicon's and the language model's words are written.
+/// Dev and test transcripts have no part in it.
 pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
     let mut transcripts: Vec<String> = labels(corpus, Split::Train).map(String::from).collect();
     transcripts.sort();
     let heard: BTreeSet<String> =
         transcripts.iter().flat_map(|text| text.split_whitespace()).map(String::from).collect();
-    let spellings =
-        corpus.items().iter().flat_map(|item| item.label.split_whitespace()).map(String::from).collect();
     let mut language = Language::from(transcripts);
 
-    if let Some(read) = corpus.ngrams().map(|ngrams| ngrams.spelled_like(&spellings)) {
+    if let Some(read) = corpus.ngrams().map(|ngrams| ngrams.spelled_like(&heard)) {
         let ngrams = language.ngrams.insert(Ngrams::default());
         (ngrams.unigrams, ngrams.bigrams) = (read.unigrams, read.bigrams);
         let unlisted = labels(corpus, Split::Train).flat_map(str::split_whitespace);
@@ -33,7 +31,7 @@ pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Langu
         }
     }
     if let Some(lexicon) = corpus.lexicon() {
-        language.lexicon = lexicon.spelled_like(&spellings).entries().clone();
+        language.lexicon = lexicon.spelled_like(&heard).entries().clone();
         let is_likely =
             |word: &String| language.ngrams.as_ref().is_none_or(|ngrams| ngrams.unigrams.contains_key(word));
         let unheard =

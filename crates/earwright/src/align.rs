@@ -37,25 +37,26 @@ impl Segment {
 impl Recogniser {
     /// The best path of `magnitudes` `[frames, bins]` through `words`, in order, without the states that it skips.
     pub fn align(&self, magnitudes: &FrameMatrix, words: &[impl AsRef<str>]) -> Result<Vec<Segment>> {
-        /// Frames times states; the best path takes several numbers for each.
-        const MOST_CELLS: usize = 10_000_000;
+        /// About a quarter of an hour of speech.
+        const MOST_STATES: usize = 30_000;
         let (topology, parameters) = (self.topology(), self.parameters());
         let numbers = words.iter().map(|word| topology.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
         if numbers.is_empty() {
             return Err(Error::Examples("there are no words to align".into()));
         }
-        let (tracer, stretched) = (topology.tracer(&numbers), self.fitted(magnitudes, &numbers));
-        if stretched.frames() * tracer.junctions.len() > MOST_CELLS {
+        if topology.fewest_frames(&numbers) > MOST_STATES {
             return Err(Error::Examples(
                 "the recording and its words are too long to align at once; cut it into parts".into(),
             ));
         }
+        let (tracer, stretched) = (topology.tracer(&numbers), self.fitted(magnitudes, &numbers));
         let (streams, lengths) = self.batch_streams(parameters, std::iter::once(&stretched));
         let emissions = FrameMatrix::unpad(&self.emissions(parameters, &streams, &lengths), &lengths);
         let visits = Aligner::new(&tracer, &topology.arc_scores(parameters), parameters.compute())
             .visits(&emissions[0]);
-        let visits =
-            visits.ok_or_else(|| Error::Examples("no path fits the recording; check its level".into()))?;
+        let visits = visits.ok_or_else(|| {
+            Error::Examples("no path fits the recording; check its words and its level".into())
+        })?;
         let mut paths = [Path::new(0, visits.iter().map(|(place, frames)| (place.number, *frames)))];
         self.improve_paths(parameters, &streams, &lengths, &mut paths);
 
@@ -85,10 +86,14 @@ impl Recogniser {
         crate::vocabulary::split(label, self.is_connected())
     }
 
-    /// Whether a sentence has a frame for each state of its words. If not, the transcript is likely to be wrong,
+    /// Whether a sentence has a frame for each state of its words, or for each word if states can be skipped. If not, the transcript is likely to be wrong,
     /// and training would stretch the recording to fit. An isolated word always fits.
     pub fn has_room_for(&self, example: &Example) -> bool {
-        let fits = |words: Vec<usize>| self.topology().fewest_frames(&words) <= example.magnitudes.frames();
+        let topology = self.topology();
+        let needed = |words: &[usize]| {
+            if topology.longest_visit.is_some() { words.len() } else { topology.fewest_frames(words) }
+        };
+        let fits = |words: Vec<usize>| needed(&words) <= example.magnitudes.frames();
         !self.is_connected() || self.topology().words(&example.label).is_ok_and(fits)
     }
 }

@@ -22,7 +22,7 @@ pub struct Recognize {
     /// Print up to this many hypotheses for each recording, the best first
     #[arg(long, value_name = "N", default_value = "1")]
     n_best: NonZeroU16,
-    /// Also write each recording's word lattice there, as NUMBER-NAME.slf in HTK's format
+    /// Also write each recording's word lattice there, for a model of sentences, as NUMBER-NAME.slf in HTK's format
     #[arg(long, value_name = "DIR")]
     lattices: Option<PathBuf>,
     #[command(flatten)]
@@ -34,6 +34,13 @@ pub struct Recognize {
 impl Recognize {
     pub fn execute(self) -> Outcome {
         let model = Model::load(&self.model, self.compute.compute())?.on_channel(self.channel.channel);
+        if self.lattices.is_some() && !model.recogniser().is_connected() {
+            return Err(format!(
+                "{}: hears isolated words, which have no lattices; remove `--lattices`",
+                self.model.display()
+            )
+            .into());
+        }
         let mut failures = 0;
         for (number, path) in (1..).zip(&self.audio) {
             match self.hear(&model, number, path) {

@@ -128,12 +128,9 @@ impl<'a> Reader<'a> {
                 )
             })?;
         let back_off = fields.get(order + 1).unwrap_or(&"0");
-        let log10_back_off =
-            back_off.parse().ok().filter(|&value: &f64| value < f64::INFINITY).ok_or_else(|| {
-                format!(
-                    "{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing"
-                )
-            })?;
+        let log10_back_off = back_off.parse().ok().filter(|&value: &f64| value <= 99.0).ok_or_else(|| {
+            format!("{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing")
+        })?;
         let spell = |word: &str| composed(marker(word).unwrap_or(word));
         let Some(second) = second else {
             self.ngrams.add_unigram(spell(first), (log10_probability, log10_back_off));

@@ -10,6 +10,7 @@ use earwright_corpus::PendingFile;
 
 use crate::{Error, Result};
 
+const BUDGET_VARIABLE: &str = "EARWRIGHT_MEMORY_BUDGET_MIB";
 const USUAL_BUDGET_MIB: u64 = 512;
 /// Each item has an entry in the index that ends a file: where its values start, and its frames.
 const ENTRY_BYTES: usize = 16;
@@ -31,14 +32,29 @@ impl Default for Cache {
         let users = variable("XDG_CACHE_HOME")
             .or(variable("LOCALAPPDATA"))
             .or(variable("HOME").map(|home| home.join(".cache")));
-        let budget =
-            std::env::var("EARWRIGHT_MEMORY_BUDGET_MIB").ok().and_then(|text| text.trim().parse().ok());
+        let budget = budget_variable().and_then(|text| text.parse().ok());
         Self {
             memory_budget_mib: budget.unwrap_or(USUAL_BUDGET_MIB),
             folder: variable("EARWRIGHT_CACHE")
                 .unwrap_or_else(|| users.unwrap_or_else(std::env::temp_dir).join("earwright")),
         }
     }
+}
+
+impl Cache {
+    /// Refuses a budget in the environment that [`Self::default`] would pass over.
+    pub fn check_environment() -> Result<()> {
+        match budget_variable().filter(|text| text.parse::<u64>().is_err()) {
+            Some(text) => {
+                Err(Error::experiment(BUDGET_VARIABLE, format!("is {text:?}; give a whole number of MiB")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn budget_variable() -> Option<String> {
+    std::env::var(BUDGET_VARIABLE).ok().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty())
 }
 
 /// One corpus's magnitudes under one set of settings, as `f32` and then their index.

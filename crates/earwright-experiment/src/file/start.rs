@@ -38,6 +38,8 @@ impl Experiment {
                 carry_over(&mut settings[section], &declared[section], &trained[section]);
             }
         }
+        let own = tables::write(&system.config.decoder);
+        system.pinned.iter().for_each(|&key| settings["decoder"][key] = own[key].clone());
         let config: RecogniserConfig = tables::read(&system.key(), settings)?;
         let mut recogniser =
             config.init_for(language, compute.clone()).map_err(|error| system.locate(error))?;

@@ -10,6 +10,9 @@ use toml::{Table, Value};
 use super::parents::Parents;
 use super::{NoiseConfig, Stage, tables};
 
+/// The keys of `decoder` that a parent's `tune` stage may choose.
+const TUNED: [&str; 2] = ["language_weight", "insertion_penalty"];
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Outline {
@@ -35,6 +38,8 @@ pub(crate) struct System {
     pub noise: NoiseConfig,
     pub config: RecogniserConfig,
     pub stages: Vec<Stage>,
+    /// The tuned keys of `decoder` that it sets itself, whatever its parent chose.
+    pub pinned: Vec<&'static str>,
     /// The sections that the system itself changes, so that a message can point there.
     own_sections: Vec<&'static str>,
 }
@@ -68,6 +73,7 @@ impl System {
         };
         from.names().try_for_each(|name| find(name).map(drop))?;
 
+        let pinned = TUNED.into_iter().filter(|key| decoder.contains_key(*key)).collect();
         let (mut sections, mut own_sections) = (shared.clone(), Vec::new());
         for ((section, parent), own) in
             from.by_section().into_iter().zip([noise, audio, frontend, model, decoder])
@@ -95,6 +101,7 @@ impl System {
             noise,
             config: tables::read::<RecogniserConfig>(&key, sections)?.with_defaults(),
             stages,
+            pinned,
             own_sections,
         })
     }
@@ -141,6 +148,18 @@ impl System {
             );
             return Err(Error::setting(format!("{}.from.alignment", self.key()), problem));
         }
+        let trains_models = |stage: &Stage| stage.estimates_models() || matches!(stage, Stage::Descent(..));
+        if let Some(last) =
+            self.stages.iter().rev().find(|stage| stage.prepares_front_end() || trains_models(stage))
+            && last.prepares_front_end()
+            && self.listed
+        {
+            let problem = format!(
+                "changes the features by `{}` and leaves the models; add a stage that estimates them",
+                last.kind()
+            );
+            return Err(Error::setting(format!("{}.stages", self.key()), problem));
+        }
         self.stages.iter().enumerate().try_for_each(|(at, stage)| {
             stage.check(recogniser).map_err(|error| error.under(&format!("{}.stages.{at}", self.key())))
         })
@@ -162,6 +181,12 @@ impl System {
                 .into_iter()
                 .filter(|(_, section)| section.as_table().is_some_and(|keys| !keys.is_empty())),
         );
+        // What it takes from a parent is known only once that is trained.
+        if let (Some(Value::Table(decoder)), [.., (_, Some(_))]) =
+            (table.get_mut("decoder"), self.from.by_section())
+        {
+            decoder.retain(|key, _| !TUNED.contains(&key) || self.pinned.contains(&key));
+        }
         table.insert("stages".into(), self.stages.iter().map(Stage::resolved).collect::<Vec<_>>().into());
         table
     }

@@ -24,7 +24,7 @@ pub use self::results::{Results, SystemResult};
 pub(crate) use self::trainer::{Trainer, prepare_splits};
 use crate::data::Data;
 use crate::error::{write_file, write_files};
-use crate::{Cache, Experiment, Model, Notice, Result};
+use crate::{Cache, Error, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
 #[derive(Clone, Debug)]
@@ -95,6 +95,10 @@ impl Experiment {
         let checkpoints = trainer.checkpoints.insert(Checkpoints::of(&options.out));
         match options.resume.then(|| checkpoints.record()).transpose()?.flatten() {
             Some(stored) => stored.require(&planned, &options.out)?,
+            None if !options.overwrite && folder.check_free(false).is_err() => {
+                let problem = "holds files like a run's, but no run to resume; give `--out` another folder, or use `--overwrite`";
+                return Err(Error::file(&options.out, problem));
+            }
             None => folder.clear().and_then(|()| checkpoints.begin(&planned))?,
         }
         write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;

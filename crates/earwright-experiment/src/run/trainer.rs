@@ -63,6 +63,10 @@ impl<'a> Trainer<'a> {
         }
         if let Some(noisy) = experiment.systems.iter().find(|system| system.noise.snr_db.is_some()) {
             noisy.noise.source()?;
+        } else if experiment.systems.iter().any(|system| system.noise.recording.is_some()) {
+            notify(Notice::Warning(
+                "`noise.recording` is not used, since no system has a `noise.snr_db`".into(),
+            ));
         }
         let data = Data::hear(&corpus, hearing(&experiment.systems[0], &cache), |_| true, notify)?;
         let (compute, trained, alignments, skipped) =

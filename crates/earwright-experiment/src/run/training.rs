@@ -115,5 +115,11 @@ fn run_stage(
             (result.epochs, result.kept_epoch) = (history.epochs, Some(history.kept_epoch));
         }
     }
+    if dev.is_empty() && !result.chosen.is_empty() {
+        report(Event::Warning("with no dev items, this stage had nothing to choose by".into()));
+    }
+    if dev.is_empty() || (matches!(stage, Stage::Tune(_)) && !recogniser.is_connected()) {
+        result.chosen.clear();
+    }
     Ok((result, stopped))
 }

@@ -135,6 +135,7 @@ impl Sweep {
             notify(Notice::Note(heading));
             let options = RunOptions {
                 resume: true,
+                overwrite: true,
                 seed,
                 compute: self.options.compute.clone(),
                 ..RunOptions::new(folder)

@@ -29,11 +29,20 @@ impl<'a> Aligner<'a> {
 
     /// Each state on the best path through `emissions` `[frames, states]` with its frames, if there is a path.
     pub fn visits(&self, emissions: &FrameMatrix) -> Option<Vec<(Place, usize)>> {
-        let (trace, mut before) = (self.search.run(emissions, f64::INFINITY), 0);
+        /// Frames times states up to which the search is exact. It keeps several numbers for each.
+        const MOST_CELLS: usize = 5_000_000;
+        const BEAMS: [f64; 3] = [500.0, 1500.0, 4000.0];
+        let beams =
+            if emissions.frames() * self.places.len() <= MOST_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
+        let trace = beams
+            .iter()
+            .map(|&beam| self.search.within(emissions, beam))
+            .find(|trace| trace.score.is_finite())?;
+        let mut before = 0;
         let crossings = trace.best_path().into_iter();
         let visits =
             crossings.map(|at| (self.places[at.mark], at.frames - std::mem::replace(&mut before, at.frames)));
-        trace.score.is_finite().then(|| visits.collect())
+        Some(visits.collect())
     }
 }
 

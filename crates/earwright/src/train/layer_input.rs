@@ -1,6 +1,6 @@
 //! What enters one layer of the front-end, for the stages that estimate that layer.
 
-use crate::frontend::Streams;
+use crate::frontend::{FrontEnd, Streams};
 use crate::{Error, FrameMatrix, Recogniser, Result};
 
 pub(crate) struct LayerInput {
@@ -35,6 +35,20 @@ impl LayerInput {
             config.frontend.branches[branch].layers.truncate(at);
         })?;
         Ok(Self { before, branch, at, prefix: format!("{kind}.{branch}.{at}") })
+    }
+
+    /// The same, unless the input is too wide for its eigenvectors to be found in reasonable time.
+    pub fn for_eigenvectors(recogniser: &Recogniser, kind: &str) -> Result<Self> {
+        const MOST_INPUTS: usize = 1024;
+        let input = Self::of(recogniser, kind)?;
+        let inputs = input.before.front_end().stream_dims()[input.branch];
+        if inputs > MOST_INPUTS {
+            let problem = format!(
+                "analyses {inputs} values a frame, over the limit of {MOST_INPUTS}; stack fewer frames"
+            );
+            return Err(Error::setting("kind", problem));
+        }
+        Ok(input)
     }
 
     /// The layer's branch, and its place there.

@@ -19,6 +19,8 @@ const ALL_STATES_SHARE: f64 = 1e-3;
 const SMALLEST_VARIANCE_SHARE: f64 = 1e-9;
 /// Utterances summed on one thread.
 const CHUNK: usize = 32;
+/// Chunks whose sums are in memory at once.
+const CHUNKS_AT_ONCE: usize = 16;
 
 /// What the analysis tells apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,23 +66,24 @@ struct Moments<'a> {
 impl Lda {
     /// Refuses a recogniser without exactly one `transform` layer.
     pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
-        LayerInput::of(recogniser, Transform::KIND).map(drop)
+        LayerInput::for_eigenvectors(recogniser, Transform::KIND).map(drop)
     }
 
     /// Replaces the layer's matrix. The `examples` need their alignments, and the models must be estimated afterwards.
     pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
-        let input = LayerInput::of(recogniser, Transform::KIND)?;
+        let input = LayerInput::for_eigenvectors(recogniser, Transform::KIND)?;
         let name = input.parameter(Transform::MATRIX);
         let [inputs, dims] = recogniser.parameters().tensor::<2>(&name).dims();
         let of_chunk = |chunk| self.moments(chunk, &input, inputs);
-        let parts = examples.par_chunks(CHUNK).map(of_chunk).collect::<Result<Vec<_>>>()?;
-        let [chosen, all] = parts
-            .into_iter()
-            .reduce(|[a, b], [c, d]| [a.plus(c), b.plus(d)])
-            .filter(|[chosen, _]| !chosen.classes.is_empty())
-            .ok_or_else(|| {
-                Error::Examples("there are no training frames of the classes to tell apart".into())
-            })?;
+        let [mut chosen, mut all] = self.moments(&[], &input, inputs)?;
+        for group in examples.chunks(CHUNK * CHUNKS_AT_ONCE) {
+            for [own, of_all] in group.par_chunks(CHUNK).map(of_chunk).collect::<Result<Vec<_>>>()? {
+                (chosen, all) = (chosen.plus(own), all.plus(of_all));
+            }
+        }
+        if chosen.classes.is_empty() {
+            return Err(Error::Examples("there are no training frames of the classes to tell apart".into()));
+        }
 
         let ([within, between], [_, between_all]) = (chosen.scatters(), all.scatters());
         let (variances, axes) = eigen(within)?;

@@ -105,7 +105,8 @@ impl Search<'_> {
         trace
     }
 
-    fn within(&self, emissions: &FrameMatrix, beam: f64) -> Trace {
+    /// The same, with a beam that is never widened.
+    pub(crate) fn within(&self, emissions: &FrameMatrix, beam: f64) -> Trace {
         let graph = self.graph;
         let frontier = || Frontier { tokens: vec![NO_PATH; graph.states()], reached: Vec::new() };
         let (mut now, mut next, mut crossings, mut waiting) =

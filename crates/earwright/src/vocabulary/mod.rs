@@ -66,6 +66,13 @@ impl Vocabulary {
                 vocabulary.words.iter().map(String::as_str).zip(0..).collect();
             let numbered = sentences.iter().map(|words| words.iter().map(|word| numbers[word]).collect());
             vocabulary.bigram = Some(match &language.ngrams {
+                Some(ngrams)
+                    if !counts.keys().chain(&["<unk>"]).any(|word| ngrams.unigrams.contains_key(*word)) =>
+                {
+                    let problem =
+                        "the language model has none of the training transcripts' words; give one that has";
+                    return Err(Error::Examples(problem.into()));
+                }
                 Some(ngrams) => Bigram::from_ngrams(ngrams, &vocabulary.words),
                 None => Bigram::estimate(numbered, numbers.len(), config.decoder.language_model),
             });

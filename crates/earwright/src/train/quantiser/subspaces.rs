@@ -39,7 +39,7 @@ impl Alsm {
         Error::unless_within("passes", self.passes, 0..=1000)?;
         Error::unless_within("mu", self.mu, 0.0..=1e3)?;
         Error::unless_within("nu", self.nu, 0.0..=1e3)?;
-        LayerInput::of(recogniser, Subspaces::KIND).map(drop)
+        LayerInput::for_eigenvectors(recogniser, Subspaces::KIND).map(drop)
     }
 
     /// Replaces the layer's classes and codebook. The `examples` need their alignments.
@@ -52,7 +52,7 @@ impl Alsm {
         report: &mut dyn FnMut(Event),
     ) -> Result<Vec<f64>> {
         self.check(recogniser)?;
-        let input = LayerInput::of(recogniser, Subspaces::KIND)?;
+        let input = LayerInput::for_eigenvectors(recogniser, Subspaces::KIND)?;
         let (branch, at) = input.place();
         let layer: Subspaces = recogniser.config().frontend.branches[branch].layers[at].read()?;
         let data = Labelled::new(&input, examples, self.occurrences)?;
