@@ -8,9 +8,7 @@ use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
 use crate::synthetic::{self, Utterance};
-use crate::{
-    Audio, Error, Inspection, Item, Lexicon, Ngrams, check, hold_out, load, manifest, write_atomically,
-};
+use crate::{Audio, Error, Item, Lexicon, Ngrams, hold_out, load, manifest, write_atomically};
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
 #[derive(Debug, Clone)]
@@ -88,13 +86,6 @@ impl Corpus {
     /// What to tell the user about the manifest and the lexicon, such as that a code page was guessed.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// Reads every item once, counts what is there, and warns of what would spoil an experiment: audio
-    /// or speakers shared between splits, words without training data or in two cases, and silent or
-    /// clipped items. Errors are those of [`Corpus::map_audio`].
-    pub fn check(&self) -> Result<Inspection, Error> {
-        check::inspect(self)
     }
 
     /// Every item, in the manifest's order.

@@ -3,8 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::audio::SAMPLE_RATES_HZ;
-use crate::item::split_advice;
+use crate::sample_rates::SAMPLE_RATES_HZ;
+use crate::split_names::split_advice;
 
 /// One mistake often spoils every row, and a screenful is enough to show which.
 const MAX_LISTED_ROWS: usize = 20;

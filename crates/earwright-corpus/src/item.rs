@@ -5,19 +5,7 @@ use std::num::NonZeroUsize;
 use std::str::FromStr;
 
 use crate::Error;
-use crate::spelling::resembles;
-
-const SPLIT_NAMES: [(&str, Split); 9] = [
-    ("train", Split::Train),
-    ("training", Split::Train),
-    ("dev", Split::Dev),
-    ("development", Split::Dev),
-    ("val", Split::Dev),
-    ("valid", Split::Dev),
-    ("validation", Split::Dev),
-    ("test", Split::Test),
-    ("testing", Split::Test),
-];
+use crate::split_names::{DEV, TEST, TRAIN};
 
 /// The part of a corpus that an item belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,17 +33,11 @@ impl FromStr for Split {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let known = SPLIT_NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
-        known.map(|&(_, split)| split).ok_or_else(|| Error::UnknownSplit(name.to_owned()))
-    }
-}
-
-/// What to write in place of `name`, which is no split.
-pub(crate) fn split_advice(name: &str) -> String {
-    // `eval` is one letter from `val`, but as often means test.
-    match SPLIT_NAMES.iter().find(|(known, _)| *known != "val" && resembles(name.trim(), known)) {
-        Some((known, _)) => format!("did you mean `{known}`?"),
-        None => "write train, dev or test".to_owned(),
+        [(TRAIN, Self::Train), (DEV, Self::Dev), (TEST, Self::Test)]
+            .into_iter()
+            .find(|(names, _)| names.iter().any(|known| known.eq_ignore_ascii_case(name.trim())))
+            .map(|(_, split)| split)
+            .ok_or_else(|| Error::UnknownSplit(name.to_owned()))
     }
 }
 

@@ -36,7 +36,9 @@ mod pending_file;
 mod phone_classes;
 mod phone_headings;
 mod phone_lists;
+mod sample_rates;
 mod spelling;
+mod split_names;
 mod synthetic;
 
 pub use audio::Audio;

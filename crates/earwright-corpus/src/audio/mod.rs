@@ -20,14 +20,12 @@ mod wav;
 
 use std::io::{self, Cursor};
 use std::num::NonZeroUsize;
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use crate::files::read_bytes;
+use crate::sample_rates::SAMPLE_RATES_HZ;
 use crate::{Error, write_atomically};
 
-/// Wider than any recorder's range; a rate outside it comes from a damaged header or a slip of the hand.
-pub(crate) const SAMPLE_RATES_HZ: RangeInclusive<u32> = 1_000..=768_000;
 /// Files are decoded in memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
 /// 1 GiB of `f32`: room for an interview of an hour and a half at 48 kHz.

@@ -30,36 +30,45 @@ pub struct Inspection {
     pub warnings: Vec<String>,
 }
 
-pub(crate) fn inspect(corpus: &Corpus) -> Result<Inspection, Error> {
-    let items = corpus.items();
-    let (measures, file_warnings) = measure(corpus)?;
-    let lines_where = |is_flawed: fn(&Measures) -> bool| {
-        let flawed = items.iter().zip(&measures).filter(|(_, measures)| is_flawed(measures));
-        flawed.map(|(item, _)| format!("line {}", item.line)).collect()
-    };
-    let mut flaws = leaks::shared_audio(items, &measures);
-    flaws.extend([
-        leaks::shared_speakers(items),
-        labels::untrained(items, corpus.lexicon()),
-        labels::differing_in_case(items),
-        flaw(
-            "silent items",
-            lines_where(|item| item.is_silent),
-            "check their times and channel, or remove them",
-        ),
-        flaw("clipped items", lines_where(|item| item.is_clipped), "if they sound distorted, remove them"),
-    ]);
-    let prefix = corpus.manifest().map(|path| format!("{}: ", path.display())).unwrap_or_default();
-    let flaws = flaws.into_iter().flatten().map(|flaw| format!("{prefix}{flaw}"));
-    let speakers: BTreeSet<_> =
-        items.iter().map(|item| &item.speaker).filter(|name| !name.is_empty()).collect();
-    Ok(Inspection {
-        items: items.len(),
-        labels: corpus.labels().len(),
-        speakers: speakers.len(),
-        seconds: measures.iter().map(|item| item.seconds).sum(),
-        warnings: corpus.warnings().iter().cloned().chain(file_warnings).chain(flaws).collect(),
-    })
+impl Corpus {
+    /// Reads every item once, counts what is there, and warns of what would spoil an experiment: audio
+    /// or speakers shared between splits, words without training data or in two cases, and silent or
+    /// clipped items. Errors are those of [`Corpus::map_audio`].
+    pub fn check(&self) -> Result<Inspection, Error> {
+        let items = self.items();
+        let (measures, file_warnings) = measure(self)?;
+        let lines_where = |is_flawed: fn(&Measures) -> bool| {
+            let flawed = items.iter().zip(&measures).filter(|(_, measures)| is_flawed(measures));
+            flawed.map(|(item, _)| format!("line {}", item.line)).collect()
+        };
+        let mut flaws = leaks::shared_audio(items, &measures);
+        flaws.extend([
+            leaks::shared_speakers(items),
+            labels::untrained(items, self.lexicon()),
+            labels::differing_in_case(items),
+            flaw(
+                "silent items",
+                lines_where(|item| item.is_silent),
+                "check their times and channel, or remove them",
+            ),
+            flaw(
+                "clipped items",
+                lines_where(|item| item.is_clipped),
+                "if they sound distorted, remove them",
+            ),
+        ]);
+        let prefix = self.manifest().map(|path| format!("{}: ", path.display())).unwrap_or_default();
+        let flaws = flaws.into_iter().flatten().map(|flaw| format!("{prefix}{flaw}"));
+        let speakers: BTreeSet<_> =
+            items.iter().map(|item| &item.speaker).filter(|name| !name.is_empty()).collect();
+        Ok(Inspection {
+            items: items.len(),
+            labels: self.labels().len(),
+            speakers: speakers.len(),
+            seconds: measures.iter().map(|item| item.seconds).sum(),
+            warnings: self.warnings().iter().cloned().chain(file_warnings).chain(flaws).collect(),
+        })
+    }
 }
 
 fn measure(corpus: &Corpus) -> Result<(Vec<Measures>, Vec<String>), Error> {
