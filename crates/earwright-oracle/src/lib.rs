@@ -71,7 +71,6 @@ mod solution;
 mod tests;
 mod trellis;
 
-pub use loss::Loss;
 pub use parameters::{Parameters, PerCoefficient, PerMixture, PerState, PerStream};
-pub use problem::Problem;
+pub use problem::{Loss, Problem};
 pub use solution::{Solution, solve};

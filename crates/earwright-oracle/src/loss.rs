@@ -1,23 +1,7 @@
 //! Both papers' losses and their derivatives: Hernando and Ayarte's equations 6, 7, 12 and 13.
 
-use crate::Problem;
 use crate::numeric::{log_sum_exp, sigmoid, tabulate};
-
-/// A smoothed count of errors, built on `d_i = −g_i + (1/η) log mean_{j≠i} exp(η g_j)`.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Loss {
-    /// Biem's `sigmoid(α d_k)` for the utterance's word `k`, differentiated through every score.
-    #[default]
-    Single,
-    /// Hernando and Ayarte's: a term `sigmoid(α d_k)` for the utterance's word and `sigmoid(−α d_i)` for
-    /// each other word, summed. Each term is differentiated through its own word's score alone, which
-    /// gives their equation 19.
-    OneAgainstRest {
-        /// The weight of the term of the utterance's word; the others weigh 1. The paper uses 10.
-        own_weight: f64,
-    },
-}
+use crate::{Loss, Problem};
 
 /// The loss of the words' scores.
 pub(crate) fn value(problem: &Problem, scores: &[f64]) -> f64 {
