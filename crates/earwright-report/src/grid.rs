@@ -1,4 +1,4 @@
-//! The tables that the page and the notebook share, and those of them with a column for each family.
+//! The tables that the page and the notebook share.
 
 use serde::Serialize;
 
@@ -62,5 +62,24 @@ impl<'a> Grid<'a> {
         };
         let rows = table.pairs.iter().map(row).collect();
         (!tests.is_empty()).then_some(Self { columns, rows })
+    }
+
+    /// A row for each system that has a quantiser.
+    pub fn of_quantiser_costs(run: &RunReport) -> Option<Self> {
+        let row = |system: &SystemReport| {
+            let cost = system.quantiser.as_ref()?;
+            let microseconds = cost.quantiser_microseconds_per_frame;
+            let texts = [
+                Some(cost.codes.to_string()),
+                Some(cost.multiply_adds_per_frame.to_string()),
+                Some(format!("{:.1}", cost.codebook_bytes as f64 / 1e3)),
+                microseconds.is_finite().then(|| format!("{microseconds:.2}")),
+            ];
+            let cells = texts.map(|text| text.map(|text| Cell { text, class: "" }));
+            Some(Row { name: system.name.clone(), cells: cells.into() })
+        };
+        let rows: Vec<_> = run.systems.iter().filter_map(row).collect();
+        let columns = vec!["Codes", "Multiply-adds a frame", "Codebook (kB)", "Time a frame (µs)"];
+        (!rows.is_empty()).then_some(Self { columns, rows })
     }
 }

@@ -4,8 +4,12 @@
 //! Nothing here depends on Burn or touches the disk. A caller fills a [`RunReport`] and writes the
 //! [`File`]s that it returns.
 
+mod arrays;
+mod comparison;
 mod edits;
+mod families;
 mod figures;
+mod file;
 mod gradients;
 mod grid;
 mod html;
@@ -13,25 +17,31 @@ mod matched_pairs;
 mod misheard;
 mod notebook;
 mod npy;
+mod nulls;
 mod planned;
 mod plot;
 mod quantiser;
 mod run;
 mod score;
 mod significance;
+mod test_table;
 #[cfg(test)]
 mod tests;
 mod text;
 mod text_grid;
 
+pub use comparison::Comparison;
 pub use edits::Edits;
-pub use gradients::{GradientComparison, gradient_notebook};
+pub use file::File;
+pub use gradients::GradientComparison;
 pub use matched_pairs::compare_sentences;
+pub use notebook::gradient_notebook;
 pub use npy::npy;
-pub use planned::{PlannedTest, TestTable};
+pub use planned::PlannedTest;
 pub use quantiser::QuantiserCost;
-pub use run::{Alignment, Curve, File, Filters, Interval, Paper, RunReport, SystemReport, WordExponents};
+pub use run::{Alignment, Curve, Filters, Interval, Paper, RunReport, SystemReport, WordExponents};
 pub use score::Score;
-pub use significance::{Comparison, compare};
+pub use significance::compare;
+pub use test_table::TestTable;
 pub use text::spreadsheet_text;
 pub use text_grid::text_grid;

@@ -1,11 +1,11 @@
 //! Everything about a run that is presented.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
-use crate::{QuantiserCost, Score, TestTable, html, notebook};
+use crate::nulls::{numbers, rows};
+use crate::{QuantiserCost, Score, TestTable};
 
 /// A finished run. Parts that are missing or contradict each other are left out of what is drawn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,16 +43,6 @@ pub struct RunReport {
 impl RunReport {
     /// The version of the serialised form.
     pub const FORMAT: u32 = 1;
-
-    /// `report.html` and `figures/*.svg`.
-    pub fn files(&self) -> Vec<File> {
-        html::report_files(self)
-    }
-
-    /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
-    pub fn notebook(&self) -> Vec<File> {
-        notebook::run_notebook(self)
-    }
 
     pub(crate) fn is_of_sentences(&self) -> bool {
         self.systems.iter().any(|system| system.test.edits.is_some())
@@ -197,40 +187,4 @@ impl Interval {
     pub fn new(start_seconds: f64, end_seconds: f64, text: impl Into<String>) -> Self {
         Self { start_seconds, end_seconds, text: text.into() }
     }
-}
-
-/// A file for the caller to write.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct File {
-    /// Where it goes, relative to the output folder and never outside it.
-    pub path: PathBuf,
-    /// Its contents.
-    pub bytes: Vec<u8>,
-}
-
-impl File {
-    pub(crate) fn new(path: impl Into<PathBuf>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { path: path.into(), bytes: bytes.into() }
-    }
-}
-
-/// JSON stores NaN and the infinities as `null`, and a run that diverged must still be readable.
-pub(crate) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
-    Vec::deserialize(input).map(nulls_as_nan)
-}
-
-pub(crate) fn number<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
-    Ok(Option::deserialize(input)?.unwrap_or(f64::NAN))
-}
-
-fn rows<'de, D: Deserializer<'de>, T: Deserialize<'de> + From<f32>>(
-    input: D,
-) -> Result<Vec<Vec<T>>, D::Error> {
-    Ok(Vec::deserialize(input)?.into_iter().map(nulls_as_nan).collect())
-}
-
-fn nulls_as_nan<T: From<f32>>(values: Vec<Option<T>>) -> Vec<T> {
-    values.into_iter().map(|value| value.unwrap_or(f32::NAN.into())).collect()
 }

@@ -2,34 +2,13 @@
 
 use std::f64::consts::LN_2;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::matched_pairs::WordErrors;
-use crate::{RunReport, SystemReport};
+use crate::{Comparison, RunReport, SystemReport};
 
 /// The p-value below which a difference is marked.
 pub(crate) const LEVEL: f64 = 0.05;
-
-/// Two systems on the same items.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Comparison {
-    /// The test's name: `mcnemar-exact`, or `matched-pairs` for sentences.
-    pub test: String,
-    /// The chance of so large a difference, either way, between equally accurate systems.
-    pub p_value: f64,
-    /// The number of words in the references.
-    pub total: usize,
-    /// The word errors of the first and the second system.
-    pub errors: [usize; 2],
-    /// Segments in which the first made more errors than the second.
-    pub only_first_wrong: usize,
-    /// Segments in which the second made more errors than the first.
-    pub only_second_wrong: usize,
-    /// Segments in which either made an error. An isolated word is a segment of its own.
-    pub segments: usize,
-}
 
 /// McNemar's exact two-sided test on two systems' hypotheses. A missing hypothesis is a wrong one.
 pub fn compare(references: &[String], first: &[String], second: &[String]) -> Comparison {

@@ -1,7 +1,7 @@
 //! Every system's accuracy or word error rate, with its interval.
 
 use super::{Drawing, Kind, MOST_SYSTEMS, widest};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::BLUE;
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
 use crate::text::{python, python_list, shortened};

@@ -1,7 +1,7 @@
 //! Words and states over a spectrogram.
 
 use super::{Drawing, Kind};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{self, INK, VERMILION, WHITE_TO_BLACK};
 use crate::plot::{Anchor, Area, Axes, COLUMN_WIDTH, FONT_SIZE, Scale, Svg, indexed_png, text_width};
 use crate::text::{python, python_list, shortened};

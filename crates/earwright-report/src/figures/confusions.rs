@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use super::{Drawing, Kind, widest};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{GREY, INK, VERMILION, WHITE_TO_BLUE};
 use crate::plot::{Anchor, Area, COLUMN_WIDTH, FONT_SIZE, Svg};
 use crate::score::{is_in_e_set, is_letter};

@@ -1,7 +1,7 @@
 //! Test error against the arithmetic of each system's quantiser.
 
 use super::{Drawing, Kind, MOST_SYSTEMS, most_accurate};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{GREY, series};
 use crate::plot::{Anchor, Area, Axes, Scale, Svg, nearest, place_labels};
 use crate::text::{python, python_list, shortened};

@@ -2,7 +2,7 @@
 
 use super::{Drawing, Kind};
 use crate::SystemReport;
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{self, INK};
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
 use crate::text::{python, python_list, shortened};

@@ -1,7 +1,7 @@
 //! Stream exponents: a map of words by states for each stream.
 
 use super::{Drawing, Kind, widest};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{BLUE_TO_RED, INK};
 use crate::plot::{Anchor, Area, COLUMN_WIDTH, Svg};
 use crate::text::{python_list, shortened};

@@ -1,7 +1,7 @@
 //! The filter-bank before and after training.
 
 use super::{Drawing, Kind};
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{BLUE, VERMILION};
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
 use crate::{Filters, SystemReport};

@@ -2,7 +2,7 @@
 
 use super::{Drawing, Kind, Section, widest};
 use crate::GradientComparison;
-use crate::notebook::Arrays;
+use crate::arrays::Arrays;
 use crate::plot::colour::{BLUE, GREY, INK, VERMILION};
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
 use crate::text::{python_list, shortened};

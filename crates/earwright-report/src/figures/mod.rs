@@ -12,10 +12,9 @@ mod word_errors;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::arrays::Arrays;
 use crate::grid::Grid;
-use crate::notebook::Arrays;
 use crate::plot::text_width;
-use crate::quantiser::cost_grid;
 use crate::text::file_stem;
 use crate::{RunReport, SystemReport};
 
@@ -70,7 +69,7 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
     let mut sections = vec![
         Section::new(scores, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
         Section {
-            grid: cost_grid(run),
+            grid: Grid::of_quantiser_costs(run),
             ..Section::new(&cost::KIND, cost::Costs::of(run).map(|drawing| ("", drawing)))
         },
         Section::by_system(&curves::KIND, run, curves::Curves::of),

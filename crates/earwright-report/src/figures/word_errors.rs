@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::{Drawing, Kind, widest};
+use crate::arrays::Arrays;
 use crate::edits::{Step, align};
-use crate::notebook::Arrays;
 use crate::plot::{Anchor, COLUMN_WIDTH, Svg, colour};
 use crate::text::{python, python_list, shortened};
 use crate::{RunReport, SystemReport};

@@ -12,12 +12,16 @@ use crate::grid::Grid;
 use crate::misheard::{self, Misheard};
 use crate::{File, RunReport};
 
-pub fn report_files(run: &RunReport) -> Vec<File> {
-    let sections = figures::sections(run);
-    let mut files = vec![File::new("report.html", page(run, &sections))];
-    files
-        .extend(sections.into_iter().flat_map(|section| section.figures).map(|f| File::new(path(&f), f.svg)));
-    files
+impl RunReport {
+    /// `report.html` and `figures/*.svg`.
+    pub fn files(&self) -> Vec<File> {
+        let sections = figures::sections(self);
+        let mut files = vec![File::new("report.html", page(self, &sections))];
+        files.extend(
+            sections.into_iter().flat_map(|section| section.figures).map(|f| File::new(path(&f), f.svg)),
+        );
+        files
+    }
 }
 
 fn path(figure: &Figure) -> String {

@@ -1,14 +1,14 @@
 //! Jupyter notebooks, format 4.5, written with their outputs in place.
 
-mod arrays;
+mod gradients;
 mod listings;
 mod run;
 
-pub use arrays::Arrays;
-pub use run::run_notebook;
+pub use gradients::gradient_notebook;
 use serde_json::{Value, json};
 
 use crate::File;
+use crate::arrays::Arrays;
 use crate::figures::Section;
 use crate::plot::colour::SERIES;
 use crate::text::{markdown, python_list};

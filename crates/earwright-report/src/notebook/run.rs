@@ -4,26 +4,30 @@ use super::{Notebook, listings};
 use crate::text::{file_stem, markdown, one_line, python, python_list};
 use crate::{File, RunReport, SystemReport, figures};
 
-pub fn run_notebook(run: &RunReport) -> Vec<File> {
-    let speech = if run.is_synthetic { ", which is **synthetic speech**" } else { "" };
-    let mut notebook = Notebook::new(&format!(
-        "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.",
-        markdown(&run.experiment),
-        markdown(&run.description),
-        markdown(&run.corpus),
-        run.seed,
-        markdown(&run.version),
-    ));
-    add_table(&mut notebook, run);
-    listings::add_grids(&mut notebook, run);
-    for section in figures::sections(run) {
-        notebook.section(&section);
+impl RunReport {
+    /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
+    pub fn notebook(&self) -> Vec<File> {
+        let speech = if self.is_synthetic { ", which is **synthetic speech**" } else { "" };
+        let mut notebook = Notebook::new(&format!(
+            "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.",
+            markdown(&self.experiment),
+            markdown(&self.description),
+            markdown(&self.corpus),
+            self.seed,
+            markdown(&self.version),
+        ));
+        add_table(&mut notebook, self);
+        listings::add_grids(&mut notebook, self);
+        for section in figures::sections(self) {
+            notebook.section(&section);
+        }
+        listings::add_misheard(&mut notebook, self);
+        let settings: Vec<_> =
+            self.settings_toml.lines().map(|line| format!("    {}", one_line(line))).collect();
+        notebook.markdown(&format!("## Settings\n\n{}", settings.join("\n")));
+        let stem = file_stem(&self.experiment);
+        notebook.finish(if stem.is_empty() { "run" } else { &stem })
     }
-    listings::add_misheard(&mut notebook, run);
-    let settings: Vec<_> = run.settings_toml.lines().map(|line| format!("    {}", one_line(line))).collect();
-    notebook.markdown(&format!("## Settings\n\n{}", settings.join("\n")));
-    let stem = file_stem(&run.experiment);
-    notebook.finish(if stem.is_empty() { "run" } else { &stem })
 }
 
 fn add_table(notebook: &mut Notebook, run: &RunReport) {
