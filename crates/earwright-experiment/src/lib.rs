@@ -24,6 +24,7 @@ mod language;
 mod model;
 mod notice;
 mod npy;
+mod paths;
 mod run;
 mod slf;
 

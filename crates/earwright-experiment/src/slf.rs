@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use earwright::frontend::FrontEnd;
 use earwright::{Lattice, Recogniser};
 
 /// A node for each boundary, and a link for each word with its acoustic score; the opening pause is `!NULL`.
@@ -11,7 +12,10 @@ pub(crate) fn text(lattice: &Lattice, recogniser: &Recogniser) -> String {
     let nodes: BTreeMap<usize, usize> = boundaries.into_iter().zip(0..).collect();
     let mut text = format!("VERSION=1.0\nN={} L={}\n", nodes.len(), lattice.edges.len());
     for (frame, node) in &nodes {
-        text += &format!("I={node} t={:.3}\n", *frame as f64 * recogniser.analyser().shift_seconds());
+        text += &format!(
+            "I={node} t={:.3}\n",
+            (frame * recogniser.front_end().stride()) as f64 * recogniser.analyser().shift_seconds()
+        );
     }
     for (link, edge) in lattice.edges.iter().enumerate() {
         let word = edge.word.map_or("!NULL".into(), |word| escaped(&recogniser.labels()[word]));

@@ -56,8 +56,13 @@ pub struct Gradients {
 
 /// From `emissions` `[utterances, frames, columns]` to scores `[utterances, ends]`.
 pub fn forward(set: InstructionSet, chain: Chain, emissions: &[f32], frames: Frames) -> (Vec<f32>, Saved) {
+    let (columns, column_count) = (chain.columns.to_vec(), frames.width_of(emissions));
+    let needed = columns.iter().max().map_or(chain.stay.len(), |last| last + 1);
+    assert!(
+        needed <= column_count,
+        "the emissions have {column_count} columns, but the chain reads {needed}"
+    );
     let (scores, entered) = set.run(Forward { chain, emissions, frames });
-    let (columns, column_count) = (chain.columns.to_vec(), emissions.len() / frames.row_count());
     (scores.clone(), Saved { set, states: chain.stay.len(), columns, column_count, entered, scores })
 }
 

@@ -4,7 +4,7 @@ use crate::Frames;
 
 /// `[utterances, frames, dims]` to the same shape: `Σ weights[ρ-1] (x[t+ρ] − x[t−ρ])`.
 pub fn forward(weights: &[f32], input: &[f32], frames: Frames) -> Vec<f32> {
-    let dims = input.len() / frames.row_count();
+    let dims = frames.width_of(input);
     let mut output = vec![0.0; input.len()];
     for_each_run(weights, frames, dims, |weight, to, from, count| {
         add_scaled(&mut output[to..][..count], weight, &input[from..][..count]);
@@ -14,7 +14,7 @@ pub fn forward(weights: &[f32], input: &[f32], frames: Frames) -> Vec<f32> {
 
 /// The gradient of the input: the same weights, transposed.
 pub fn backward(weights: &[f32], upstream: &[f32], frames: Frames) -> Vec<f32> {
-    let dims = upstream.len() / frames.row_count();
+    let dims = frames.width_of(upstream);
     let mut gradient = vec![0.0; upstream.len()];
     for_each_run(weights, frames, dims, |weight, to, from, count| {
         add_scaled(&mut gradient[from..][..count], weight, &upstream[to..][..count]);

@@ -54,6 +54,7 @@ pub fn forward(
     magnitudes: &[f32],
     frames: Frames,
 ) -> (Vec<f32>, Saved) {
+    assert_eq!(frames.width_of(magnitudes), filters.positions.len(), "each bin needs one position");
     set.run(Forward { set, filters, magnitudes, frames })
 }
 

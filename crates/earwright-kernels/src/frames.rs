@@ -21,6 +21,21 @@ impl Frames<'_> {
         self.lengths.len() * self.padded
     }
 
+    /// The width of `values` `[utterances, frames, width]`. Panics unless they are whole rows that hold every length.
+    #[track_caller]
+    pub(crate) fn width_of(&self, values: &[f32]) -> usize {
+        let (rows, lengths) = (self.row_count(), self.lengths);
+        assert!(
+            rows > 0
+                && values.len().is_multiple_of(rows)
+                && lengths.iter().all(|length| (1..=self.padded).contains(length)),
+            "{} values are no batch of lengths {lengths:?}, padded to {}",
+            values.len(),
+            self.padded
+        );
+        values.len() / rows
+    }
+
     /// The real rows of each utterance.
     pub(crate) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
         let padded = self.padded;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use burn::tensor::{Bool, DType, Device, Int, Tensor, TensorData};
+use burn::tensor::{Bool, DType, Device, GradientCheckpointingStrategy, Int, Tensor, TensorData};
 
 use crate::choices::Choices;
 
@@ -33,6 +33,12 @@ impl Compute {
             dtype: DType::F32,
             choices: None,
         }
+    }
+
+    /// The device and precision of `tensor`.
+    pub fn of<const D: usize>(tensor: &Tensor<D>) -> Self {
+        let (on_device, dtype) = (Self::on(tensor.device()), tensor.dtype());
+        Self { fused: on_device.fused && dtype == DType::F32, dtype, ..on_device }
     }
 
     /// `f32` on Burn's ndarray device.
@@ -108,6 +114,20 @@ impl Compute {
         shape: [usize; D],
     ) -> Tensor<D, Bool> {
         Tensor::from_data(TensorData::new(values.into_iter().collect(), shape), &self.device)
+    }
+
+    /// Whether a kernel may and can take `tensor`.
+    pub(crate) fn fuses<const D: usize>(&self, tensor: &Tensor<D>) -> bool {
+        let strategy = tensor.gradient_checkpointing_strategy();
+        self.fused
+            && tensor.dtype() == DType::F32
+            && tensor.device() == Device::flex()
+            && matches!(strategy, None | Some(GradientCheckpointingStrategy::Disabled))
+    }
+
+    /// Whether gradients are being checked, so that every pass must be the same function.
+    pub(crate) fn holds_choices(&self) -> bool {
+        self.choices.is_some()
     }
 
     pub(crate) fn tensor<const D: usize>(&self, data: TensorData) -> Tensor<D> {

@@ -77,6 +77,12 @@ impl FrameMatrix {
     pub fn pad(matrices: &[Self], compute: &Compute) -> (Tensor<3>, Lengths) {
         let lengths = Lengths::new(matrices.iter().map(Self::frames));
         let shape = [matrices.len(), lengths.padded(), matrices[0].width];
+        if let Some(odd) = matrices.iter().find(|matrix| matrix.width != shape[2]) {
+            panic!(
+                "a matrix of shape [{}, {}] does not fit a batch of shape {shape:?}",
+                odd.frames, odd.width
+            );
+        }
         let mut values = Vec::with_capacity(shape.iter().product());
         // What a clone fetches goes when the clone does.
         for (at, matrix) in matrices.iter().cloned().enumerate() {
@@ -88,10 +94,17 @@ impl FrameMatrix {
 
     /// The real frames of each utterance in `padded` `[batch, frames, width]`.
     pub fn unpad(padded: &Tensor<3>, lengths: &Lengths) -> Vec<Self> {
-        let [_, frames, width] = padded.dims();
+        let [_, frames, width] = lengths.check("values", padded);
         let values: Vec<f32> = math::elements(padded);
         let utterances = values.chunks(frames * width).zip(lengths.frames());
         utterances.map(|(values, length)| Self::shared(values[..length * width].into(), width)).collect()
+    }
+
+    /// From `[batch, frames, width]` for each stream to `[utterances][streams]`.
+    pub(crate) fn by_utterance(streams: &[Tensor<3>], lengths: &Lengths) -> Vec<Vec<Self>> {
+        let streams: Vec<_> = streams.iter().map(|stream| Self::unpad(stream, lengths)).collect();
+        let of_utterance = |at: usize| streams.iter().map(|stream| stream[at].clone()).collect();
+        (0..lengths.frames().len()).map(of_utterance).collect()
     }
 
     fn shared(values: Arc<[f32]>, width: usize) -> Self {

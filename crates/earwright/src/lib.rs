@@ -8,45 +8,55 @@
 //! A [`Recogniser`] joins these parts and owns their [`Parameters`]. [`train`] estimates them, by
 //! maximum likelihood or by descending any [`objective::Objective`]. [`Compute`] says where and how
 //! the tensor operations run.
+//!
+//! For a model of your own, take less: [`ops`] has the operations as functions of plain tensors, [`nn`] has them as
+//! Burn modules, and [`graph`] builds what the trellis scores.
 
 pub mod acoustic;
 pub mod frontend;
 pub mod math;
+pub mod nn;
 pub mod objective;
+pub mod ops;
 pub mod registry;
 pub mod train;
 pub mod trellis;
 
 mod align;
-mod array_file;
-mod batch;
 mod choices;
+mod clustering;
 mod compute;
 mod decode;
 mod error;
+mod example;
 mod frame_matrix;
-mod fused;
 mod language;
-mod model_file;
+mod lengths;
 mod parameters;
+mod part;
+mod randomness;
 mod recogniser;
 mod schedule;
-mod segment_classes;
+mod segment;
+mod settings;
+mod shards;
 mod topology;
 mod vocabulary;
 
-pub use align::Segment;
-pub use batch::{Example, Lengths};
 /// The version of Burn that earwright's tensors belong to.
 pub use burn;
 pub use burn::tensor::Tensor;
 pub use compute::Compute;
-pub use decode::{DecoderConfig, Grammar, Hypothesis, LanguageModel, Lattice, Merge, WordEdge};
+pub use decode::{Hypothesis, Lattice, WordEdge};
+pub use earwright_graph as graph;
 pub use error::{Error, Result};
+pub use example::Example;
 pub use frame_matrix::FrameMatrix;
+pub use frontend::QuantiserSize;
 pub use language::{Language, Ngrams};
+pub use lengths::Lengths;
 pub use parameters::{Parameter, Parameters, group};
-pub use recogniser::{QuantiserSize, Recogniser, RecogniserConfig};
+pub use recogniser::{Recogniser, RecogniserConfig};
 pub use schedule::Schedule;
-pub use topology::{Durations, ModelConfig, Units};
-pub use vocabulary::Context;
+pub use segment::Segment;
+pub use settings::{Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, Units};

@@ -39,6 +39,17 @@ pub(crate) fn add_at(
     totals.select_assign(0, compute.indices(places), terms, IndexingUpdateOp::Add)
 }
 
+/// `scores` `[rows, some]` with columns of −∞ after them, `[rows, columns]`.
+pub(crate) fn widen_with_impossible(scores: Tensor<2>, columns: usize) -> Tensor<2> {
+    let [rows, some] = scores.dims();
+    if some == columns {
+        return scores;
+    }
+    let shape = [rows, columns - some];
+    let impossible = Compute::of(&scores).floats(vec![f64::NEG_INFINITY; rows * shape[1]], shape);
+    Tensor::cat(vec![scores, impossible], 1)
+}
+
 /// Log probabilities from `logits`, normalised along `dim`; the shape is unchanged.
 pub fn log_softmax<const D: usize>(logits: Tensor<D>, dim: usize) -> Tensor<D> {
     logits.clone() - log_sum_exp(logits, dim)

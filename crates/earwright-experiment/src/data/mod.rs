@@ -1,6 +1,7 @@
 //! From a corpus to the examples of each split.
 
 mod cache;
+mod noise;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -12,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 pub use self::cache::Cache;
 use self::cache::{Pack, PackWriter};
-use crate::file::NoiseConfig;
+pub(crate) use self::noise::NoiseConfig;
 use crate::{Notice, Result};
 
 /// Part of every cached file's key. Raise it when the analysis or the file's layout changes.
@@ -145,7 +146,9 @@ impl Data {
                 Split::Dev => &mut data.dev,
                 _ => &mut data.test,
             };
-            examples.push(Example::new(magnitudes, item.label.as_str()));
+            let mut example = Example::new(magnitudes, item.label.as_str());
+            example.speaker = Some(item.speaker.clone()).filter(|speaker| !speaker.is_empty());
+            examples.push(example);
         }
         Ok(data)
     }

@@ -1,8 +1,7 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
 mod built_in;
-mod noise;
-mod objective;
+
 mod overrides;
 mod parents;
 mod stage;
@@ -19,12 +18,11 @@ use earwright_report::{Paper, TestTable};
 use serde::{Deserialize, Serialize};
 use toml::Table;
 
-pub(crate) use noise::NoiseConfig;
-pub(crate) use objective::Objectives;
 pub use overrides::Override;
 pub(crate) use stage::Stage;
 pub(crate) use system::System;
 
+use crate::data::NoiseConfig;
 use crate::{Error, Model, Result};
 
 /// The version of the experiment format that this build writes, and the newest that it reads.

@@ -1,39 +1,26 @@
 //! One stage of a system's training.
 
-use earwright::objective::Objective;
-use earwright::train::{
-    Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LdaClasses, LossBasedWeights, SegmentalKMeans,
-    Tuning,
-};
-use earwright::{Error, Recogniser, Result};
+use std::sync::Arc;
+
+use earwright::registry::Part;
+use earwright::{Error, Result, train};
 use earwright_corpus::PhoneClasses;
 use toml::{Table, Value};
 
-use super::text::{check_path, located};
-use super::{Objectives, tables};
+use super::tables;
+use crate::paths::{check_path, located};
 
-const K_MEANS: &str = "segmental-k-means";
-const BAUM_WELCH: &str = "baum-welch";
-const DESCENT: &str = "descent";
-const TUNE: &str = "tune";
-const LDA: &str = "lda";
-const STREAM_WEIGHTS: &str = "stream-weights";
-const KL: &str = "karhunen-loeve";
-const CLASS_MEANS: &str = "class-means";
-const ALSM: &str = "alsm";
-const KINDS: &[&str] = &[K_MEANS, BAUM_WELCH, DESCENT, TUNE, LDA, STREAM_WEIGHTS, KL, CLASS_MEANS, ALSM];
+#[derive(Clone)]
+pub(crate) struct Stage {
+    /// Its kind and settings, with every default filled in.
+    pub part: Part,
+    pub estimator: Arc<dyn train::Stage>,
+}
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Stage {
-    KMeans(SegmentalKMeans),
-    BaumWelch(BaumWelch),
-    Descent(Descent, Objectives),
-    Tune(Tuning),
-    Lda(Lda),
-    KarhunenLoeve(KarhunenLoeve),
-    ClassMeans(ClassMeans),
-    Alsm(Alsm),
-    StreamWeights(LossBasedWeights),
+impl std::fmt::Debug for Stage {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.part.fmt(formatter)
+    }
 }
 
 impl Stage {
@@ -54,113 +41,49 @@ impl Stage {
         }
         tables::merge(&mut table, own);
 
-        Ok(match tables::take_kind(key, &mut table, KINDS)?.as_str() {
-            K_MEANS => Self::KMeans(tables::read(key, table)?),
-            BAUM_WELCH => Self::BaumWelch(tables::read(key, table)?),
-            TUNE => Self::Tune(tables::read(key, table)?),
-            KL => Self::KarhunenLoeve(tables::read(key, table)?),
-            CLASS_MEANS => Self::ClassMeans(tables::read(key, table)?),
-            ALSM => Self::Alsm(tables::read(key, table)?),
-            LDA => Self::Lda(read_lda(key, table)?),
-            STREAM_WEIGHTS => Self::StreamWeights(tables::read(key, table)?),
-            _ => {
-                let terms = tables::take(key, &mut table, "objective")?;
-                let objectives =
-                    terms.map(|terms| Objectives::resolve(&format!("{key}.objective"), terms)).transpose()?;
-                Self::Descent(tables::read(key, table)?, objectives.unwrap_or_default())
-            }
-        })
-    }
-
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::KMeans(_) => K_MEANS,
-            Self::BaumWelch(_) => BAUM_WELCH,
-            Self::Descent(..) => DESCENT,
-            Self::Tune(_) => TUNE,
-            Self::Lda(_) => LDA,
-            Self::KarhunenLoeve(_) => KL,
-            Self::ClassMeans(_) => CLASS_MEANS,
-            Self::Alsm(_) => ALSM,
-            Self::StreamWeights(_) => STREAM_WEIGHTS,
+        if table.get("kind").and_then(Value::as_str) == Some("lda") {
+            read_phone_classes(key, &mut table)?;
         }
-    }
-
-    /// Whether it estimates a layer and needs no models.
-    pub(super) fn prepares_front_end(&self) -> bool {
-        matches!(self, Self::Lda(_) | Self::KarhunenLoeve(_) | Self::ClassMeans(_) | Self::Alsm(_))
-    }
-
-    pub(super) fn needs_alignments(&self) -> bool {
-        match self {
-            Self::Descent(_, objectives) => objectives.needs_alignments(),
-            other => matches!(other, Self::Lda(_) | Self::ClassMeans(_) | Self::Alsm(_)),
-        }
-    }
-
-    /// Whether it can make models from nothing.
-    pub(super) fn estimates_models(&self) -> bool {
-        matches!(self, Self::KMeans(_) | Self::BaumWelch(_))
-    }
-
-    pub(super) fn check(&self, recogniser: &Recogniser) -> Result<()> {
-        match self {
-            Self::KMeans(_) | Self::BaumWelch(_) if !SegmentalKMeans::can_estimate(recogniser) => Err(
-                Error::setting("kind", "estimates mixtures, which `model.emission` replaces; use `descent`"),
-            ),
-            Self::BaumWelch(_) if recogniser.config().model.emission.is_some() => Err(Error::setting(
-                "kind",
-                "estimates mixtures, which `model.emission` replaces; use `segmental-k-means`",
-            )),
-            Self::KMeans(k_means) => k_means.check().and(k_means.check_against(recogniser)),
-            Self::BaumWelch(baum_welch) => baum_welch.check(),
-            Self::Tune(tuning) => tuning.check(),
-            Self::Lda(lda) => lda.check(recogniser),
-            Self::KarhunenLoeve(expansion) => expansion.check(recogniser),
-            Self::ClassMeans(means) => means.check(recogniser),
-            Self::Alsm(alsm) => alsm.check(recogniser),
-            Self::StreamWeights(weights) => weights.check(recogniser),
-            Self::Descent(descent, objectives) => {
-                descent.check(recogniser).and(objectives.check_against(recogniser))
-            }
-        }
-    }
-
-    pub(super) fn resolved(&self) -> Table {
-        match self {
-            Self::KMeans(k_means) => tables::write_kind(K_MEANS, k_means),
-            Self::BaumWelch(baum_welch) => tables::write_kind(BAUM_WELCH, baum_welch),
-            Self::Tune(tuning) => tables::write_kind(TUNE, tuning),
-            Self::Lda(lda) => tables::write_kind(LDA, lda),
-            Self::KarhunenLoeve(expansion) => tables::write_kind(KL, expansion),
-            Self::ClassMeans(means) => tables::write_kind(CLASS_MEANS, means),
-            Self::Alsm(alsm) => tables::write_kind(ALSM, alsm),
-            Self::StreamWeights(weights) => tables::write_kind(STREAM_WEIGHTS, weights),
-            Self::Descent(descent, objectives) => {
-                let mut table = tables::write_kind(DESCENT, descent);
-                table.insert("objective".into(), objectives.resolved().into());
-                table
-            }
-        }
+        refuse_non_finite(key, &table.clone().into())?;
+        let (estimator, part) =
+            tables::read::<Part>(key, table)?.stage().map_err(|error| error.under(key))?;
+        Ok(Self { part, estimator })
     }
 }
 
-/// `phone_classes` may be a file's path as well as a table, and is ARPAbet's if it is absent.
-fn read_lda(key: &str, mut table: Table) -> Result<Lda> {
+/// A part's settings cannot hold such a number.
+fn refuse_non_finite(key: &str, value: &Value) -> Result<()> {
+    match value {
+        Value::Float(number) if !number.is_finite() => {
+            Err(Error::setting(key, format!("is {number}; it must be a finite number")))
+        }
+        Value::Table(fields) => {
+            fields.iter().try_for_each(|(name, value)| refuse_non_finite(&format!("{key}.{name}"), value))
+        }
+        Value::Array(entries) => entries
+            .iter()
+            .enumerate()
+            .try_for_each(|(at, value)| refuse_non_finite(&format!("{key}.{at}"), value)),
+        _ => Ok(()),
+    }
+}
+
+/// LDA's `phone_classes` may be a file's path as well as a table, and are ARPAbet's if broad classes have none.
+fn read_phone_classes(key: &str, table: &mut Table) -> Result<()> {
     const CLASSES: &str = "phone_classes";
+    let key = format!("{key}.{CLASSES}");
     if let Some(path) = table.get(CLASSES).and_then(Value::as_str) {
-        check_path(&format!("{key}.{CLASSES}"), path.as_ref())?;
-        let unreadable =
-            |error| Error::setting(format!("{key}.{CLASSES}"), format!("cannot be used: {error}"));
+        check_path(&key, path.as_ref())?;
+        let unreadable = |error| Error::setting(&key, format!("cannot be used: {error}"));
         let classes = PhoneClasses::read(&located(path.as_ref())).map_err(unreadable)?;
         if let Some(doubt) = classes.warnings().first() {
-            return Err(Error::setting(format!("{key}.{CLASSES}"), format!("may be misread: {doubt}")));
+            return Err(Error::setting(key, format!("may be misread: {doubt}")));
         }
         table.insert(CLASSES.into(), tables::write(classes.by_phone()).into());
     }
-    let mut lda: Lda = tables::read(key, table)?;
-    if lda.classes == LdaClasses::Broad && lda.phone_classes.is_empty() {
-        lda.phone_classes = PhoneClasses::arpabet().by_phone().clone();
+    let has_none = table.get(CLASSES).is_none_or(|classes| classes.as_table().is_some_and(Table::is_empty));
+    if has_none && table.get("classes").and_then(Value::as_str) == Some("broad") {
+        table.insert(CLASSES.into(), tables::write(PhoneClasses::arpabet().by_phone()).into());
     }
-    Ok(lda)
+    Ok(())
 }

@@ -10,7 +10,7 @@ impl Experiment {
     pub(crate) fn untrained(&self, language: &Language, compute: &Compute) -> crate::Result<Vec<Recogniser>> {
         let mut recognisers = Vec::new();
         for system in &self.systems {
-            let checked = self.start(system, &recognisers, language, compute).and_then(|recogniser| {
+            let checked = self.start(system, &recognisers, language, compute, 0).and_then(|recogniser| {
                 system.check_stages(&recogniser)?;
                 Ok(recogniser)
             });
@@ -26,6 +26,7 @@ impl Experiment {
         earlier: &[Recogniser],
         language: &Language,
         compute: &Compute,
+        seed: u64,
     ) -> Result<Recogniser> {
         let parent =
             |name: &String| self.systems.iter().zip(earlier).find(|(system, _)| system.name == *name);
@@ -42,7 +43,7 @@ impl Experiment {
         system.pinned.iter().for_each(|&key| settings["decoder"][key] = own[key].clone());
         let config: RecogniserConfig = tables::read(&system.key(), settings)?;
         let mut recogniser =
-            config.init_for(language, compute.clone()).map_err(|error| system.locate(error))?;
+            config.init_seeded(language, compute.clone(), seed).map_err(|error| system.locate(error))?;
 
         let mut inherit = || {
             let streams: Vec<_> =

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 
 use earwright::frontend::Streams;
+use earwright::train::Role;
 use earwright::{Error, Recogniser, RecogniserConfig, Result};
 use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::parents::Parents;
-use super::{NoiseConfig, Stage, tables};
+use super::{Stage, tables};
+use crate::data::NoiseConfig;
 
 /// The keys of `decoder` that a parent's `tune` stage may choose.
 const TUNED: [&str; 2] = ["language_weight", "insertion_penalty"];
@@ -127,41 +129,39 @@ impl System {
     }
 
     pub(super) fn check_stages(&self, recogniser: &Recogniser) -> Result<()> {
+        let roles = || self.stages.iter().map(|stage| stage.estimator.role());
         if self.from.models.is_none()
             && self.from.streams.is_empty()
             && self.config.model.emission.is_none()
-            && !self
-                .stages
-                .iter()
-                .find(|stage| !stage.prepares_front_end())
-                .is_some_and(Stage::estimates_models)
+            && roles().find(|&role| role != Role::PreparesFrontEnd) != Some(Role::EstimatesModels)
         {
             let problem = "has no word models to start from; begin with a `baum-welch` stage, or give the system a `from`";
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
         }
         if let (Some(stage), None) =
-            (self.stages.iter().find(|stage| stage.needs_alignments()), &self.from.alignment)
+            (self.stages.iter().find(|stage| stage.estimator.needs_alignments()), &self.from.alignment)
         {
             let problem = format!(
                 "is missing, but `{}` needs it; name a system that stands above this one",
-                stage.kind()
+                stage.part.kind
             );
             return Err(Error::setting(format!("{}.from.alignment", self.key()), problem));
         }
-        let trains_models = |stage: &Stage| stage.estimates_models() || matches!(stage, Stage::Descent(..));
-        if let Some(last) =
-            self.stages.iter().rev().find(|stage| stage.prepares_front_end() || trains_models(stage))
-            && last.prepares_front_end()
+        if let Some(last) = self.stages.iter().rfind(|stage| stage.estimator.role() != Role::ChoosesSettings)
+            && last.estimator.role() == Role::PreparesFrontEnd
             && self.listed
         {
             let problem = format!(
                 "changes the features by `{}` and leaves the models; add a stage that estimates them",
-                last.kind()
+                last.part.kind
             );
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
         }
         self.stages.iter().enumerate().try_for_each(|(at, stage)| {
-            stage.check(recogniser).map_err(|error| error.under(&format!("{}.stages.{at}", self.key())))
+            stage
+                .estimator
+                .validate(recogniser)
+                .map_err(|error| error.under(&format!("{}.stages.{at}", self.key())))
         })
     }
 
@@ -187,7 +187,10 @@ impl System {
         {
             decoder.retain(|key, _| !TUNED.contains(&key) || self.pinned.contains(&key));
         }
-        table.insert("stages".into(), self.stages.iter().map(Stage::resolved).collect::<Vec<_>>().into());
+        table.insert(
+            "stages".into(),
+            self.stages.iter().map(|stage| tables::write(&stage.part)).collect::<Vec<_>>().into(),
+        );
         table
     }
 }

@@ -19,27 +19,9 @@ pub(super) fn take<T: DeserializeOwned>(key: &str, table: &mut Table, name: &str
     table.remove(name).map(|value| read(&format!("{key}.{name}"), value)).transpose()
 }
 
-/// Removes the `kind` of the `table` at `key`, which must be one of `kinds`.
-pub(super) fn take_kind(key: &str, table: &mut Table, kinds: &[&str]) -> Result<String> {
-    match take::<String>(key, table, "kind")? {
-        Some(kind) if kinds.contains(&kind.as_str()) => Ok(kind),
-        other => {
-            let found = other.map_or("missing".into(), |kind| {
-                format!("`{kind}`{}", Error::suggestion(&kind, kinds.iter().copied()))
-            });
-            Err(Error::setting(format!("{key}.kind"), format!("is {found}; use one of {}", kinds.join(", "))))
-        }
-    }
-}
-
 /// `settings` as a table.
 pub(super) fn write(settings: &impl Serialize) -> Table {
     Table::try_from(settings).expect("settings that were read from TOML can be written as TOML")
-}
-
-/// `settings` as a table that starts with its `kind`.
-pub(super) fn write_kind(kind: &str, settings: &impl Serialize) -> Table {
-    std::iter::once(("kind".to_owned(), kind.into())).chain(write(settings)).collect()
 }
 
 /// Lays `changes` over `base`: tables merge key by key, and anything else is replaced.

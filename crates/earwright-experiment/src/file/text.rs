@@ -1,7 +1,5 @@
 //! An experiment file's text, as editors and other systems write it.
 
-use std::path::{Path, PathBuf};
-
 use toml::Table;
 
 /// Far more than any experiment takes.
@@ -44,20 +42,4 @@ fn likely_cause(line: &str) -> Option<&'static str> {
         ),
     ];
     causes.into_iter().find(|(applies, _)| *applies).map(|(_, cause)| cause)
-}
-
-/// Refuses a path in which TOML has taken a backslash and a letter for a control character.
-pub(super) fn check_path(key: &str, path: &Path) -> earwright::Result<()> {
-    if path.to_string_lossy().contains(char::is_control) {
-        let problem = format!(
-            "is {path:?}, since a backslash between double quotes starts an escape; use single quotes"
-        );
-        return Err(earwright::Error::setting(key, problem));
-    }
-    Ok(())
-}
-
-/// A backslash separates folders, unless a file really has one in its name.
-pub(super) fn located(written: &Path) -> PathBuf {
-    if written.exists() { written.into() } else { written.to_string_lossy().replace('\\', "/").into() }
 }

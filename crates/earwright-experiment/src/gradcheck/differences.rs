@@ -25,7 +25,8 @@ pub(super) fn directional_slopes(
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let [mut predicted, mut measured] = [GroupVectors::default(), GroupVectors::default()];
     for group in parameters.groups() {
-        let members: Vec<_> = parameters.iter().filter(|member| member.group() == group).collect();
+        let members: Vec<_> =
+            parameters.iter().filter(|member| member.group() == group && member.is_trainable()).collect();
         let slopes = (0..DIRECTIONS).map(|_| {
             let mut signs =
                 |count: usize| (0..count).map(|_| if random.random() { 1.0 } else { -1.0 }).collect();

@@ -1,13 +1,13 @@
 //! The gradient checks of a whole experiment: on a small problem, or along its real training.
 
 use earwright::math::values;
-use earwright::objective::Objective;
+use earwright::objective::{Objective, WeightedSum};
 use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Corpus;
 
 use super::problem::SmallProblem;
 use super::{Check, GradientCheck};
-use crate::file::{Objectives, Stage};
+use crate::file::Stage;
 use crate::run::Trainer;
 use crate::{Cache, Experiment, Notice, Result};
 
@@ -38,10 +38,10 @@ impl Experiment {
     /// or under plain MCE if it descends none, on a few words of synthetic speech.
     pub fn check_gradients(&self, options: &CheckOptions) -> Result<Vec<Check>> {
         options.check()?;
-        let (usual, mut cases) = (Objectives::default(), Vec::new());
+        let (usual, mut cases) = (WeightedSum::default(), Vec::new());
         for system in self.systems.iter().rev() {
             for stage in &system.stages {
-                if let Stage::Descent(descent, objectives) = stage {
+                if let Some((descent, objectives)) = stage.estimator.as_descent() {
                     cases.push((system, objectives, descent.temperature.at(0.0)));
                 }
             }
@@ -89,7 +89,7 @@ impl Experiment {
         for system in &self.systems {
             let mut start = None;
             let watch = &mut |stage: &Stage, train: &[Example], epochs: usize, now: &Recogniser| {
-                let Stage::Descent(descent, objectives) = stage else { return };
+                let Some((descent, objectives)) = stage.estimator.as_descent() else { return };
                 let Some(start) = start.as_ref().filter(|_| epochs > 0) else {
                     return start = Some(now.clone());
                 };

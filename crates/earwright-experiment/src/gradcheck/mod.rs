@@ -85,7 +85,8 @@ impl<'a> GradientCheck<'a> {
     ///
     /// Panics if `derived` has a name that the recogniser does not.
     pub fn against(&self, derived: &Parameters) -> Vec<Check> {
-        let (all, mut ours) = (self.gradient(self.exact()), Parameters::new(self.exact()));
+        let (all, mut ours) =
+            (self.gradient(self.exact().holding_choices_of(&self.exact())), Parameters::new(self.exact()));
         derived
             .iter()
             .for_each(|theirs| ours.insert(theirs.name(), theirs.shape(), all[theirs.name()].values()));

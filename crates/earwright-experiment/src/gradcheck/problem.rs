@@ -42,7 +42,7 @@ impl SmallProblem {
         }
         estimate(&mut start, &data.train)?;
         let (mut recogniser, mut random) = (start.clone(), ChaCha8Rng::seed_from_u64(0));
-        for parameter in start.parameters().iter() {
+        for parameter in start.parameters().iter().filter(|parameter| parameter.is_trainable()) {
             // A layer's values are many and small, and moving each as far would leave nothing of its features.
             let values = parameter.values();
             let size = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();

@@ -143,7 +143,8 @@ impl Experiment {
                 noise: system.noise.describe(),
                 stages: training.stages,
             };
-            shown.systems.push(report::system(self, system, &result, model.recogniser(), language, heard)?);
+            let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
+            shown.systems.push(report::system(self, system, &result, model.recogniser(), &untrained, heard));
             shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
             data.check()?;
             results.systems.push(result);

@@ -1,7 +1,7 @@
 //! Gathers what the report shows from the trained recognisers.
 
 use earwright::math::values;
-use earwright::{Compute, Example, Hypothesis, Language, Recogniser};
+use earwright::{Compute, Example, Hypothesis, Recogniser};
 use earwright_report::{Curve, Filters, QuantiserCost, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
@@ -30,9 +30,9 @@ pub(super) fn system(
     system: &System,
     result: &SystemResult,
     recogniser: &Recogniser,
-    language: &Language,
+    untrained: &Recogniser,
     heard: Vec<Hypothesis>,
-) -> Result<SystemReport> {
+) -> SystemReport {
     let mut row = SystemReport::default();
     (row.name, row.parent, row.paper) =
         (system.name.clone(), listed_ancestor(experiment, system), system.paper.clone());
@@ -42,9 +42,9 @@ pub(super) fn system(
     row.hypotheses = heard.into_iter().map(|heard| heard.label).collect();
     row.quantiser = result.quantiser.clone();
     row.curves = result.stages.iter().map(curve).collect();
-    row.filters = filters(&system.config.init_for(language, Compute::default())?, recogniser);
+    row.filters = filters(untrained, recogniser);
     row.exponents = exponents(recogniser);
-    Ok(row)
+    row
 }
 
 /// The alignment of the example of middling length, over its spectrogram.
@@ -99,10 +99,10 @@ fn listed_ancestor(experiment: &Experiment, system: &System) -> Option<String> {
 
 fn curve(stage: &StageResult) -> Curve {
     let mut curve = Curve::default();
-    (curve.stage, curve.kept_epoch) = (stage.kind.clone(), stage.kept_epoch);
-    curve.log_likelihoods = stage.log_likelihoods.clone();
-    curve.losses = stage.epochs.iter().filter_map(|epoch| epoch.loss).collect();
-    curve.dev_errors = stage.epochs.iter().map(|epoch| epoch.dev_errors).collect();
+    (curve.stage, curve.kept_epoch) = (stage.kind.clone(), stage.record.kept_epoch);
+    curve.log_likelihoods = stage.record.log_likelihoods.clone();
+    curve.losses = stage.record.epochs.iter().filter_map(|epoch| epoch.loss).collect();
+    curve.dev_errors = stage.record.epochs.iter().map(|epoch| epoch.dev_errors).collect();
     curve
 }
 

@@ -1,8 +1,6 @@
 //! The contents of `results.json`.
 
-use std::collections::BTreeMap;
-
-use earwright::train::Epoch;
+use earwright::train::StageRecord;
 use earwright_report::{PlannedTest, QuantiserCost, Score};
 use serde::{Deserialize, Serialize};
 
@@ -79,17 +77,6 @@ pub struct SystemResult {
 #[serde(default)]
 pub(crate) struct StageResult {
     pub kind: String,
-    /// For each frame, at the start of each pass.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub log_likelihoods: Vec<f64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub epochs: Vec<Epoch>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub kept_epoch: Option<usize>,
-    /// The share of the training segments that were misclassified, before each update and after the last.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub segment_errors: Vec<f64>,
-    /// The values that it chose on dev.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub chosen: BTreeMap<String, f64>,
+    #[serde(flatten)]
+    pub record: StageRecord,
 }

@@ -98,7 +98,7 @@ impl<'a> Trainer<'a> {
             self.data = Data::default();
             self.data = Data::hear(&self.corpus, hearing(system, &self.cache), |_| true, &mut |_| {})?;
         }
-        let recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute)?;
+        let recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute, seed)?;
         let examples = self.training_examples(system, &recogniser, notify)?;
         let (name, checkpoints) = (&system.name, self.checkpoints.as_ref());
         let stored =

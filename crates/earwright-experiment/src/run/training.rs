@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use earwright::train::Event;
+use earwright::train::{Event, StageInput};
 use earwright::{Example, Recogniser};
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +46,7 @@ pub(crate) fn train(
         if progress.training.stopped.is_some() {
             break;
         }
-        let (started, task) = (Instant::now(), format!("{} ({})", system.name, stage.kind()));
+        let (started, task) = (Instant::now(), format!("{} ({})", system.name, stage.part.kind));
         let Checkpoint { recogniser: before, training, descent } = progress;
         let so_far =
             || Training { seconds: training.seconds + started.elapsed().as_secs_f64(), ..training.clone() };
@@ -66,60 +66,14 @@ pub(crate) fn train(
         };
         // Every system shuffles alike, so that two of them differ only by their settings.
         let (mut recogniser, seed) = (before.clone(), seed ^ ((at as u64) << u32::BITS));
-        let (result, stopped) =
-            run_stage(stage, &mut recogniser, [train, dev], (seed, descent.as_deref()), report)?;
-
-        let mut training =
-            Training { stopped: stopped.map(|why| format!("stage {at} stopped, {why}")), ..so_far() };
-        training.stages.push(result);
+        let mut input = StageInput::new(train, dev, seed, report);
+        input.snapshot = descent.as_deref();
+        let mut record = input.run(stage.estimator.as_ref(), &mut recogniser)?;
+        let stopped = record.stopped.take().map(|why| format!("stage {at} stopped, {why}"));
+        let mut training = Training { stopped, ..so_far() };
+        training.stages.push(StageResult { kind: stage.part.kind.clone(), record });
         progress = Checkpoint { recogniser, training, descent: None };
         save(&progress)?;
     }
     Ok(progress)
-}
-
-/// What the stage recorded, and why it ended early if it did. A descent goes on from its `snapshot`, if there is one.
-fn run_stage(
-    stage: &Stage,
-    recogniser: &mut Recogniser,
-    [train, dev]: [&[Example]; 2],
-    (seed, snapshot): (u64, Option<&[u8]>),
-    report: &mut dyn FnMut(Event),
-) -> earwright::Result<(StageResult, Option<String>)> {
-    let (mut result, mut stopped) =
-        (StageResult { kind: stage.kind().into(), ..StageResult::default() }, None);
-    match stage {
-        Stage::KMeans(k_means) => k_means.train(recogniser, train, seed, report)?,
-        Stage::BaumWelch(baum_welch) => {
-            result.log_likelihoods = baum_welch.train(recogniser, train, report)?
-        }
-        Stage::Tune(tuning) => {
-            tuning.train(recogniser, dev, report)?;
-            let decoder = &recogniser.config().decoder;
-            let chosen = [
-                ("language_weight", decoder.language_weight),
-                ("insertion_penalty", decoder.insertion_penalty),
-            ];
-            result.chosen.extend(chosen.map(|(name, value)| (name.to_owned(), value)));
-        }
-        Stage::Lda(lda) => lda.train(recogniser, train)?,
-        Stage::KarhunenLoeve(expansion) => expansion.train(recogniser, train)?,
-        Stage::ClassMeans(means) => means.train(recogniser, train)?,
-        Stage::Alsm(alsm) => result.segment_errors = alsm.train(recogniser, train, report)?,
-        Stage::StreamWeights(weights) => {
-            result.chosen.insert("constant".into(), weights.train(recogniser, [train, dev], report)?);
-        }
-        Stage::Descent(descent, objectives) => {
-            let history = descent.resume(recogniser, objectives, [train, dev], seed, snapshot, report)?;
-            stopped = history.stopped.map(|why| format!("keeping epoch {}: {why}", history.kept_epoch));
-            (result.epochs, result.kept_epoch) = (history.epochs, Some(history.kept_epoch));
-        }
-    }
-    if dev.is_empty() && !result.chosen.is_empty() {
-        report(Event::Warning("with no dev items, this stage had nothing to choose by".into()));
-    }
-    if dev.is_empty() || (matches!(stage, Stage::Tune(_)) && !recogniser.is_connected()) {
-        result.chosen.clear();
-    }
-    Ok((result, stopped))
 }

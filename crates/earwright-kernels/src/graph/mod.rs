@@ -81,8 +81,7 @@ pub fn forward(
     frames: Frames,
     saves: bool,
 ) -> (Vec<f32>, Option<Saved>) {
-    let column_count = emissions.len().checked_div(frames.row_count()).unwrap_or(0);
-    assert_eq!(emissions.len(), frames.row_count() * column_count, "emissions must fill whole rows");
+    let column_count = frames.width_of(emissions);
     assert_eq!(scores.arcs.len(), layout.arc_count, "each arc needs one score");
     let (shape, columns) = (RecordShape::new(layout, scores.temperature), layout.columns(scores.columns));
     let (scores, records) = set.run(forward::Forward {

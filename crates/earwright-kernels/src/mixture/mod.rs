@@ -115,6 +115,7 @@ pub fn forward(
     frames: Frames,
     wanted: Option<Wanted>,
 ) -> (Vec<f32>, Option<Saved>) {
+    assert_eq!(frames.width_of(features), mixtures.shape()[2], "features and means need one width");
     let (scores, precisions, records) = set.run(forward::Forward { mixtures, features, frames, wanted });
     (scores, wanted.map(|wanted| Saved { set, wanted, precisions, records }))
 }

@@ -4,8 +4,8 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{AlignedData, EmissionModel, Estimator};
-use crate::frontend::project;
 use crate::math::{arg_max, arg_maxima, divide, log_softmax};
+use crate::ops::cepstra::project;
 use crate::{Error, Lengths, Parameters, Result};
 
 /// Logits `[codes, states]`.

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use super::StreamNames;
 use crate::Parameters;
 use crate::math::log_softmax;
-use crate::topology::Topology;
 
 /// Which states share their exponents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,19 +41,19 @@ pub(crate) struct Exponents {
 }
 
 impl Exponents {
+    /// `units` `[states]` has the word or phone of each state.
     pub fn init(
         config: &ExponentConfig,
-        topology: &Topology,
+        units: &[usize],
         streams: usize,
         parameters: &mut Parameters,
     ) -> Self {
         let ties: Option<Vec<usize>> = match config.tying {
             Tying::State => None,
-            Tying::Word => Some((0..topology.states()).map(|state| topology.place(state).0).collect()),
-            Tying::Global => Some(vec![0; topology.states()]),
+            Tying::Word => Some(units.to_vec()),
+            Tying::Global => Some(vec![0; units.len()]),
         };
-        let count =
-            ties.as_ref().and_then(|ties| ties.iter().max()).map_or(topology.states(), |last| last + 1);
+        let count = ties.as_ref().and_then(|ties| ties.iter().max()).map_or(units.len(), |last| last + 1);
         let names: Vec<String> = (0..streams).map(|stream| StreamNames::of(stream).exponents).collect();
         names.iter().for_each(|name| parameters.insert(name, &[count], vec![1.0; count]));
         Self { names, fixed_sum: config.fixed_sum, ties }

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::EmissionModel;
-use crate::frontend::project;
+use crate::ops::cepstra::project;
 use crate::{Lengths, Parameters, Result};
 
 const WEIGHTS: &str = "linear.weights";

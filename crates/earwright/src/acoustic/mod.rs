@@ -5,25 +5,28 @@ mod discrete;
 mod exponents;
 mod field;
 mod linear;
-mod mixtures;
+
 mod path;
+pub(crate) mod registered;
 mod weighted_streams;
 
 use burn::tensor::Tensor;
 
 pub use combination::Combination;
-pub(crate) use discrete::Discrete;
+
 pub(crate) use exponents::Exponents;
 pub use exponents::{ExponentConfig, Tying};
-pub(crate) use field::RandomField;
+
 pub use linear::LinearEmissions;
-pub(crate) use mixtures::StreamMixtures;
+
 pub use path::{AlignedData, Estimator, Path, PathModel, Visit};
-pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams};
+pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams, log_sigmas_of};
 
 use crate::{Error, Lengths, Parameters, Result};
 
 /// Scores every frame in every state. It knows nothing of words.
+///
+/// It may hold Burn modules, through [`Parameters::insert_module`] and [`Parameters::with_module`].
 pub trait EmissionModel: Send + Sync {
     /// Checks the settings, and adds the starting values for `states` states over streams of `stream_dims`.
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()>;

@@ -4,10 +4,11 @@ use std::iter::repeat_n;
 
 use burn::tensor::Tensor;
 
-use super::{Combination, EmissionModel, Exponents, StreamMixtures};
+use super::{Combination, EmissionModel, Exponents};
 use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
 use crate::math::log_softmax;
-use crate::{Lengths, ModelConfig, Parameters, Result};
+use crate::ops::Mixtures;
+use crate::{Lengths, Parameter, Parameters, Result};
 
 /// No σ goes below this, even for a coefficient that never varies. It is far above the rounding of an
 /// `f32` feature, which would otherwise decide between words.
@@ -38,6 +39,32 @@ impl StreamNames {
     }
 }
 
+/// If `means` are means, the log σ of each, `[count]`. Its σs have its name in the group `variances`, and may be
+/// shared: by the components, along any dimension of size 1, or along leading dimensions that they lack.
+pub(crate) fn log_sigmas_of(means: &Parameter, parameters: &Parameters) -> Option<Tensor<1>> {
+    let sigmas = parameters.get(&format!("{VARIANCES}{}", means.name().strip_prefix(MEANS)?));
+    let sigmas = sigmas.filter(|_| means.group() == MEANS)?;
+    let full = means.shape();
+    if sigmas.shape() == full {
+        return Some(sigmas.flat());
+    }
+    let shape = match (full, sigmas.shape()) {
+        (&[states, _, _], &[own_states, dims]) if own_states == states => vec![states, 1, dims],
+        (_, own) => repeat_n(1, full.len().checked_sub(own.len())?).chain(own.iter().copied()).collect(),
+    };
+    let mut places = vec![0];
+    for (&size, &own_size) in full.iter().zip(&shape) {
+        if own_size != size && own_size != 1 {
+            return None;
+        }
+        places = places
+            .iter()
+            .flat_map(|outer| (0..size).map(move |at| outer * own_size + at % own_size))
+            .collect();
+    }
+    Some(sigmas.flat().select(0, parameters.compute().indices(places)))
+}
+
 /// A mixture and an exponent for each state and stream, and the rule that combines the streams.
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedStreams {
@@ -48,8 +75,7 @@ pub(crate) struct WeightedStreams {
 }
 
 impl WeightedStreams {
-    pub fn new(streams: usize, model: &ModelConfig, exponents: Exponents) -> Self {
-        let (components, combination) = (model.mixtures, model.combination);
+    pub fn new(streams: usize, components: usize, exponents: Exponents, combination: Combination) -> Self {
         Self { streams: (0..streams).map(StreamNames::of).collect(), components, exponents, combination }
     }
 }
@@ -76,13 +102,12 @@ impl EmissionModel for WeightedStreams {
     fn by_stream(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Vec<Tensor<3>> {
         let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
         let scores = scores.map(|((names, features), exponents)| {
-            let mixtures = StreamMixtures {
+            let mixtures = Mixtures {
                 means: parameters[&names.means].flat(),
                 log_sigmas: parameters[&names.log_sigmas].flat(),
                 log_weights: log_softmax(parameters.tensor(&names.weight_logits), 1),
-                exponents,
             };
-            mixtures.scores(features.clone(), lengths, parameters.compute())
+            mixtures.weighted_scores(exponents, features.clone(), lengths, parameters.compute())
         });
         scores.collect()
     }

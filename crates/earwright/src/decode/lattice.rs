@@ -20,7 +20,7 @@ pub struct WordEdge {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Lattice {
-    /// The length of the utterance.
+    /// The length of the utterance, at the frame rate of the front-end's streams.
     pub frames: usize,
     /// In the order of their starts. Each lies on some sentence.
     pub edges: Vec<WordEdge>,

@@ -1,11 +1,14 @@
 //! From the states' scores to sentences, by a beam search of the word loop.
 
+use burn::tensor::Tensor;
+
 use super::lattice::Scored;
 use super::merge::{Searched, merge};
-use super::{DecoderConfig, Hypothesis, Lattice, Merge, WordEdge};
+use super::{Hypothesis, Lattice, WordEdge};
+use crate::recogniser::Candidates;
 use crate::trellis::{Crossing, Search, Trace};
 use crate::vocabulary::Bigram;
-use crate::{FrameMatrix, Parameters, Recogniser};
+use crate::{DecoderConfig, FrameMatrix, Lengths, Merge, Parameters, Recogniser};
 
 pub(crate) struct SentenceDecoder<'a> {
     /// Its marks are the bigram's histories.
@@ -15,16 +18,14 @@ pub(crate) struct SentenceDecoder<'a> {
     words: &'a [String],
 }
 
-impl Recogniser {
+impl<'a> SentenceDecoder<'a> {
     /// `None` for isolated words.
-    pub(crate) fn sentence_decoder(&self, parameters: &Parameters) -> Option<SentenceDecoder<'_>> {
-        let (bigram, word_loop) = (self.topology().vocabulary.bigram.as_ref()?, self.word_loop()?);
-        let search = self.trellis(parameters).search(&word_loop.histories);
-        Some(SentenceDecoder { search, bigram, config: &self.config().decoder, words: self.labels() })
+    pub fn new(recogniser: &'a Recogniser, parameters: &Parameters) -> Option<Self> {
+        let bigram = recogniser.topology().vocabulary.bigram.as_ref()?;
+        let search = recogniser.trellis(parameters).search(&recogniser.network().histories);
+        Some(Self { search, bigram, config: &recogniser.config().decoder, words: recogniser.labels() })
     }
-}
 
-impl SentenceDecoder<'_> {
     /// From one to `count` hypotheses for the `scores` `[frames, states]` of one stream or several.
     pub fn hypotheses(&self, scores: &[FrameMatrix], count: usize) -> Vec<Hypothesis> {
         if let ([scores], 1) = (scores, count) {
@@ -62,14 +63,22 @@ impl SentenceDecoder<'_> {
         best.filter(|words| words != said).take(self.config.rivals).collect()
     }
 
+    /// From one to `count` of each utterance's best sentences in `scores` `[batch, frames, states]`.
+    pub fn candidates(&self, scores: &Tensor<3>, lengths: &Lengths, count: usize) -> Candidates {
+        let found =
+            FrameMatrix::unpad(scores, lengths).into_iter().map(|scores| self.sentences(scores, count));
+        let strings: Vec<_> = found.map(|own| if own.is_empty() { vec![vec![0]] } else { own }).collect();
+        Candidates::Listed { columns: strings.iter().map(Vec::len).fold(1, usize::max), strings }
+    }
+
     /// Up to `count` of the best sentences in `scores` `[frames, states]`.
-    pub fn sentences(&self, scores: FrameMatrix, count: usize) -> Vec<Vec<usize>> {
+    fn sentences(&self, scores: FrameMatrix, count: usize) -> Vec<Vec<usize>> {
         self.best(&self.lattice(&[scores]), count).into_iter().map(|(words, _)| words).collect()
     }
 
     fn best(&self, lattice: &Lattice, count: usize) -> Vec<Scored> {
         lattice.best(count, self.bigram.boundary(), |history, word| {
-            self.config.word_score(self.bigram, history, word)
+            self.bigram.word_score(history, word, self.config)
         })
     }
 
@@ -90,7 +99,7 @@ impl SentenceDecoder<'_> {
         let edge = |crossing: &Crossing| {
             let (start, before) =
                 crossing.previous.map(|place| &trace.crossings[place]).map_or((0, 0.0), |last| {
-                    (last.frames, last.score + self.config.word_score(self.bigram, last.mark, crossing.mark))
+                    (last.frames, last.score + self.bigram.word_score(last.mark, crossing.mark, self.config))
                 });
             WordEdge {
                 word: self.word(crossing),

@@ -120,4 +120,8 @@ impl Layer for Transform {
     fn forward(&self, own: &LayerValues, input: Tensor<3>, _: &Lengths) -> Tensor<3> {
         project(input, own.tensor(Self::MATRIX))
     }
+
+    fn quantiser_multiply_adds(&self, input_dims: usize) -> Option<usize> {
+        Some(input_dims * self.dims)
+    }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Analyser;
 use super::layer::{LayerSite, PlacedLayer};
-use crate::registry::Part;
+use crate::part::Part;
 use crate::{Error, Lengths, Parameters, Result};
 
 /// Far more than a front-end on a CPU can use.
@@ -21,7 +21,7 @@ pub enum Tap {
     /// The filters' compressed energies.
     #[default]
     Energies,
-    /// The static coefficients and their deltas, side by side.
+    /// The static coefficients and their deltas side by side, or the streams of a registered trunk.
     Cepstra,
 }
 
@@ -40,7 +40,7 @@ pub struct BranchConfig {
 pub(super) struct Branch {
     pub input: Tap,
     pub dims: usize,
-    layers: Vec<PlacedLayer>,
+    pub layers: Vec<PlacedLayer>,
 }
 
 impl Branch {
@@ -59,7 +59,7 @@ impl Branch {
                 bins_hz: analyser.bins_hz(),
                 centres_hz: Vec::new(),
             };
-            let (layer, dims) = PlacedLayer::init(part, site, branch.dims, parameters)
+            let layer = PlacedLayer::init(part, site, branch.dims, parameters)
                 .map_err(|error| error.under(&format!("layers.{at}")))?;
             if parameters.count() > MOST_VALUES {
                 let problem = format!(
@@ -67,20 +67,25 @@ impl Branch {
                 );
                 return Err(Error::setting("layers", problem));
             }
+            branch.dims = layer.output_dims;
             branch.layers.push(layer);
-            branch.dims = dims;
         }
         Ok(branch)
     }
 
-    /// From the `input` `[batch, frames, inputs]` of the layer numbered `first` to `[batch, frames, dims]`.
-    pub fn forward(
-        &self,
-        parameters: &Parameters,
-        first: usize,
-        input: Tensor<3>,
-        lengths: &Lengths,
-    ) -> Tensor<3> {
-        self.layers[first..].iter().fold(input, |frames, layer| layer.forward(parameters, frames, lengths))
+    pub fn stride(&self) -> usize {
+        self.layers.iter().map(PlacedLayer::stride).fold(1, usize::saturating_mul)
     }
+}
+
+/// Takes `input` `[batch, frames, inputs]` through `layers` in turn, and returns the last one's output and lengths.
+pub(super) fn through(
+    layers: &[PlacedLayer],
+    parameters: &Parameters,
+    input: Tensor<3>,
+    lengths: &Lengths,
+) -> (Tensor<3>, Lengths) {
+    layers.iter().fold((input, lengths.clone()), |(frames, lengths), layer| {
+        (layer.forward(parameters, frames, &lengths), lengths.strided(layer.stride()))
+    })
 }

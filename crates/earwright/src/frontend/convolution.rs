@@ -4,6 +4,7 @@ use burn::nn::{Linear, LinearConfig};
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
+use super::streams::every_nth_frame;
 use super::{Layer, LayerSetup, LayerValues};
 use crate::{Error, Lengths, Result};
 
@@ -23,11 +24,18 @@ pub struct Convolution {
     pub dilation: usize,
     /// Whether a smooth rectifier follows.
     pub rectify: bool,
+    /// How many input frames make one output frame.
+    #[serde(skip_serializing_if = "is_one")]
+    pub stride: usize,
+}
+
+fn is_one(stride: &usize) -> bool {
+    *stride == 1
 }
 
 impl Default for Convolution {
     fn default() -> Self {
-        Self { channels: 32, width: 3, dilation: 1, rectify: true }
+        Self { channels: 32, width: 3, dilation: 1, rectify: true, stride: 1 }
     }
 }
 
@@ -60,15 +68,17 @@ impl Layer for Convolution {
         let ([batch, frames, dims], reach) = (input.dims(), (self.width / 2) as isize);
         let offsets: Vec<isize> = (-reach..=reach).map(|step| step * self.dilation as isize).collect();
         let windows =
-            lengths.neighbours(input, &offsets, own.compute()).reshape([batch * frames, self.width * dims]);
-        let output = own.module(|device| self.linear(dims, device)).forward(windows).reshape([
-            batch,
-            frames,
-            self.channels,
-        ]);
+            lengths.neighbours(input, &offsets, own.compute()).reshape([batch, frames, self.width * dims]);
+        let rows = every_nth_frame(windows, self.stride, own.compute()).flatten::<2>(0, 1);
+        let output = own.with_module(|device| self.linear(dims, device), |linear| linear.forward(rows));
+        let output = output.reshape([batch, frames.div_ceil(self.stride), self.channels]);
         match self.rectify {
             true => (output.clone() * output.clone() + SOFTNESS).sqrt() + output,
             false => output,
         }
+    }
+
+    fn stride(&self) -> usize {
+        self.stride
     }
 }

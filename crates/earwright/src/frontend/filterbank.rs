@@ -1,14 +1,15 @@
 //! A bank of filters and their log energies: Biem's equation 3.
 
-use std::f64::consts::{LN_2, LOG10_E};
+use std::f64::consts::LN_2;
 
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::layer::{LayerSite, PlacedLayer};
-use super::{Analyser, ENERGY_FLOOR, Filter, Scale};
-use crate::group::{GAINS, RESPONSES};
-use crate::registry::Part;
+use super::{Analyser, Filter, Scale};
+use crate::group::{BANDWIDTHS, CENTRES, GAINS, RESPONSES};
+use crate::ops::filterbank::floored_log10;
+use crate::part::Part;
 use crate::{Error, Lengths, Parameters, Result};
 
 /// Gains and free responses stay below this, and gains above its inverse, so that no channel sinks under the
@@ -74,8 +75,15 @@ impl FilterbankConfig {
             (Some(part), _) => {
                 let centres_hz = layout.centres().map(|centre| self.scale.hertz(centre)).collect();
                 let site = LayerSite { place: "filterbank".into(), bins_hz: analyser.bins_hz(), centres_hz };
-                let (layer, outputs) =
+                let layer =
                     PlacedLayer::init(part, site, bins, parameters).map_err(|error| error.under("layer"))?;
+                if layer.stride() != 1 {
+                    return Err(Error::setting(
+                        "layer",
+                        "lowers the frame rate; do that in one of `branches`",
+                    ));
+                }
+                let outputs = layer.output_dims;
                 if outputs != channels {
                     return Err(Error::setting(
                         "layer",
@@ -130,7 +138,7 @@ impl FilterbankConfig {
 
 /// Where the bins and the starting filters lie on the scale.
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub scale: Scale,
     pub channels: usize,
     /// `[bins]`.
@@ -183,7 +191,7 @@ impl Filterbank {
         let (compute, bins) = (parameters.compute(), self.layout.positions.len());
         let gains = || parameters[GAINS].flat().exp().unsqueeze::<2>();
         match &self.shape {
-            Shape::Gaussian => self.layout.gaussian_weights(parameters),
+            Shape::Gaussian => self.layout.tensors(parameters).responses(),
             Shape::Triangular(triangles) => {
                 compute.floats(triangles.iter().copied(), [bins, self.layout.channels]) * gains()
             }
@@ -205,8 +213,8 @@ impl Filterbank {
     ) -> Tensor<3> {
         let compute = parameters.compute();
         floored_log10(match &self.shape {
-            Shape::Gaussian if compute.is_fused() && !magnitudes.is_tracked() => {
-                return self.layout.fused_log_energies(parameters, magnitudes, lengths);
+            Shape::Gaussian => {
+                return self.layout.tensors(parameters).log_energies(magnitudes, lengths, compute);
             }
             Shape::Layer(layer) => layer.forward(parameters, magnitudes, lengths),
             _ => super::project(lengths.zero_padding(magnitudes, compute), self.weights(parameters)),
@@ -215,7 +223,14 @@ impl Filterbank {
 
     /// Gaussian filters as they are now; empty for other shapes.
     pub fn filters(&self, parameters: &Parameters) -> Vec<Filter> {
-        if matches!(self.shape, Shape::Gaussian) { self.layout.gaussians(parameters) } else { Vec::new() }
+        let values = |name: &str| parameters[name].values();
+        self.gaussian_layout()
+            .map_or(Vec::new(), |layout| layout.describe([CENTRES, BANDWIDTHS, GAINS].map(values)))
+    }
+
+    /// Where its bins lie, if its filters are Gaussians.
+    pub(crate) fn gaussian_layout(&self) -> Option<&Layout> {
+        matches!(self.shape, Shape::Gaussian).then_some(&self.layout)
     }
 
     /// Brings `group` back within its bounds. Only `group` moves.
@@ -231,9 +246,4 @@ impl Filterbank {
             _ => {}
         }
     }
-}
-
-/// log10 of `energies` raised to [`ENERGY_FLOOR`]; the shape is unchanged.
-pub(super) fn floored_log10(energies: Tensor<3>) -> Tensor<3> {
-    energies.clamp_min(ENERGY_FLOOR).log() * LOG10_E
 }

@@ -2,12 +2,10 @@
 
 use std::f64::consts::LN_2;
 
-use burn::tensor::Tensor;
-
-use super::ENERGY_FLOOR;
 use super::filterbank::Layout;
+use crate::Parameters;
 use crate::group::{BANDWIDTHS, CENTRES, GAINS};
-use crate::{Lengths, Parameters, fused};
+use crate::ops::filterbank::Gaussians;
 
 /// One filter, described in hertz.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,26 +26,15 @@ impl Layout {
         parameters.insert(BANDWIDTHS, &[self.channels], vec![log_beta(self.spacing() / 2.0); self.channels]);
     }
 
-    /// `gain · exp(−β (centre − position)²)`, `[bins, channels]`.
-    pub(super) fn gaussian_weights(&self, parameters: &Parameters) -> Tensor<2> {
-        let [log_centre, log_beta, log_gain] = tensors(parameters).map(Tensor::unsqueeze::<2>);
-        let position = parameters.compute().floats(self.positions.iter().copied(), [self.positions.len(), 1]);
-        (log_gain - log_beta.exp() * (log_centre.exp() - position).square()).exp()
+    /// The filters as the operation takes them.
+    pub(super) fn tensors(&self, parameters: &Parameters) -> Gaussians<'_> {
+        let [log_centres, log_betas, log_gains] =
+            [CENTRES, BANDWIDTHS, GAINS].map(|name| parameters[name].flat());
+        Gaussians { positions: &self.positions, log_centres, log_betas, log_gains }
     }
 
-    /// From constant `magnitudes` `[batch, frames, bins]` to `[batch, frames, channels]`, as one node.
-    pub(super) fn fused_log_energies(
-        &self,
-        parameters: &Parameters,
-        magnitudes: Tensor<3>,
-        lengths: &Lengths,
-    ) -> Tensor<3> {
-        fused::gaussian_log_energies(magnitudes, tensors(parameters), &self.positions, ENERGY_FLOOR, lengths)
-    }
-
-    /// The filters as they are now.
-    pub(super) fn gaussians(&self, parameters: &Parameters) -> Vec<Filter> {
-        let [centres, betas, gains] = [CENTRES, BANDWIDTHS, GAINS].map(|name| parameters[name].values());
+    /// The filters with these logarithms of their centres, βs and gains, in hertz.
+    pub(crate) fn describe(&self, [centres, betas, gains]: [Vec<f64>; 3]) -> Vec<Filter> {
         let describe = |at: usize| Filter {
             centre_hz: self.scale.hertz(centres[at].exp()),
             width_hz: self.width_hz(centres[at].exp(), half_width(betas[at])),
@@ -87,10 +74,6 @@ impl Layout {
         };
         parameters.set(group, bounded);
     }
-}
-
-fn tensors(parameters: &Parameters) -> [Tensor<1>; 3] {
-    [CENTRES, BANDWIDTHS, GAINS].map(|name| parameters[name].flat())
 }
 
 /// The log β of a filter that falls to half height `half_width` from its centre.

@@ -1,12 +1,15 @@
 //! Trainable functions of frames, which users can add to a front-end.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
+use burn::module::Module;
 use burn::tensor::{Device, Tensor};
 
-use crate::registry::Part;
-use crate::{Compute, Lengths, Parameters, Result, math};
+use super::registered::LAYERS;
+use crate::parameters::modules;
+use crate::part::Part;
+use crate::{Compute, Error, Lengths, Parameters, Result, randomness};
 
 /// A trainable function from frames to frames. The type holds its settings; its values are parameters in a
 /// group named after its registered kind.
@@ -14,10 +17,25 @@ pub trait Layer: Send + Sync {
     /// Checks the settings, adds the starting values, and returns the number of values in an output frame.
     fn init(&self, setup: &mut LayerSetup) -> Result<usize>;
 
-    /// From `input` `[batch, frames, inputs]`, zero in the padding, to `[batch, frames, outputs]`.
+    /// From `input` `[batch, frames, inputs]`, zero in the padding, to `[batch, ⌈frames / stride⌉, outputs]`.
     ///
     /// A real frame's output must not depend on the padding.
     fn forward(&self, own: &LayerValues, input: Tensor<3>, lengths: &Lengths) -> Tensor<3>;
+
+    /// How many input frames make one output frame. The layers after it, and the models, work at that lower rate.
+    fn stride(&self) -> usize {
+        1
+    }
+
+    /// If it is a quantiser, whose outputs score its codes: the classes of segments that each code stands for.
+    fn code_classes(&self) -> Option<&[Vec<String>]> {
+        None
+    }
+
+    /// What a frame costs it, if it counts as part of the quantiser that ends its branch.
+    fn quantiser_multiply_adds(&self, _input_dims: usize) -> Option<usize> {
+        None
+    }
 }
 
 /// Where a layer stands in the front-end.
@@ -31,15 +49,14 @@ pub(super) struct LayerSite {
 
 /// What a layer may ask and add before training.
 pub struct LayerSetup<'a> {
-    layer: &'a PlacedLayer,
-    input_dims: usize,
+    layer: &'a mut PlacedLayer,
     parameters: &'a mut Parameters,
 }
 
 impl LayerSetup<'_> {
     /// The number of values in an input frame.
     pub fn input_dims(&self) -> usize {
-        self.input_dims
+        self.layer.input_dims
     }
 
     /// The frequency of each bin of the magnitudes.
@@ -57,24 +74,21 @@ impl LayerSetup<'_> {
         self.parameters.insert(&self.layer.full_name(name), shape, values);
     }
 
-    /// Adds the parameters of the Burn module that `build` makes. Its random starting values are seeded by
-    /// the layer's place, so they are the same in every run.
-    pub fn insert_module<M: Module>(&mut self, build: impl FnOnce(&Device) -> M) {
-        /// Burn's initialisers share one generator.
-        static GENERATOR: Mutex<()> = Mutex::new(());
-        struct Collector<'s, 'a>(&'s mut LayerSetup<'a>, usize);
-        impl ModuleVisitor for Collector<'_, '_> {
-            fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-                self.0.insert(&self.1.to_string(), &param.val().dims(), math::values(&param.val()));
-                self.1 += 1;
-            }
-        }
+    /// The seed for its random starting values. It follows the layer's place, and the run's seed only under
+    /// `frontend.follow_seed`.
+    pub fn seed(&self) -> u64 {
+        randomness::seed_for(&self.layer.site.place, self.parameters.seed())
+    }
 
-        let (_turn, device) = (GENERATOR.lock().unwrap_or_else(PoisonError::into_inner), Device::flex());
-        device.seed(
-            self.layer.site.place.bytes().fold(0, |seed: u64, byte| seed.rotate_left(8) ^ u64::from(byte)),
-        );
-        build(&device).visit(&mut Collector(self, 0));
+    /// Adds the arrays of the Burn module that `build` makes, with starting values from [`Self::seed`].
+    pub fn insert_module<M: Module>(&mut self, build: impl FnOnce(&Device) -> M) {
+        let number = self.layer.module_shapes.len();
+        let module = modules::started(self.seed() ^ ((number as u64) << 56), build);
+        let shapes = modules::shapes(&module);
+        if !shapes.is_empty() {
+            self.parameters.insert_built(&self.layer.module_name(number), &module);
+            self.layer.module_shapes.push(shapes);
+        }
     }
 }
 
@@ -82,6 +96,8 @@ impl LayerSetup<'_> {
 pub struct LayerValues<'a> {
     layer: &'a PlacedLayer,
     parameters: &'a Parameters,
+    /// How often each module has been asked for.
+    module_uses: Vec<AtomicUsize>,
 }
 
 impl LayerValues<'_> {
@@ -101,25 +117,48 @@ impl LayerValues<'_> {
         self.parameters.tensor(&self.layer.full_name(name))
     }
 
-    /// The module that `build` makes, as it did for [`LayerSetup::insert_module`], with the trained values in it.
+    /// Runs `forward` on the module that `build` makes, as it did for [`LayerSetup::insert_module`], with the trained
+    /// values in it. In training, the running statistics that it ends with are kept.
+    ///
+    /// Modules whose arrays have the same shapes are handed out in the order in which they were inserted.
+    pub fn with_module<M: Module, T>(
+        &self,
+        build: impl FnOnce(&Device) -> M,
+        forward: impl FnOnce(&M) -> T,
+    ) -> T {
+        let module = build(self.compute().device());
+        self.parameters.with_module(&self.next_name(&module), |_| module, forward)
+    }
+
+    /// The module that [`Self::with_module`] would run. Its running statistics, if it has any, are not kept.
     pub fn module<M: Module>(&self, build: impl FnOnce(&Device) -> M) -> M {
-        struct Loader<'v, 'a>(&'v LayerValues<'a>, usize);
-        impl ModuleMapper for Loader<'_, '_> {
-            fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-                self.1 += 1;
-                Param::initialized(param.id, self.0.tensor(&(self.1 - 1).to_string()))
-            }
-        }
-        build(self.compute().device()).map(&mut Loader(self, 0))
+        let module = build(self.compute().device());
+        self.parameters.load_for_good(&self.next_name(&module), module)
+    }
+
+    /// The name of the least used of the inserted modules that are shaped like `module`.
+    fn next_name<M: Module>(&self, module: &M) -> String {
+        let (shapes, uses) = (modules::shapes(module), &self.module_uses);
+        let alike = (0..uses.len()).filter(|&number| self.layer.module_shapes[number] == shapes);
+        let Some(number) = alike.min_by_key(|&number| uses[number].load(Ordering::Relaxed)) else {
+            // A module without arrays, such as dropout, has nothing stored.
+            return self.layer.module_name(if shapes.is_empty() { uses.len() } else { 0 });
+        };
+        uses[number].fetch_add(1, Ordering::Relaxed);
+        self.layer.module_name(number)
     }
 }
 
 /// A layer at its place in a front-end.
 #[derive(Clone)]
 pub(super) struct PlacedLayer {
-    layer: Arc<dyn Layer>,
-    kind: String,
+    pub layer: Arc<dyn Layer>,
+    pub kind: String,
+    pub input_dims: usize,
+    pub output_dims: usize,
     site: LayerSite,
+    /// `[modules][arrays]`.
+    module_shapes: Vec<Vec<Vec<usize>>>,
 }
 
 impl std::fmt::Debug for PlacedLayer {
@@ -129,25 +168,49 @@ impl std::fmt::Debug for PlacedLayer {
 }
 
 impl PlacedLayer {
-    /// The layer that `part` names, and the number of values in its output frames.
+    /// The layer that `part` names.
     pub fn init(
         part: &Part,
         site: LayerSite,
         input_dims: usize,
         parameters: &mut Parameters,
-    ) -> Result<(Self, usize)> {
-        let placed = Self { layer: part.layer()?.0, kind: part.kind.clone(), site };
-        let outputs = placed.layer.init(&mut LayerSetup { layer: &placed, input_dims, parameters })?;
-        Ok((placed, outputs))
+    ) -> Result<Self> {
+        let layer: Arc<dyn Layer> = LAYERS.build(part)?.0.into();
+        let kind = part.kind.clone();
+        let mut placed =
+            Self { layer: layer.clone(), kind, input_dims, output_dims: 0, site, module_shapes: Vec::new() };
+        placed.output_dims = layer.init(&mut LayerSetup { layer: &mut placed, parameters })?;
+        Error::unless_within("stride", layer.stride(), 1..=super::streams::LONGEST_STRIDE)?;
+        Ok(placed)
     }
 
-    /// `[batch, frames, inputs]` to `[batch, frames, outputs]`.
+    pub fn stride(&self) -> usize {
+        self.layer.stride()
+    }
+
+    /// `[batch, frames, inputs]` to `[batch, ⌈frames / stride⌉, outputs]`.
     pub fn forward(&self, parameters: &Parameters, input: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
-        let input = lengths.zero_padding(input, parameters.compute());
-        self.layer.forward(&LayerValues { layer: self, parameters }, input, lengths)
+        let input = parameters.for_modules(lengths.zero_padding(input, parameters.compute()));
+        let [batch, frames, _] = input.dims();
+        let module_uses = self.module_shapes.iter().map(|_| AtomicUsize::new(0)).collect();
+        let output =
+            self.layer.forward(&LayerValues { layer: self, parameters, module_uses }, input, lengths);
+        let promised = [batch, frames.div_ceil(self.stride()), self.output_dims];
+        assert!(
+            output.dims() == promised,
+            "the layer `{}` gave shape {:?}, but its `init` and `stride` promise {promised:?}",
+            self.kind,
+            output.dims()
+        );
+        output
     }
 
-    fn full_name(&self, name: &str) -> String {
+    /// The whole name of its parameter `name`.
+    pub fn full_name(&self, name: &str) -> String {
         format!("{}.{}.{name}", self.kind, self.site.place)
+    }
+
+    fn module_name(&self, number: usize) -> String {
+        modules::name_in_layer(&format!("{}.{}", self.kind, self.site.place), number)
     }
 }

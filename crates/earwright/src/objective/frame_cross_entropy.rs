@@ -28,6 +28,10 @@ impl Objective for FrameCrossEntropy {
         -pass.lengths.mean(by_frame, pass.compute()).flatten(0, 2)
     }
 
+    fn needs_scores(&self) -> bool {
+        false
+    }
+
     fn needs_rivals(&self) -> bool {
         false
     }

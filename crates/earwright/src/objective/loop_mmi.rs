@@ -33,6 +33,10 @@ impl Objective for LoopMmi {
         pass.per_frame(lead.unsqueeze_dim(1)).squeeze_dim(1) * self.scale
     }
 
+    fn needs_scores(&self) -> bool {
+        false
+    }
+
     fn needs_rivals(&self) -> bool {
         false
     }

@@ -5,8 +5,8 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Labels, Objective, Pass};
-use crate::frontend::Streams;
-use crate::math::{divide, sigmoid, softplus};
+
+use crate::math::{sigmoid, softplus};
 use crate::{Error, Recogniser, Result};
 
 /// Keeps the logarithm of a distance of zero finite.
@@ -98,11 +98,14 @@ impl Mce {
     /// `scores` is `[batch, words]`; the result is `[batch]`.
     pub fn errors(&self, scores: Tensor<2>, labels: &Labels) -> Tensor<1> {
         let own = labels.pick(scores.clone());
-        let soft_best =
-            |scores: Tensor<2>| divide(labels.log_mean_exp_of_others(scores * self.eta), self.eta);
+        let soft_best = |scores: Tensor<2>| labels.soft_best_of_others(scores, self.eta);
         let rivals = match self.rivals {
             Rivals::Exponential => soft_best(scores),
-            Rivals::Power => -(-soft_best(-(-scores).clamp_min(SHORTEST_DISTANCE).log())).exp(),
+            Rivals::Power => {
+                let log_distances = (-scores).clamp_min(SHORTEST_DISTANCE).log();
+                let log_nearest = -soft_best(-log_distances);
+                -log_nearest.exp()
+            }
             Rivals::Best => labels.best_of_others(scores),
         };
         let measure = (rivals - own) * self.alpha + (self.margin * self.alpha - self.offset);
@@ -141,6 +144,10 @@ impl Objective for Mce {
         self.errors(scores, &pass.labels)
     }
 
+    fn needs_scores(&self) -> bool {
+        self.level == Level::Utterance
+    }
+
     fn needs_rivals(&self) -> bool {
         self.level == Level::Utterance
     }
@@ -150,9 +157,7 @@ impl Objective for Mce {
     }
 
     fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
-        let has_codes =
-            recogniser.quantiser_size().is_some() && recogniser.config().frontend.streams == Streams::None;
-        if self.level == Level::Segment && !has_codes {
+        if self.level == Level::Segment && recogniser.front_end().segment_classes().is_none() {
             return Err(Error::setting(
                 "level",
                 "is `segment`; make the first stream a branch that ends in a quantiser",

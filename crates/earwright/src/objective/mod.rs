@@ -3,7 +3,7 @@
 //! The built-in ones use only the public API, so they are the examples.
 
 mod frame_cross_entropy;
-mod labels;
+
 mod likelihood;
 mod loop_mmi;
 mod mce;
@@ -11,25 +11,34 @@ mod mmi;
 mod one_against_rest;
 mod pass;
 mod penalties;
+pub(crate) mod registered;
+mod weighted_sum;
 
 use burn::tensor::Tensor;
 
 pub use frame_cross_entropy::FrameCrossEntropy;
-pub use labels::Labels;
 pub use likelihood::Likelihood;
 pub use loop_mmi::LoopMmi;
 pub use mce::{Level, Mce, Rivals, Shape};
 pub use mmi::Mmi;
 pub use one_against_rest::OneAgainstRest;
+pub(crate) use pass::Needs;
 pub use pass::{Held, Pass};
 pub use penalties::{Anchor, Decorrelate, SmoothFilters};
+pub use weighted_sum::WeightedSum;
 
+pub use crate::ops::labels::Labels;
 use crate::{Recogniser, Result};
 
 /// A loss for each utterance. Training descends their mean.
 pub trait Objective: Send + Sync {
     /// `[batch]`. An utterance's loss must not depend on the others, since a batch is split across threads.
     fn loss(&self, pass: &Pass) -> Tensor<1>;
+
+    /// Whether it looks at [`Pass::scores`]. If not, training spares the trellis that gives them.
+    fn needs_scores(&self) -> bool {
+        true
+    }
 
     /// Whether it looks at the scores of rival sentences. If not, training spares the search for them.
     fn needs_rivals(&self) -> bool {

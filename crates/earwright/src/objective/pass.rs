@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use burn::tensor::Tensor;
 
-use super::Labels;
+use super::{Labels, Objective};
+use crate::decode::SentenceDecoder;
 use crate::math::{constant, gradient_of_sum};
-use crate::{Compute, Lengths, Parameters, Recogniser, Segment};
+use crate::recogniser::{Candidates, Heard, Scorer};
+use crate::{Compute, Example, FrameMatrix, Lengths, Parameters, Recogniser, Segment};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
 #[derive(Clone, Debug)]
@@ -21,7 +23,7 @@ pub struct Pass<'a> {
     /// Each state's log score in each frame, `[batch, frames, states]`.
     pub emissions: Tensor<3>,
     /// Each word's log score, `[batch, words]`. For sentences the columns are the transcript and its best rivals,
-    /// and −∞ where the search found too few.
+    /// and −∞ where the search found too few. They are NaN for an objective that [needs none](Objective::needs_scores).
     pub scores: Tensor<2>,
     /// Some of the same values as constants.
     pub held: Held,
@@ -31,11 +33,13 @@ pub struct Pass<'a> {
     pub labels: Labels,
     /// The words of each utterance, as places in the vocabulary.
     pub transcripts: Vec<Vec<usize>>,
+    /// Who said each utterance, if that is known.
+    pub speakers: Vec<Option<String>>,
     /// The trellis's temperature.
     pub temperature: f64,
     /// How much of the training is done, from 0 to 1.
     pub progress: f64,
-    pub(crate) alignments: Vec<Option<Arc<[Segment]>>>,
+    alignments: Vec<Option<Arc<[Segment]>>>,
 }
 
 /// Constants for an objective that passes no gradient through some of its terms. A check by finite
@@ -50,13 +54,92 @@ pub struct Held {
     arcs: Tensor<1>,
 }
 
-impl Held {
-    pub(crate) fn new(arcs: &Tensor<1>, emissions: &Tensor<3>, scores: &Tensor<2>) -> Self {
-        Self { emissions: constant(emissions), scores: constant(scores), arcs: constant(arcs) }
+/// Which scores a pass is to have.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Needs {
+    None,
+    /// Of sentences, only the transcript's.
+    NoRivals,
+    All,
+}
+
+impl Needs {
+    pub fn of(objective: &dyn Objective) -> Self {
+        match (objective.needs_scores(), objective.needs_rivals()) {
+            (false, _) => Self::None,
+            (true, false) => Self::NoRivals,
+            (true, true) => Self::All,
+        }
     }
 }
 
-impl Pass<'_> {
+impl Recogniser {
+    /// Runs one or more `examples` as a batch, from magnitudes to scores, with `parameters` in place of its own.
+    ///
+    /// Inside [`Parameters::gradient`] the pass is on the tape. Panics on a word that is not among [`Self::labels`].
+    pub fn forward<'a>(
+        &'a self,
+        parameters: &'a Parameters,
+        examples: &[Example],
+        temperature: f64,
+    ) -> Pass<'a> {
+        let words = |example: &Example| {
+            self.topology().words(&example.label).unwrap_or_else(|error| panic!("{error}"))
+        };
+        let transcripts: Vec<_> = examples.iter().map(words).collect();
+        let utterances =
+            examples.iter().zip(&transcripts).map(|(example, words)| (&example.magnitudes, Some(&words[..])));
+        let heard = Heard::new(self, parameters, utterances);
+        let examples = examples.iter().zip(transcripts).collect();
+        Pass::new(self, parameters, heard, examples, temperature, Needs::All)
+    }
+}
+
+impl<'a> Pass<'a> {
+    /// Goes on from what was `heard` of `examples`, each of which comes with its words.
+    pub(crate) fn new(
+        recogniser: &'a Recogniser,
+        parameters: &'a Parameters,
+        heard: Heard,
+        examples: Vec<(&Example, Vec<usize>)>,
+        temperature: f64,
+        needs: Needs,
+    ) -> Self {
+        let (examples, transcripts): (Vec<_>, Vec<_>) = examples.into_iter().unzip();
+        let (compute, scorer) = (parameters.compute(), Scorer::new(recogniser, parameters));
+        let emissions = recogniser.emissions(parameters, &heard.streams, &heard.lengths);
+        let (candidates, said) = match (recogniser.is_connected(), needs) {
+            (false, _) => (Candidates::EveryWord, transcripts.iter().map(|words| words[0]).collect()),
+            (true, Needs::All) => {
+                (with_rivals(&scorer, &emissions, &heard.lengths, &transcripts), vec![0; examples.len()])
+            }
+            (true, _) => (Candidates::only(&transcripts), vec![0; examples.len()]),
+        };
+        let scores = match needs {
+            Needs::None => compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1]),
+            _ => scorer.scores(&heard, emissions.clone(), &candidates, temperature),
+        };
+        Self {
+            recogniser,
+            parameters,
+            held: Held {
+                emissions: constant(&emissions),
+                scores: constant(&scores),
+                arcs: constant(&scorer.arc_scores),
+            },
+            streams: heard.streams,
+            emissions,
+            scores,
+            lengths: heard.lengths,
+            labels: Labels::new(said, compute),
+            transcripts,
+            speakers: examples.iter().map(|example| example.speaker.clone()).collect(),
+            temperature,
+            progress: 0.0,
+            alignments: examples.iter().map(|example| example.alignment.clone()).collect(),
+        }
+    }
+
     /// Where constants for this pass are to be made.
     pub fn compute(&self) -> &Compute {
         self.parameters.compute()
@@ -97,7 +180,7 @@ impl Pass<'_> {
     /// Each real frame's class, as a code of the quantiser, `[batch][frames]`. A frame has none unless its example is
     /// aligned and the first stream is a quantiser's.
     pub fn segment_classes(&self) -> Vec<Vec<Option<usize>>> {
-        let classes = self.recogniser.segment_classes();
+        let classes = self.recogniser.front_end().segment_classes();
         let of_utterance =
             |(alignment, &frames): (&Option<Arc<[Segment]>>, &usize)| match (&classes, alignment) {
                 (Some(classes), Some(alignment)) => classes.of_frames(alignment, frames),
@@ -106,12 +189,26 @@ impl Pass<'_> {
         self.alignments.iter().zip(self.lengths.frames()).map(of_utterance).collect()
     }
 
-    fn right_paths_under(&self, arcs: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
-        let (recogniser, compute, lengths) = (self.recogniser, self.compute(), &self.lengths);
-        if recogniser.is_connected() {
-            let scorer = recogniser.transcript_scorer(arcs, compute, temperature);
-            return scorer.each(emissions, lengths, &self.transcripts);
-        }
-        self.labels.pick(recogniser.trellis_with(arcs, compute).scores(emissions, lengths, temperature))
+    fn right_paths_under(&self, arc_scores: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
+        let scorer = Scorer { recogniser: self.recogniser, parameters: self.parameters, arc_scores };
+        scorer
+            .trellis_scores(emissions, &self.lengths, &Candidates::only(&self.transcripts), temperature)
+            .squeeze_dim(1)
     }
+}
+
+/// Each transcript, then the best other sentences in its `emissions` `[batch, frames, states]`.
+fn with_rivals(
+    scorer: &Scorer,
+    emissions: &Tensor<3>,
+    lengths: &Lengths,
+    transcripts: &[Vec<usize>],
+) -> Candidates {
+    let decoder = SentenceDecoder::new(scorer.recogniser, scorer.parameters).expect("it takes sentences");
+    let of_utterance = |(said, scores): (&Vec<usize>, FrameMatrix)| {
+        let rivals = scorer.parameters.compute().choose(|| decoder.rivals(scores, said));
+        std::iter::once(said.clone()).chain(rivals).collect()
+    };
+    let strings = transcripts.iter().zip(FrameMatrix::unpad(&constant(emissions), lengths)).map(of_utterance);
+    Candidates::Listed { strings: strings.collect(), columns: 1 + scorer.recogniser.config().decoder.rivals }
 }

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Objective, Pass};
-use crate::group::{MEANS, VARIANCES};
+use crate::acoustic::log_sigmas_of;
 use crate::math::divide;
 use crate::{Error, Parameter, Recogniser, Result};
 
@@ -22,14 +22,20 @@ impl Objective for Anchor {
         let start = pass.recogniser.parameters();
         let squared_move = |now: &Parameter| {
             let moved = now.flat() - start[now.name()].flat();
-            let log_sigma =
-                start.get(&now.name().replacen(MEANS, VARIANCES, 1)).filter(|_| now.group() == MEANS);
-            log_sigma.map_or(moved.clone(), |log_sigma| moved / log_sigma.flat().exp()).square().sum()
+            log_sigmas_of(now, start)
+                .map_or(moved.clone(), |log_sigmas| moved / log_sigmas.exp())
+                .square()
+                .sum()
         };
-        let is_pulled =
-            |now: &&Parameter| self.groups.is_empty() || self.groups.iter().any(|group| group == now.group());
+        let is_listed =
+            |group: &str| self.groups.is_empty() || self.groups.iter().any(|listed| listed == group);
+        let is_pulled = |now: &&Parameter| now.is_trainable() && is_listed(now.group());
         let moves = pass.parameters.iter().filter(is_pulled).map(squared_move);
         pass.for_each_utterance(moves.fold(pass.compute().floats([0.0], [1]), Tensor::add))
+    }
+
+    fn needs_scores(&self) -> bool {
+        false
     }
 
     fn needs_rivals(&self) -> bool {
@@ -60,6 +66,10 @@ impl Objective for SmoothFilters {
         let responses = bank.weights(pass.parameters);
         let log_areas = responses.clone().sum_dim(0).log();
         pass.for_each_utterance(roughness(responses, 0) + roughness(log_areas, 1))
+    }
+
+    fn needs_scores(&self) -> bool {
+        false
     }
 
     fn needs_rivals(&self) -> bool {
@@ -106,6 +116,10 @@ impl Objective for Decorrelate {
             (squares * compute.floats(pairs, [1, dims, dims])).sum_dims(&[1, 2]).flatten::<1>(0, 2)
         };
         pass.streams.iter().map(of_stream).reduce(Tensor::add).expect("a front-end has at least one stream")
+    }
+
+    fn needs_scores(&self) -> bool {
+        false
     }
 
     fn needs_rivals(&self) -> bool {

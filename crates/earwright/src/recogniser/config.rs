@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Network, Parts, Recogniser};
+use super::{Parts, Recogniser};
+use crate::acoustic::registered::EMISSION_MODELS;
 use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
+use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
-use crate::topology::{Topology, WordLoop};
+use crate::part::{Part, Registry};
+use crate::topology::{Network, Topology};
 use crate::vocabulary::Vocabulary;
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
 
@@ -37,8 +40,14 @@ impl RecogniserConfig {
 
     /// The same for a `language`, which may have a lexicon and a language model.
     pub fn init_for(&self, language: &Language, compute: Compute) -> Result<Recogniser> {
+        self.init_seeded(language, compute, 0)
+    }
+
+    /// The same, with the `seed` that an emission model's random starting values follow, and under
+    /// `frontend.follow_seed` those of the layers.
+    pub fn init_seeded(&self, language: &Language, compute: Compute, seed: u64) -> Result<Recogniser> {
         self.model.check().map_err(|error| error.under("model"))?;
-        self.assemble(Vocabulary::new(language, self)?, compute, MOST_MEANS)
+        self.assemble(Vocabulary::new(language, &self.model, &self.decoder)?, compute, seed, MOST_MEANS)
     }
 
     /// Refuses, before allocating them, mixtures with more means than there is `room` for.
@@ -46,9 +55,11 @@ impl RecogniserConfig {
         &self,
         vocabulary: Vocabulary,
         compute: Compute,
+        seed: u64,
         room: usize,
     ) -> Result<Recogniser> {
         let mut parameters = Parameters::new(compute);
+        parameters.set_seed(if self.frontend.follow_seed { seed } else { 0 });
         let analyser = self.audio.init().map_err(|error| error.under("audio"))?;
         let front_end =
             self.frontend.init(&analyser, &mut parameters).map_err(|error| error.under("frontend"))?;
@@ -69,15 +80,22 @@ impl RecogniserConfig {
                 format!("would have {means} means, over the limit of {most}; use fewer states or mixtures");
             return Err(Error::setting("model", problem));
         }
-        let (emission_model, exponents): (Arc<dyn EmissionModel>, _) = match &self.model.emission {
-            Some(part) => (part.emission_model().map_err(|error| error.under("model.emission"))?.0, None),
+        parameters.set_seed(seed);
+        let (emission_model, exponents): (Box<dyn EmissionModel>, _) = match &self.model.emission {
+            Some(part) => {
+                (EMISSION_MODELS.build(part).map_err(|error| error.under("model.emission"))?.0, None)
+            }
             None => {
-                let exponents =
-                    Exponents::init(&self.model.exponents, &topology, stream_dims.len(), &mut parameters);
-                (
-                    Arc::new(WeightedStreams::new(stream_dims.len(), &self.model, exponents.clone())),
-                    Some(exponents),
-                )
+                let (model, streams) = (&self.model, stream_dims.len());
+                let exponents = Exponents::init(
+                    &model.exponents,
+                    &topology.unit_of_each_state(),
+                    streams,
+                    &mut parameters,
+                );
+                let mixtures =
+                    WeightedStreams::new(streams, model.mixtures, exponents.clone(), model.combination);
+                (Box::new(mixtures), Some(exponents))
             }
         };
         emission_model
@@ -85,10 +103,7 @@ impl RecogniserConfig {
             .map_err(|error| error.under("model.emission"))?;
         topology.init_durations(&mut parameters);
 
-        let network = match &topology.vocabulary.bigram {
-            Some(bigram) => Network::Loop(WordLoop::new(&topology, bigram, &self.decoder)?),
-            None => Network::Isolated(topology.graphs().isolated_words()),
-        };
+        let network = Network::new(&topology, &self.decoder)?;
         let config = self.with_defaults();
         let parts = Parts {
             config,
@@ -106,14 +121,19 @@ impl RecogniserConfig {
     /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
     #[must_use]
     pub fn with_defaults(&self) -> Self {
+        fn write_out<'a, P: ?Sized>(registry: &Registry<P>, parts: impl IntoIterator<Item = &'a mut Part>) {
+            for part in parts {
+                *part = registry.build(part).map_or_else(|_| part.clone(), |built| built.1);
+            }
+        }
         let mut full = self.clone();
-        let FrontEndConfig { filterbank, branches, .. } = &mut full.frontend;
-        for part in branches.iter_mut().flat_map(|branch| &mut branch.layers).chain(&mut filterbank.layer) {
-            *part = part.layer().map_or_else(|_| part.clone(), |built| built.1);
-        }
-        if let Some(part) = &mut full.model.emission {
-            *part = part.emission_model().map_or_else(|_| part.clone(), |built| built.1);
-        }
+        let FrontEndConfig { filterbank, branches, trunk, .. } = &mut full.frontend;
+        write_out(
+            &LAYERS,
+            branches.iter_mut().flat_map(|branch| &mut branch.layers).chain(&mut filterbank.layer),
+        );
+        write_out(&FRONT_ENDS, trunk);
+        write_out(&EMISSION_MODELS, &mut full.model.emission);
         full
     }
 }
@@ -126,6 +146,7 @@ impl Recogniser {
         let mut changed = config.assemble(
             self.topology().vocabulary.clone(),
             self.parameters.compute().clone(),
+            self.parameters.seed(),
             MOST_MEANS,
         )?;
         for kept in self.parameters.iter() {

@@ -1,40 +1,32 @@
 //! The whole recogniser: its settings, vocabulary, parts and parameters.
 
 mod config;
+mod file;
 mod forward;
 mod inheritance;
 mod paths;
-mod quantiser;
-mod transcripts;
+mod scores;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use burn::tensor::Tensor;
-
 pub use config::RecogniserConfig;
 pub(crate) use forward::Heard;
 pub(crate) use paths::Aligner;
-pub use quantiser::QuantiserSize;
+pub(crate) use scores::{Candidates, Scorer};
 
-use crate::acoustic::{EmissionModel, Estimator, Exponents, PathModel};
+use crate::acoustic::{EmissionModel, Exponents};
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
-use crate::topology::{Topology, WordLoop};
-use crate::trellis::Graph;
-use crate::{Compute, FrameMatrix, Parameters};
-
-/// The graph of everything that can be recognised.
-enum Network {
-    Isolated(Graph),
-    Loop(WordLoop),
-}
+use crate::topology::{Network, Topology};
+use crate::{Compute, FrameMatrix, Parameters, QuantiserSize, Result};
 
 struct Parts {
     config: RecogniserConfig,
     analyser: Analyser,
     front_end: CepstralFrontEnd,
     front_end_groups: Vec<String>,
-    emission_model: Arc<dyn EmissionModel>,
+    emission_model: Box<dyn EmissionModel>,
+    /// Absent under a registered emission model.
     exponents: Option<Exponents>,
     topology: Arc<Topology>,
     network: Network,
@@ -73,6 +65,11 @@ impl Recogniser {
     /// Whether it hears sentences, and not one word an utterance.
     pub fn is_connected(&self) -> bool {
         self.topology().is_loop()
+    }
+
+    /// The words of a `label`: all of it, unless the recogniser takes sentences.
+    pub fn words_of<'a>(&self, label: &'a str) -> Vec<&'a str> {
+        crate::vocabulary::split(label, self.is_connected())
     }
 
     /// The name and states of each phone or whole word, then those of silence, which has no name. Any further
@@ -121,31 +118,31 @@ impl Recogniser {
         Self { parameters: self.parameters.to(compute), ..self.clone() }
     }
 
-    /// One utterance's features, `[frames, dims]`, with the streams side by side.
-    pub fn features(&self, magnitudes: &FrameMatrix) -> FrameMatrix {
-        let (magnitudes, lengths) =
-            FrameMatrix::pad(std::slice::from_ref(magnitudes), self.parameters.compute());
-        let streams = self.streams(&self.parameters, magnitudes, &lengths);
-        FrameMatrix::unpad(&Tensor::cat(streams, 2), &lengths).remove(0)
+    /// `None` unless the first branch ends in a quantiser.
+    pub fn quantiser_size(&self) -> Option<QuantiserSize> {
+        self.front_end().quantiser_size(&self.parameters)
+    }
+
+    /// The seconds that one thread takes for each frame of `utterances`, from stacked segments to the codes' scores.
+    pub fn time_quantiser<'a>(&self, utterances: impl IntoIterator<Item = &'a FrameMatrix>) -> Result<f64> {
+        self.front_end().time_quantiser(&self.parameters, utterances)
     }
 
     pub(crate) fn topology(&self) -> &Arc<Topology> {
         &self.parts.topology
     }
 
-    pub(crate) fn path_model(&self) -> Option<&dyn PathModel> {
-        self.parts.emission_model.path_model()
+    pub(crate) fn network(&self) -> &Network {
+        &self.parts.network
     }
 
-    pub(crate) fn estimator(&self) -> Option<&dyn Estimator> {
-        self.parts.emission_model.estimator()
+    pub(crate) fn emission_model(&self) -> &dyn EmissionModel {
+        self.parts.emission_model.as_ref()
     }
 
-    pub(crate) fn word_loop(&self) -> Option<&WordLoop> {
-        match &self.parts.network {
-            Network::Loop(word_loop) => Some(word_loop),
-            Network::Isolated(_) => None,
-        }
+    /// Whether its emission model is the built-in one.
+    pub(crate) fn has_mixtures(&self) -> bool {
+        self.parts.exponents.is_some()
     }
 
     pub(crate) fn is_front_end_group(&self, group: &str) -> bool {

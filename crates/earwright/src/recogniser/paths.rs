@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use burn::tensor::Tensor;
 
-use super::Recogniser;
+use super::{Candidates, Heard, Scorer};
 use crate::acoustic::{Path, PathModel, Visit};
-use crate::decode::by_utterance;
+
 use crate::math::{add_at, constant, values};
 use crate::topology::{Place, Tracer};
 use crate::trellis::{Search, Trellis};
-use crate::{Compute, FrameMatrix, Lengths, Parameters};
+use crate::{Compute, FrameMatrix};
 
 /// Finds best paths through one transcript.
 pub(crate) struct Aligner<'a> {
@@ -46,25 +46,23 @@ impl<'a> Aligner<'a> {
     }
 }
 
-impl Recogniser {
+impl Scorer<'_> {
     /// The best path through each (utterance, words) of `wanted`, in that order, as a path model has improved it.
     /// Those that have no path are left out, so each comes with its place in `wanted`.
-    pub(crate) fn best_paths(
+    pub fn best_paths(
         &self,
-        parameters: &Parameters,
-        streams: &[Tensor<3>],
+        heard: &Heard,
         emissions: &Tensor<3>,
-        lengths: &Lengths,
         wanted: &[(usize, &[usize])],
     ) -> (Vec<usize>, Vec<Path>) {
-        let (topology, compute) = (self.topology(), parameters.compute());
-        let (arcs, emissions) = (topology.arc_scores(parameters), FrameMatrix::unpad(emissions, lengths));
+        let (topology, compute) = (self.recogniser.topology(), self.parameters.compute());
+        let emissions = FrameMatrix::unpad(emissions, &heard.lengths);
         let mut by_words = BTreeMap::<_, Vec<_>>::new();
         wanted.iter().enumerate().for_each(|(at, (_, words))| by_words.entry(*words).or_default().push(at));
         let mut found = BTreeMap::new();
         for (words, places) in by_words {
             let tracer = topology.tracer(words);
-            let aligner = Aligner::new(&tracer, &arcs, compute);
+            let aligner = Aligner::new(&tracer, &self.arc_scores, compute);
             for (at, utterance) in places.into_iter().map(|at| (at, wanted[at].0)) {
                 let visits = aligner.visits(&emissions[utterance]).into_iter();
                 let path = |visits: Vec<(Place, usize)>| {
@@ -74,40 +72,43 @@ impl Recogniser {
             }
         }
         let (places, mut paths): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-        self.improve_paths(parameters, streams, lengths, &mut paths);
+        self.improve_paths(heard, &mut paths);
         (places, paths)
     }
 
     /// Lets a path model improve `paths`; any other leaves them as they are.
-    pub(crate) fn improve_paths(
-        &self,
-        parameters: &Parameters,
-        streams: &[Tensor<3>],
-        lengths: &Lengths,
-        paths: &mut [Path],
-    ) {
-        let Some(model) = self.path_model() else { return };
-        let arcs = values(&self.topology().arc_scores(parameters));
+    pub fn improve_paths(&self, heard: &Heard, paths: &mut [Path]) {
+        let Some(model) = self.recogniser.emission_model().path_model() else { return };
+        let arcs = values(&self.arc_scores);
         let timing = |visit: Visit| {
-            let parts = self.topology().visit_arcs(visit.state, visit.frames);
+            let parts = self.recogniser.topology().visit_arcs(visit.state, visit.frames);
             parts.map_or(f64::NEG_INFINITY, |parts| {
                 parts.iter().map(|&(arc, times)| arcs[arc] * times as f64).sum()
             })
         };
-        model.improve(parameters, &by_utterance(streams.to_vec(), lengths), paths, &timing);
+        model.improve(
+            self.parameters,
+            &FrameMatrix::by_utterance(&heard.streams, &heard.lengths),
+            paths,
+            &timing,
+        );
     }
 
-    /// The score of each utterance's `sentences` along the paths found for them, durations and language model
-    /// included: `[batch, columns]`, and −∞ where there are fewer sentences or no path.
-    pub(crate) fn path_scores(
+    /// [`Self::scores`] along the one path that is found for each candidate.
+    pub(super) fn path_scores(
         &self,
-        parameters: &Parameters,
-        (model, streams, emissions): (&dyn PathModel, &[Tensor<3>], &Tensor<3>),
-        lengths: &Lengths,
-        sentences: &[Vec<Vec<usize>>],
-        columns: usize,
+        model: &dyn PathModel,
+        heard: &Heard,
+        emissions: &Tensor<3>,
+        candidates: &Candidates,
     ) -> Tensor<2> {
-        let (topology, compute) = (self.topology(), parameters.compute());
+        let (topology, compute) = (self.recogniser.topology(), self.parameters.compute());
+        let (sentences, columns) = match candidates {
+            Candidates::EveryWord => {
+                (&vec![topology.each_word(); heard.lengths.frames().len()], topology.chains.len())
+            }
+            Candidates::Listed { strings, columns } => (strings, *columns),
+        };
         let each = sentences.iter().enumerate().flat_map(|(utterance, sentences)| {
             sentences
                 .iter()
@@ -115,8 +116,7 @@ impl Recogniser {
                 .map(move |(column, words)| (utterance * columns + column, (utterance, &words[..])))
         });
         let (cells, wanted): (Vec<usize>, Vec<_>) = each.unzip();
-        let (places, paths) =
-            compute.choose(|| self.best_paths(parameters, streams, emissions, lengths, &wanted));
+        let (places, paths) = compute.choose(|| self.best_paths(heard, emissions, &wanted));
 
         let mut table = vec![f64::NEG_INFINITY; sentences.len() * columns];
         places.iter().for_each(|&at| table[cells[at]] = self.language_score(wanted[at].1));
@@ -128,13 +128,13 @@ impl Recogniser {
                 parts.flatten().map(move |(arc, times)| (at, (arc, times as f64)))
             });
             let (owners, (arcs, times)): (Vec<_>, (Vec<_>, Vec<_>)) = parts.unzip();
-            let timing = topology.arc_scores(parameters).select(0, compute.indices(arcs))
+            let timing = self.arc_scores.clone().select(0, compute.indices(arcs))
                 * compute.floats(times, [owners.len()]);
             scores = add_at(scores, owners.into_iter().map(|at| cells[at]), timing, compute);
             scores = add_at(
                 scores,
                 places.iter().map(|&at| cells[at]),
-                model.scores(parameters, streams, lengths, &paths),
+                model.scores(self.parameters, &heard.streams, &heard.lengths, &paths),
                 compute,
             );
         }

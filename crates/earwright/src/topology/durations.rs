@@ -1,7 +1,6 @@
 //! How long a path stays in a state.
 
 use burn::tensor::Tensor;
-use serde::{Deserialize, Serialize};
 
 use super::Topology;
 use crate::Parameters;
@@ -11,18 +10,6 @@ use crate::math::{constant, log_softmax, softplus};
 /// `[states]` each.
 pub(crate) const LOG_RATES: &str = "durations.log_rates";
 pub(crate) const SKIP_LOGITS: &str = "durations.skip_logits";
-
-/// The distribution of a visit's length.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Durations {
-    /// A fixed chance of staying for another frame. No state is skipped.
-    #[default]
-    Geometric,
-    /// Li and Murua's: a chance of skipping the state, and otherwise a Poisson number of frames other than 0.
-    Poisson,
-}
 
 impl Topology {
     pub fn init_durations(&self, parameters: &mut Parameters) {

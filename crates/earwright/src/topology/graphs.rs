@@ -1,7 +1,8 @@
 //! The graphs of isolated words and of transcripts.
 
+use earwright_graph::{Graph, GraphBuilder, TimedState};
+
 use super::{Topology, stay_arc};
-use crate::trellis::{Graph, GraphBuilder, TimedState};
 
 /// Where in a transcript a state lies.
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,15 +55,9 @@ impl Topology {
 }
 
 impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
-    /// The whole vocabulary as isolated words, with an output for each.
-    pub fn isolated_words(mut self) -> Graph {
-        (0..self.topology.chains.len()).for_each(|word| self.add_transcript(&[word]));
-        self.builder.build()
-    }
-
-    /// One output, for `words` in order with optional silence around each.
-    pub fn transcript(mut self, words: &[usize]) -> Graph {
-        self.add_transcript(words);
+    /// An output for each of one or more `transcripts`: its words in order, with optional silence around each.
+    pub fn transcripts(mut self, transcripts: &[impl AsRef<[usize]>]) -> Graph {
+        transcripts.iter().for_each(|words| self.add_transcript(words.as_ref()));
         self.builder.build()
     }
 

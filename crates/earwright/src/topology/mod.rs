@@ -2,99 +2,20 @@
 
 mod durations;
 mod graphs;
-mod word_loop;
+mod network;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
-pub use durations::Durations;
 pub(crate) use durations::{LOG_RATES, SKIP_LOGITS, geometric_scores, stay_arc};
 pub(crate) use graphs::{Place, Tracer};
-pub(crate) use word_loop::WordLoop;
+pub(crate) use network::Network;
 
-use crate::acoustic::{Combination, ExponentConfig};
-use crate::registry::Part;
-use crate::vocabulary::{Context, TiedState, Vocabulary, split};
-use crate::{Error, Result};
+use crate::vocabulary::{TiedState, Vocabulary, split};
+use crate::{Durations, Error, ModelConfig, Result};
 
 /// Some hundred times what a few thousand words need.
 const MOST_GRAPH_STATES: usize = 5_000_000;
-
-/// What has states of its own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Units {
-    /// Phones if there is a lexicon, and words if not.
-    #[default]
-    Auto,
-    /// Words, even if there is a lexicon.
-    Words,
-}
-
-/// The size of the hidden Markov models.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct ModelConfig {
-    /// States in a whole-word model.
-    pub states: usize,
-    /// Gaussians in each state's mixture, for each stream.
-    pub mixtures: usize,
-    /// States in one model of silence, which may come before and after every word; 0 for none.
-    pub silence_states: usize,
-    /// What has states of its own.
-    pub units: Units,
-    /// States in a phone.
-    pub phone_states: usize,
-    /// Which neighbours a phone's states depend on.
-    pub context: Context,
-    /// How often the training text must have a context for it to get a state of its own.
-    pub context_count: usize,
-    /// The distribution of a visit's length.
-    pub durations: Durations,
-    /// Poisson durations are exact up to this many frames. Each further frame costs what the next would.
-    pub longest_visit_frames: usize,
-    /// How the streams' exponents are stored.
-    pub exponents: ExponentConfig,
-    /// How the streams' scores become one.
-    pub combination: Combination,
-    /// A registered emission model, which replaces the mixtures and exponents.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub emission: Option<Part>,
-}
-
-impl Default for ModelConfig {
-    fn default() -> Self {
-        Self {
-            states: 8,
-            mixtures: 2,
-            silence_states: 0,
-            units: Units::Auto,
-            phone_states: 3,
-            context: Context::Monophones,
-            context_count: 20,
-            durations: Durations::Geometric,
-            longest_visit_frames: 64,
-            exponents: ExponentConfig::default(),
-            combination: Combination::Product,
-            emission: None,
-        }
-    }
-}
-
-impl ModelConfig {
-    pub(crate) fn check(&self) -> Result<()> {
-        Error::unless_within("states", self.states, 1..=256)?;
-        Error::unless_within("mixtures", self.mixtures, 1..=1024)?;
-        Error::unless_within("silence_states", self.silence_states, 0..=64)?;
-        Error::unless_within("phone_states", self.phone_states, 1..=16)?;
-        Error::unless_within("longest_visit_frames", self.longest_visit_frames, 1..=1024)?;
-        Error::unless_within("context_count", self.context_count, 1..=usize::MAX)
-    }
-}
 
 /// Numbers the model's states: unit after unit, then silence, then those that depend on a context.
 #[derive(Debug)]
@@ -185,6 +106,11 @@ impl Topology {
         (unit, state - unit * self.unit_states)
     }
 
+    /// `[states]`: each state's unit, silence being the one after the last.
+    pub fn unit_of_each_state(&self) -> Vec<usize> {
+        (0..self.states()).map(|state| self.place(state).0).collect()
+    }
+
     /// A state as a message names it.
     pub fn describe(&self, state: usize) -> String {
         let ((unit, place), kind) =
@@ -206,6 +132,11 @@ impl Topology {
     /// The words of a transcript, as places in the vocabulary.
     pub fn words(&self, transcript: &str) -> Result<Vec<usize>> {
         split(transcript, self.is_loop()).into_iter().map(|word| self.word(word)).collect()
+    }
+
+    /// Each word as a transcript of its own.
+    pub fn each_word(&self) -> Vec<Vec<usize>> {
+        (0..self.chains.len()).map(|word| vec![word]).collect()
     }
 
     /// The fewest frames in which `words` can be said.

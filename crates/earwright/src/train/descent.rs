@@ -8,6 +8,7 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::{Augmentation, Event, Optimiser, Snapshot, Stepper};
+use crate::decode::errors_on;
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
 
@@ -157,13 +158,21 @@ impl Descent {
         report: &mut dyn FnMut(Event),
     ) -> Result<History> {
         // Models that are still to be estimated hear nothing, whatever their front-end has learned.
-        let dev = if recogniser.estimator().is_some() && !recogniser.is_estimated { &[] } else { dev };
+        let dev = if recogniser.emission_model().estimator().is_some() && !recogniser.is_estimated {
+            &[]
+        } else {
+            dev
+        };
         let mut stepper = Stepper::new(self, recogniser, objective, train)?.seeded(seed);
+        if stepper.loses_statistics() {
+            let warning = "a layer's running statistics are not kept; run its module through `with_module`";
+            report(Event::Warning(warning.into()));
+        }
         report(Event::Trained { epochs: 0, recogniser: Box::new(recogniser.clone()) });
         let mut history = match snapshot {
             Some(bytes) => Snapshot::restore(bytes, &mut stepper, recogniser).map_err(Error::Snapshot)?,
             None => {
-                let untrained = Epoch { loss: None, dev_errors: count_errors(recogniser, dev) };
+                let untrained = Epoch { loss: None, dev_errors: errors_on(recogniser, dev) };
                 History { epochs: vec![untrained], kept_epoch: 0, stopped: None }
             }
         };
@@ -183,7 +192,7 @@ impl Descent {
                 }
                 Err(other) => return Err(other),
             };
-            let dev_errors = count_errors(stepper.recogniser(), dev);
+            let dev_errors = errors_on(stepper.recogniser(), dev);
             // A shortened stage still keeps what it learned.
             let has_settled = epoch > self.settling_epochs || epoch == self.epochs;
             let is_best = has_settled && dev_errors <= history.epochs[history.kept_epoch].dev_errors;
@@ -213,9 +222,4 @@ impl Descent {
         }
         Ok(total / order.len() as f64)
     }
-}
-
-fn count_errors(recogniser: &Recogniser, examples: &[Example]) -> usize {
-    recogniser
-        .count_errors(examples, &recogniser.recognise(examples.iter().map(|example| &example.magnitudes)))
 }

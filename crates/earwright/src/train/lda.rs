@@ -6,11 +6,10 @@ use ndarray::{Array1, Array2, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::layer_input::LayerInput;
 use super::linear_algebra::{eigen, outer, rows};
 use super::utterances::alignment_of;
-use crate::align::segment_of_each;
-use crate::frontend::Transform;
+use crate::frontend::{LayerInput, Transform};
+use crate::segment::segment_of_each;
 use crate::{Error, Example, Recogniser, Result, Segment};
 
 /// K classes span only K − 1 directions. This much of the scatter between all states orders the others.
@@ -66,12 +65,14 @@ struct Moments<'a> {
 impl Lda {
     /// Refuses a recogniser without exactly one `transform` layer.
     pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
-        LayerInput::for_eigenvectors(recogniser, Transform::KIND).map(drop)
+        LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)
+            .map(drop)
     }
 
     /// Replaces the layer's matrix. The `examples` need their alignments, and the models must be estimated afterwards.
     pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
-        let input = LayerInput::for_eigenvectors(recogniser, Transform::KIND)?;
+        let input =
+            LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)?;
         let name = input.parameter(Transform::MATRIX);
         let [inputs, dims] = recogniser.parameters().tensor::<2>(&name).dims();
         let of_chunk = |chunk| self.moments(chunk, &input, inputs);

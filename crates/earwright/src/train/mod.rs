@@ -4,13 +4,15 @@
 
 mod augmentation;
 mod descent;
-mod layer_input;
+
 mod lda;
 mod likelihood;
 mod linear_algebra;
 mod optimiser;
 mod quantiser;
+pub(crate) mod registered;
 mod snapshot;
+mod stage;
 mod step;
 mod stream_weights;
 mod tuning;
@@ -18,13 +20,14 @@ mod utterances;
 
 pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, Epoch, History, Keep};
-pub(crate) use layer_input::LayerInput;
+
 pub use lda::{Lda, LdaClasses};
 pub use likelihood::{BaumWelch, SegmentalKMeans};
-pub(crate) use likelihood::{Gaussian, cluster};
+
 pub use optimiser::Optimiser;
 pub use quantiser::{Alsm, ClassMeans, KarhunenLoeve};
 pub use snapshot::Snapshot;
+pub use stage::{Role, Stage, StageInput, StageRecord};
 pub use step::Stepper;
 pub use stream_weights::LossBasedWeights;
 pub use tuning::Tuning;

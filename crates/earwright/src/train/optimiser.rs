@@ -4,7 +4,8 @@ use burn::optim::{self, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer 
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
-use crate::group::{MEANS, VARIANCES};
+use crate::acoustic::log_sigmas_of;
+use crate::group::VARIANCES;
 use crate::{Parameter, Parameters};
 
 /// Burn's default, 1e-5, is as large as many gradients of a loss that is divided by the length.
@@ -36,9 +37,7 @@ impl Optimiser {
 /// An optimiser at work on one parameter.
 pub(super) struct Updater {
     rule: Rule,
-    /// For means, the parameter that holds their log σs: means take their steps in units of σ.
-    log_unit_name: Option<String>,
-    /// What the rule needs of that unit, kept while it is frozen.
+    /// Means take their steps in units of σ. This is what the rule needs of that unit, kept while it is frozen.
     fixed_scale: Option<Tensor<1>>,
 }
 
@@ -59,20 +58,18 @@ impl Updater {
             Optimiser::Adam => Rule::Adam(AdamConfig::new().with_epsilon(ADAM_EPSILON).build(), None),
             Optimiser::Gpd => Rule::Gpd(SgdConfig::new().build()),
         };
-        let log_unit_name = (parameter.group() == MEANS)
-            .then(|| parameter.name().replacen(MEANS, VARIANCES, 1))
-            .filter(|name| parameters.get(name).is_some_and(|unit| unit.shape() == parameter.shape()));
-        let mut updater = Self { rule, log_unit_name, fixed_scale: None };
+        let mut updater = Self { rule, fixed_scale: None };
         if !trained_groups.contains(&VARIANCES) {
-            updater.fixed_scale = updater.scale(parameters);
+            updater.fixed_scale = updater.scale(parameter, parameters);
         }
         updater
     }
 
     /// The parameter's next value, `[count]`, from its `gradient` at `parameters`.
     pub fn step(&mut self, rate: f64, gradient: &Parameter, parameters: &Parameters) -> Tensor<1> {
-        let (value, gradient) = (parameters[gradient.name()].flat(), gradient.flat());
-        let scale = self.fixed_scale.clone().or_else(|| self.scale(parameters));
+        let parameter = &parameters[gradient.name()];
+        let (value, gradient) = (parameter.flat(), gradient.flat());
+        let scale = self.fixed_scale.clone().or_else(|| self.scale(parameter, parameters));
         match (&mut self.rule, scale) {
             (Rule::Gpd(sgd), None) => sgd.step(rate, value, gradient, None).0,
             (Rule::Gpd(sgd), Some(variance)) => sgd.step(rate, value, gradient * variance, None).0,
@@ -108,8 +105,8 @@ impl Updater {
     }
 
     /// σ for Adam. For plain descent, scaling both the gradient and the step comes to one factor of σ².
-    fn scale(&self, parameters: &Parameters) -> Option<Tensor<1>> {
+    fn scale(&self, parameter: &Parameter, parameters: &Parameters) -> Option<Tensor<1>> {
         let power = if matches!(self.rule, Rule::Gpd(_)) { 2.0 } else { 1.0 };
-        self.log_unit_name.as_ref().map(|name| (parameters[name].flat() * power).exp())
+        log_sigmas_of(parameter, parameters).map(|log_sigmas| (log_sigmas * power).exp())
     }
 }

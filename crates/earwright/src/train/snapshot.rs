@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Epoch, History, Stepper};
-use crate::array_file::{self, ArrayFile};
+use crate::parameters::array_file::{self, ArrayFile};
 use crate::{Parameters, Recogniser};
 
 /// The version of the format that this build writes, and the newest that it reads.

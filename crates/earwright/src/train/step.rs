@@ -1,15 +1,16 @@
 //! One step of descent: the gradient of a batch, shard by shard, then the update.
 
+use burn::tensor::Tensor;
 use rayon::prelude::*;
 
 use super::optimiser::Updater;
 use super::utterances::{self, FixedFeatures};
 use super::{Decay, Descent};
-use crate::batch::shards;
 use crate::math::{self, arg_max, divide};
-use crate::objective::Objective;
+use crate::objective::{Needs, Objective, Pass};
 use crate::recogniser::Heard;
-use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result};
+use crate::shards::shards;
+use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result, randomness};
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
 pub struct Stepper<'a> {
@@ -30,9 +31,26 @@ struct Problem<'a> {
     objective: &'a dyn Objective,
     examples: &'a [Example],
     transcripts: Vec<Vec<usize>>,
-    /// Present if no group of the front-end is trained, and nothing is augmented.
+    /// Present if every step would compute the same.
     features: Option<FixedFeatures>,
+    habits: Habits,
     groups: Vec<&'a str>,
+}
+
+/// What a recogniser's modules do in training.
+struct Habits {
+    /// Whether they draw on Burn's generator, as dropout does. The shards' forward passes must then take turns.
+    draw_at_random: bool,
+    lose_statistics: bool,
+}
+
+/// What a batch gives.
+struct Slope {
+    /// The mean.
+    loss: f64,
+    gradient: Parameters,
+    /// (name, `[count]`) for each time that a shard moved an array of running statistics.
+    statistics: Vec<(String, Tensor<1>)>,
 }
 
 /// What sets one step apart.
@@ -59,7 +77,8 @@ impl<'a> Stepper<'a> {
         }
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
-        let features = (is_front_end_frozen && descent.augmentation.is_off())
+        let habits = Habits::of(recogniser, &groups, &examples[0], &transcripts[0]);
+        let features = (is_front_end_frozen && descent.augmentation.is_off() && !habits.draw_at_random)
             .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
         let updaters = parameters
@@ -77,6 +96,7 @@ impl<'a> Stepper<'a> {
             examples,
             transcripts,
             features,
+            habits,
             groups,
             descent,
             start: recogniser.clone(),
@@ -85,7 +105,7 @@ impl<'a> Stepper<'a> {
         Ok(Self { problem, recogniser: recogniser.clone(), updaters, previous: parameters.clone(), steps: 0 })
     }
 
-    /// The same, with augmentation drawn from `seed` instead of 0.
+    /// The same, with augmentation and dropout drawn from `seed` instead of 0.
     #[must_use]
     pub fn seeded(mut self, seed: u64) -> Self {
         self.problem.seed = seed;
@@ -108,7 +128,8 @@ impl<'a> Stepper<'a> {
             Decay::None => 1.0,
         };
         let parameters = self.recogniser.parameters().clone();
-        let (loss, gradient) = self.problem.gradient(&parameters, batch, &self.problem.groups);
+        let Slope { loss, gradient, statistics } =
+            self.problem.slope(&parameters, batch, &self.problem.groups);
         if !loss.is_finite() {
             return Err(self.give_up(batch));
         }
@@ -123,9 +144,28 @@ impl<'a> Stepper<'a> {
             }
             self.recogniser.parameters_mut().set_flat(gradient.name(), next);
         }
+        self.keep_means_of(statistics);
         self.problem.groups.iter().for_each(|group| self.recogniser.constrain(group));
         self.previous = parameters;
         Ok(loss)
+    }
+
+    /// Whether a module moves running statistics that cannot be kept.
+    pub(super) fn loses_statistics(&self) -> bool {
+        self.problem.habits.lose_statistics
+    }
+
+    /// Gives each array of running statistics the mean of where the shards left it.
+    fn keep_means_of(&mut self, mut statistics: Vec<(String, Tensor<1>)>) {
+        statistics.sort_by(|a, b| a.0.cmp(&b.0));
+        for moves in statistics.chunk_by(|a, b| a.0 == b.0) {
+            let total = moves
+                .iter()
+                .map(|(_, values)| values.clone())
+                .reduce(Tensor::add)
+                .expect("a chunk has a member");
+            self.recogniser.parameters_mut().set_flat(&moves[0].0, divide(total, moves.len() as f64));
+        }
     }
 
     /// The steps so far, and the optimiser's two moments for each parameter that has them.
@@ -157,7 +197,7 @@ impl<'a> Stepper<'a> {
             for before in self.previous.iter().filter(|parameter| parameter.group() == group) {
                 trial.set_flat(before.name(), before.flat());
             }
-            if self.problem.gradient(&trial, batch, &[]).0.is_finite() {
+            if self.problem.slope(&trial, batch, &[]).loss.is_finite() {
                 return Error::Diverged { group: group.into(), step: self.steps };
             }
         }
@@ -176,49 +216,75 @@ impl<'a> Stepper<'a> {
     }
 }
 
-impl Problem<'_> {
-    /// The mean loss of a batch and its gradient. Each shard has a tape of its own.
-    fn gradient(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> (f64, Parameters) {
-        let compute = parameters.compute();
-        let shard_gradient = |shard: &Vec<usize>| {
-            parameters.gradient(groups, |parameters| {
-                let (streams, lengths) = match &self.features {
-                    Some(features) => features.batch(shard, compute),
-                    None => {
-                        let fitted = |&pick: &usize| {
-                            self.start.fitted(&self.magnitudes(pick, batch.number), &self.transcripts[pick])
-                        };
-                        let magnitudes: Vec<_> = shard.iter().map(fitted).collect();
-                        self.start.batch_streams(parameters, magnitudes.iter())
-                    }
-                };
-                let transcripts = shard.iter().map(|&pick| self.transcripts[pick].clone()).collect();
-                let alignments = shard.iter().map(|&pick| self.examples[pick].alignment.clone()).collect();
-                let temperature = self.descent.temperature.at(batch.progress);
-                let (heard, has_rivals) =
-                    (Heard { streams, lengths, transcripts, alignments }, self.objective.needs_rivals());
-                let mut pass = self.start.forward_heard(parameters, heard, temperature, has_rivals);
-                pass.progress = batch.progress;
-                divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)
-            })
+impl Habits {
+    /// Watches one pass of training, as far as the emissions of `example`.
+    fn of(recogniser: &Recogniser, groups: &[&str], example: &Example, words: &[usize]) -> Self {
+        let (compute, mut lose_statistics) = (recogniser.parameters().compute(), false);
+        let pass = |parameters: &Parameters| {
+            let heard = Heard::new(recogniser, parameters, [(&example.magnitudes, Some(words))]);
+            recogniser.emissions(parameters, &heard.streams, &heard.lengths);
+            lose_statistics = parameters.loses_statistics();
+            compute.floats([0.0], [1])
         };
-        let shards = shards(batch.picks, |pick| self.examples[pick].magnitudes.frames(), compute);
-        Parameters::sum(shards.par_iter().with_max_len(1).map(shard_gradient).collect())
+        let draw_at_random = randomness::is_drawn_on_by(compute.device(), || {
+            drop(recogniser.parameters().gradient(groups, pass))
+        });
+        Self { draw_at_random, lose_statistics }
+    }
+}
+
+impl Problem<'_> {
+    /// Each shard has a tape of its own.
+    fn slope(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> Slope {
+        let of_shard = |shard: &Vec<usize>| {
+            let mut statistics = Vec::new();
+            let gradient = parameters.gradient(groups, |parameters| {
+                let pass = self.pass(parameters, shard, batch);
+                statistics = parameters.moved_statistics();
+                divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)
+            });
+            (gradient, statistics)
+        };
+        let shards =
+            shards(batch.picks, |pick| self.examples[pick].magnitudes.frames(), parameters.compute());
+        let (gradients, statistics): (Vec<_>, Vec<_>) =
+            shards.par_iter().with_max_len(1).map(of_shard).unzip();
+        let (loss, gradient) = Parameters::sum(gradients);
+        Slope { loss, gradient, statistics: statistics.concat() }
     }
 
-    /// An example as the step numbered `step` sees it, which does not depend on the thread that asks.
+    fn pass<'p>(&'p self, parameters: &'p Parameters, shard: &[usize], batch: Batch) -> Pass<'p> {
+        let compute = parameters.compute();
+        let magnitudes: Vec<_> = shard.iter().map(|&pick| self.magnitudes(pick, batch.number)).collect();
+        let seed = self.seed_of(shard[0], batch.number);
+        let _turn = self.habits.draw_at_random.then(|| randomness::take_turn(compute.device(), seed));
+        let heard = match &self.features {
+            Some(features) => features.batch(shard, compute),
+            None => {
+                let words = shard.iter().map(|&pick| Some(&self.transcripts[pick][..]));
+                Heard::new(&self.start, parameters, magnitudes.iter().zip(words))
+            }
+        };
+        let examples =
+            shard.iter().map(|&pick| (&self.examples[pick], self.transcripts[pick].clone())).collect();
+        let temperature = self.descent.temperature.at(batch.progress);
+        let mut pass =
+            Pass::new(&self.start, parameters, heard, examples, temperature, Needs::of(self.objective));
+        pass.progress = batch.progress;
+        pass
+    }
+
+    /// An example as the step numbered `step` sees it.
     fn magnitudes(&self, pick: usize, step: usize) -> FrameMatrix {
-        /// Odd and irregular, so that seeds that are close share no draws.
-        const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
         let (augmentation, magnitudes) = (&self.descent.augmentation, &self.examples[pick].magnitudes);
         if augmentation.is_off() {
             return magnitudes.clone();
         }
-        let draw = step as u64 * self.examples.len() as u64 + pick as u64;
-        augmentation.apply(
-            magnitudes,
-            &self.start.config().audio,
-            self.seed.wrapping_mul(SPREAD).wrapping_add(draw),
-        )
+        augmentation.apply(magnitudes, &self.start.config().audio, self.seed_of(pick, step))
+    }
+
+    /// It does not depend on the thread that asks.
+    fn seed_of(&self, pick: usize, step: usize) -> u64 {
+        randomness::nth_seed(self.seed, step as u64 * self.examples.len() as u64 + pick as u64)
     }
 }

@@ -6,9 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::Event;
 use super::tuning::steadiest;
 use super::utterances::{self, FixedFeatures};
-use crate::batch::map_shards;
+use crate::decode::errors_on;
 use crate::group::STREAM_WEIGHTS;
 use crate::math::{gradient_of_sum, values};
+use crate::recogniser::{Candidates, Heard, Scorer};
+use crate::shards::map_shards;
 use crate::{Error, Example, Recogniser, Result};
 
 /// Weights each stream in each state by how well its own posteriors match the forced alignment.
@@ -56,9 +58,7 @@ impl LossBasedWeights {
         let mut counts = Vec::new();
         for (done, &constant) in (1..).zip(&self.constants) {
             weigh(recogniser, constant);
-            counts.push(
-                recogniser.count_errors(dev, &recogniser.recognise(dev.iter().map(|one| &one.magnitudes))),
-            );
+            counts.push(errors_on(recogniser, dev));
             let summary = format!("C {constant}, {} dev errors", counts[done - 1]);
             report(Event::Progress { done, total: self.constants.len(), summary });
         }
@@ -74,15 +74,17 @@ impl LossBasedWeights {
             (utterances::transcripts(recogniser, examples)?, recogniser.parameters());
         let (features, compute) =
             (FixedFeatures::new(recogniser, examples, &transcripts), parameters.compute());
-        let aligner =
-            recogniser.transcript_scorer(recogniser.topology().arc_scores(parameters), compute, 0.0);
+        let scorer = Scorer::new(recogniser, parameters);
         let trellis = recogniser.trellis(parameters);
         let of_shard = |shard: &[usize]| {
-            let (streams, lengths) = features.batch(shard, compute);
-            let said: Vec<_> = shard.iter().map(|&pick| transcripts[pick].clone()).collect();
+            let Heard { streams, lengths } = features.batch(shard, compute);
+            let said =
+                Candidates::only(&shard.iter().map(|&pick| transcripts[pick].clone()).collect::<Vec<_>>());
             let apart = recogniser.stream_emissions(parameters, &streams, &lengths);
             let loss = |scores: &Tensor<3>| {
-                let truth = gradient_of_sum(scores, |scores| aligner.each(scores, &lengths, &said));
+                let truth = gradient_of_sum(scores, |scores| {
+                    scorer.trellis_scores(scores, &lengths, &said, 0.0).squeeze_dim(1)
+                });
                 let posteriors = gradient_of_sum(scores, |scores| trellis.total(scores, &lengths, 1.0));
                 (truth - posteriors).square().sum_dim(1)
             };

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Event;
-use crate::decode::by_utterance;
+use crate::decode::{SentenceDecoder, count_errors, map_searched};
 use crate::math::arg_max;
-use crate::{DecoderConfig, Error, Example, Recogniser, Result};
+use crate::{DecoderConfig, Error, Example, FrameMatrix, Recogniser, Result};
 
 /// Tries each language weight, then each insertion penalty at the best weight. It leaves isolated words as they are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,12 +49,15 @@ impl Tuning {
         if !recogniser.is_connected() || dev.is_empty() {
             return Ok(());
         }
-        let scores = recogniser.map_searched(dev.iter().map(|example| &example.magnitudes), by_utterance);
+        let utterances = dev.iter().map(|example| &example.magnitudes);
+        let scores = map_searched(recogniser, utterances, |heard, searched| {
+            FrameMatrix::by_utterance(searched, &heard.lengths)
+        });
         let errors = |trial: &Recogniser| {
-            let decoder = trial.sentence_decoder(trial.parameters()).expect("it takes sentences");
+            let decoder = SentenceDecoder::new(trial, trial.parameters()).expect("it takes sentences");
             let heard: Vec<_> =
                 scores.par_iter().flat_map_iter(|scores| decoder.hypotheses(scores, 1)).collect();
-            trial.count_errors(dev, &heard)
+            count_errors(trial, dev, &heard)
         };
         type Setter = fn(&mut DecoderConfig, f64);
         let settings: [(&str, &[f64], Setter); 2] = [

@@ -1,9 +1,7 @@
 //! Training examples, ready to be batched.
 
-use burn::tensor::Tensor;
-
-use crate::batch::map_shards;
-use crate::decode::by_utterance;
+use crate::recogniser::Heard;
+use crate::shards::map_shards;
 use crate::{Compute, Error, Example, FrameMatrix, Lengths, Parameters, Recogniser, Result, Segment};
 
 /// Each example's words, as places in the vocabulary.
@@ -36,12 +34,10 @@ impl FixedFeatures {
     pub fn new(recogniser: &Recogniser, examples: &[Example], transcripts: &[Vec<usize>]) -> Self {
         let parameters: &Parameters = recogniser.parameters();
         let shard_features = |shard: &[usize]| {
-            let fitted: Vec<_> = shard
-                .iter()
-                .map(|&pick| recogniser.fitted(&examples[pick].magnitudes, &transcripts[pick]))
-                .collect();
-            let (streams, lengths) = recogniser.batch_streams(parameters, fitted.iter());
-            by_utterance(streams, &lengths)
+            let utterances =
+                shard.iter().map(|&pick| (&examples[pick].magnitudes, Some(&transcripts[pick][..])));
+            let heard = Heard::new(recogniser, parameters, utterances);
+            FrameMatrix::by_utterance(&heard.streams, &heard.lengths)
         };
         let frames_of = |pick: usize| examples[pick].magnitudes.frames();
         Self { utterances: map_shards(examples.len(), frames_of, parameters.compute(), shard_features) }
@@ -69,12 +65,12 @@ impl FixedFeatures {
     }
 
     /// `[picks, frames, dims]` for each stream.
-    pub fn batch(&self, picks: &[usize], compute: &Compute) -> (Vec<Tensor<3>>, Lengths) {
+    pub fn batch(&self, picks: &[usize], compute: &Compute) -> Heard {
         let stream = |stream: usize| {
             let matrices: Vec<_> = picks.iter().map(|&pick| self.utterances[pick][stream].clone()).collect();
             FrameMatrix::pad(&matrices, compute).0
         };
         let lengths = Lengths::new(picks.iter().map(|&pick| self.frames(pick)));
-        ((0..self.utterances[0].len()).map(stream).collect(), lengths)
+        Heard { streams: (0..self.utterances[0].len()).map(stream).collect(), lengths }
     }
 }

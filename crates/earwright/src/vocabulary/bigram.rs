@@ -5,8 +5,7 @@ use std::f64::consts::LN_10;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Ngrams;
-use crate::decode::LanguageModel;
+use crate::{DecoderConfig, LanguageModel, Ngrams};
 
 /// The log10 probability with which ARPA files say "never".
 const NEVER: f64 = -99.0;
@@ -86,6 +85,11 @@ impl Bigram {
         }
     }
 
+    /// What a path gains for `word`, or the sentence's end, after `history`.
+    pub fn word_score(&self, history: usize, word: usize, decoder: &DecoderConfig) -> f64 {
+        decoder.weighted(self.log_probability(history, word), word != self.boundary())
+    }
+
     /// Whether backing off from `history` would beat one of its own pairs, and so give a path a score it should not have.
     pub fn is_undercut(&self, history: usize) -> bool {
         self.pairs[history].iter().any(|&(word, own)| own < self.back_offs[history] + self.unigrams[word])
@@ -99,9 +103,11 @@ impl Bigram {
             && self.pairs.iter().all(is_ordered)
     }
 
-    /// The (history, word) pairs of a whole `sentence`.
-    pub fn transitions(&self, sentence: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+    /// What a path gains for a whole `sentence`.
+    pub fn sentence_score(&self, sentence: &[usize], decoder: &DecoderConfig) -> f64 {
         transitions(sentence, self.boundary())
+            .map(|(history, word)| self.word_score(history, word, decoder))
+            .sum()
     }
 }
 

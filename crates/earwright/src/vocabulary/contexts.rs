@@ -4,23 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ModelConfig;
-
-/// Which neighbours a phone's states depend on. The edge of a word counts as a neighbour.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Context {
-    /// None.
-    #[default]
-    Monophones,
-    /// The phone before.
-    Diphones,
-    /// The phone before for the first state, and the phone after for the last.
-    Demiphones,
-    /// Both, backing off to demiphones.
-    Triphones,
-}
+use crate::{Context, ModelConfig};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

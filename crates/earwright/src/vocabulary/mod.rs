@@ -8,12 +8,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use bigram::Bigram;
-pub use contexts::Context;
+
 pub(crate) use contexts::TiedState;
 
-use crate::decode::Grammar;
-use crate::topology::Units;
-use crate::{Error, Language, RecogniserConfig, Result};
+use crate::{DecoderConfig, Error, Grammar, Language, ModelConfig, Result, Units};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -32,8 +30,8 @@ pub(crate) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub fn new(language: &Language, config: &RecogniserConfig) -> Result<Self> {
-        let is_loop = match config.decoder.grammar {
+    pub fn new(language: &Language, model: &ModelConfig, decoder: &DecoderConfig) -> Result<Self> {
+        let is_loop = match decoder.grammar {
             Grammar::Auto => language.transcripts.iter().any(|text| text.split_whitespace().nth(1).is_some()),
             grammar => grammar == Grammar::Loop,
         };
@@ -55,11 +53,11 @@ impl Vocabulary {
         }
 
         let mut vocabulary = Self { words, ..Self::default() };
-        if config.model.units == Units::Auto && !language.lexicon.is_empty() {
+        if model.units == Units::Auto && !language.lexicon.is_empty() {
             vocabulary.spell(&language.lexicon, &counts)?;
             let count = |word: &String| counts.get(word.as_str()).copied().unwrap_or(0);
             let counts: Vec<usize> = vocabulary.words.iter().map(count).collect();
-            vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, &config.model);
+            vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, model);
         }
         if is_loop {
             let numbers: HashMap<&str, usize> =
@@ -74,7 +72,7 @@ impl Vocabulary {
                     return Err(Error::Examples(problem.into()));
                 }
                 Some(ngrams) => Bigram::from_ngrams(ngrams, &vocabulary.words),
-                None => Bigram::estimate(numbered, numbers.len(), config.decoder.language_model),
+                None => Bigram::estimate(numbered, numbers.len(), decoder.language_model),
             });
         }
         Ok(vocabulary)

@@ -6,8 +6,8 @@ use rand::rngs::ChaCha8Rng;
 use super::{FIELD, LOG_SIGMAS, MEANS, RandomField, SMOOTHER, WEIGHT_LOGITS};
 use crate::Parameters;
 use crate::acoustic::{AlignedData, Estimator, SIGMA_FLOOR};
+use crate::clustering::{Gaussian, cluster};
 use crate::group;
-use crate::train::{Gaussian, cluster};
 
 /// Added to each component's frames, so that none becomes impossible.
 const SPARE_FRAMES: f64 = 0.5;

@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use burn::tensor::Tensor;
 
 use super::{LOG_SIGMAS, MEANS, RandomField, WEIGHT_LOGITS};
-use crate::acoustic::{Path, StreamMixtures};
+use crate::acoustic::Path;
 use crate::math::log_softmax;
+use crate::ops::Mixtures;
 use crate::{Compute, Lengths, Parameters};
 
 impl RandomField {
@@ -31,11 +32,10 @@ impl RandomField {
         let (compute, [batch, frames, width]) = (parameters.compute(), bands.dims());
         let around = self.means(parameters).repeat_dim(1, 2 * self.time_reach + 1);
         let [gaussians, _] = around.dims();
-        let apart = StreamMixtures {
+        let apart = Mixtures {
             means: around.matmul(self.banded(self.smoothing(parameters), width, parameters)).flatten(0, 1),
             log_sigmas: parameters.tensor::<2>(LOG_SIGMAS).repeat_dim(1, self.components).flatten(0, 1),
             log_weights: self.log_weights(parameters).unsqueeze_dim(1),
-            exponents: compute.floats(vec![1.0; gaussians], [gaussians]),
         };
         let by_component = [batch, frames, gaussians / self.components, self.components];
         apart.scores(bands, lengths, compute).reshape(by_component).max_dim(3).squeeze_dim(3)
@@ -51,8 +51,8 @@ impl RandomField {
         lengths: &Lengths,
         paths: &[Path],
     ) -> Tensor<1> {
-        let (compute, width) = (parameters.compute(), bands.dims()[2]);
-        let lattice = Rows::new(paths, lengths, self.time_reach);
+        let (compute, [_, padded, width]) = (parameters.compute(), lengths.check("features", &bands));
+        let lattice = Rows::new(paths, lengths, padded, self.time_reach);
         let states: Vec<usize> = paths.iter().flat_map(Path::states).collect();
         let components = paths.iter().flat_map(|path| &path.components);
         let gaussians: Vec<usize> = states
@@ -106,10 +106,9 @@ struct Rows {
 }
 
 impl Rows {
-    fn new(paths: &[Path], lengths: &Lengths, reach: usize) -> Self {
+    fn new(paths: &[Path], lengths: &Lengths, padded: usize, reach: usize) -> Self {
         let rows = paths.iter().enumerate().flat_map(|(at, path)| {
-            (0..lengths.frames()[path.utterance])
-                .map(move |frame| (at, path.utterance * lengths.padded() + frame))
+            (0..lengths.frames()[path.utterance]).map(move |frame| (at, path.utterance * padded + frame))
         });
         let (paths, frames) = rows.unzip();
         Self { paths, frames, reach }

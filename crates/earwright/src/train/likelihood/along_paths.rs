@@ -9,9 +9,10 @@ use super::SegmentalKMeans;
 use super::estimation::STAY_PROBABILITIES;
 use super::segmentation::first_alignment;
 use crate::acoustic::{AlignedData, Estimator, Path};
-use crate::batch::{map_shards, shards};
 use crate::group::TRANSITIONS;
 use crate::math::divide;
+use crate::recogniser::{Heard, Scorer};
+use crate::shards::{map_shards, shards};
 use crate::topology::{LOG_RATES, SKIP_LOGITS};
 use crate::train::optimiser::Updater;
 use crate::train::utterances::{self, FixedFeatures};
@@ -80,11 +81,11 @@ impl<'a> Along<'a> {
     pub fn best_paths(&self, recogniser: &Recogniser) -> Vec<Path> {
         let (parameters, compute) = (recogniser.parameters(), recogniser.parameters().compute());
         let of_shard = |shard: &[usize]| {
-            let (streams, lengths) = self.features.batch(shard, compute);
-            let emissions = recogniser.emissions(parameters, &streams, &lengths);
+            let heard = self.features.batch(shard, compute);
+            let emissions = recogniser.emissions(parameters, &heard.streams, &heard.lengths);
             let wanted: Vec<_> = shard.iter().map(|&pick| &self.transcripts[pick][..]).enumerate().collect();
             let mut found = vec![None; shard.len()];
-            for path in recogniser.best_paths(parameters, &streams, &emissions, &lengths, &wanted).1 {
+            for path in Scorer::new(recogniser, parameters).best_paths(&heard, &emissions, &wanted).1 {
                 let at = path.utterance;
                 found[at] = Some(Path { utterance: shard[at], ..path });
             }
@@ -105,7 +106,9 @@ impl<'a> Along<'a> {
         seed: u64,
     ) -> Result<()> {
         let start = recogniser.clone();
-        let Some(model) = start.path_model().filter(|_| !rates.is_empty() && !paths.is_empty()) else {
+        let Some(model) =
+            start.emission_model().path_model().filter(|_| !rates.is_empty() && !paths.is_empty())
+        else {
             return Ok(());
         };
         let (groups, compute): (Vec<&str>, _) =
@@ -123,7 +126,7 @@ impl<'a> Along<'a> {
                 (recogniser.parameters().clone(), |pick: usize| self.features.frames(paths[pick].utterance));
             let frames: usize = picks.iter().map(|&pick| frames_of(pick)).sum();
             let of_shard = |shard: &Vec<usize>| {
-                let (streams, lengths) = self
+                let Heard { streams, lengths } = self
                     .features
                     .batch(&shard.iter().map(|&pick| paths[pick].utterance).collect::<Vec<_>>(), compute);
                 let own: Vec<Path> = (0..)

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::along_paths::{Along, estimate_durations};
 use super::segmentation::first_alignment;
-use super::states::{self, Gaussian, State};
+use super::states::{self, State};
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
+use crate::clustering::Gaussian;
 use crate::frontend::FrontEnd;
 use crate::topology::Topology;
 use crate::train::Event;
@@ -70,7 +71,7 @@ pub(super) struct Estimation {
 impl Estimation {
     /// Starts with every state as one Gaussian over all the data.
     pub fn new(recogniser: &Recogniser, examples: &[Example], sigma_floor: f64) -> Result<Self> {
-        if recogniser.config().model.emission.is_some() {
+        if !recogniser.has_mixtures() {
             return Err(Error::setting(
                 "model.emission",
                 "replaces the mixtures that this stage estimates; use `descent`",

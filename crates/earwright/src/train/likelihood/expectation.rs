@@ -5,10 +5,13 @@ use burn::tensor::Tensor;
 use rayon::prelude::*;
 
 use super::estimation::{Counts, Estimation};
-use super::states::{self, Gaussian, State};
-use crate::acoustic::{StreamMixtures, StreamNames};
-use crate::batch::shards;
+use super::states::{self, State};
+use crate::acoustic::StreamNames;
+use crate::clustering::Gaussian;
 use crate::group::{MEANS, TRANSITIONS, VARIANCES, WEIGHTS};
+use crate::ops::Mixtures;
+use crate::recogniser::Heard;
+use crate::shards::shards;
 use crate::topology::{geometric_scores, stay_arc};
 use crate::trellis::{Graph, Trellis};
 use crate::{Lengths, Parameters, math};
@@ -36,7 +39,7 @@ impl<'a> Transcript<'a> {
                 numbers.len() - 1
             })
         };
-        let graph = estimation.topology.geometric_graphs(column).transcript(words);
+        let graph = estimation.topology.geometric_graphs(column).transcripts(&[words]);
         let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
         let mut parameters = Parameters::new(compute.clone());
         states::store(&states, &mut parameters);
@@ -49,14 +52,13 @@ impl<'a> Transcript<'a> {
     /// `[shard, frames, its states]`, and its trellis.
     fn emissions(&self, parameters: &Parameters, shard: &[usize]) -> (Tensor<3>, Lengths, Trellis<'_>) {
         let compute = parameters.compute();
-        let (streams, lengths) = self.estimation.features.batch(shard, compute);
+        let Heard { streams, lengths } = self.estimation.features.batch(shard, compute);
         let scores = streams.into_iter().enumerate().map(|(stream, features)| {
             let names = StreamNames::of(stream);
-            let mixtures = StreamMixtures {
+            let mixtures = Mixtures {
                 means: parameters[&names.means].flat(),
                 log_sigmas: parameters[&names.log_sigmas].flat(),
                 log_weights: parameters.tensor(&names.weight_logits),
-                exponents: compute.floats(vec![1.0; self.states.len()], [self.states.len()]),
             };
             mixtures.scores(features, &lengths, compute)
         });

@@ -1,20 +1,16 @@
 //! Segmental k-means: align, cluster each state's frames, and align again.
 
+use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::USUAL_SIGMA_FLOOR;
 use super::along_paths::Along;
 use super::estimation::{Counts, Estimation};
-use super::states::Gaussian;
-use crate::math::arg_max;
+use crate::clustering::cluster;
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
-
-/// Clustering need not converge, since the next alignment changes its frames anyway.
-const LLOYD_ITERATIONS: usize = 5;
 
 /// Estimates the word models afresh, from a uniform segmentation and then from best paths.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,7 +40,11 @@ impl SegmentalKMeans {
 
     /// Refuses a `frozen` group that would not have climbed in `recogniser` anyway.
     pub fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
-        let climbed = recogniser.estimator().map(|estimator| estimator.climbed_groups()).unwrap_or_default();
+        let climbed = recogniser
+            .emission_model()
+            .estimator()
+            .map(|estimator| estimator.climbed_groups())
+            .unwrap_or_default();
         let names: Vec<&str> = climbed.into_iter().map(|(group, _)| group).collect();
         match self.frozen.iter().find(|group| !names.contains(&group.as_str())) {
             Some(group) => {
@@ -56,7 +56,7 @@ impl SegmentalKMeans {
 
     /// Whether it applies to `recogniser`: to mixtures, and to an emission model with an estimator.
     pub fn can_estimate(recogniser: &Recogniser) -> bool {
-        recogniser.config().model.emission.is_none() || recogniser.estimator().is_some()
+        recogniser.has_mixtures() || recogniser.emission_model().estimator().is_some()
     }
 
     /// Replaces the means, variances, weights and transitions of `recogniser`. `seed` picks the first centroids.
@@ -69,7 +69,7 @@ impl SegmentalKMeans {
     ) -> Result<()> {
         self.check().and_then(|()| self.check_against(recogniser))?;
         let start = recogniser.clone();
-        if let Some(estimator) = start.estimator() {
+        if let Some(estimator) = start.emission_model().estimator() {
             return Along::new(recogniser, examples)?.k_means(recogniser, estimator, (self, seed), report);
         }
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
@@ -123,37 +123,4 @@ pub(super) fn clustered_counts(
         Counts { mixtures: mixtures.collect(), stays: *stays }
     };
     members.par_iter().enumerate().map(count_state).collect()
-}
-
-/// Lloyd's algorithm in units of the frames' own σ, from the `current` means if there are enough of them.
-pub(crate) fn cluster(
-    frames: &[&[f32]],
-    current: &[Gaussian],
-    components: usize,
-    random: &mut ChaCha8Rng,
-) -> Vec<Gaussian> {
-    let dims = current[0].mean.len();
-    let overall = Gaussian::of(dims, frames.iter().copied());
-    if components == 1 || frames.is_empty() {
-        return vec![overall; components];
-    }
-    let mut clusters = current.to_vec();
-    if clusters.len() != components {
-        let seed = |_| Gaussian::of(dims, std::iter::once(frames[random.random_range(0..frames.len())]));
-        clusters = (0..components).map(seed).collect();
-    }
-
-    let precisions: Vec<f64> = overall.sigma.iter().map(|sigma| 1.0 / sigma.max(f64::EPSILON)).collect();
-    let closeness = |frame: &[f32], centroid: &Gaussian| -> f64 {
-        let terms = frame.iter().zip(&centroid.mean).zip(&precisions);
-        -terms.map(|((&value, mean), precision)| ((f64::from(value) - mean) * precision).powi(2)).sum::<f64>()
-    };
-    for _ in 0..LLOYD_ITERATIONS {
-        let mut members = vec![Vec::new(); components];
-        for &frame in frames {
-            members[arg_max(clusters.iter().map(|centroid| closeness(frame, centroid)))].push(frame);
-        }
-        clusters = members.into_iter().map(|frames| Gaussian::of(dims, frames.into_iter())).collect();
-    }
-    clusters
 }

@@ -14,8 +14,6 @@ mod warnings;
 
 pub use baum_welch::BaumWelch;
 pub use kmeans::SegmentalKMeans;
-pub(crate) use kmeans::cluster;
-pub(crate) use states::Gaussian;
 
 /// The share of a coefficient's σ over all training frames below which no Gaussian's may go. Without a
 /// floor, a Gaussian on a few similar frames shrinks until it rejects every other speaker.

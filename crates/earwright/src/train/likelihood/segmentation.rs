@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::align::segment_of_each;
 use crate::frontend::ENERGY_FLOOR;
+use crate::segment::segment_of_each;
 use crate::topology::Topology;
 use crate::{Example, FrameMatrix, Segment};
 
@@ -28,7 +28,8 @@ pub(super) fn first_alignment(
     let spoken: Vec<usize> = words.iter().filter_map(shortest).flatten().copied().collect();
     let mut speech = 0..frames;
     if !silence.is_empty() {
-        let loudness = loudness(&example.magnitudes.stretched_to(frames));
+        let own = loudness(&example.magnitudes.clone());
+        let loudness: Vec<f64> = (0..frames).map(|frame| own[frame * own.len() / frames]).collect();
         let loud = if words.len() > 1 { outermost_speech(&loudness) } else { loudest_run(&loudness) };
         let fits = |quiet: usize| if quiet >= silence.len() { quiet } else { 0 };
         if loud.len() >= spoken.len() {

@@ -3,6 +3,7 @@
 use super::along_paths::poisson_rate;
 use crate::Parameters;
 use crate::acoustic::StreamNames;
+use crate::clustering::Gaussian;
 use crate::group::TRANSITIONS;
 use crate::topology::{LOG_RATES, SKIP_LOGITS};
 
@@ -10,44 +11,6 @@ use crate::topology::{LOG_RATES, SKIP_LOGITS};
 const SPLIT_OFFSET_SIGMAS: f64 = 0.2;
 /// Before any path could skip a state, about one in fifty is taken to.
 const FIRST_SKIP_LOGIT: f64 = -4.0;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Gaussian {
-    pub weight: f64,
-    pub mean: Vec<f64>,
-    pub sigma: Vec<f64>,
-}
-
-impl Gaussian {
-    /// The mean and σ of `frames`, with their count as the weight. With no frames, all three are zero.
-    pub fn of<'a>(dims: usize, frames: impl Iterator<Item = &'a [f32]>) -> Self {
-        let (mut count, mut sums, mut squares) = (0.0, vec![0.0; dims], vec![0.0; dims]);
-        for frame in frames {
-            count += 1.0;
-            for ((sum, square), &value) in sums.iter_mut().zip(&mut squares).zip(frame) {
-                *sum += f64::from(value);
-                *square += f64::from(value).powi(2);
-            }
-        }
-        let share = 1.0 / f64::max(count, 1.0);
-        let mean: Vec<f64> = sums.iter().map(|sum| sum * share).collect();
-        let sigma =
-            squares.iter().zip(&mean).map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
-        Self { weight: count, sigma: sigma.collect(), mean }
-    }
-
-    /// Becomes the Gaussian of its own frames and those of `other` together.
-    pub fn pool(&mut self, other: &Self) {
-        self.weight += other.weight;
-        let share = other.weight / self.weight.max(f64::MIN_POSITIVE);
-        for dim in 0..self.mean.len() {
-            let gap = other.mean[dim] - self.mean[dim];
-            let within = (1.0 - share) * self.sigma[dim].powi(2) + share * other.sigma[dim].powi(2);
-            self.sigma[dim] = (within + share * (1.0 - share) * gap * gap).sqrt();
-            self.mean[dim] += share * gap;
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct State {

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Labelled, USUAL_OCCURRENCES, install};
-use crate::frontend::Centroids;
+use crate::frontend::{Centroids, LayerInput};
 use crate::math::arg_max;
-use crate::train::LayerInput;
 use crate::{Error, Example, Recogniser, Result};
 
 /// Sets the front-end's `centroids` layer to the means of the segment classes, after merging the nearest of them.
@@ -36,13 +35,13 @@ impl ClassMeans {
     /// Refuses settings that are out of range, and a recogniser without exactly one `centroids` layer.
     pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
         Error::unless_within("codes", self.codes.unwrap_or(2), 2..=usize::MAX)?;
-        LayerInput::of(recogniser, Centroids::KIND).map(drop)
+        LayerInput::of(recogniser.front_end(), recogniser.parameters(), Centroids::KIND).map(drop)
     }
 
     /// Replaces the layer's classes and codebook. The `examples` need their alignments.
     pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
         self.check(recogniser)?;
-        let input = LayerInput::of(recogniser, Centroids::KIND)?;
+        let input = LayerInput::of(recogniser.front_end(), recogniser.parameters(), Centroids::KIND)?;
         let data = Labelled::new(&input, examples, self.occurrences)?;
         let empty =
             |names: &Vec<String>| Class { names: names.clone(), frames: 0.0, mean: vec![0.0; data.inputs()] };

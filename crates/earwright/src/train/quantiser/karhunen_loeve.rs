@@ -4,8 +4,7 @@ use ndarray::{Axis, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::frontend::Transform;
-use crate::train::LayerInput;
+use crate::frontend::{LayerInput, Transform};
 use crate::train::linear_algebra::{eigen, outer, rows};
 use crate::{Error, Example, Recogniser, Result};
 
@@ -18,14 +17,16 @@ pub struct KarhunenLoeve {}
 impl KarhunenLoeve {
     /// Refuses a recogniser without exactly one `transform` layer.
     pub fn check(&self, recogniser: &Recogniser) -> Result<()> {
-        LayerInput::for_eigenvectors(recogniser, Transform::KIND).map(drop)
+        LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)
+            .map(drop)
     }
 
     /// Replaces the layer's matrix. What follows the layer must be estimated afterwards.
     pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
         /// Utterances whose products are in memory at once.
         const AT_ONCE: usize = 16;
-        let input = LayerInput::for_eigenvectors(recogniser, Transform::KIND)?;
+        let input =
+            LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)?;
         let moments = |example: &Example| {
             let frames = rows(&input.frames(&example.magnitudes));
             (frames.nrows() as f64, frames.sum_axis(Axis(0)), frames.t().dot(&frames))

@@ -10,10 +10,9 @@ pub use centroids::ClassMeans;
 pub use karhunen_loeve::KarhunenLoeve;
 pub use subspaces::Alsm;
 
-use super::LayerInput;
 use super::utterances::alignment_of;
-use crate::frontend::CODEBOOK;
-use crate::segment_classes::SegmentClasses;
+use crate::frontend::SegmentClasses;
+use crate::frontend::{CODEBOOK, LayerInput};
 use crate::{Error, Example, FrameMatrix, Recogniser, Result};
 
 /// How often a phone or a transition must occur to be a class, unless the settings say otherwise.
@@ -69,10 +68,7 @@ fn install(
     classes: Vec<Vec<String>>,
     codebook: Vec<f64>,
 ) -> Result<()> {
-    let (branch, at) = input.place();
-    *recogniser = recogniser.reconfigured(|config| {
-        config.frontend.branches[branch].layers[at].settings.insert("classes".into(), classes.into());
-    })?;
+    *recogniser = recogniser.reconfigured(|config| input.set_classes(&mut config.frontend, classes))?;
     recogniser.parameters_mut().set(&input.parameter(CODEBOOK), codebook);
     recogniser.is_estimated = false;
     Ok(())

@@ -5,10 +5,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Labelled, USUAL_OCCURRENCES, install};
-use crate::frontend::Subspaces;
+use crate::frontend::{CODEBOOK, LayerInput, Subspaces, similarities};
 use crate::math::arg_maxima;
+use crate::train::Event;
 use crate::train::linear_algebra::eigen;
-use crate::train::{Event, LayerInput};
 use crate::{Error, Example, FrameMatrix, Recogniser, Result};
 
 /// Sets the front-end's `subspaces` layer to the leading eigenvectors of each class's correlation matrix, which learns
@@ -39,7 +39,8 @@ impl Alsm {
         Error::unless_within("passes", self.passes, 0..=1000)?;
         Error::unless_within("mu", self.mu, 0.0..=1e3)?;
         Error::unless_within("nu", self.nu, 0.0..=1e3)?;
-        LayerInput::for_eigenvectors(recogniser, Subspaces::KIND).map(drop)
+        LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Subspaces::KIND)
+            .map(drop)
     }
 
     /// Replaces the layer's classes and codebook. The `examples` need their alignments.
@@ -52,9 +53,9 @@ impl Alsm {
         report: &mut dyn FnMut(Event),
     ) -> Result<Vec<f64>> {
         self.check(recogniser)?;
-        let input = LayerInput::for_eigenvectors(recogniser, Subspaces::KIND)?;
-        let (branch, at) = input.place();
-        let layer: Subspaces = recogniser.config().frontend.branches[branch].layers[at].read()?;
+        let input =
+            LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Subspaces::KIND)?;
+        let rank = recogniser.parameters()[&input.parameter(CODEBOOK)].shape()[1] / input.output_dims();
         let data = Labelled::new(&input, examples, self.occurrences)?;
         let (classes, inputs, total) = (data.names.len(), data.inputs(), data.segments().count());
 
@@ -62,8 +63,8 @@ impl Alsm {
         add_products(&mut correlations, data.segments(), 1.0);
         let (mut kept, mut curve) = (Vec::new(), Vec::new());
         for done in 0..=self.passes {
-            let bases = leading_eigenvectors(&correlations, layer.rank)?;
-            let heard = classify(&layer, &bases, &data, recogniser);
+            let bases = leading_eigenvectors(&correlations, rank)?;
+            let heard = classify(rank, &bases, &data, recogniser);
             let mistakes: Vec<_> =
                 data.segments().zip(heard).filter(|((_, class), heard)| class != heard).collect();
             let share = mistakes.len() as f64 / total as f64;
@@ -117,12 +118,12 @@ fn leading_eigenvectors(correlations: &[Array2<f64>], rank: usize) -> Result<Vec
 }
 
 /// Equation 3, for each of the data's segments.
-fn classify(layer: &Subspaces, bases: &[f64], data: &Labelled, recogniser: &Recogniser) -> Vec<usize> {
+fn classify(rank: usize, bases: &[f64], data: &Labelled, recogniser: &Recogniser) -> Vec<usize> {
     let compute = recogniser.parameters().compute();
     let bases = compute.floats(bases.iter().copied(), [data.inputs(), bases.len() / data.inputs()]);
     let of_utterance = |(segments, labels): &(FrameMatrix, Vec<Option<usize>>)| {
         let scores =
-            layer.similarities(FrameMatrix::pad(std::slice::from_ref(segments), compute).0, bases.clone());
+            similarities(FrameMatrix::pad(std::slice::from_ref(segments), compute).0, bases.clone(), rank);
         let heard = arg_maxima(&scores, compute).into_iter().zip(labels);
         heard.filter(|(_, label)| label.is_some()).map(|(heard, _)| heard).collect::<Vec<_>>()
     };

@@ -1,0 +1,80 @@
+//! Gaussians of frames as plain numbers, and k-means.
+
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+
+use crate::math::arg_max;
+
+/// Clustering need not converge, since the next alignment changes its frames anyway.
+const LLOYD_ITERATIONS: usize = 5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gaussian {
+    pub weight: f64,
+    pub mean: Vec<f64>,
+    pub sigma: Vec<f64>,
+}
+
+impl Gaussian {
+    /// The mean and σ of `frames`, with their count as the weight. With no frames, all three are zero.
+    pub fn of<'a>(dims: usize, frames: impl Iterator<Item = &'a [f32]>) -> Self {
+        let (mut count, mut sums, mut squares) = (0.0, vec![0.0; dims], vec![0.0; dims]);
+        for frame in frames {
+            count += 1.0;
+            for ((sum, square), &value) in sums.iter_mut().zip(&mut squares).zip(frame) {
+                *sum += f64::from(value);
+                *square += f64::from(value).powi(2);
+            }
+        }
+        let share = 1.0 / f64::max(count, 1.0);
+        let mean: Vec<f64> = sums.iter().map(|sum| sum * share).collect();
+        let sigma =
+            squares.iter().zip(&mean).map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
+        Self { weight: count, sigma: sigma.collect(), mean }
+    }
+
+    /// Becomes the Gaussian of its own frames and those of `other` together.
+    pub fn pool(&mut self, other: &Self) {
+        self.weight += other.weight;
+        let share = other.weight / self.weight.max(f64::MIN_POSITIVE);
+        for dim in 0..self.mean.len() {
+            let gap = other.mean[dim] - self.mean[dim];
+            let within = (1.0 - share) * self.sigma[dim].powi(2) + share * other.sigma[dim].powi(2);
+            self.sigma[dim] = (within + share * (1.0 - share) * gap * gap).sqrt();
+            self.mean[dim] += share * gap;
+        }
+    }
+}
+
+/// Lloyd's algorithm in units of the frames' own σ, from the `current` means if there are enough of them.
+pub(crate) fn cluster(
+    frames: &[&[f32]],
+    current: &[Gaussian],
+    components: usize,
+    random: &mut ChaCha8Rng,
+) -> Vec<Gaussian> {
+    let dims = current[0].mean.len();
+    let overall = Gaussian::of(dims, frames.iter().copied());
+    if components == 1 || frames.is_empty() {
+        return vec![overall; components];
+    }
+    let mut clusters = current.to_vec();
+    if clusters.len() != components {
+        let seed = |_| Gaussian::of(dims, std::iter::once(frames[random.random_range(0..frames.len())]));
+        clusters = (0..components).map(seed).collect();
+    }
+
+    let precisions: Vec<f64> = overall.sigma.iter().map(|sigma| 1.0 / sigma.max(f64::EPSILON)).collect();
+    let closeness = |frame: &[f32], centroid: &Gaussian| -> f64 {
+        let terms = frame.iter().zip(&centroid.mean).zip(&precisions);
+        -terms.map(|((&value, mean), precision)| ((f64::from(value) - mean) * precision).powi(2)).sum::<f64>()
+    };
+    for _ in 0..LLOYD_ITERATIONS {
+        let mut members = vec![Vec::new(); components];
+        for &frame in frames {
+            members[arg_max(clusters.iter().map(|centroid| closeness(frame, centroid)))].push(frame);
+        }
+        clusters = members.into_iter().map(|frames| Gaussian::of(dims, frames.into_iter())).collect();
+    }
+    clusters
+}

@@ -1,0 +1,47 @@
+//! The kinds of objective.
+
+use std::sync::{Arc, LazyLock};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{
+    Anchor, Decorrelate, FrameCrossEntropy, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest,
+    SmoothFilters,
+};
+use crate::Result;
+use crate::part::{Part, Registry};
+
+static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
+    Registry::of(&[
+        ("mce", build::<Mce>),
+        ("one-against-rest", build::<OneAgainstRest>),
+        ("mmi", build::<Mmi>),
+        ("loop-mmi", build::<LoopMmi>),
+        ("likelihood", build::<Likelihood>),
+        ("frame-cross-entropy", build::<FrameCrossEntropy>),
+        ("anchor", build::<Anchor>),
+        ("smooth-filters", build::<SmoothFilters>),
+        ("decorrelate", build::<Decorrelate>),
+    ])
+});
+
+/// Lets experiment files name `T` as an objective.
+pub fn register_objective<T: Objective + Serialize + DeserializeOwned + 'static>(kind: &str) {
+    OBJECTIVES.add(kind, build::<T>);
+}
+
+impl Part {
+    /// The objective that this names, checked, and the same part with its defaults filled in.
+    pub fn objective(&self) -> Result<(Arc<dyn Objective>, Self)> {
+        let (objective, resolved) = OBJECTIVES.build(self)?;
+        objective.check()?;
+        Ok((objective.into(), resolved))
+    }
+}
+
+fn build<T: Objective + Serialize + DeserializeOwned + 'static>(
+    part: &Part,
+) -> Result<(Box<dyn Objective>, Part)> {
+    part.built::<T, dyn Objective>(|objective| objective)
+}

@@ -1,0 +1,21 @@
+//! Faster ways to the composed operations' results: each is one node on the tape, over a kernel.
+//!
+//! They take tensors that `Compute::fuses`, whose shapes their callers have checked.
+
+mod deltas;
+mod filterbank;
+mod mixture;
+mod node;
+mod viterbi;
+
+pub(super) use deltas::deltas;
+pub(super) use filterbank::gaussian_log_energies;
+pub(super) use mixture::mixture_scores;
+pub(super) use viterbi::end_scores;
+
+use crate::Lengths;
+
+/// The `lengths` of a batch whose tensors have `padded` frames.
+fn frames(lengths: &Lengths, padded: usize) -> earwright_kernels::Frames<'_> {
+    earwright_kernels::Frames { lengths: lengths.frames(), padded }
+}

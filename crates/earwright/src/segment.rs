@@ -1,0 +1,39 @@
+//! The parts of an alignment.
+
+use std::ops::Range;
+
+/// A stretch of frames spent in one state.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Segment {
+    /// The place of the state's word among those aligned; `None` in silence.
+    pub word: Option<usize>,
+    /// The state's place in its word or in silence, from 0.
+    pub state: usize,
+    /// The phone or whole word that the state belongs to; `None` in silence.
+    pub unit: Option<String>,
+    /// The state's place in that unit or in silence, from 0.
+    pub unit_state: usize,
+    /// The frames; fractions only if the utterance was too short for its states, and was stretched.
+    pub frames: Range<f64>,
+    pub(crate) pronunciation: usize,
+    /// How many states its word or silence has, and how many its unit.
+    pub(crate) word_states: usize,
+    pub(crate) unit_states: usize,
+}
+
+impl Segment {
+    /// Whether both lie in one utterance of one phone, whole word or silence.
+    pub fn shares_unit_with(&self, other: &Self) -> bool {
+        self.word == other.word && self.state - self.unit_state == other.state - other.unit_state
+    }
+}
+
+/// The segment of an `alignment` in which each of `frames` even parts of its utterance lies.
+pub(crate) fn segment_of_each(alignment: &[Segment], frames: usize) -> impl Iterator<Item = usize> {
+    let whole = alignment.last().map_or(0.0, |last| last.frames.end);
+    (0..frames).map(move |frame| {
+        let time = (frame as f64 + 0.5) * whole / frames as f64;
+        alignment.partition_point(|segment| segment.frames.end <= time)
+    })
+}

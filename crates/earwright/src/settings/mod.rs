@@ -1,0 +1,7 @@
+//! The settings that the vocabulary, the topology and the decoder share.
+
+mod decoder;
+mod model;
+
+pub use decoder::{DecoderConfig, Grammar, LanguageModel, Merge};
+pub use model::{Context, Durations, ModelConfig, Units};

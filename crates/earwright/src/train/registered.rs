@@ -1,0 +1,242 @@
+//! The kinds of stage, and the built-in estimators as stages.
+
+use std::sync::{Arc, LazyLock};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LossBasedWeights, Role, SegmentalKMeans, Stage,
+    StageInput, StageRecord, Tuning,
+};
+use crate::objective::{Objective, WeightedSum};
+use crate::part::{Part, Registry};
+use crate::{Error, Recogniser, Result};
+
+static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
+    Registry::of(&[
+        ("segmental-k-means", build::<SegmentalKMeans>),
+        ("baum-welch", build::<BaumWelch>),
+        ("descent", DescentStage::build),
+        ("tune", build::<Tuning>),
+        ("lda", build::<Lda>),
+        ("stream-weights", build::<LossBasedWeights>),
+        ("karhunen-loeve", build::<KarhunenLoeve>),
+        ("class-means", build::<ClassMeans>),
+        ("alsm", build::<Alsm>),
+    ])
+});
+
+/// Lets a system's `stages` name `T`.
+pub fn register_stage<T: Stage + Serialize + DeserializeOwned + 'static>(kind: &str) {
+    STAGES.add(kind, build::<T>);
+}
+
+impl Part {
+    /// The stage that this names, and the same part with its defaults filled in.
+    pub fn stage(&self) -> Result<(Arc<dyn Stage>, Self)> {
+        STAGES.build(self).map(|(stage, resolved)| (stage.into(), resolved))
+    }
+}
+
+fn build<T: Stage + Serialize + DeserializeOwned + 'static>(part: &Part) -> Result<(Box<dyn Stage>, Part)> {
+    part.built::<T, dyn Stage>(|stage| stage)
+}
+
+/// A descent together with what it descends.
+struct DescentStage {
+    descent: Descent,
+    objective: WeightedSum,
+}
+
+impl DescentStage {
+    fn build(part: &Part) -> Result<(Box<dyn Stage>, Part)> {
+        #[derive(Serialize, Deserialize)]
+        struct Terms {
+            objective: Option<Vec<Part>>,
+        }
+        let objective =
+            part.read::<Terms>()?.objective.map(WeightedSum::new).transpose()?.unwrap_or_default();
+        let mut rest = part.clone();
+        rest.settings.remove("objective");
+        let descent: Descent = rest.read()?;
+        let mut resolved = Part::new(&part.kind, &descent);
+        resolved
+            .settings
+            .extend(Part::new(&part.kind, Terms { objective: Some(objective.resolved()) }).settings);
+        Ok((Box::new(Self { descent, objective }), resolved))
+    }
+}
+
+impl Stage for DescentStage {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        let splits = [input.train, input.dev];
+        let history = self.descent.resume(
+            recogniser,
+            &self.objective,
+            splits,
+            input.seed,
+            input.snapshot,
+            input.report,
+        )?;
+        Ok(StageRecord {
+            stopped: history.stopped.map(|why| format!("keeping epoch {}: {why}", history.kept_epoch)),
+            epochs: history.epochs,
+            kept_epoch: Some(history.kept_epoch),
+            ..StageRecord::default()
+        })
+    }
+
+    fn needs_alignments(&self) -> bool {
+        self.objective.needs_alignments()
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.descent.check(recogniser).and(self.objective.check_against(recogniser))
+    }
+
+    fn as_descent(&self) -> Option<(&Descent, &WeightedSum)> {
+        Some((&self.descent, &self.objective))
+    }
+}
+
+fn lacks_mixtures(recogniser: &Recogniser) -> Error {
+    let instead = if SegmentalKMeans::can_estimate(recogniser) { "segmental-k-means" } else { "descent" };
+    Error::setting("kind", format!("estimates mixtures, which `model.emission` replaces; use `{instead}`"))
+}
+
+impl Stage for SegmentalKMeans {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        self.train(recogniser, input.train, input.seed, input.report).map(|()| StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::EstimatesModels
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        if !Self::can_estimate(recogniser) {
+            return Err(lacks_mixtures(recogniser));
+        }
+        self.check().and(self.check_against(recogniser))
+    }
+}
+
+impl Stage for BaumWelch {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        let log_likelihoods = self.train(recogniser, input.train, input.report)?;
+        Ok(StageRecord { log_likelihoods, ..StageRecord::default() })
+    }
+
+    fn role(&self) -> Role {
+        Role::EstimatesModels
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        if recogniser.has_mixtures() { self.check() } else { Err(lacks_mixtures(recogniser)) }
+    }
+}
+
+impl Stage for Tuning {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        self.train(recogniser, input.dev, input.report)?;
+        let (decoder, mut record) = (&recogniser.config().decoder, StageRecord::default());
+        if recogniser.is_connected() {
+            record.chosen.insert("language_weight".into(), decoder.language_weight);
+            record.chosen.insert("insertion_penalty".into(), decoder.insertion_penalty);
+        }
+        Ok(record)
+    }
+
+    fn role(&self) -> Role {
+        Role::ChoosesSettings
+    }
+
+    fn validate(&self, _: &Recogniser) -> Result<()> {
+        self.check()
+    }
+}
+
+impl Stage for LossBasedWeights {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        let constant = self.train(recogniser, [input.train, input.dev], input.report)?;
+        Ok(StageRecord { chosen: [("constant".into(), constant)].into(), ..StageRecord::default() })
+    }
+
+    fn role(&self) -> Role {
+        Role::ChoosesSettings
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.check(recogniser)
+    }
+}
+
+impl Stage for Lda {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        self.train(recogniser, input.train).map(|()| StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::PreparesFrontEnd
+    }
+
+    fn needs_alignments(&self) -> bool {
+        true
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.check(recogniser)
+    }
+}
+
+impl Stage for KarhunenLoeve {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        self.train(recogniser, input.train).map(|()| StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::PreparesFrontEnd
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.check(recogniser)
+    }
+}
+
+impl Stage for ClassMeans {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        self.train(recogniser, input.train).map(|()| StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::PreparesFrontEnd
+    }
+
+    fn needs_alignments(&self) -> bool {
+        true
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.check(recogniser)
+    }
+}
+
+impl Stage for Alsm {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        let segment_errors = self.train(recogniser, input.train, input.report)?;
+        Ok(StageRecord { segment_errors, ..StageRecord::default() })
+    }
+
+    fn role(&self) -> Role {
+        Role::PreparesFrontEnd
+    }
+
+    fn needs_alignments(&self) -> bool {
+        true
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.check(recogniser)
+    }
+}
