@@ -29,13 +29,14 @@ enum Source {
 }
 
 impl Corpus {
-    /// Reads a CSV manifest with the columns `path,label,speaker,split` and optionally `start,end`
-    /// and `channel`.
+    /// Reads a CSV manifest with the columns `path,label` and optionally `speaker`, `split`, `start,end`
+    /// and `channel`, or one of Common Voice, NeMo, SpeechBrain or Hugging Face.
     ///
-    /// All bad rows are reported together. No audio file is opened until [`Corpus::map_audio`].
+    /// Missing splits are made, with a warning. All bad rows are reported together. No audio file is
+    /// opened until [`Corpus::map_audio`], unless a span in samples needs its rate.
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
-        let (items, warning) = manifest::read(path)?;
-        Ok(Self { warnings: Vec::from_iter(warning), ..Self::new(items, Source::Manifest(path.to_owned())) })
+        let (items, warnings) = manifest::read(path)?;
+        Ok(Self { warnings, ..Self::new(items, Source::Manifest(path.to_owned())) })
     }
 
     /// The built-in corpus of synthetic speech: 16 confusable words at 16 kHz, from 70 speakers who

@@ -1,4 +1,4 @@
-//! Speech corpora for earwright: audio files, CSV manifests and a built-in corpus of synthetic speech.
+//! Speech corpora for earwright: audio files, manifests and a built-in corpus of synthetic speech.
 //!
 //! A [`Corpus`] lists [`Item`]s and holds no audio. [`Corpus::map_audio`] reads or renders each item
 //! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
@@ -15,6 +15,7 @@
 //! ```
 
 mod audio;
+mod audio_path;
 mod check;
 mod code_page;
 mod corpus;
@@ -27,6 +28,7 @@ mod item;
 mod lexicon;
 mod lines;
 mod load;
+mod made_splits;
 mod manifest;
 #[cfg(test)]
 mod mutation_tests;

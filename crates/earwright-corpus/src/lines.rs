@@ -6,11 +6,17 @@ use crate::{Error, read_text};
 
 /// Each trimmed line that is not blank, with its number.
 pub(crate) fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    // Joining files leaves their byte-order marks in the middle.
-    let is_padding = |letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}');
-    (1..)
-        .zip(text.lines().map(move |line| line.trim_matches(is_padding)))
-        .filter(|(_, line)| !line.is_empty())
+    numbered_untrimmed(text).map(|(number, line)| (number, line.trim_matches(is_padding)))
+}
+
+/// Each line that is not blank, with its number.
+pub(crate) fn numbered_untrimmed(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| !line.chars().all(is_padding))
+}
+
+/// Joining files leaves their byte-order marks in the middle.
+pub(crate) fn is_padding(letter: char) -> bool {
+    letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}')
 }
 
 /// What `parse` makes of each trimmed line that is not blank. Problems are reported together.

@@ -2,17 +2,23 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rayon::prelude::*;
 
+use crate::audio_path::{locate, split_placeholder};
 use crate::{Audio, Error, Item};
 
 /// An aligner rounds the end of a file's last word up to a whole frame.
-const END_TOLERANCE_SECONDS: f64 = 0.02;
+const ROUNDING_SECONDS: f64 = 0.02;
+/// As in Kaldi. A later end suggests another unit or another file.
+const MAX_OVERSHOOT_SECONDS: f64 = 0.5;
 
 /// A result or a problem, with the line of the manifest that it belongs to.
 type Outcome<T> = (usize, Result<T, String>);
+
+/// An item's line, and the seconds by which it ends past its file.
+type Overshoot = (usize, f64);
 
 /// What `consume` makes of each item's audio, in the order of their lines, and the files' warnings.
 pub(crate) fn map_items<'a, T: Send>(
@@ -35,12 +41,11 @@ pub(crate) fn map_recordings<'a, T: Send>(
     items: impl Iterator<Item = &'a Item>,
     consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
 ) -> Result<(Vec<T>, Vec<String>), Error> {
-    let folder = manifest.parent().unwrap_or(Path::new(""));
     let mut files: BTreeMap<_, Vec<&Item>> = BTreeMap::new();
     for item in items {
-        files.entry((locate(folder, &item.path), item.channel)).or_default().push(item);
+        files.entry((locate(manifest, &item.path), item.channel)).or_default().push(item);
     }
-    let (outcomes, warnings): (Vec<_>, Vec<_>) =
+    let (outcomes, (warnings, overshoots)): (Vec<_>, (Vec<_>, Vec<_>)) =
         files.par_iter().map(|((path, _), items)| map_file(path, items, &consume)).unzip();
     let mut outcomes: Vec<Outcome<T>> = outcomes.into_iter().flatten().collect();
     outcomes.sort_by_key(|(line, _)| *line);
@@ -56,48 +61,72 @@ pub(crate) fn map_recordings<'a, T: Send>(
         let mut warnings = warnings.concat();
         // Each channel of a file repeats them.
         warnings.dedup();
+        warnings.extend(overshoot_warning(manifest, &overshoots.concat()));
         Ok((results, warnings))
     } else {
         Err(Error::Rows { manifest: manifest.to_owned(), problems })
     }
 }
 
-/// A backslash separates folders, unless a file really has one in its name.
-fn locate(folder: &Path, written: &str) -> PathBuf {
-    let literal = folder.join(written);
-    if written.contains('\\') && !literal.exists() {
-        folder.join(written.replace('\\', "/"))
-    } else {
-        literal
+fn overshoot_warning(manifest: &Path, overshoots: &[Overshoot]) -> Option<String> {
+    let (line, seconds) = overshoots.iter().min_by_key(|(line, _)| line)?;
+    let others =
+        if overshoots.len() > 1 { format!(" and {} more", overshoots.len() - 1) } else { String::new() };
+    Some(format!(
+        "{}: items that end past their file are cut at its end: line {line} (by {:.0} ms){others}; check \
+         that the files are complete",
+        manifest.display(),
+        seconds * 1000.0
+    ))
+}
+
+/// The rate of the file that holds `item`.
+pub(crate) fn sample_rate_hz(manifest: &Path, item: &Item) -> Result<u32, String> {
+    let path = locate(manifest, &item.path);
+    if path.exists() && !path.is_file() {
+        return Err(format!("{}: is not a file that can be read twice; name an audio file", path.display()));
     }
+    read_recording(&path, item).map(|(recording, _)| recording.sample_rate_hz)
+}
+
+fn read_recording(path: &Path, item: &Item) -> Result<(Audio, Vec<String>), String> {
+    Audio::read_channel(path, item.channel).map_err(|error| match split_placeholder(&item.path) {
+        Some((root, below)) if !path.exists() => format!(
+            "there is no {below} in the manifest's folder or above it; move the manifest into the folder that \
+             `{root}` stands for, or write that folder in its place"
+        ),
+        _ => error.to_string(),
+    })
 }
 
 fn map_file<T: Send>(
     path: &Path,
     items: &[&Item],
     consume: &impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>>,
-) -> (Vec<Outcome<T>>, Vec<String>) {
-    let (recording, warnings) = match Audio::read_channel(path, items[0].channel) {
+) -> (Vec<Outcome<T>>, (Vec<String>, Vec<Overshoot>)) {
+    let (recording, warnings) = match read_recording(path, items[0]) {
         Ok(read) => read,
         Err(error) => {
             let problem = match items.len() {
-                1 => error.to_string(),
+                1 => error,
                 rows => format!("{error} ({rows} rows use this file)"),
             };
-            return (vec![(items[0].line, Err(problem))], Vec::new());
+            return (vec![(items[0].line, Err(problem))], Default::default());
         }
     };
     let outcome = |(item, result): (&&Item, Result<T, String>)| {
         (item.line, result.map_err(|problem| format!("{}: {problem}", path.display())))
     };
-    (items.iter().zip(consume(&recording, items)).map(outcome).collect(), warnings)
+    let past_end = items.iter().filter_map(|item| Some((item.line, item.end_seconds? - recording.seconds())));
+    let overshoots = past_end.filter(|&(_, seconds)| seconds > ROUNDING_SECONDS).collect();
+    (items.iter().zip(consume(&recording, items)).map(outcome).collect(), (warnings, overshoots))
 }
 
 /// The samples of `recording` that belong to `item`; at least one.
 pub(crate) fn span(recording: &Audio, item: &Item) -> Result<Range<usize>, String> {
     let seconds = recording.seconds();
     let (start, end) = (item.start_seconds.unwrap_or(0.0), item.end_seconds.unwrap_or(seconds));
-    for (name, time, latest) in [("start", start, seconds), ("end", end, seconds + END_TOLERANCE_SECONDS)] {
+    for (name, time, latest) in [("start", start, seconds), ("end", end, seconds + MAX_OVERSHOOT_SECONDS)] {
         if time > latest {
             return Err(format!(
                 "lasts {seconds:.3} s, but the {name} is {time}; give times in seconds, within the file"
@@ -173,6 +202,15 @@ mod tests {
     }
 
     #[test]
+    fn ends_a_little_past_the_file_are_cut_with_one_warning() {
+        let (_folder, corpus) = corpus("wav/a.wav,x,s,train,0.5,1.057\nwav/b.wav,x,s,train,0,0.75\n");
+        let (cuts, warnings) = corpus.map_audio(None, |_| true, |_, audio| audio).unwrap();
+        assert!(cuts == [ramp(8000..16000), ramp(4000..8000)]);
+        assert!(warnings.len() == 1 && warnings[0].contains("line 2 (by 57 ms) and 1 more"), "{warnings:?}");
+        assert_eq!(corpus.check().unwrap().warnings, warnings);
+    }
+
+    #[test]
     fn all_unreadable_files_and_bad_spans_are_reported_together() {
         let (_folder, corpus) = corpus(
             "wav/a.wav,x,s,train,250,500\n\
@@ -180,7 +218,7 @@ mod tests {
              gone.wav,x,s,train,1,2\n\
              wav/b.wav,x,s,train,,\n\
              wav,x,s,train,,\n\
-             wav/a.wav,x,s,train,0.5,1.1\n\
+             wav/a.wav,x,s,train,0.5,1.6\n\
              wav/a.wav,x,s,train,0.5,0.50001\n",
         );
         let Err(Error::Rows { problems, .. }) = corpus.map_audio(None, |_| true, |_, _| ()) else {
@@ -190,7 +228,7 @@ mod tests {
             (2, "a.wav: lasts 1.000 s, but the start is 250"),
             (3, "gone.wav: no such file; check the path (2 rows"),
             (6, "wav: is a directory"),
-            (7, "the end is 1.1"),
+            (7, "the end is 1.6"),
             (8, "no sample between"),
         ];
         assert_eq!(problems.len(), expected.len());

@@ -85,3 +85,19 @@ fn kaldi_directories() {
     };
     survives("kaldi", read, |read_back| read_back.is_ok());
 }
+
+#[test]
+fn label_files() {
+    let read = |path: &Path| {
+        let folder = tempfile::tempdir_in(path.parent().unwrap()).unwrap();
+        for name in ["a.wav", "a.txt", "a.TextGrid"] {
+            fs::copy(path, folder.path().join(name)).unwrap();
+        }
+        let read_back = |layout: Layout| {
+            let written = import(layout, folder.path(), &folder.path().join(layout.to_string()))?;
+            Ok(Corpus::from_manifest(&written.manifests[0]))
+        };
+        read_back(Layout::TextGrid).or_else(|_: Error| read_back(Layout::Audacity))
+    };
+    survives("labels", read, |read_back| read_back.is_ok());
+}

@@ -132,7 +132,10 @@ fn name_and_fields(cells: &[String], separator: Option<char>) -> Row {
     if let [name, rest @ ..] = cells
         && has_columns
     {
-        if has_space(name) && !rest.is_empty() {
+        if has_space(name)
+            && !rest.is_empty()
+            && !name.split_whitespace().nth(1).is_some_and(is_output_symbol)
+        {
             return Err(format!(
                 "{name:?} has a space; put one name in the first column and its phones after it"
             ));
@@ -145,10 +148,18 @@ fn name_and_fields(cells: &[String], separator: Option<char>) -> Row {
     }
     let mut fields = cells.iter().flat_map(|cell| cell.split_whitespace()).map(str::to_owned);
     let (name, fields): (_, Vec<String>) = (fields.next().unwrap_or_default(), fields.collect());
-    match fields.iter().find(|field| field.contains([',', ';']) && number(field).is_none()) {
+    match fields
+        .iter()
+        .find(|field| field.contains([',', ';']) && number(field).is_none() && !is_output_symbol(field))
+    {
         Some(field) => Err(format!("{field:?} is not a phone; put only spaces between phones")),
         None => Ok((name, fields)),
     }
+}
+
+/// HTK's, as in `COMMA [,] k aa m ax`.
+fn is_output_symbol(field: &str) -> bool {
+    field.starts_with('[') && field.ends_with(']')
 }
 
 /// A number with a decimal point or comma. Phones such as `inf` are not numbers.

@@ -11,7 +11,7 @@ pub enum Command {
     /// Read every item of a manifest, count what is there, and warn of what would spoil an experiment
     #[command(after_help = "Example:\n  earwright corpus check letters.csv")]
     Check {
-        /// A CSV manifest
+        /// A manifest, in CSV or JSON lines
         manifest: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -20,7 +20,7 @@ pub enum Command {
     /// Write a manifest for a corpus that is laid out in a known way
     #[command(after_help = "Example:\n  earwright corpus import folders recordings --out words.csv")]
     Import {
-        /// isolet, tidigits, speech-commands, kaldi, folders, fsdd or an4
+        /// folders, transcripts, audacity, textgrid, kaldi, librispeech, speech-commands, isolet, tidigits, fsdd or an4
         layout: Layout,
         /// The corpus's folder
         source: PathBuf,

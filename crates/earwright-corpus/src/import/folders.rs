@@ -1,11 +1,12 @@
 //! A folder for each label: `[SPLIT/]LABEL/[SPEAKER/]NAME.wav`.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::recordings::{self, Recording, visible_entries};
-use super::splits;
 use super::task::{Task, whole_file};
-use crate::{Error, Split};
+use crate::made_splits::divide;
+use crate::{Error, Item, Split};
 
 pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, Error> {
     // "test" alone may well be a spoken word, so it takes a training folder to show that these are splits.
@@ -31,7 +32,21 @@ pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, 
         ));
     }
     if !has_splits {
-        notes.push(splits::divide(&mut items));
+        refuse_splits_as_labels(source, &items)?;
+        notes.push(divide(&mut items));
     }
     Ok(Task::only(items))
+}
+
+fn refuse_splits_as_labels(source: &Path, items: &[Item]) -> Result<(), Error> {
+    let labels: BTreeSet<&str> = items.iter().map(|item| item.label.as_str()).collect();
+    if labels.len() < 2 || labels.iter().any(|label| label.parse::<Split>().is_err()) {
+        return Ok(());
+    }
+    let problem = format!(
+        "its folders ({}) name splits and not labels; the layout `folders` needs train/LABEL/NAME.wav. For a \
+         text file beside each recording use the layout `transcripts`, or else write a manifest of `path,label,split`",
+        Vec::from_iter(labels).join(", ")
+    );
+    Err(Error::unusable(source, problem))
 }

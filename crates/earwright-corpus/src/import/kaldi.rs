@@ -4,15 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
+use super::keyed_lines::read_table;
 use super::recordings::{entry_named, note_skipped, visible_entries};
+use super::splits;
 use super::task::{Task, whole_file};
-use super::{splits, wav_scp};
-use crate::{Error, Item, Split, lines, read_text_with_warning};
+use super::wav_scp::{self, Channels, Source};
+use crate::made_splits::divide;
+use crate::{Audio, Error, Item, Split};
 
 #[derive(Clone)]
 struct Span {
-    audio: PathBuf,
-    channel: Option<NonZeroUsize>,
+    source: Source,
     start_seconds: Option<f64>,
     end_seconds: Option<f64>,
 }
@@ -21,7 +25,7 @@ pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, 
     let mut items = Vec::new();
     if is_data_directory(source) {
         items = read_directory(source, Split::Train, notes)?;
-        notes.push(splits::divide(&mut items));
+        notes.push(divide(&mut items));
     } else {
         for (directory, split) in choose_directories(source, notes)? {
             notes.push(format!("{} gives {split} items.", directory.display()));
@@ -78,14 +82,20 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
     let [scp, segments, text, utt2spk] =
         ["wav.scp", "segments", "text", "utt2spk"].map(|name| entry_named(directory, name));
     let recordings = read_table(&scp, notes, |_, entry| {
-        let (audio, channel) = wav_scp::locate(entry, directory)?;
-        Ok(Span { audio, channel, start_seconds: None, end_seconds: None })
+        Ok(Span { source: wav_scp::locate(entry, directory)?, start_seconds: None, end_seconds: None })
     })?;
-    let (spans, index) = if segments.exists() {
+    if recordings.values().any(|span| span.source.is_resampled) {
+        notes.push(format!(
+            "{}: its changes of rate are left out; a run resamples to its own rate.",
+            scp.display()
+        ));
+    }
+    let (mut spans, index) = if segments.exists() {
         (read_table(&segments, notes, |_, fields| parse_segment(fields, &recordings))?, "segments")
     } else {
         (recordings, "wav.scp")
     };
+    take_first_channels(&mut spans, &scp, notes);
     let known = |id: &str| match spans.contains_key(id) {
         true => Ok(()),
         false => Err(format!("the utterance {id:?} is not in {index}; add it there, or remove this line")),
@@ -108,11 +118,15 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
             wordless.push(id.clone());
             continue;
         }
-        let item = whole_file(&span.audio, label, speaker.transpose()?.map_or("", String::as_str), split)?;
+        let item =
+            whole_file(&span.source.audio, label, speaker.transpose()?.map_or("", String::as_str), split)?;
         items.push(Item {
             start_seconds: span.start_seconds,
             end_seconds: span.end_seconds,
-            channel: span.channel,
+            channel: match span.source.channels {
+                Channels::One(channel) => Some(channel),
+                Channels::All | Channels::Mixed => None,
+            },
             ..item
         });
     }
@@ -120,28 +134,35 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
     Ok(items)
 }
 
-/// A file whose lines are an identifier and then a value, which `parse` reads.
-fn read_table<T>(
-    path: &Path,
-    notes: &mut Vec<String>,
-    parse: impl Fn(&str, &str) -> Result<T, String>,
-) -> Result<BTreeMap<String, T>, Error> {
-    let mut table = BTreeMap::new();
-    let (text, warning) = read_text_with_warning(path)?;
-    notes.extend(warning);
-    lines::parse_all(path, lines::numbered(&text.replace('\u{feff}', "")), |line| {
-        let (id, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        match table.insert(id.to_owned(), parse(id, value.trim_start())?) {
-            None => Ok(()),
-            Some(_) => Err(format!("{id:?} is also on an earlier line; keep one of them")),
-        }
-    })?;
-    Ok(table)
+/// Kaldi takes the first channel of a file that has several, where a manifest would mix them.
+fn take_first_channels(spans: &mut BTreeMap<String, Span>, scp: &Path, notes: &mut Vec<String>) {
+    let mut sources: Vec<&mut Source> = spans
+        .values_mut()
+        .map(|span| &mut span.source)
+        .filter(|source| source.channels == Channels::All)
+        .collect();
+    let files: BTreeSet<PathBuf> = sources.iter().map(|source| source.audio.clone()).collect();
+    let has_second_channel = |path: &PathBuf| Audio::read_channel(path, NonZeroUsize::new(2)).is_ok();
+    let files: BTreeSet<PathBuf> = files.into_par_iter().filter(has_second_channel).collect();
+    for source in sources.iter_mut().filter(|source| files.contains(&source.audio)) {
+        source.channels = Channels::One(NonZeroUsize::MIN);
+    }
+    if let Some(example) = files.first() {
+        notes.push(format!(
+            "{}: the first channel is taken, as in Kaldi, from recordings that have several ({}, such as {}). \
+             To choose otherwise, edit the manifest's `channel`.",
+            scp.display(),
+            files.len(),
+            example.display()
+        ));
+    }
 }
 
 fn parse_segment(fields: &str, recordings: &BTreeMap<String, Span>) -> Result<Span, String> {
-    let [recording, start, end] = fields.split_whitespace().collect::<Vec<_>>()[..] else {
-        return Err("write an utterance, its recording, a start and an end, with spaces between".to_owned());
+    let (recording, start, end, channel) = match fields.split_whitespace().collect::<Vec<_>>()[..] {
+        [recording, start, end] => (recording, start, end, None),
+        [recording, start, end, channel] => (recording, start, end, Some(channel)),
+        _ => return Err("write an utterance, its recording, a start, an end and optionally a channel, with spaces between".to_owned()),
     };
     let whole = recordings
         .get(recording)
@@ -155,5 +176,21 @@ fn parse_segment(fields: &str, recordings: &BTreeMap<String, Span>) -> Result<Sp
     if start_seconds < 0.0 || end_seconds.is_some_and(|end| end <= start_seconds) {
         return Err(format!("{start} to {end} is not a span; start at 0 or later, and end after the start"));
     }
-    Ok(Span { start_seconds: Some(start_seconds), end_seconds, ..whole.clone() })
+    let mut source = whole.source.clone();
+    if let Some(field) = channel {
+        source.channels = choose_channel(source.channels, field)?;
+    }
+    Ok(Span { source, start_seconds: Some(start_seconds), end_seconds })
+}
+
+/// A segment counts from 0 among the channels that `wav.scp` gives.
+fn choose_channel(given: Channels, field: &str) -> Result<Channels, String> {
+    match (given, field.parse::<u16>()) {
+        (_, Err(_)) => Err(format!("{field:?} is not a channel; write a number from 0")),
+        (Channels::All, Ok(index)) => Ok(Channels::One(NonZeroUsize::MIN.saturating_add(index.into()))),
+        (_, Ok(0)) => Ok(given),
+        _ => {
+            Err(format!("the command in wav.scp leaves one channel, so there is no channel {field}; write 0"))
+        }
+    }
 }

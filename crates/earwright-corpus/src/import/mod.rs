@@ -1,17 +1,23 @@
 //! Manifests for corpora that come in a known arrangement of files.
 
 pub(crate) mod an4;
+mod annotated;
+mod audacity;
 mod folders;
 pub(crate) mod fsdd;
 mod isolet;
 mod kaldi;
+mod keyed_lines;
+mod librispeech;
 mod recordings;
 mod speech_commands;
 mod splits;
 mod task;
 #[cfg(test)]
 mod tests;
+mod textgrid;
 mod tidigits;
+mod transcripts;
 mod wav_scp;
 
 use std::fmt;
@@ -40,10 +46,18 @@ pub enum Layout {
     Fsdd,
     /// AN4: letters, and the further tasks `digits` and `sentences`.
     An4,
+    /// Recordings, each beside the labels that Audacity exports.
+    Audacity,
+    /// Recordings, each beside a Praat TextGrid.
+    TextGrid,
+    /// Recordings, each beside a text file of its words.
+    Transcripts,
+    /// LibriSpeech, or one of its subsets.
+    LibriSpeech,
 }
 
 impl Layout {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 11] = [
         Self::Isolet,
         Self::Tidigits,
         Self::SpeechCommands,
@@ -51,6 +65,10 @@ impl Layout {
         Self::Folders,
         Self::Fsdd,
         Self::An4,
+        Self::Audacity,
+        Self::TextGrid,
+        Self::Transcripts,
+        Self::LibriSpeech,
     ];
 }
 
@@ -64,6 +82,10 @@ impl fmt::Display for Layout {
             Self::Folders => "folders",
             Self::Fsdd => "fsdd",
             Self::An4 => "an4",
+            Self::Audacity => "audacity",
+            Self::TextGrid => "textgrid",
+            Self::Transcripts => "transcripts",
+            Self::LibriSpeech => "librispeech",
         })
     }
 }
@@ -109,7 +131,7 @@ pub fn import(layout: Layout, source: &Path, out: &Path) -> Result<Written, Erro
         return Err(Error::unusable(source, "is not a folder; name the one that holds the unpacked corpus"));
     }
     let source = fs::canonicalize(source).map_err(Error::reading(source))?;
-    let read = match layout {
+    let read: fn(&Path, &mut Vec<String>) -> _ = match layout {
         Layout::Isolet => isolet::read,
         Layout::Tidigits => tidigits::read,
         Layout::SpeechCommands => speech_commands::read,
@@ -117,6 +139,10 @@ pub fn import(layout: Layout, source: &Path, out: &Path) -> Result<Written, Erro
         Layout::Folders => folders::read,
         Layout::Fsdd => fsdd::read,
         Layout::An4 => an4::read,
+        Layout::Audacity => |source, notes| audacity::FORMAT.read(source, notes),
+        Layout::TextGrid => |source, notes| textgrid::FORMAT.read(source, notes),
+        Layout::Transcripts => |source, notes| transcripts::FORMAT.read(source, notes),
+        Layout::LibriSpeech => librispeech::read,
     };
     let mut notes = Vec::new();
     let tasks = read(&source, &mut notes)?;

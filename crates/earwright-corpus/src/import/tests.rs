@@ -1,7 +1,8 @@
 use tempfile::TempDir;
 
 use super::*;
-use crate::{Corpus, Split};
+use crate::mutation_tests::samples;
+use crate::{Audio, Corpus, Split};
 
 /// A folder whose `in` holds empty `recordings` and the given text files.
 fn tree(recordings: &[&str], texts: &[(&str, &str)]) -> TempDir {
@@ -26,7 +27,7 @@ fn rows(manifest: &Path) -> Vec<String> {
 fn layouts_parse_from_their_names() {
     assert!(Layout::ALL.iter().all(|layout| layout.to_string().parse::<Layout>().unwrap() == *layout));
     let message = "timit".parse::<Layout>().unwrap_err().to_string();
-    assert!(message.ends_with("isolet, tidigits, speech-commands, kaldi, folders, fsdd, an4"), "{message}");
+    assert!(message.ends_with("isolet, tidigits, speech-commands, kaldi, folders, fsdd, an4, audacity, textgrid, transcripts, librispeech"), "{message}");
 }
 
 #[test]
@@ -133,7 +134,10 @@ fn kaldi_directories_give_spans_and_plain_conversions_without_repeats() {
 fn kaldi_refusals_name_the_line_and_the_cause() {
     for (file, contents, cause) in [
         ("wav.scp", "a sox a.wav -t wav - speed 0.9 |", "never run"),
-        ("wav.scp", "a sox a.wav -r 8000 -t wav - |", "never run"),
+        ("wav.scp", "a sox -r 8000 a.wav -t wav - |", "never run"),
+        ("wav.scp", "a sox a.wav -t wav - remix 1,2 |", "never run"),
+        ("wav.scp", "a ffmpeg -ss 3 -i a.wav -f wav - |", "never run"),
+        ("segments", "a a 0 1 A", "line 1: \"A\" is not a channel"),
         ("wav.scp", "a flac -cds a.wav | cat |", "never run"),
         ("wav.scp", "a sph2pipe -f wav -c 0 a.wav |", "never run"),
         ("wav.scp", "a absent.wav", "wav.scp: line 1: there is no file"),
@@ -166,4 +170,135 @@ fn an4_takes_its_words_from_the_transcription_and_its_times_from_the_crate() {
     assert_eq!(rows(&manifests[1]), ["in/wav/an255-fash-b.wav,OH,fash,train,0.58,0.87"]);
     assert_eq!(rows(&manifests[2]), ["in/wav/an255-fash-b.wav,A OH B C D E,fash,train"]);
     assert!(run(Layout::An4, &with_words("A (an255-fash-b)")).unwrap_err().contains("other words"));
+}
+
+#[test]
+fn folders_that_only_name_splits_are_refused() {
+    let message = run(Layout::Folders, &tree(&["train/1.wav", "test/2.wav"], &[])).unwrap_err();
+    assert!(message.contains("the layout `folders` needs train/LABEL/NAME.wav"), "{message}");
+    assert!(run(Layout::Folders, &tree(&["train/1.wav", "test/2.wav", "bus/3.wav"], &[])).is_ok());
+}
+
+#[test]
+fn names_of_folders_suggest_their_splits() {
+    for (names, split) in [
+        ("valid_train train_no_dev train_nodev train-clean-100", Split::Train),
+        ("valid_dev train_dev train_valid test_dev93 valid", Split::Dev),
+        ("cv-valid-test eval92", Split::Test),
+    ] {
+        assert!(names.split(' ').all(|name| splits::suggested_by(name) == Some(split)), "{names}");
+    }
+}
+
+#[test]
+fn kaldi_takes_the_channel_that_kaldi_would() {
+    for (entry, fifth_column, channel, note) in [
+        ("mono.wav", "", None, ""),
+        ("stereo.flac", "", Some(1), "the first channel is taken"),
+        ("flac -cds stereo.flac |", "1", Some(2), ""),
+        ("sox -c 1 mono.wav -r 16000 -t wav - remix 1 |", "", Some(1), "changes of rate are left out"),
+        ("sox stereo.flac -b 16 -t wav - remix 2 |", "0", Some(2), ""),
+        ("sox stereo.flac -c 1 -t wav - |", "", None, ""),
+        ("ffmpeg -i stereo.flac -f wav -ar 16000 -ac 1 - |", "", None, "changes of rate"),
+    ] {
+        let (scp, segments) = (format!("r {entry}"), format!("u r 0 0.4 {fifth_column}"));
+        let root = tree(&[], &[("wav.scp", &scp), ("segments", &segments), ("text", "u yes")]);
+        fs::copy(samples("audio").join("tones.flac"), root.path().join("in/stereo.flac")).unwrap();
+        Audio::new(vec![0.5; 1600], 8000).write_wav(&root.path().join("in/mono.wav")).unwrap();
+        let written = run(Layout::Kaldi, &root).unwrap();
+        let corpus = Corpus::from_manifest(&written.manifests[0]).unwrap();
+        assert_eq!(corpus.items()[0].channel.map(usize::from), channel, "{entry}");
+        assert!(written.notes[0].contains(note) && corpus.check().is_ok(), "{entry}");
+    }
+}
+
+fn sample(name: &str) -> String {
+    crate::read_text(&samples("labels").join(name)).unwrap()
+}
+
+#[test]
+fn audacity_labels_and_textgrids_give_the_same_spans() {
+    for (layout, name, text) in [
+        (Layout::Audacity, "a.txt", sample("audacity.txt")),
+        (Layout::Audacity, "a.TXT", sample("audacity.txt").replace('.', ",")),
+        (Layout::TextGrid, "a.TextGrid", sample("long.TextGrid")),
+        (Layout::TextGrid, "a.textgrid", sample("short-utf-16.TextGrid")),
+    ] {
+        let root = tree(&["train/a.wav", "unlabelled.wav"], &[(&format!("train/{name}"), &text)]);
+        let written = run(layout, &root).unwrap();
+        let expected =
+            ["in/train/a.wav,café,,train,0.25,0.50", r#"in/train/a.wav,"say ""2""",,train,0.50,1.125"#];
+        assert_eq!(rows(&written.manifests[0]), expected, "{name}");
+        let notes = written.notes.concat();
+        assert!(notes.contains("unlabelled.wav"), "{notes}");
+        assert_eq!(
+            notes.contains("line 4 of train") && notes.contains("and 1 more"),
+            layout == Layout::Audacity
+        );
+    }
+}
+
+#[test]
+fn a_textgrid_names_its_speakers_by_their_tiers() {
+    let text = sample("long.TextGrid").replace("words", "ann - words").replace("phones", "bob - words");
+    let root = tree(&["a.wav"], &[("a.TextGrid", &text)]);
+    let corpus = Corpus::from_manifest(&run(Layout::TextGrid, &root).unwrap().manifests[0]).unwrap();
+    assert!(corpus.items().iter().map(|item| &item.speaker).eq(["bob", "ann", "ann"]));
+}
+
+#[test]
+fn bad_label_files_are_refused_with_their_line() {
+    let grid = sample("long.TextGrid");
+    for (layout, text, cause) in [
+        (Layout::Audacity, "0\t1\ta\nyes".to_owned(), "a.txt: line 2: write a start and an end"),
+        (Layout::Audacity, "2\t1\ta".to_owned(), "line 1: 2 to 1 is not a span"),
+        (Layout::Audacity, "1\t1\ta".to_owned(), "a.txt: labels no stretch of speech"),
+        (Layout::Transcripts, sample("audacity.txt"), "use the layout `audacity`"),
+        (Layout::Transcripts, "0 46797 Yes.".to_owned(), "line 1: starts with two times"),
+        (Layout::TextGrid, grid.replace("words", "ann"), "either of the tiers \"phones\" and \"ann\""),
+        (Layout::TextGrid, grid.replace("\"TextGrid", "\"Pitch"), "line 2: expected the file type"),
+        (Layout::TextGrid, grid.replace("size = 4", "size = 1e18"), "expected a start time"),
+        (Layout::TextGrid, grid.replace("size = 4", "size = 3"), "goes on past its last tier"),
+    ] {
+        let message = run(layout, &tree(&["a.wav"], &[("a.txt", &text), ("a.TextGrid", &text)])).unwrap_err();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn transcripts_take_splits_and_speakers_from_folders_that_differ() {
+    let recordings = ["train/wav/ann/1.wav", "train/wav/ann/2.wav", "test/wav/bob/1.x.wav"];
+    let texts = [
+        ("train/wav/ann/1.txt", "0 1 2\r\nstop\n"),
+        ("train/wav/ann/2.txt", " \n"),
+        ("test/wav/bob/1.x.lab", "go"),
+    ];
+    let root = tree(&recordings, &texts);
+    assert_eq!(
+        rows(&run(Layout::Transcripts, &root).unwrap().manifests[0]),
+        ["in/test/wav/bob/1.x.wav,go,bob,test", "in/train/wav/ann/1.wav,0 1 2 stop,ann,train"]
+    );
+    let root = tree(&["wav/1.wav"], &[("wav/1.txt", "go")]);
+    assert_eq!(rows(&run(Layout::Transcripts, &root).unwrap().manifests[0]), ["in/wav/1.wav,go,,train"]);
+}
+
+#[test]
+fn librispeech_takes_its_splits_from_the_subsets() {
+    let root = tree(
+        &[
+            "dev-clean/8/3/8-3-0000.flac",
+            "train-clean-100/1/2/1-2-0000.flac",
+            "train-clean-100/1/2/1-2-0001.flac",
+        ],
+        &[
+            ("dev-clean/8/3/8-3.trans.txt", "8-3-0000 GO ON\n8-3-0001 GONE"),
+            ("train-clean-100/1/2/1-2.trans.txt", "1-2-0001 STOP"),
+        ],
+    );
+    let written = run(Layout::LibriSpeech, &root).unwrap();
+    assert_eq!(
+        rows(&written.manifests[0]),
+        ["in/dev-clean/8/3/8-3-0000.flac,GO ON,8,dev", "in/train-clean-100/1/2/1-2-0001.flac,STOP,1,train"]
+    );
+    assert!(written.notes[0].ends_with("1-2-0000.") && written.notes[1].ends_with("8-3-0001."));
 }

@@ -7,51 +7,103 @@ use std::path::{Path, PathBuf};
 
 const SHELL_SYNTAX: [char; 12] = ['|', ';', '&', '<', '>', '$', '`', '\'', '"', '*', '?', '('];
 
-/// The file, and the channel that the entry takes from it.
-pub(super) fn locate(entry: &str, directory: &Path) -> Result<(PathBuf, Option<NonZeroUsize>), String> {
-    let Some(command) = entry.strip_suffix('|') else { return Ok((resolve(entry, directory)?, None)) };
-    let refusal = |reason: &str| {
-        format!(
-            "`{}` {reason}, and commands are never run; save its output as a WAV file and name that here",
-            command.trim()
-        )
-    };
-    let (file, channel) =
-        plain_conversion(command).ok_or_else(|| refusal("is not a plain conversion of one file"))?;
-    Ok((resolve(file, directory)?, channel))
+/// What an entry makes of its file's channels.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Channels {
+    All,
+    Mixed,
+    One(NonZeroUsize),
 }
 
-/// The input of a command that changes no sample, and the channel that it picks.
-fn plain_conversion(command: &str) -> Option<(&str, Option<NonZeroUsize>)> {
+/// A file, and what an entry does to it.
+#[derive(Clone)]
+pub(super) struct Source {
+    pub audio: PathBuf,
+    pub channels: Channels,
+    pub is_resampled: bool,
+}
+
+pub(super) fn locate(entry: &str, directory: &Path) -> Result<Source, String> {
+    let (file, channels, is_resampled) = match entry.strip_suffix('|') {
+        None => (entry, Channels::All, false),
+        Some(command) => plain_conversion(command).ok_or_else(|| {
+            format!(
+                "`{}` is not a plain conversion of one file, and commands are never run; save its output as a \
+                 WAV file and name that here",
+                command.trim()
+            )
+        })?,
+    };
+    Ok(Source { audio: resolve(file, directory)?, channels, is_resampled })
+}
+
+/// The input of a command that changes only format, channels and rate; its channels; and whether it sets a rate.
+fn plain_conversion(command: &str) -> Option<(&str, Channels, bool)> {
     if command.contains(SHELL_SYNTAX) {
         return None;
     }
     let words: Vec<&str> = command.split_whitespace().collect();
     let (program, mut arguments) = words.split_first()?;
     let program = program.rsplit('/').next()?;
-    let (mut file, mut channel) = (None, None);
+    let (mut file, mut picked, mut is_mixed, mut is_resampled) = (None, None, false, false);
     while !arguments.is_empty() {
+        // Before the input, a rate or an encoding would overrule its header.
+        let is_for_output = file.is_some();
         arguments = match (program, arguments) {
             ("sph2pipe", ["-c", number, rest @ ..]) => {
-                channel = Some(number.parse().ok()?);
+                picked = Some(number.parse().ok()?);
                 rest
             }
+            ("sox", ["remix", number, rest @ ..]) if is_for_output && picked.is_none() && *number != "-" => {
+                picked = Some(number.parse().ok()?);
+                rest
+            }
+            ("sox", ["-c" | "channels", "1", rest @ ..] | ["remix", "-", rest @ ..])
+            | ("ffmpeg", ["-ac", "1", rest @ ..]) => {
+                is_mixed |= is_for_output;
+                rest
+            }
+            ("sox", ["-r" | "rate", rate, rest @ ..]) | ("ffmpeg", ["-ar", rate, rest @ ..])
+                if is_for_output =>
+            {
+                rate.trim_end_matches('k').parse::<f64>().ok()?;
+                is_resampled = true;
+                rest
+            }
+            (
+                "sox",
+                ["-b", "16" | "24" | "32", rest @ ..] | ["-e", "signed" | "signed-integer", rest @ ..],
+            )
+            | (
+                "ffmpeg",
+                ["-f", "wav", rest @ ..]
+                | ["-acodec" | "-c:a", "pcm_s16le", rest @ ..]
+                | ["-ab", _, rest @ ..],
+            ) if is_for_output => rest,
             ("sph2pipe", ["-f", "wav" | "rif", rest @ ..] | ["-p", rest @ ..])
-            | ("sox", ["-t", "wav" | "sph" | "flac", rest @ ..] | ["-", rest @ ..])
+            | ("sox", ["-t", "wav" | "sph" | "flac" | "mp3", rest @ ..] | ["-", rest @ ..])
+            | (
+                "ffmpeg",
+                ["-v" | "-loglevel", _, rest @ ..] | ["-" | "pipe:1" | "-nostdin" | "-y", rest @ ..],
+            )
             | ("flac", ["--stdout" | "--decode" | "--silent", rest @ ..]) => rest,
             ("flac", [flags, rest @ ..])
                 if flags.starts_with('-') && flags.chars().all(|flag| "-cds".contains(flag)) =>
             {
                 rest
             }
-            ("sph2pipe" | "sox" | "flac", [name, rest @ ..]) if file.is_none() && !name.starts_with('-') => {
+            ("sph2pipe" | "sox" | "flac" | "cat", [name, rest @ ..])
+            | ("ffmpeg", ["-i", name, rest @ ..])
+                if file.is_none() && !name.starts_with('-') =>
+            {
                 file = Some(*name);
                 rest
             }
             _ => return None,
         };
     }
-    Some((file?, channel))
+    let channels = picked.map_or(if is_mixed { Channels::Mixed } else { Channels::All }, Channels::One);
+    Some((file?, channels, is_resampled))
 }
 
 /// Kaldi reads a relative path from the recipe's folder, which is the current one or lies above the data.

@@ -5,13 +5,12 @@ use std::path::Path;
 use crate::Error;
 use crate::lines::parse_all;
 use crate::phone_classes::ARPABET_VOWELS;
-use crate::phone_lists::{self, number};
+use crate::phone_lists::{Row, number};
 
 const SILENCES: [&str; 4] = ["<s>", "</s>", "<sil>", "!SIL"];
 
 /// Each word with one pronunciation, in the file's order.
-pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<(String, Vec<String>)>, Error> {
-    let mut rows = phone_lists::rows(text);
+pub(super) fn parse(mut rows: Vec<(usize, Row)>, path: &Path) -> Result<Vec<(String, Vec<String>)>, Error> {
     let is_silence =
         |name: &str| SILENCES.iter().any(|silence| silence.eq_ignore_ascii_case(without_rank(name)));
     rows.retain(|(_, row)| !row.as_ref().is_ok_and(|(name, _)| is_silence(name)));

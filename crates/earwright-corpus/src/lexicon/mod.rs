@@ -1,6 +1,8 @@
 //! The pronunciations of words.
 
 mod cmu;
+mod htk;
+mod ipa;
 #[cfg(test)]
 mod tests;
 
@@ -8,29 +10,36 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::spelling::spellings;
-use crate::{Error, read_text_with_warning};
+use crate::{Error, phone_lists, read_text_with_warning};
 
 /// Words, each with one or more strings of phones.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Lexicon {
     entries: BTreeMap<String, Vec<Vec<String>>>,
-    warning: Option<String>,
+    warnings: Vec<String>,
 }
 
 impl Lexicon {
-    /// Reads lines of `WORD PH PH …` as CMUdict, Kaldi or a spreadsheet writes them.
+    /// Reads lines of `WORD PH PH …` as CMUdict, Kaldi, HTK or a spreadsheet writes them.
     ///
-    /// Probabilities, ARPAbet stress digits and the entries for silence are dropped. All bad lines are
-    /// reported together.
+    /// Probabilities, ARPAbet stress digits, the entries for silence, and HTK's output symbols and final
+    /// pauses are dropped. All bad lines are reported together.
     pub fn read(path: &Path) -> Result<Lexicon, Error> {
         let (text, warning) = read_text_with_warning(path)?;
-        Ok(Self { warning, ..Self::from_pairs(cmu::parse(&text, path)?) })
+        let mut rows = phone_lists::rows(&text);
+        htk::simplify(&mut rows);
+        let unspaced = ipa::unspaced(&rows).map(|(line, problem)| format!("line {line}: {problem}"));
+        // Unspaced IPA is the first thing to mend, and often the cause of the other problems.
+        let pairs = cmu::parse(rows, path)
+            .map_err(|error| unspaced.as_ref().map_or(error, |problem| Error::unusable(path, problem)))?;
+        let unspaced = unspaced.map(|problem| format!("{}: {problem}", path.display()));
+        Ok(Self { warnings: warning.into_iter().chain(unspaced).collect(), ..Self::from_pairs(pairs) })
     }
 
     /// What to tell the user about the file, such as that its code page was guessed.
     pub fn warnings(&self) -> &[String] {
-        self.warning.as_slice()
+        &self.warnings
     }
 
     /// Each word with its distinct pronunciations, in the file's order. None is empty.
@@ -50,7 +59,7 @@ impl Lexicon {
                 pairs.extend(self.entries[word].iter().map(|phones| (spelling.clone(), phones.clone())));
             }
         }
-        Self { warning: self.warning.clone(), ..Self::from_pairs(pairs) }
+        Self { warnings: self.warnings.clone(), ..Self::from_pairs(pairs) }
     }
 
     pub(crate) fn from_pairs(pairs: impl IntoIterator<Item = (String, Vec<String>)>) -> Self {
@@ -61,7 +70,7 @@ impl Lexicon {
                 known.push(phones);
             }
         }
-        Self { entries, warning: None }
+        Self { entries, warnings: Vec::new() }
     }
 
     pub(crate) fn to_text(&self) -> String {

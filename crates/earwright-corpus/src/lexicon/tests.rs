@@ -58,3 +58,27 @@ fn spelling_follows_the_corpus() {
         assert_eq!(read(text).unwrap().spelled_like(&words).to_text(), expected);
     }
 }
+
+#[test]
+fn htk_dictionaries_give_their_words_and_phones() {
+    for text in [
+        "'EM [them] ah m sp\nA [A] ey sp\nA [A] ah sp\nCAFÉ [a café] k ae f sp",
+        "\\'EM ah m sp\n\\'EM ah m sil\nA ey\nA ey sp\nA ah sil\nCAF\\303\\211 k ae f sp",
+        "\"'EM\" [,] 1.0 ah m\nA [] 0.6 ey\nA 0.4 ah\nCAFÉ k ae f sil\nSENT-END [] 1.0 sil\n!ENTER []",
+        "'EM [EM]\tah m sp\nA\t[A]\tey sp\nA\t[A] ah sp\nCAFÉ\tk ae f sp",
+    ] {
+        assert_eq!(read(text).unwrap().to_text(), "'EM ah m\nA ey\nA(2) ah\nCAFÉ k ae f\n", "{text}");
+    }
+    let other = "<noise> [noise]\na a\nb b\nwasp w o sp\n";
+    assert_eq!(read(other).unwrap().to_text(), other);
+}
+
+#[test]
+fn unspaced_ipa_is_named() {
+    let named = "line 2: \"ˈkæt\" looks like IPA without spaces";
+    assert!(read("a\tə\ncat\tˈkæt\ndog\tdɒɡ").unwrap().warnings()[0].contains(named));
+    assert!(read("a\t/ə/, /eɪ/\ncat\tˈkæt\ndog\tdɒɡ").unwrap_err().contains(named));
+    for text in ["a eɪ\ncat k æ t\nchew tʃʰ uː", "yes yes\nstop stop"] {
+        assert!(read(text).unwrap().warnings().is_empty());
+    }
+}

@@ -2,11 +2,18 @@
 
 use std::cmp::Reverse;
 
-use super::columns::{REQUIRED, canonical};
+use super::columns::{MAIN_HEADINGS, canonical};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How far down the header may be, below titles, notes and empty lines.
 const MAX_HEADER_LINE: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Quotes {
+    Csv,
+    /// As in Common Voice, whose sentences may open a quote and never close it. No cell spans a tab or a line.
+    Stray,
+}
 
 pub(super) struct Table {
     pub delimiter: u8,
@@ -34,41 +41,47 @@ impl Row {
         self.cells.iter().skip(usize::from(starts_comment)).all(String::is_empty)
     }
 
-    fn count_required_headings(&self) -> usize {
-        REQUIRED.iter().filter(|&&name| self.cells.iter().any(|cell| canonical(cell) == name)).count()
+    fn count_main_headings(&self) -> usize {
+        let names: Vec<String> = self.cells.iter().map(|cell| canonical(cell)).collect();
+        MAIN_HEADINGS.iter().filter(|known| names.iter().any(|name| known.contains(&name.as_str()))).count()
     }
 }
 
 impl Table {
-    /// The header is the first of the lines that name the most required columns. Lines end with `\n`.
+    /// The header is the first of the lines that name the most main columns. Lines end with `\n`.
     pub(super) fn find(text: &str) -> Result<Self, String> {
         let mut candidates = Vec::new();
         let mut offset = 0;
         for (line, content) in (1..=MAX_HEADER_LINE).zip(text.split_inclusive('\n')) {
             for delimiter in DELIMITERS {
-                candidates
-                    .extend(split_rows(content, delimiter, line)?.pop().map(|row| (row, delimiter, offset)));
+                candidates.extend(
+                    split_rows(content, delimiter, Quotes::Csv, line)?
+                        .pop()
+                        .map(|row| (row, delimiter, offset)),
+                );
             }
             offset += content.len();
         }
-        let best = candidates.into_iter().min_by_key(|(row, ..)| Reverse(row.count_required_headings()));
-        let Some((header, delimiter, offset)) = best.filter(|(row, ..)| row.count_required_headings() > 0)
-        else {
+        let best = candidates.into_iter().min_by_key(|(row, ..)| Reverse(row.count_main_headings()));
+        let Some((header, delimiter, offset)) = best.filter(|(row, ..)| row.count_main_headings() > 0) else {
             let problem = if text.trim().is_empty() { "is empty" } else { "has no header" };
-            return Err(format!("{problem}; a manifest starts with the line `{}`", REQUIRED.join(",")));
+            return Err(format!("{problem}; a manifest starts with a line such as `path,label`"));
         };
-        let mut rows = split_rows(&text[offset..], delimiter, header.line)?.into_iter();
+        let has_own_label = header.cells.iter().any(|cell| canonical(cell) == "label");
+        let quotes = if delimiter == b'\t' && !has_own_label { Quotes::Stray } else { Quotes::Csv };
+        let mut rows = split_rows(&text[offset..], delimiter, quotes, header.line)?.into_iter();
         let header = rows.next().unwrap_or(header);
         let rows = rows.filter(|row| !row.is_blank_or_comment() && row.cells != header.cells).collect();
         Ok(Self { delimiter, header, rows })
     }
 }
 
-fn split_rows(text: &str, delimiter: u8, first_line: usize) -> Result<Vec<Row>, String> {
+fn split_rows(text: &str, delimiter: u8, quotes: Quotes, first_line: usize) -> Result<Vec<Row>, String> {
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
         .flexible(true)
+        .quoting(quotes == Quotes::Csv)
         .from_reader(text.as_bytes());
     let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
     let (mut line, mut offset) = (first_line, 0);
@@ -79,7 +92,7 @@ fn split_rows(text: &str, delimiter: u8, first_line: usize) -> Result<Vec<Row>, 
         let content = source.trim_start_matches('\n');
         rows.push(Row {
             line: line + source.len() - content.len(),
-            cells: record.iter().map(clean_cell).collect(),
+            cells: record.iter().map(|cell| clean_cell(cell, quotes)).collect(),
             has_open_quote: record.as_slice().contains('\n') && content.matches('"').count() % 2 == 1,
         });
         line += source.matches('\n').count();
@@ -88,9 +101,15 @@ fn split_rows(text: &str, delimiter: u8, first_line: usize) -> Result<Vec<Row>, 
     Ok(rows)
 }
 
-fn clean_cell(cell: &str) -> String {
+fn clean_cell(cell: &str, quotes: Quotes) -> String {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
     // CSV takes a quote after a space literally, but whoever types `a, "b"` does not mean it so.
     let unquoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed).to_owned()
+    match unquoted {
+        Some(inside) if quotes == Quotes::Stray && !inside.replace("\"\"", "").contains('"') => {
+            inside.trim().replace("\"\"", "\"")
+        }
+        Some(inside) if cell.starts_with(' ') => inside.to_owned(),
+        _ => trimmed.to_owned(),
+    }
 }

@@ -1,7 +1,7 @@
 //! Times in seconds, with a decimal point or a decimal comma.
 
 /// What the manifest as a whole shows about its numbers.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct TimeFormat {
     comma_is_decimal: bool,
 }

@@ -6,15 +6,19 @@ use std::path::Path;
 use super::{Ngrams, marker};
 use crate::Error;
 use crate::files::read_text_or_gzip;
-use crate::lines::numbered;
+use crate::lines::{is_padding, numbered_untrimmed};
 use crate::spelling::composed;
 
 const MAX_ORDER: usize = 2;
+/// IRSTLM rounds a certain word's log probability to a hair above 0.
+const MAX_ROUNDING: f64 = 1e-4;
 
 pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
     let (text, encoding_warning) = read_text_or_gzip(path)?;
-    let mut lines = numbered(&text);
-    let Some((mut last_line, _)) = lines.find(|(_, line)| line.eq_ignore_ascii_case("\\data\\")) else {
+    let mut lines = numbered_untrimmed(&text);
+    let Some((mut last_line, _)) =
+        lines.find(|(_, line)| line.trim_matches(is_padding).eq_ignore_ascii_case("\\data\\"))
+    else {
         return Err(Error::unusable(
             path,
             "has no `\\data\\` line; give a language model in ARPA text format",
@@ -23,9 +27,9 @@ pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
     let mut reader =
         Reader { ngrams: Ngrams::empty(), sections: BTreeMap::new(), order: None, seen: HashSet::new() };
     let (mut problems, mut has_end) = (Vec::new(), false);
-    for (number, line) in lines.by_ref().filter(|(_, line)| !line.starts_with('#')) {
+    for (number, line) in lines.by_ref().filter(|(_, line)| !line.trim_matches(is_padding).starts_with('#')) {
         last_line = number;
-        has_end = line.eq_ignore_ascii_case("\\end\\");
+        has_end = line.trim_matches(is_padding).eq_ignore_ascii_case("\\end\\");
         if has_end {
             break;
         }
@@ -87,7 +91,8 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn take(&mut self, number: usize, line: &'a str) -> Result<(), String> {
+    fn take(&mut self, number: usize, untrimmed: &'a str) -> Result<(), String> {
+        let line = untrimmed.trim_matches(is_padding);
         if let Some(heading) = line.strip_prefix('\\') {
             let order = heading.to_lowercase().strip_suffix("-grams:").and_then(parse_order);
             let order = order.ok_or("is not a heading; write one such as `\\2-grams:` or `\\end\\`")?;
@@ -102,7 +107,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         };
         self.section(order, number).found += 1;
-        if order > MAX_ORDER { Ok(()) } else { self.take_entry(order, line) }
+        if order > MAX_ORDER { Ok(()) } else { self.take_entry(order, untrimmed) }
     }
 
     fn section(&mut self, order: usize, line: usize) -> &mut Section {
@@ -110,7 +115,7 @@ impl<'a> Reader<'a> {
     }
 
     fn take_entry(&mut self, order: usize, line: &'a str) -> Result<(), String> {
-        let fields: Vec<&str> = line.split_whitespace().collect();
+        let fields = split_entry(line, order);
         if !(order + 1..=order + 2).contains(&fields.len()) {
             let words = if order == 1 { "one word" } else { "two words" };
             return Err(format!("write a log probability, {words} and optionally a back-off weight"));
@@ -120,13 +125,10 @@ impl<'a> Reader<'a> {
         if !self.seen.insert((first, second)) {
             return Err(format!("{:?} is listed twice; keep one", fields[1..=order].join(" ")));
         }
-        let log10_probability =
-            fields[0].parse().ok().filter(|&value: &f64| value <= 0.0).ok_or_else(|| {
-                format!(
-                    "{:?} is not a log10 probability; write a number of at most 0, such as -1.5",
-                    fields[0]
-                )
-            })?;
+        let written = fields[0].parse().ok().filter(|&value: &f64| value <= MAX_ROUNDING);
+        let log10_probability = written.map(|value| value.min(0.0)).ok_or_else(|| {
+            format!("{:?} is not a log10 probability; write a number of at most 0, such as -1.5", fields[0])
+        })?;
         let back_off = fields.get(order + 1).unwrap_or(&"0");
         let log10_back_off = back_off.parse().ok().filter(|&value: &f64| value <= 99.0).ok_or_else(|| {
             format!("{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing")
@@ -143,6 +145,17 @@ impl<'a> Reader<'a> {
         }
         self.ngrams.add_bigram((spell(first), spell(second)), log10_probability);
         Ok(())
+    }
+}
+
+/// As in KenLM, a word may hold any space beyond ASCII. Those separate only in a line that is no entry otherwise.
+fn split_entry(line: &str, order: usize) -> Vec<&str> {
+    let fields: Vec<&str> = line.split_ascii_whitespace().collect();
+    let mut numbers = fields.iter().take(1).chain(fields.iter().skip(order + 1));
+    if fields.len() > order && numbers.all(|field| field.parse::<f64>().is_ok()) {
+        fields
+    } else {
+        line.trim_matches(is_padding).split_whitespace().collect()
     }
 }
 

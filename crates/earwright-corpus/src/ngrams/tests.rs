@@ -87,3 +87,18 @@ fn spelling_follows_the_corpus_and_spares_the_markers() {
     assert_eq!(upper.spelled_like(&["yes".to_owned()].into()), lower);
     assert_eq!(lower.spelled_like(&["YES".to_owned(), "<S>".to_owned()].into()), upper);
 }
+
+#[test]
+fn wide_spaces_belong_to_words_unless_they_must_separate() {
+    for word in ["10\u{a0}000", "\u{3000}", "NO\u{a0}"] {
+        let (ngrams, _) = read(MODEL.replace("NO", word)).unwrap();
+        assert_eq!(ngrams.unigrams[word], (-0.7, 0.0));
+        assert_eq!(ngrams.bigrams[&("YES".to_owned(), word.to_owned())], -0.2);
+    }
+    assert_eq!(read(MODEL.replace(' ', "\u{a0}")).unwrap().0, read(MODEL).unwrap().0);
+}
+
+#[test]
+fn a_log_probability_a_hair_above_zero_is_zero() {
+    assert_eq!(read(MODEL.replace("-0.7", "3e-08")).unwrap().0.unigrams["NO"], (0.0, 0.0));
+}
