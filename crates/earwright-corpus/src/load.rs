@@ -19,6 +19,8 @@ type Outcome<T> = (usize, Result<T, String>);
 
 /// An item's line, and the seconds by which it ends past its file.
 type Overshoot = (usize, f64);
+/// A file's own warnings, and its items that end past it.
+type Remarks = (Vec<String>, Vec<Overshoot>);
 
 /// What `consume` makes of each item's audio, in the order of their lines, and the files' warnings.
 pub(crate) fn map_items<'a, T: Send>(
@@ -103,7 +105,7 @@ fn map_file<T: Send>(
     path: &Path,
     items: &[&Item],
     consume: &impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>>,
-) -> (Vec<Outcome<T>>, (Vec<String>, Vec<Overshoot>)) {
+) -> (Vec<Outcome<T>>, Remarks) {
     let (recording, warnings) = match read_recording(path, items[0]) {
         Ok(read) => read,
         Err(error) => {

@@ -72,6 +72,9 @@ fn nemo_cuts_by_offset_and_duration() {
         (vec!["7: café".to_owned(), ": go on".to_owned()], vec![4000, 2000])
     );
     assert_eq!(corpus.items()[1].start_seconds, Some(0.5));
+    assert_eq!(corpus.items()[1].channel.map(usize::from), Some(1));
+    let retyped = sample("nemo.jsonl").replace(": 7", ": 7.0").replace(": 0,", ": \"0\",");
+    assert_eq!(read("m.json", &retyped).unwrap().0.items(), corpus.items());
     for (times, length) in
         [(r#""duration": 0.9"#, 8000), (r#""offset": 0.25"#, 6000), (r#""offset": 0.5, "duration": 0"#, 4000)]
     {

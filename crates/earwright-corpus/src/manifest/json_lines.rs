@@ -48,14 +48,21 @@ fn keys_and_cells(line: &str, has_segments: bool) -> Result<(Vec<String>, Vec<St
         object.entry("duration").or_insert(Value::Null);
     }
     // NeMo counts channels from 0.
-    if let Some(index) = object.get("channel_selector").and_then(Value::as_u64) {
-        object.entry("channel").or_insert(index.saturating_add(1).into());
+    if let Some(index) =
+        object.get("channel_selector").and_then(cell).and_then(|cell| cell.parse::<u16>().ok())
+    {
+        object.entry("channel").or_insert((u32::from(index) + 1).into());
     }
-    let cell = |(key, value)| match value {
+    Ok(object.into_iter().filter_map(|(key, value)| Some((key, cell(&value)?))).unzip())
+}
+
+fn cell(value: &Value) -> Option<String> {
+    match value {
         Value::Array(_) | Value::Object(_) => None,
-        Value::Null => Some((key, String::new())),
-        Value::String(text) => Some((key, text.trim().to_owned())),
-        other => Some((key, other.to_string())),
-    };
-    Ok(object.into_iter().filter_map(cell).unzip())
+        Value::Null => Some(String::new()),
+        Value::String(text) => Some(text.trim().to_owned()),
+        // The label or speaker 7.0 is the same as 7.
+        Value::Number(number) if number.is_f64() => number.as_f64().map(|number| number.to_string()),
+        other => Some(other.to_string()),
+    }
 }
