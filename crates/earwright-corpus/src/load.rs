@@ -94,8 +94,8 @@ pub(crate) fn sample_rate_hz(manifest: &Path, item: &Item) -> Result<u32, String
 fn read_recording(path: &Path, item: &Item) -> Result<(Audio, Vec<String>), String> {
     Audio::read_channel(path, item.channel).map_err(|error| match split_placeholder(&item.path) {
         Some((root, below)) if !path.exists() => format!(
-            "there is no {below} in the manifest's folder or above it; move the manifest into the folder that \
-             `{root}` stands for, or write that folder in its place"
+            "there is no {below} in the manifest's folder or above it; move the manifest into the \
+             folder that `{root}` stands for, or write that folder in its place"
         ),
         _ => error.to_string(),
     })

@@ -20,7 +20,8 @@ pub enum Command {
     /// Write a manifest for a corpus that is laid out in a known way
     #[command(after_help = "Example:\n  earwright corpus import folders recordings --out words.csv")]
     Import {
-        /// folders, transcripts, audacity, textgrid, kaldi, librispeech, speech-commands, isolet, tidigits, fsdd or an4
+        /// folders, transcripts, audacity, textgrid, kaldi, librispeech, speech-commands, isolet,
+        /// tidigits, fsdd or an4
         layout: Layout,
         /// The corpus's folder
         source: PathBuf,

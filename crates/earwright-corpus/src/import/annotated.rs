@@ -134,7 +134,8 @@ fn splits_of(folders: &[&[String]]) -> Option<Vec<Split>> {
     splits.filter(|splits| splits.contains(&Split::Train))
 }
 
-/// Each recording's folder at the first depth where they differ. One that all share, such as `wav`, is nobody.
+/// Each recording's folder at the first depth where they differ. One that all share, such as
+/// `wav`, is nobody.
 fn speakers_of<'a>(folders: &[&'a [String]], least_depth: usize, notes: &mut Vec<String>) -> Vec<&'a str> {
     let deepest = folders.iter().map(|folders| folders.len()).max().unwrap_or(0);
     for depth in least_depth..deepest {

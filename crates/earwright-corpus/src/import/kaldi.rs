@@ -149,8 +149,8 @@ fn take_first_channels(spans: &mut BTreeMap<String, Span>, scp: &Path, notes: &m
     }
     if let Some(example) = files.first() {
         notes.push(format!(
-            "{}: the first channel is taken, as in Kaldi, from recordings that have several ({}, such as {}). \
-             To choose otherwise, edit the manifest's `channel`.",
+            "{}: the first channel is taken, as in Kaldi, from recordings that have several ({}, \
+             such as {}). To choose otherwise, edit the manifest's `channel`.",
             scp.display(),
             files.len(),
             example.display()

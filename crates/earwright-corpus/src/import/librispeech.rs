@@ -1,4 +1,5 @@
-//! LibriSpeech: `[SUBSET/]SPEAKER/CHAPTER/SPEAKER-CHAPTER-N.flac`, with a file of transcripts for each chapter.
+//! LibriSpeech: `[SUBSET/]SPEAKER/CHAPTER/SPEAKER-CHAPTER-N.flac`, with a file of transcripts for
+//! each chapter.
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::path::Path;

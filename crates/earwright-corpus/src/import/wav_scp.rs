@@ -28,8 +28,8 @@ pub(super) fn locate(entry: &str, directory: &Path) -> Result<Source, String> {
         None => (entry, Channels::All, false),
         Some(command) => plain_conversion(command).ok_or_else(|| {
             format!(
-                "`{}` is not a plain conversion of one file, and commands are never run; save its output as a \
-                 WAV file and name that here",
+                "`{}` is not a plain conversion of one file, and commands are never run; save its \
+                 output as a WAV file and name that here",
                 command.trim()
             )
         })?,
@@ -37,7 +37,8 @@ pub(super) fn locate(entry: &str, directory: &Path) -> Result<Source, String> {
     Ok(Source { audio: resolve(file, directory)?, channels, is_resampled })
 }
 
-/// The input of a command that changes only format, channels and rate; its channels; and whether it sets a rate.
+/// The input of a command that changes only format, channels and rate; its channels; and whether
+/// it sets a rate.
 fn plain_conversion(command: &str) -> Option<(&str, Channels, bool)> {
     if command.contains(SHELL_SYNTAX) {
         return None;

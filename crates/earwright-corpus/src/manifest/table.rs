@@ -11,7 +11,8 @@ const MAX_HEADER_LINE: usize = 100;
 #[derive(Clone, Copy, PartialEq)]
 enum Quotes {
     Csv,
-    /// As in Common Voice, whose sentences may open a quote and never close it. No cell spans a tab or a line.
+    /// As in Common Voice, whose sentences may open a quote and never close it. No cell spans a
+    /// tab or a line.
     Stray,
 }
 

@@ -148,7 +148,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// As in KenLM, a word may hold any space beyond ASCII. Those separate only in a line that is no entry otherwise.
+/// As in KenLM, a word may hold any space beyond ASCII. Those separate only in a line that is no
+/// entry otherwise.
 fn split_entry(line: &str, order: usize) -> Vec<&str> {
     let fields: Vec<&str> = line.split_ascii_whitespace().collect();
     let mut numbers = fields.iter().take(1).chain(fields.iter().skip(order + 1));

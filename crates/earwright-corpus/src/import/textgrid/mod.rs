@@ -69,8 +69,8 @@ fn speech_tiers(mut tiers: Vec<Tier>) -> Result<Vec<Tier>, Problem> {
         [one, other, ..] if chosen.is_none() => Err((
             other.line,
             format!(
-                "either of the tiers {:?} and {:?} may hold the words; name the one that does `words`, or each \
-                 speaker's `SPEAKER - words`",
+                "either of the tiers {:?} and {:?} may hold the words; name the one that does \
+                 `words`, or each speaker's `SPEAKER - words`",
                 one.name, other.name
             ),
         )),

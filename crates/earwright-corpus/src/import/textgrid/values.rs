@@ -1,4 +1,5 @@
-//! The numbers and strings of a Praat text file. Its long and short forms differ only in the words between them.
+//! The numbers and strings of a Praat text file. Its long and short forms differ only in the words
+//! between them.
 
 use crate::phone_lists::number;
 
