@@ -19,6 +19,10 @@ elif [ "$target" = experiment ]; then
         { echo 'model.states=3'; cat "$file"; } >"corpus/experiment/$(basename "$file")"
     done
     build="--dev --features recogniser"
+elif [ "$target" = audio ]; then
+    cp "$samples"/audio/* "$samples"/ffmpeg/* corpus/audio
+    # Starting ffmpeg would take nearly all the time, and tells the fuzzer nothing.
+    export EARWRIGHT_FFMPEG=no-such-folder/ffmpeg
 elif [ -d "$samples/$target" ]; then
     cp "$samples/$target"/* "corpus/$target"
 fi

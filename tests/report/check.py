@@ -143,6 +143,8 @@ def check_notebook(path: Path) -> None:
     nbformat.validate(notebook)
     stored = outputs_of(notebook)
     require(any(figures for _, figures in stored), f"{path} has no figure")
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    require(all("image/png" in data for data in shown if "image/svg+xml" in data), f"{path} has an SVG without a PNG")
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(path.parent / "arrays", Path(folder) / "arrays")
         NotebookClient(notebook, timeout=TIMEOUT_SECONDS, resources={"metadata": {"path": folder}}).execute()

@@ -7,6 +7,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::audio_path::{locate, split_placeholder};
+use crate::audio::merge_missing_ffmpeg;
 use crate::{Audio, Error, Item};
 
 /// An aligner rounds the end of a file's last word up to a whole frame.
@@ -66,6 +67,7 @@ pub(crate) fn map_recordings<'a, T: Send>(
         warnings.extend(overshoot_warning(manifest, &overshoots.concat()));
         Ok((results, warnings))
     } else {
+        merge_missing_ffmpeg(&mut problems);
         Err(Error::Rows { manifest: manifest.to_owned(), problems })
     }
 }

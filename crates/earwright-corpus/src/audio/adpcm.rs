@@ -80,7 +80,7 @@ impl Adpcm {
         }
         let (audio, mut warnings) = mixer.finish()?;
         if is_damaged {
-            warnings.push(super::compressed::damage_warning(&audio, Some(frames as u64)));
+            warnings.push(super::payload::damage_warning(&audio, Some(frames as u64)));
         }
         // libsndfile divides the count by the channels.
         if let Some(stated) =

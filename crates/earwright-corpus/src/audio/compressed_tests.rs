@@ -18,6 +18,19 @@ fn decode(bytes: &[u8]) -> (Audio, Vec<String>) {
     container::decode(bytes, None).unwrap()
 }
 
+/// Each channel is its tone, at the right time and with at most `padding` samples after it.
+pub(super) fn assert_tones(name: &str, file: &[u8], tolerance: f32, padding: usize) {
+    for (channel, frequency_hz) in [(1, 200.0), (2, 310.0)] {
+        let (audio, warnings) = container::decode(file, NonZeroUsize::new(channel)).unwrap();
+        assert!(warnings.is_empty(), "{name}: {warnings:?}");
+        let samples = audio.resampled(8000).unwrap().samples;
+        assert!((FRAMES..=FRAMES + padding).contains(&samples.len()), "{name}: {}", samples.len());
+        let error = |n: usize| samples[n] - 0.5 * (TAU * (frequency_hz * n as f32 / 8000.0).fract()).sin();
+        let rms_error = ((0..FRAMES).map(|n| error(n).powi(2)).sum::<f32>() / FRAMES as f32).sqrt();
+        assert!(rms_error < tolerance, "{name}: {rms_error}");
+    }
+}
+
 #[test]
 fn each_channel_of_each_format_is_its_tone_at_the_right_time() {
     for (name, tolerance, padding) in [
@@ -27,23 +40,60 @@ fn each_channel_of_each_format_is_its_tone_at_the_right_time() {
         ("mu-law.aifc", 0.01, 0),
         ("tones.mp3", 0.03, 0),
         ("vorbis.ogg", 0.03, 0),
+        ("aac.m4a", 0.04, 0),
+        ("alac.m4a", 2e-5, 0),
         ("ima.wav", 0.03, 250),
         ("microsoft.wav", 0.03, 250),
     ] {
-        for (channel, frequency_hz) in [(1, 200.0), (2, 310.0)] {
-            let (audio, warnings) = container::decode(&sample(name), NonZeroUsize::new(channel)).unwrap();
-            assert!(warnings.is_empty(), "{name}: {warnings:?}");
-            assert!(
-                (FRAMES..=FRAMES + padding).contains(&audio.samples.len()),
-                "{name}: {}",
-                audio.samples.len()
-            );
-            let error =
-                |n: usize| audio.samples[n] - 0.5 * (TAU * (frequency_hz * n as f32 / 8000.0).fract()).sin();
-            let rms_error = ((0..FRAMES).map(|n| error(n).powi(2)).sum::<f32>() / FRAMES as f32).sqrt();
-            assert!(rms_error < tolerance, "{name}: {rms_error}");
-        }
+        assert_tones(name, &sample(name), tolerance, padding);
     }
+}
+
+#[test]
+fn the_delay_of_aac_is_taken_from_an_itunes_tag_too() {
+    let boxed = |kind: &[u8], body: &[u8]| [&(body.len() as u32 + 8).to_be_bytes(), kind, body].concat();
+    let text = b"\0\0\0\x01\0\0\0\0 00000000 00000400 00000060 0000000000000FA0 00000000";
+    let parts =
+        [(b"mean", &b"\0\0\0\0com.apple.iTunes"[..]), (b"name", b"\0\0\0\0iTunSMPB"), (b"data", text)];
+    let items = boxed(b"ilst", &boxed(b"----", &parts.map(|(kind, body)| boxed(kind, body)).concat()));
+    let tags = boxed(b"udta", &boxed(b"meta", &[&[0; 4], &items[..]].concat()));
+    let mut file = sample("aac.m4a");
+    for kind in [b"edts", b"udta"] {
+        let at = position(&file, kind);
+        file[at..at + 4].copy_from_slice(b"free");
+    }
+    assert_eq!(decode(&file).0.samples.len(), 5 * 1024);
+    let at = position(&file, b"moov");
+    let tagged = [&file[..at - 4], &boxed(b"moov", &[&file[at + 4..], &tags].concat())].concat();
+    assert_tones("tagged", &tagged, 0.04, 0);
+}
+
+#[test]
+fn a_fragmented_mp4_in_mono_is_read_to_its_end() {
+    let (audio, warnings) = decode(&sample("fragments.mp4"));
+    assert_eq!((audio.samples.len(), audio.sample_rate_hz, warnings), (5 * 1024, 8000, Vec::new()));
+}
+
+#[test]
+fn a_cut_mp4_gives_the_audio_before_the_cut_and_a_warning() {
+    for name in ["index-first.m4a", "fragments.mp4"] {
+        let bytes = sample(name);
+        let (audio, warnings) = decode(&bytes[..bytes.len() - 50]);
+        assert!(decode(&bytes).0.samples.starts_with(&audio.samples), "{name}");
+        assert!(warnings[0].starts_with("is truncated or damaged"), "{name}: {warnings:?}");
+    }
+}
+
+#[test]
+fn a_fragment_of_billions_of_packets_is_refused() {
+    let mut file = sample("fragments.mp4");
+    let at = position(&file, b"trun");
+    file[at + 4..at + 12].copy_from_slice(b"\0\0\0\0\xFF\xFF\xFF\xFF");
+    assert!(format!("{:?}", container::decode(&file, None)).contains("more packets than it has bytes"));
+}
+
+fn position(file: &[u8], mark: &[u8; 4]) -> usize {
+    file.windows(4).position(|window| window == mark).unwrap()
 }
 
 #[test]

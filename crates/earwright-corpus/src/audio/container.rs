@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 
 use super::compressed::{self, Format};
-use super::{Audio, aiff, mp3, sphere, tags, wav};
+use super::ffmpeg::Input;
+use super::{Audio, aiff, mp3, ogg, sphere, tags, wav};
 use crate::Error;
 
 /// Audio and any warnings about it.
@@ -60,7 +61,10 @@ pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
         }
         _ if has(0, b"FORM") && (has(8, b"AIFF") || has(8, b"AIFC")) => return aiff::decode(bytes, channel),
         _ if has(0, b"fLaC") => return compressed::decode(Format::Flac, bytes, channel),
-        _ if has(0, b"OggS") && has(28, b"OpusHead") => "Opus",
+        _ if has(0, b"OggS") && has(28, b"OpusHead") => {
+            let (pages, is_whole_file) = ogg::intact_pages(bytes)?;
+            return Input { is_whole_file, ..Input::new("Opus", "ogg", pages) }.decode(channel);
+        }
         _ if has(0, b"OggS") && has(28, b"Speex") => "Speex",
         _ if has(0, b"OggS") => return compressed::decode(Format::Ogg, bytes, channel),
         _ if has(0, b"ajkg") => "Shorten",
@@ -71,12 +75,19 @@ pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
         _ if has(0, b"caff") => "Core Audio (CAF)",
         _ if has(0, b"riff") => "Wave64",
         _ if has(0, b"#!AMR") => "AMR",
-        _ if has(4, b"ftyp") => "MP4 or M4A (AAC or ALAC)",
-        [0x1A, 0x45, 0xDF, 0xA3, ..] => "WebM or Matroska",
+        _ if has(4, b"ftyp") => {
+            return match compressed::decode(Format::Mp4, bytes, channel) {
+                Err(Refusal::Unsupported(format)) => Input::new(&format, "mov", bytes).decode(channel),
+                decoded => decoded,
+            };
+        }
+        [0x1A, 0x45, 0xDF, 0xA3, ..] => {
+            return Input::new("WebM or Matroska", "matroska", bytes).decode(channel);
+        }
         _ if let Some(stream) = mp3::find_start(bytes) => {
             return compressed::decode(Format::Mp3, stream, channel);
         }
-        [0xFF, 0xF0 | 0xF1 | 0xF8 | 0xF9, ..] => "AAC",
+        [0xFF, 0xF0 | 0xF1 | 0xF8 | 0xF9, ..] => "AAC outside an M4A file",
         [0xFF, 0xF4 | 0xF5 | 0xFC | 0xFD, ..] => "MP2",
         [0xFF, 0xE2 | 0xE3 | 0xF2 | 0xF3 | 0xFA | 0xFB, ..] => "damaged or free-format MP3",
         _ => {

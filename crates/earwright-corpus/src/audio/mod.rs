@@ -1,5 +1,6 @@
 //! Mono audio in memory, and its way to and from files.
 
+mod aac;
 mod adpcm;
 mod aiff;
 mod compressed;
@@ -7,8 +8,12 @@ mod compressed;
 mod compressed_tests;
 mod container;
 mod encoding;
+mod ffmpeg;
+#[cfg(test)]
+mod ffmpeg_tests;
 mod mixer;
 mod mp3;
+mod mp4;
 mod ogg;
 mod payload;
 mod resample;
@@ -22,6 +27,7 @@ use std::io::{self, Cursor};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+pub(crate) use self::ffmpeg::merge_missing_ffmpeg;
 use crate::files::read_bytes;
 use crate::sample_rates::SAMPLE_RATES_HZ;
 use crate::{Error, write_atomically};
@@ -48,8 +54,8 @@ impl Audio {
         Self { samples, sample_rate_hz }
     }
 
-    /// Reads a WAV, AIFF, NIST SPHERE, FLAC, MP3 or Ogg Vorbis file and averages its channels.
-    /// The content decides the format.
+    /// Reads a WAV, AIFF, NIST SPHERE, FLAC, MP3, M4A, Ogg or WebM file and averages its channels.
+    /// The content decides the format. Opus, WebM, HE-AAC and shorten are read by running `ffmpeg`.
     ///
     /// The audio has at least one sample, and all are finite. Beside it come warnings that each name
     /// the file, such as that it is truncated.

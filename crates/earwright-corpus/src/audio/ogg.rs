@@ -5,15 +5,27 @@ use std::collections::BTreeMap;
 use symphonia::core::checksum::Crc32;
 use symphonia::core::io::Monitor;
 
+use super::container::Refusal;
 use super::encoding::ByteOrder::Little;
+use super::tags;
 
 const PAGE_HEADER_BYTES: usize = 27;
 const CODEBOOK_MARK: u128 = 0x56_4342;
 /// 64 MiB of `f32`, far more than encoders use.
 const MAX_CODEBOOK_VALUES: u128 = 1 << 24;
 
+/// The pages up to the first damage, and whether they are all that there is.
+pub(super) fn intact_pages(file: &[u8]) -> Result<(&[u8], bool), Refusal> {
+    let (pages, rest) = split_at_damage(file);
+    if starts_stream(rest) { Err(chained_streams()) } else { Ok((pages, tags::is_tag_or_padding(rest))) }
+}
+
+pub(super) fn chained_streams() -> Refusal {
+    Refusal::Unsupported("a chain of several Ogg streams".to_owned())
+}
+
 /// The pages before the first that is damaged or missing, and the bytes after them.
-pub(super) fn split_at_damage(file: &[u8]) -> (&[u8], &[u8]) {
+fn split_at_damage(file: &[u8]) -> (&[u8], &[u8]) {
     let (mut rest, mut last_numbers) = (file, BTreeMap::new());
     while let Some(page) = intact_page(rest) {
         let (stream, number) = (Little.read(&page[14..18]), Little.read(&page[18..22]));
@@ -25,7 +37,7 @@ pub(super) fn split_at_damage(file: &[u8]) -> (&[u8], &[u8]) {
     file.split_at(file.len() - rest.len())
 }
 
-pub(super) fn starts_stream(bytes: &[u8]) -> bool {
+fn starts_stream(bytes: &[u8]) -> bool {
     intact_page(bytes).is_some_and(|page| page[5] & 2 != 0)
 }
 

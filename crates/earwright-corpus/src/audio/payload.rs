@@ -60,3 +60,11 @@ pub(super) fn how_much_was_read(audio: &Audio, promised_seconds: Option<f64>) ->
     let promise = promised_seconds.map(|seconds| format!(" of the {seconds:.3} s that its header promises"));
     format!("read {} samples, {:.3} s{}", audio.samples.len(), audio.seconds(), promise.unwrap_or_default())
 }
+
+pub(super) fn damage_warning(audio: &Audio, promised_frames: Option<u64>) -> String {
+    let promised_seconds = promised_frames.map(|frames| frames as f64 / f64::from(audio.sample_rate_hz));
+    format!(
+        "is truncated or damaged: {}; copy or export it again",
+        how_much_was_read(audio, promised_seconds)
+    )
+}

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use super::container::{Decoded, Refusal};
 use super::encoding::{ByteOrder, Encoding, Layout};
+use super::ffmpeg::Input;
 use super::payload::Payload;
 
 pub(super) const MARK: &[u8] = b"NIST_1A";
@@ -17,6 +18,11 @@ struct Header {
 
 pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
     let header = Header::parse(file)?;
+    // ffmpeg knows no other use of shorten, such as on μ-law.
+    if header.text("sample_coding").is_some_and(|coding| coding.starts_with("pcm,embedded-shorten")) {
+        let input = Input::new("NIST SPHERE with shorten compression", "nistsphere", file);
+        return Input { promised_frames: header.number("sample_count")?, ..input }.decode(channel);
+    }
     let layout = header.layout()?;
     let rate_hz =
         header.number::<f64>("sample_rate")?.ok_or_else(|| Refusal::damaged("it has no sample_rate"))?;
@@ -152,7 +158,7 @@ mod tests {
     fn refusals_name_the_cause() {
         for (fields, cause) in [
             (
-                "sample_coding -s26 pcm,embedded-shorten-v2.00\n",
+                "sample_coding -s27 ulaw,embedded-shorten-v2.00\n",
                 "with shorten compression, which earwright does not read; convert it with `sph2pipe -f wav -p 'a.sph'",
             ),
             ("sample_n_bytes -i 2\n", "no sample_byte_format"),

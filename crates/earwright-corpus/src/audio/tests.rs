@@ -185,10 +185,8 @@ fn refusals_name_the_file_and_the_cause() {
         (b"path,label".to_vec(), "is not a WAV file"),
         (b"fLaC\0\0\0\x22".to_vec(), "breaks off before its first samples"),
         (b"NIST_1A\n   1024\n".to_vec(), "ends inside its header"),
-        (
-            [&b"OggS"[..], &[0; 24], b"OpusHead"].concat(),
-            "is Opus, which earwright does not read; convert it with `ffmpeg -i",
-        ),
+        (b"#!AMR\n".to_vec(), "is AMR, which earwright does not read; convert it with `ffmpeg -i"),
+        (b"\0\0\0\x0CftypM4A \0\0\0\0mdat".to_vec(), "has no index"),
         (b"\xFF\xF1\x50\x80".to_vec(), "is AAC"),
         (b"ID3\x04\0\0\x7F\x7F\x7F\x7F".to_vec(), "an ID3 tag but no audio"),
         (riff(&[format(0x11, 1, 4), pcm()]), "in blocks of 0 bytes"),

@@ -4,6 +4,7 @@ mod gradients;
 mod listings;
 mod run;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 pub use gradients::gradient_notebook;
 use serde_json::{Value, json};
 
@@ -11,6 +12,7 @@ use crate::File;
 use crate::arrays::Arrays;
 use crate::figures::Section;
 use crate::plot::colour::SERIES;
+use crate::plot::{Raster, rasterise};
 use crate::text::{markdown, python_list};
 
 const PROVENANCE: &str = "earwright itself rendered the stored outputs; running the cells in this folder \
@@ -60,8 +62,7 @@ impl Notebook {
             }
             self.arrays.prefix.clone_from(&figure.stem);
             let source = figure.drawing.python(&mut self.arrays);
-            let data = json!({"image/svg+xml": figure.svg, "text/plain": "<Figure>"});
-            self.code(&source, Some(json!({"data": data, "metadata": {}, "output_type": "display_data"})));
+            self.code(&source, Some(picture(&figure.svg)));
         }
         if let Some(grid) = &section.grid {
             self.markdown(&listings::grid(grid));
@@ -95,6 +96,16 @@ impl Notebook {
         files.extend(self.arrays.into_files());
         files
     }
+}
+
+/// JupyterLab shows no SVG in a notebook that it does not yet trust, so a PNG goes beside it.
+fn picture(svg: &str) -> Value {
+    let (mut data, mut metadata) = (json!({"image/svg+xml": svg, "text/plain": "<Figure>"}), json!({}));
+    if let Some(Raster { png, size: [width, height] }) = rasterise(svg) {
+        data["image/png"] = BASE64_STANDARD.encode(png).into();
+        metadata["image/png"] = json!({"width": width, "height": height});
+    }
+    json!({"data": data, "metadata": metadata, "output_type": "display_data"})
 }
 
 fn lines(text: &str) -> Vec<&str> {

@@ -1,6 +1,14 @@
-//! Uncompressed PNG, which needs no compression library and which every SVG viewer shows.
+//! PNG images of up to 256 colours.
+
+use std::io::{Read, Write};
+
+use flate2::read::ZlibDecoder;
+use flate2::write::ZlibEncoder;
+use flate2::{Compression, Crc};
 
 use super::colour::Rgb;
+
+const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
 /// An image of `rows`, top first, all of one length, whose bytes index `palette`.
 pub fn indexed_png(rows: &[Vec<u8>], palette: &[Rgb]) -> Vec<u8> {
@@ -9,41 +17,39 @@ pub fn indexed_png(rows: &[Vec<u8>], palette: &[Rgb]) -> Vec<u8> {
     let (width, height) = (rows.first().map_or(0, Vec::len) as u32, rows.len() as u32);
     let header = [&width.to_be_bytes()[..], &height.to_be_bytes(), &EIGHT_BIT_INDEXED].concat();
     let lines: Vec<u8> = rows.iter().flat_map(|row| [&[NO_FILTER], &row[..]].concat()).collect();
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::best());
+    let pixels = encoder.write_all(&lines).and_then(|()| encoder.finish()).expect("memory takes any write");
 
-    let mut png = b"\x89PNG\r\n\x1a\n".to_vec();
-    let chunks = [(b"IHDR", header), (b"PLTE", palette.concat()), (b"IDAT", zlib(&lines)), (b"IEND", vec![])];
+    let mut png = SIGNATURE.to_vec();
+    let chunks = [(b"IHDR", header), (b"PLTE", palette.concat()), (b"IDAT", pixels), (b"IEND", vec![])];
     for (kind, data) in chunks {
         let body = [&kind[..], &data].concat();
-        png.extend([&(data.len() as u32).to_be_bytes()[..], &body, &crc32(&body).to_be_bytes()].concat());
+        png.extend([&(data.len() as u32).to_be_bytes()[..], &body, &checksum(&body)].concat());
     }
     png
 }
 
-fn zlib(data: &[u8]) -> Vec<u8> {
-    let mut stream = vec![0x78, 0x01];
-    let mut blocks = data.chunks(u16::MAX.into()).peekable();
-    while let Some(block) = blocks.next() {
-        let (is_last, length) = (u8::from(blocks.peek().is_none()), block.len() as u16);
-        stream.extend([&[is_last][..], &length.to_le_bytes(), &(!length).to_le_bytes(), block].concat());
-    }
-    stream.extend(adler32(data).to_be_bytes());
-    stream
+/// The rows of an image that [`indexed_png`] wrote.
+pub fn read_indexed_png(png: &[u8]) -> Option<Vec<Vec<Rgb>>> {
+    let mut rest = png.strip_prefix(SIGNATURE)?;
+    let mut chunk = |kind: &[u8]| {
+        let (length, after) = rest.split_first_chunk()?;
+        let (body, after) = after.split_at_checked(kind.len() + u32::from_be_bytes(*length) as usize)?;
+        rest = after.strip_prefix(&checksum(body))?;
+        body.strip_prefix(kind)
+    };
+    let width = u32::from_be_bytes(*chunk(b"IHDR")?.first_chunk()?) as usize;
+    let (palette, _) = chunk(b"PLTE")?.as_chunks();
+    let mut lines = Vec::new();
+    ZlibDecoder::new(chunk(b"IDAT")?).read_to_end(&mut lines).ok()?;
+    let row = |line: &[u8]| line[1..].iter().map(|&index| palette.get(usize::from(index)).copied()).collect();
+    lines.chunks(1 + width).map(row).collect()
 }
 
-fn crc32(data: &[u8]) -> u32 {
-    const POLYNOMIAL: u32 = 0xedb8_8320;
-    !data.iter().fold(!0, |crc, &byte| {
-        (0..8).fold(crc ^ u32::from(byte), |crc, _| (crc >> 1) ^ (POLYNOMIAL * (crc & 1)))
-    })
-}
-
-fn adler32(data: &[u8]) -> u32 {
-    const MODULUS: u32 = 65_521;
-    let (low, high) = data.iter().fold((1, 0), |(low, high), &byte| {
-        let low = (low + u32::from(byte)) % MODULUS;
-        (low, (high + low) % MODULUS)
-    });
-    high << 16 | low
+fn checksum(data: &[u8]) -> [u8; 4] {
+    let mut crc = Crc::new();
+    crc.update(data);
+    crc.sum().to_be_bytes()
 }
 
 #[cfg(test)]
@@ -51,15 +57,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn checksums_have_their_standard_check_values() {
-        assert_eq!(crc32(b"123456789"), 0xcbf4_3926);
-        assert_eq!(adler32(b"123456789"), 0x091e_01de);
-    }
-
-    #[test]
-    fn only_the_last_block_is_marked_as_last() {
-        let stream = zlib(&[7; 65_537]);
-        assert_eq!(stream[2..7], [0, 0xff, 0xff, 0, 0]);
-        assert_eq!(stream[7 + 65_535..][..7], [1, 2, 0, 0xfd, 0xff, 7, 7]);
+    fn an_image_reads_back_and_ends_with_the_standard_chunk() {
+        let (red, blue) = ([255, 0, 0], [0, 0, 255]);
+        let png = indexed_png(&[vec![0, 1, 1], vec![1, 0, 0]], &[red, blue]);
+        assert_eq!(read_indexed_png(&png), Some(vec![vec![red, blue, blue], vec![blue, red, red]]));
+        assert!(png.ends_with(b"\0\0\0\0IEND\xAE\x42\x60\x82"));
     }
 }

@@ -1,5 +1,6 @@
 //! Whole reports and notebooks, from made-up runs.
 
+mod pictures;
 mod quantiser_costs;
 mod sentence_runs;
 mod sentence_statistics;
