@@ -14,6 +14,9 @@ if [ "$target" = archive ]; then
 elif [ "$target" = model ]; then
     cp "$fixtures"/finished/models/* corpus/model
     build="--dev --features recogniser"
+elif [ "$target" = checkpoint ]; then
+    cp "$fixtures"/interrupted/checkpoints/*.safetensors corpus/checkpoint
+    build="--dev --features recogniser"
 elif [ "$target" = experiment ]; then
     for file in "$fixtures/experiment.toml" ../experiments/quickstart.toml ../experiments/li-murua.toml; do
         { echo 'model.states=3'; cat "$file"; } >"corpus/experiment/$(basename "$file")"

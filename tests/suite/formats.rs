@@ -3,9 +3,10 @@
 use std::fs;
 use std::path::Path;
 
+use rand::RngExt;
 use serde_json::Value;
 
-use crate::support::{earwright, read_hypotheses, read_json};
+use crate::support::{earwright, random, read_hypotheses, read_json};
 
 fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
@@ -82,4 +83,27 @@ fn a_checkpoint_of_format_1_is_resumed_in_the_middle_of_its_descent() {
     };
     // Another processor rounds differently.
     assert!((last_loss("interrupted") / last_loss("finished") - 1.0).abs() < 1e-2);
+}
+
+#[test]
+fn a_checkpoint_with_a_damaged_header_is_refused_or_resumed_and_never_panics() {
+    let mut refusals = 0;
+    for seed in 0..12 {
+        let (folder, mut random) = (format_1(), random(seed));
+        let path = folder.path().join("interrupted/checkpoints/joint.safetensors");
+        let mut bytes = fs::read(&path).unwrap();
+        let digits: Vec<usize> = (1..bytes.len())
+            .filter(|&at| bytes[at].is_ascii_digit() && b":[,\"".contains(&bytes[at - 1]))
+            .collect();
+        bytes[digits[random.random_range(0..digits.len())]] = random.random_range(b'0'..=b'9');
+        fs::write(path, bytes).unwrap();
+        let ran = earwright(folder.path(), &format!("{RUN} interrupted"));
+        assert!(
+            ran.status == 0 || (ran.status == 1 && ran.stderr.contains("error: ")),
+            "{seed}: {}",
+            ran.stderr
+        );
+        refusals += ran.status;
+    }
+    assert!(refusals > 3, "{refusals}");
 }

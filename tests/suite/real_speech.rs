@@ -3,11 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
-use earwright_corpus::{Corpus, Split};
+use earwright_corpus::{Audio, Corpus, Split};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{command, earwright, read_hypotheses, read_json};
+use crate::support::{command, earwright, read_hypotheses, read_json, root_mean_square};
 
 fn data(manifest: &str) -> PathBuf {
     let usual = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
@@ -55,8 +55,70 @@ fn quickstart_on_the_letters() {
 
 #[test]
 #[ignore = "needs recorded speech"]
-fn quickstart_on_the_spoken_digits() {
-    assert!(accuracy(&run("quickstart", "fsdd/official.csv").1, "joint") >= 98.5);
+fn quickstart_on_the_spoken_digits_plain_and_between_pauses() {
+    let (folder, systems) = run("quickstart", "fsdd/official.csv");
+    assert!(accuracy(&systems, "joint") >= 98.5);
+    for (noise, share) in
+        [("running_tap", 0.0), ("running_tap", 0.02), ("doing_the_dishes", 0.02), ("dude_miaowing", 0.02)]
+    {
+        let padded = accuracy_between(folder.path(), "joint", "fsdd/official.csv", noise, share);
+        assert!(padded >= accuracy(&systems, "joint") - 2.0, "{noise} at {share}: {padded}");
+    }
+}
+
+/// The accuracy of a run's `system` on the test items of `manifest`, each between stretches of a real `noise` that are
+/// `share` times as strong as itself.
+fn accuracy_between(folder: &Path, system: &str, manifest: &str, noise: &str, share: f32) -> f64 {
+    let corpus = Corpus::from_manifest(&data(manifest)).unwrap();
+    let (items, _) = corpus
+        .map_audio(None, |item| item.split == Split::Test, |item, audio| (item.label.clone(), audio))
+        .unwrap();
+    let rate_hz = items[0].1.sample_rate_hz;
+    let noise =
+        Audio::read(&data(&format!("noise/{noise}.wav"))).unwrap().0.resampled(rate_hz).unwrap().samples;
+    let mut rows = String::from("path,label,speaker,split\n");
+    for (at, (label, audio)) in items.iter().enumerate() {
+        let [before, after] = [at % 15, at * 7 % 15].map(|tenths| (tenths + 1) * rate_hz as usize / 10);
+        let stretch = &noise[at * 1301..][..before + after];
+        let gain = share * root_mean_square(&audio.samples) / root_mean_square(stretch);
+        let stretch: Vec<f32> = stretch.iter().map(|sample| sample * gain).collect();
+        let padded = [&stretch[..before], &audio.samples, &stretch[before..]].concat();
+        Audio::new(padded, rate_hz).write_wav(&folder.join(format!("{at}.wav"))).unwrap();
+        rows += &format!("{at}.wav,{label},,test\n");
+    }
+    std::fs::write(folder.join("padded.csv"), rows).unwrap();
+    earwright(folder, &format!("evaluate run/models/{system}.safetensors --corpus padded.csv --json")).json()
+        ["accuracy"]
+        .as_f64()
+        .unwrap()
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
+fn three_takes_or_one_of_each_digit() {
+    let (folder, corpus) =
+        (tempfile::tempdir().unwrap(), Corpus::from_manifest(&data("fsdd/official.csv")).unwrap());
+    let speakers: std::collections::BTreeSet<_> = corpus.items().iter().map(|item| &item.speaker).collect();
+    for (experiment, takes, most_errors) in
+        [("quickstart", 3, 12), ("quickstart", 1, 25), ("best", 3, 12), ("best", 1, 25)]
+    {
+        let errors = |speaker: &&String| {
+            let row = |at: usize| {
+                let (digit, take) = (at % 10, at / 10);
+                let path = data(&format!("fsdd/recordings/{digit}_{speaker}_{take}.wav"));
+                format!("{},{digit},{speaker},{}\n", path.display(), if take < 5 { "test" } else { "train" })
+            };
+            let rows: String = (0..10 * (5 + takes)).map(row).collect();
+            std::fs::write(folder.path().join("few.csv"), format!("path,label,speaker,split\n{rows}"))
+                .unwrap();
+            earwright(folder.path(), &format!("run {experiment} --corpus few.csv --out run --overwrite"))
+                .succeeds();
+            let systems = read_json(folder.path().join("run/results.json"))["systems"].clone();
+            systems.as_array().unwrap().last().unwrap()["test"]["errors"].as_u64().unwrap()
+        };
+        let total: u64 = speakers.iter().map(errors).sum();
+        assert!(total <= most_errors, "{experiment} from {takes}: {total}");
+    }
 }
 
 #[test]
@@ -95,9 +157,13 @@ fn best_shortened() {
 #[test]
 #[ignore = "needs recorded speech"]
 fn connected_shortened() {
-    let (_, systems) = run("connected --set system.best.stages.2.epochs=4", "an4/sentences.csv");
+    let (folder, systems) = run("connected --set system.best.stages.2.epochs=4", "an4/sentences.csv");
     assert_eq!(systems[0]["test"]["total"], 773);
     assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
+    for system in ["mle", "best"] {
+        let padded = accuracy_between(folder.path(), system, "an4/sentences.csv", "running_tap", 0.0);
+        assert!(padded >= accuracy(&systems, system) - 1.0, "{system}: {padded}");
+    }
 }
 
 #[test]

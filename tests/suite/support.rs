@@ -170,3 +170,35 @@ pub fn small_corpus() -> tempfile::TempDir {
     std::fs::write(folder.path().join("words.csv"), manifest).unwrap();
     folder
 }
+
+/// Writes the manifest `name` into a [`small_corpus`], with the `label,speaker,split` that `row` gives each recording.
+pub fn write_manifest(folder: &Path, name: &str, row: impl Fn(usize, &Item) -> Option<[String; 3]>) {
+    let rows = RECORDINGS.iter().enumerate().filter_map(|(at, (item, _))| {
+        let [label, speaker, split] = row(at, item)?;
+        Some(format!("{at}.wav,\"{label}\",{speaker},{split}\n"))
+    });
+    std::fs::write(folder.join(name), format!("path,label,speaker,split\n{}", rows.collect::<String>()))
+        .unwrap();
+}
+
+pub fn root_mean_square(samples: &[f32]) -> f32 {
+    (samples.iter().map(|sample| sample * sample).sum::<f32>() / samples.len() as f32).sqrt()
+}
+
+/// `count` samples of white noise at `level`.
+pub fn hiss(count: usize, level: f32, seed: u64) -> Vec<f32> {
+    uniform(&mut random(seed), count, -1.0..1.0)
+        .into_iter()
+        .map(|sample| sample as f32 * level * 3_f32.sqrt())
+        .collect()
+}
+
+/// `audio` with `seconds` of white noise on each side, `share` times as strong as itself.
+pub fn between_hiss(audio: &Audio, seconds: f64, share: f32) -> Audio {
+    let (count, level) =
+        ((seconds * f64::from(audio.sample_rate_hz)) as usize, share * root_mean_square(&audio.samples));
+    Audio::new(
+        [hiss(count, level, 1), audio.samples.clone(), hiss(count, level, 2)].concat(),
+        audio.sample_rate_hz,
+    )
+}

@@ -27,7 +27,9 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
 
 /// Prints `rows` in columns: the first `text_columns` flush left, the others flush right.
 pub fn print_table(rows: &[Vec<String>], text_columns: usize) -> Outcome {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
     rows.iter().try_for_each(|row| {
         let cells = row.iter().enumerate().map(|(column, cell)| match column < text_columns {
             true => format!("{cell:<0$}", width(column)),

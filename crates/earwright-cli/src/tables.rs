@@ -41,6 +41,7 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
         ];
         row.extend(system.test.subsets.values().map(figure));
         row.resize(header.len(), "-".into());
+        row.extend(system.remark().map(|remark| format!("({remark})")));
         row
     };
     std::iter::once(header.clone()).chain(systems.iter().map(row)).collect()

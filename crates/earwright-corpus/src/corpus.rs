@@ -8,7 +8,10 @@ use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
 use crate::synthetic::{self, Utterance};
-use crate::{Audio, Error, Item, Lexicon, Ngrams, hold_out, load, manifest, write_atomically};
+use crate::{
+    Audio, Error, Item, Lexicon, Ngrams, Spellings, Split, commands, hold_out, load, manifest,
+    write_atomically,
+};
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
 #[derive(Debug, Clone)]
@@ -114,6 +117,34 @@ impl Corpus {
     /// with their words. Returns the sentence to tell the user, or `None` if nothing changed.
     pub fn hold_out_dev(&mut self) -> Option<String> {
         hold_out::hold_out_dev(&mut self.items)
+    }
+
+    /// As [`Corpus::hold_out_dev`], but a tiny corpus gives up only what it can spare, which may be nothing. Returns the
+    /// sentence to tell the user, or `None` if there is nothing to tell.
+    pub fn hold_out_dev_sparingly(&mut self) -> Option<String> {
+        hold_out::hold_out_dev_sparingly(&mut self.items)
+    }
+
+    /// Whether the training labels are a short, closed list that has phrases among it, and not sentences.
+    pub fn is_list_of_phrases(&self) -> bool {
+        let labels = self.training_labels();
+        self.ngrams.is_none()
+            && labels.iter().any(|label| label.contains(' '))
+            && commands::is_closed_list(&labels, self.lexicon.is_some())
+    }
+
+    /// The one spelling of each word that its training labels and its lexicon suggest.
+    pub fn spellings(&self) -> Spellings {
+        Spellings::learn(&self.training_labels(), self.lexicon.as_ref())
+    }
+
+    /// Writes every label in `spellings`. Returns the sentence to tell the user, or `None` if nothing changed.
+    pub fn respell(&mut self, spellings: &Spellings) -> Option<String> {
+        spellings.respell_all(self.items.iter_mut().map(|item| &mut item.label))
+    }
+
+    fn training_labels(&self) -> Vec<&str> {
+        self.items.iter().filter(|item| item.split == Split::Train).map(|item| item.label.as_str()).collect()
     }
 
     /// Hands the audio of each item that `wanted` accepts to `f`, in parallel, and returns the results

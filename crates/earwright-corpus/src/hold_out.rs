@@ -92,6 +92,41 @@ pub(crate) fn hold_out_dev(items: &mut [Item]) -> Option<String> {
     (!moved.is_empty()).then_some(sentence)
 }
 
+pub(crate) fn hold_out_dev_sparingly(items: &mut [Item]) -> Option<String> {
+    /// More than this share of a tiny corpus would be missed.
+    const LARGEST_SHARE: f64 = 0.2;
+    /// A corpus is tiny if it would be left with fewer items than this for each label, and than `FEW_ITEMS` in all.
+    const FEW_OF_A_LABEL: usize = 10;
+    const FEW_ITEMS: usize = 1000;
+    let mut divided = items.to_vec();
+    let usual = hold_out_dev(&mut divided)?;
+    let by_label = group_training_items(items, |item| &item.label);
+    let total: usize = by_label.values().map(Vec::len).sum();
+    let left = divided.iter().filter(|item| item.split == Split::Train).count();
+    let is_tiny = left < (FEW_OF_A_LABEL * by_label.len()).min(FEW_ITEMS);
+    let can_spare = |count: usize| dev_share_of(count) as f64 <= LARGEST_SHARE * count as f64;
+    let thins_a_label = by_label.values().any(|group| {
+        group.len() > 1
+            && !can_spare(group.len())
+            && group.iter().any(|&index| divided[index].split == Split::Dev)
+    });
+    let are_words = by_label.keys().filter(|label| label.contains(' ')).count() * 2 <= by_label.len();
+    if !is_tiny || ((total - left) as f64 <= LARGEST_SHARE * total as f64 && !(are_words && thins_a_label)) {
+        items.clone_from_slice(&divided);
+        return Some(usual);
+    }
+    // Dev must have every label, or it would favour those that it has.
+    let is_spare = by_label.values().all(|group| can_spare(group.len()));
+    let moved = if is_spare { choose_items(items, &by_label) } else { Vec::new() };
+    moved.iter().for_each(|&index| items[index].split = Split::Dev);
+    let count = if moved.is_empty() { "none".into() } else { moved.len().to_string() };
+    Some(format!(
+        "The corpus has no dev split and is too small to spare the usual {} of its {total} training items, so {count} \
+         are held out.",
+        total - left
+    ))
+}
+
 fn group_training_items<'a>(items: &'a [Item], key: impl Fn(&'a Item) -> &'a str) -> Groups<'a> {
     let mut groups = Groups::new();
     for (index, item) in items.iter().enumerate().filter(|(_, item)| item.split == Split::Train) {
@@ -248,6 +283,18 @@ mod tests {
             assert_eq!(dev_count(&items), 15);
             assert!(loses_words || dev_count(&items[..20]) == 0);
         }
+    }
+
+    #[test]
+    fn a_tiny_corpus_gives_up_only_what_it_can_spare() {
+        let held_out = |takes: usize, speakers: usize| {
+            let mut items: Vec<Item> =
+                (0..10 * takes).map(|index| item(index % 10, index / 10 % speakers)).collect();
+            hold_out_dev_sparingly(&mut items);
+            dev_count(&items)
+        };
+        assert_eq!([held_out(1, 1), held_out(2, 1), held_out(3, 1), held_out(4, 2)], [0; 4]);
+        assert_eq!([held_out(6, 1), held_out(6, 2), held_out(40, 2)], [10, 10, 200]);
     }
 
     #[test]

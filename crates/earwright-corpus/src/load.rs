@@ -6,8 +6,8 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::audio_path::{locate, split_placeholder};
 use crate::audio::merge_missing_ffmpeg;
+use crate::audio_path::{locate, split_placeholder};
 use crate::{Audio, Error, Item};
 
 /// An aligner rounds the end of a file's last word up to a whole frame.

@@ -6,6 +6,7 @@ use earwright::{FrameMatrix, Recogniser, Segment};
 use earwright_report::{Interval, text_grid};
 
 use crate::Result;
+use crate::clock::Clock;
 use crate::error::write_file;
 
 /// The best path of a recording through given words. Each tier covers the whole recording.
@@ -16,8 +17,10 @@ pub struct Alignment {
     pub words: Vec<Interval>,
     /// The phones; empty for whole-word models.
     pub phones: Vec<Interval>,
-    /// The states, as `WORD.N`, `PHONE.N` or `sil.N`, counted from 1.
+    /// The states, as `WORD.N`, `PHONE.N` or `sil.N`, counted from 1. A pause that was not heard has no text.
     pub states: Vec<Interval>,
+    /// How well the words fit the recording, from 0 to 1.
+    pub fit: f64,
 }
 
 impl Alignment {
@@ -27,15 +30,13 @@ impl Alignment {
         words: &[&str],
         seconds: f64,
     ) -> Result<Self> {
-        let (analyser, frames) = (recogniser.analyser(), magnitudes.frames() as f64);
-        let window_seconds = analyser.window_samples() as f64 / (2.0 * analyser.nyquist_hz());
-        // A boundary lies halfway between two frames' centres, unless the recording is shorter than a window.
-        let time = |frame: f64| match frame {
-            _ if frame <= 0.0 || frame >= frames || frames == 1.0 => seconds * frame / frames,
-            _ => ((frame - 0.5) * analyser.shift_seconds() + window_seconds / 2.0).clamp(0.0, seconds),
-        };
+        let clock = Clock::new(recogniser, magnitudes, seconds);
         let interval = |run: &[Segment], text: String| {
-            Interval::new(time(run[0].frames.start), time(run[run.len() - 1].frames.end), text)
+            Interval::new(
+                clock.start_of(run[0].frames.start),
+                clock.end_of(run[run.len() - 1].frames.end),
+                text,
+            )
         };
         let name = |segment: &Segment| segment.word.map(|place| words[place]);
 
@@ -47,9 +48,10 @@ impl Alignment {
         let phone = |run: &[Segment]| interval(run, run[0].unit.clone().unwrap_or_default());
         let phones = segments.chunk_by(Segment::shares_unit_with).filter(|_| recogniser.has_phones());
         Ok(Self {
-            words: segments.chunk_by(|a, b| a.word == b.word).map(word).collect(),
-            phones: phones.map(phone).collect(),
-            states: segments.chunks(1).map(state).collect(),
+            words: covering(segments.chunk_by(|a, b| a.word == b.word).map(word), seconds),
+            phones: covering(phones.map(phone), seconds),
+            states: covering(segments.chunks(1).map(state), seconds),
+            fit: if magnitudes.is_zero() { 0.0 } else { Segment::fit(&segments) },
         })
     }
 
@@ -59,4 +61,27 @@ impl Alignment {
         tiers.retain(|(_, intervals)| !intervals.is_empty());
         write_file(path, text_grid(&tiers).as_bytes())
     }
+}
+
+/// `intervals`, if there are any, with silence wherever they leave a gap in `seconds`.
+fn covering(intervals: impl Iterator<Item = Interval>, seconds: f64) -> Vec<Interval> {
+    let mut tier: Vec<Interval> = Vec::new();
+    let mut add = |interval: Interval| match tier.last_mut() {
+        Some(last) if last.text.is_empty() && interval.text.is_empty() => {
+            last.end_seconds = interval.end_seconds
+        }
+        _ => tier.push(interval),
+    };
+    let mut reached = None;
+    for interval in intervals {
+        let gap_start = reached.replace(interval.end_seconds).unwrap_or(0.0);
+        if gap_start < interval.start_seconds {
+            add(Interval::new(gap_start, interval.start_seconds, String::new()));
+        }
+        add(interval);
+    }
+    if let Some(end) = reached.filter(|&end| end < seconds) {
+        add(Interval::new(end, seconds, String::new()));
+    }
+    tier
 }

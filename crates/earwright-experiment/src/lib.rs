@@ -17,6 +17,7 @@ pub mod gradcheck;
 pub mod sweep;
 
 mod alignment;
+mod clock;
 mod data;
 mod error;
 mod file;
@@ -25,14 +26,17 @@ mod model;
 mod notice;
 mod npy;
 mod paths;
+mod preparation;
 mod run;
 mod slf;
 
 pub use alignment::Alignment;
 pub use data::Cache;
 pub use error::{Error, Result};
-pub use file::{Experiment, Override};
+pub use file::{CorpusRules, Experiment, Override};
 pub use model::Model;
 pub use notice::Notice;
 pub use npy::write_npy;
+#[cfg(fuzzing)]
+pub use run::open_checkpoint;
 pub use run::{FinishedRun, Results, RunOptions, SystemResult};

@@ -6,24 +6,29 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 
 use earwright::{Compute, Example, FrameMatrix, Hypothesis, Recogniser};
-use earwright_corpus::{Audio, Corpus, Split};
+use earwright_corpus::{Audio, Corpus, Spellings, Split};
 use earwright_report::Score;
 
 use crate::data::{self, Data};
 use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-use crate::{Alignment, Error, Notice, Result};
+use crate::{Alignment, CorpusRules, Error, Notice, Result};
+
+/// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
+/// above 0.85 and wrong ones below 0.7.
+const DOUBTFUL_FIT: f64 = 0.72;
 
 /// A [`Recogniser`] that reads and writes files.
 #[derive(Clone, Debug)]
 pub struct Model {
     recogniser: Recogniser,
     channel: Option<NonZeroUsize>,
+    rules: CorpusRules,
 }
 
 impl From<Recogniser> for Model {
     fn from(recogniser: Recogniser) -> Self {
-        Self { recogniser, channel: None }
+        Self { recogniser, channel: None, rules: CorpusRules::default() }
     }
 }
 
@@ -50,12 +55,18 @@ impl Model {
         Self { channel, ..self }
     }
 
+    /// The same model, reading transcripts by `rules`.
+    #[must_use]
+    pub fn with_rules(self, rules: CorpusRules) -> Self {
+        Self { rules, ..self }
+    }
+
     /// A recording's magnitudes `[frames, bins]`, at the model's sample rate.
     pub fn magnitudes(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<FrameMatrix> {
         Ok(self.read(audio_path, notify)?.0)
     }
 
-    /// When each of `words` was spoken in a recording.
+    /// When each of `words` was spoken in a recording. They may have other capitals and punctuation than the model's.
     pub fn align(
         &self,
         audio_path: &Path,
@@ -63,8 +74,27 @@ impl Model {
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Alignment> {
         let (magnitudes, seconds) = self.read(audio_path, notify)?;
-        Alignment::new(&self.recogniser, &magnitudes, words, seconds)
-            .map_err(|error| Error::file(audio_path, error))
+        let (written, known) = (words.join(" "), self.recogniser.labels());
+        let clean = Spellings::of_vocabulary(known).respelled(&written);
+        let words = match self.rules.normalise_transcripts
+            && !words.iter().all(|word| known.iter().any(|label| label == word))
+        {
+            true if known.contains(&clean) => vec![clean.as_str()],
+            true => clean.split_whitespace().collect(),
+            false => words.to_vec(),
+        };
+        if words.join(" ") != written {
+            notify(Notice::Note(format!("the transcript was normalised to {clean:?}")));
+        }
+        let alignment = Alignment::new(&self.recogniser, &magnitudes, &words, seconds)
+            .map_err(|error| Error::file(audio_path, error))?;
+        if alignment.fit < DOUBTFUL_FIT {
+            let (path, fit) = (audio_path.display(), alignment.fit);
+            notify(Notice::Warning(format!(
+                "{path}: the words fit poorly ({fit:.2} of 1); check that they are what is said"
+            )));
+        }
+        Ok(alignment)
     }
 
     /// What is said in a recording.
@@ -78,13 +108,15 @@ impl Model {
             Error::file(path, "cannot be made by a model of isolated words; ask for an N-best list instead")
         };
         let lattice = self.recogniser.lattice(magnitudes).ok_or_else(refusal)?;
-        write_file(path, crate::slf::text(&lattice, &self.recogniser).as_bytes())
+        write_file(path, crate::slf::text(&lattice, magnitudes, &self.recogniser).as_bytes())
     }
 
     /// The score on one split of a corpus.
     pub fn evaluate(&self, corpus: &Corpus, split: Split, notify: &mut dyn FnMut(Notice)) -> Result<Score> {
         corpus.warnings().iter().for_each(|warning| notify(Notice::Warning(warning.clone())));
         require_split(corpus, split)?;
+        let corpus = &mut corpus.clone();
+        self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
         warn_of_unknown_words(corpus, split, &self.recogniser, notify);
         let data = Data::read(corpus, self.recogniser.config(), |item| item.split == split, notify)?;
         let (score, _) = self.score(data.split(split));
@@ -111,7 +143,14 @@ impl Model {
         warnings.into_iter().chain(narrow).for_each(|warning| notify(Notice::Warning(warning)));
         let seconds = audio.seconds();
         let magnitudes = data::magnitudes(self.recogniser.analyser(), &config.audio, audio);
-        Ok((magnitudes.map_err(|error| Error::file(path, error))?, seconds))
+        let magnitudes = magnitudes.map_err(|error| Error::file(path, error))?;
+        if magnitudes.is_zero() {
+            notify(Notice::Warning(format!(
+                "{}: is digital silence; check the recording and its channel",
+                path.display()
+            )));
+        }
+        Ok((magnitudes, seconds))
     }
 }
 

@@ -21,7 +21,12 @@ impl Forward {
         let emissions = emission::log_emissions(problem, &streams);
         let words = tabulate(problem.words(), |word| {
             let log_b = tabulate(problem.frames(), |t| emissions[t][word].clone());
-            trellis::align(&log_b, &problem.parameters.stay_logit[word], problem.temperature)
+            trellis::align(
+                &log_b,
+                &problem.parameters.stay_logit[word],
+                problem.silence_states,
+                problem.temperature,
+            )
         });
         let occupancies =
             tabulate(problem.frames(), |t| words.iter().map(|word| word.occupancies[t].clone()).collect());

@@ -36,8 +36,11 @@ fn check_models(problem: &Problem) {
     for j in 0..problem.words() {
         let states = [p.mean[j].len(), p.log_sigma[j].len(), p.weight_logit[j].len(), p.exponent[j].len()];
         assert_eq!(states, [problem.states(j); 4], "the groups differ in the states of word {j}");
-        assert!(problem.states(j) > 0, "word {j} has no states");
-        assert!(problem.states(j) <= problem.frames(), "word {j} has more states than there are frames");
+        assert!(problem.states(j) > 2 * problem.silence_states, "word {j} has no states");
+        assert!(
+            problem.states(j) <= problem.frames() + 2 * problem.silence_states,
+            "word {j} has more states than there are frames"
+        );
         for state in 0..problem.states(j) {
             check_state(problem, j, state);
         }

@@ -32,6 +32,8 @@ pub struct Problem {
     pub shared_stream: bool,
     /// The point at which the gradient is taken.
     pub parameters: Parameters,
+    /// How many of each word's first states, and as many of its last, are a silence that a path may leave out whole.
+    pub silence_states: usize,
     /// The utterance's word, counted from 0.
     pub label: usize,
     /// 0 scores a word by its best path, 1 by all its paths. At 0, when a state is reached equally well

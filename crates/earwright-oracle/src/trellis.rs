@@ -1,10 +1,11 @@
 //! A left-to-right word's score: Hernando and Ayarte's equation 5, at any temperature.
 //!
-//! A path starts in the first state, ends in the last and skips none. Its score is
+//! A path starts in the first state or after the opening silence, ends in the last or before the closing silence, and
+//! skips none between. Its score is
 //! `Σ_t log a_{q(t−1) q(t)} + Σ_t log b_{q(t)}(o_t)`, and the word's is `τ log Σ_paths exp(score / τ)`.
 //! Equation 5 is the limit at `τ = 0`.
 
-use crate::numeric::{log_sigmoid, log_sum_exp, tabulate};
+use crate::numeric::{log_sigmoid, log_sum_exp, softmax, tabulate};
 
 const IMPOSSIBLE: f64 = f64::NEG_INFINITY;
 
@@ -15,18 +16,21 @@ pub(crate) struct Alignment {
 }
 
 /// Aligns one word, given `log_b` as `[frame][state]`.
-pub(crate) fn align(log_b: &[Vec<f64>], stay_logit: &[f64], temperature: f64) -> Alignment {
-    let trellis = Trellis { log_b, stay_logit, temperature, frames: log_b.len(), states: stay_logit.len() };
+pub(crate) fn align(log_b: &[Vec<f64>], stay_logit: &[f64], silence: usize, temperature: f64) -> Alignment {
+    let trellis =
+        Trellis { log_b, stay_logit, silence, temperature, frames: log_b.len(), states: stay_logit.len() };
     let forward = trellis.forward();
-    let score = forward[trellis.frames - 1][trellis.states - 1];
+    let arrivals = trellis.ends().into_iter().map(|j| forward[trellis.frames - 1][j]);
+    let score = arrivals.fold(IMPOSSIBLE, |sum, arrival| trellis.soft_max(sum, arrival));
     let occupancies =
-        if temperature == 0.0 { trellis.best_path(&forward) } else { trellis.posteriors(&forward, score) };
+        if temperature == 0.0 { trellis.best_path(&forward) } else { trellis.posteriors(&forward) };
     Alignment { score, occupancies }
 }
 
 struct Trellis<'a> {
     log_b: &'a [Vec<f64>],
     stay_logit: &'a [f64],
+    silence: usize,
     temperature: f64,
     frames: usize,
     states: usize,
@@ -36,7 +40,9 @@ impl Trellis<'_> {
     /// `[frame][state]`: the score of the paths from the start to here, this frame's emission included.
     fn forward(&self) -> Vec<Vec<f64>> {
         let mut forward = vec![vec![IMPOSSIBLE; self.states]; self.frames];
-        forward[0][0] = self.log_b[0][0];
+        for j in [0, self.silence] {
+            forward[0][j] = self.log_b[0][j];
+        }
         for t in 1..self.frames {
             for j in 0..self.states {
                 let (stayed, moved) = self.arrivals(&forward[t - 1], j);
@@ -49,7 +55,9 @@ impl Trellis<'_> {
     /// `[frame][state]`: the score of the paths from here to the end, this frame's emission excluded.
     fn backward(&self) -> Vec<Vec<f64>> {
         let mut backward = vec![vec![IMPOSSIBLE; self.states]; self.frames];
-        backward[self.frames - 1][self.states - 1] = 0.0;
+        for j in self.ends() {
+            backward[self.frames - 1][j] = 0.0;
+        }
         for t in (1..self.frames).rev() {
             let onward = tabulate(self.states, |j| self.log_b[t][j] + backward[t][j]);
             for j in 0..self.states {
@@ -61,17 +69,36 @@ impl Trellis<'_> {
         backward
     }
 
-    fn posteriors(&self, forward: &[Vec<f64>], score: f64) -> Vec<Vec<f64>> {
+    /// The states in which a path may end.
+    fn ends(&self) -> Vec<usize> {
+        let mut ends = vec![self.states - 1, self.states - 1 - self.silence];
+        ends.dedup();
+        ends
+    }
+
+    /// Each frame is normalised on its own. Subtracting the word's score instead would leave its rounding error, which
+    /// a low temperature magnifies.
+    fn posteriors(&self, forward: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let backward = self.backward();
         tabulate(self.frames, |t| {
-            tabulate(self.states, |j| ((forward[t][j] + backward[t][j] - score) / self.temperature).exp())
+            softmax(&self.relative_to_best(tabulate(self.states, |j| forward[t][j] + backward[t][j])))
         })
+    }
+
+    /// `(score − best) / τ` for each of `scores`.
+    fn relative_to_best(&self, scores: Vec<f64>) -> Vec<f64> {
+        let best = scores.iter().copied().fold(IMPOSSIBLE, f64::max);
+        scores.iter().map(|score| (score - best) / self.temperature).collect()
     }
 
     /// 1 on the Viterbi path and 0 elsewhere. A tie goes to the path that stayed.
     fn best_path(&self, forward: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let mut occupancies = vec![vec![0.0; self.states]; self.frames];
-        let mut j = self.states - 1;
+        let last = &forward[self.frames - 1];
+        let mut j = self
+            .ends()
+            .into_iter()
+            .fold(self.states - 1, |best, j| if last[j] > last[best] { j } else { best });
         for t in (1..self.frames).rev() {
             occupancies[t][j] = 1.0;
             let (stayed, moved) = self.arrivals(&forward[t - 1], j);

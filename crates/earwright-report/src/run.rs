@@ -22,6 +22,9 @@ pub struct RunReport {
     pub version: String,
     /// The run's random seed.
     pub seed: u64,
+    /// What the run warned of before it trained.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// What the corpus is called.
     pub corpus: String,
     /// Whether the speech came from the synthesiser.

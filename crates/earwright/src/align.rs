@@ -1,6 +1,9 @@
 //! Forced alignment: when each word, phone and state was spoken.
 
+use std::ops::Range;
+
 use crate::acoustic::Path;
+
 use crate::frontend::FrontEnd;
 use crate::recogniser::{Aligner, Heard, Scorer};
 use crate::topology::Place;
@@ -34,6 +37,7 @@ impl Recogniser {
 
         let stretched_frames = magnitudes.frames().max(Heard::fewest_magnitude_frames(self, Some(&numbers)));
         let stride = self.front_end().stride();
+
         let time = |frame: usize| {
             ((frame * stride).min(stretched_frames) * magnitudes.frames()) as f64 / stretched_frames as f64
         };
@@ -42,12 +46,15 @@ impl Recogniser {
             let chain = word.map_or(&silence, |place| &topology.chains[numbers[place]][pronunciation]);
             let (unit, unit_state) = topology.place(number);
             end += frames;
+            let (shortfall, spread) = leads_of_best(&emissions[0], end - frames..end, number);
             Segment {
                 word,
                 state,
                 unit: topology.vocabulary.units().get(unit).cloned(),
                 unit_state,
                 frames: time(end - frames)..time(end),
+                shortfall,
+                spread,
                 pronunciation,
                 word_states: chain.len(),
                 unit_states: if word.is_some() { topology.unit_states } else { silence.len() },
@@ -69,4 +76,13 @@ impl Recogniser {
         };
         !self.is_connected() || self.topology().words(&example.label).is_ok_and(fits)
     }
+}
+
+/// How far the best of `emissions` `[frames, states]` lies above that of `state`, and above their mean, over `frames`.
+fn leads_of_best(emissions: &FrameMatrix, frames: Range<usize>, state: usize) -> (f64, f64) {
+    frames.map(|frame| emissions.frame(frame)).fold((0.0, 0.0), |(over_own, over_mean), scores| {
+        let best = scores.iter().copied().fold(f32::MIN, f32::max);
+        let mean = scores.iter().sum::<f32>() / scores.len() as f32;
+        (over_own + f64::from(best - scores[state]), over_mean + f64::from(best - mean))
+    })
 }

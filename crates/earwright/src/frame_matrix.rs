@@ -14,6 +14,8 @@ pub struct FrameMatrix {
     fetch: Option<Arc<dyn Fn() -> Vec<f32> + Send + Sync>>,
     frames: usize,
     width: usize,
+    /// Present if pauses were left out: where each frame lay, in frame shifts.
+    places: Option<Arc<[f64]>>,
 }
 
 impl FrameMatrix {
@@ -35,7 +37,7 @@ impl FrameMatrix {
         fetch: impl Fn() -> Vec<f32> + Send + Sync + 'static,
     ) -> Self {
         assert!(frames > 0 && width > 0, "a matrix needs a frame, and a frame a value");
-        Self { values: OnceLock::new(), fetch: Some(Arc::new(fetch)), frames, width }
+        Self { values: OnceLock::new(), fetch: Some(Arc::new(fetch)), frames, width, places: None }
     }
 
     /// The number of rows.
@@ -60,6 +62,21 @@ impl FrameMatrix {
     /// The values of one frame.
     pub fn frame(&self, frame: usize) -> &[f32] {
         &self.values()[frame * self.width..][..self.width]
+    }
+
+    /// Where `frame` starts in its recording, in frame shifts: its own number, unless pauses were left out.
+    pub fn place_in_recording(&self, frame: usize) -> f64 {
+        self.places.as_ref().map_or(frame as f64, |places| places[frame])
+    }
+
+    /// Whether every value is zero, as the magnitudes of digital silence are.
+    pub fn is_zero(&self) -> bool {
+        self.clone().values().iter().all(|&value| value == 0.0)
+    }
+
+    /// The same, with each frame's place in its recording.
+    pub(crate) fn placed(self, places: Vec<f64>) -> Self {
+        Self { places: Some(places.into()), ..self }
     }
 
     /// Itself if it has `frames` frames or more; otherwise its frames repeated evenly to make that many.
@@ -108,7 +125,7 @@ impl FrameMatrix {
     }
 
     fn shared(values: Arc<[f32]>, width: usize) -> Self {
-        Self { frames: values.len() / width, values: values.into(), fetch: None, width }
+        Self { frames: values.len() / width, values: values.into(), fetch: None, width, places: None }
     }
 }
 

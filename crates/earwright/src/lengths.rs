@@ -14,6 +14,8 @@ use crate::Compute;
 pub struct Lengths {
     frames: Arc<[usize]>,
     padded: usize,
+    /// If present, `[batch][frames]`: how much each real frame counts in its utterance's mean.
+    weights: Option<Arc<[Vec<f64>]>>,
 }
 
 impl Lengths {
@@ -21,7 +23,7 @@ impl Lengths {
     pub fn new(frames: impl IntoIterator<Item = usize>) -> Self {
         let frames: Arc<[usize]> = frames.into_iter().collect();
         assert!(frames.iter().min() >= Some(&1), "a batch needs utterances, and each needs a frame");
-        Self { padded: frames.iter().copied().max().unwrap_or_default(), frames }
+        Self { padded: frames.iter().copied().max().unwrap_or_default(), frames, weights: None }
     }
 
     /// The length of each utterance.
@@ -38,10 +40,16 @@ impl Lengths {
     #[must_use]
     pub fn strided(&self, stride: usize) -> Self {
         if stride == 1 {
-            self.clone()
-        } else {
-            Self::new(self.frames.iter().map(|length| length.div_ceil(stride)))
+            return self.clone();
         }
+        let thinned = |weights: &Vec<f64>| weights.iter().copied().step_by(stride).collect();
+        let weights = self.weights.as_ref().map(|weights| weights.iter().map(thinned).collect());
+        Self { weights, ..Self::new(self.frames.iter().map(|length| length.div_ceil(stride))) }
+    }
+
+    /// The same, with `weights` `[batch][frames]` above 0 for [`Self::mean`].
+    pub(crate) fn weighted(&self, weights: Vec<Vec<f64>>) -> Self {
+        Self { weights: Some(weights.into()), ..self.clone() }
     }
 
     /// The lengths as a constant `[batch, 1]`.
@@ -84,8 +92,18 @@ impl Lengths {
     }
 
     /// The mean of `values` `[batch, frames, width]` over each utterance's real frames, `[batch, 1, width]`.
+    ///
+    /// The lengths that a front-end hands its layers count speech alone, if its settings ask for that.
     pub fn mean(&self, values: Tensor<3>, compute: &Compute) -> Tensor<3> {
-        self.zero_padding(values, compute).sum_dim(1) / self.column(compute).unsqueeze_dim(2)
+        let ([batch, frames, _], real) = (values.dims(), self.zero_padding(values, compute));
+        let Some(weights) = &self.weights else {
+            return real.sum_dim(1) / self.column(compute).unsqueeze_dim(2);
+        };
+        let shares = weights.iter().flat_map(|own| {
+            let total: f64 = own.iter().sum();
+            (0..frames).map(move |frame| own.get(frame).map_or(0.0, |weight| weight / total))
+        });
+        (real * compute.floats(shares, [batch, frames, 1])).sum_dim(1)
     }
 
     /// Applies `function` to the real frames of `values` `[batch, frames, inputs]` as rows, `[rows, inputs]`, and

@@ -26,6 +26,7 @@ mod align;
 mod choices;
 mod clustering;
 mod compute;
+mod confidence;
 mod decode;
 mod error;
 mod example;

@@ -17,12 +17,30 @@ pub struct Segment {
     /// The frames; fractions only if the utterance was too short for its states, and was stretched.
     pub frames: Range<f64>,
     pub(crate) pronunciation: usize,
+    /// Over its frames, how far the best state's score lies above its own state's, and above the mean of all.
+    pub(crate) shortfall: f64,
+    pub(crate) spread: f64,
     /// How many states its word or silence has, and how many its unit.
     pub(crate) word_states: usize,
     pub(crate) unit_states: usize,
 }
 
 impl Segment {
+    /// How well the states of an `alignment` score their frames: 1 if each is the best state in each of its frames, and 0
+    /// if they do no better than the average state.
+    ///
+    /// Half of it counts every frame alike, which sees speech that the words leave out. The other half counts the words'
+    /// states alike, which sees words that are squeezed in where they were not said.
+    pub fn fit(alignment: &[Self]) -> f64 {
+        let share = |shortfall: f64, spread: f64| if spread > 0.0 { 1.0 - shortfall / spread } else { 0.0 };
+        let total = |part: fn(&Self) -> f64| alignment.iter().map(part).sum::<f64>();
+        let by_frame = share(total(|segment| segment.shortfall), total(|segment| segment.spread));
+        let spoken = || alignment.iter().filter(|segment| segment.word.is_some());
+        let by_state = spoken().map(|segment| share(segment.shortfall, segment.spread)).sum::<f64>()
+            / spoken().count().max(1) as f64;
+        by_frame.midpoint(by_state).clamp(0.0, 1.0)
+    }
+
     /// Whether both lie in one utterance of one phone, whole word or silence.
     pub fn shares_unit_with(&self, other: &Self) -> bool {
         self.word == other.word && self.state - self.unit_state == other.state - other.unit_state

@@ -36,6 +36,7 @@ impl Align {
             |text| if is_label(text) { vec![text.as_str()] } else { text.split_whitespace().collect() };
         let words: Vec<&str> = self.words.iter().flat_map(split).collect();
         let alignment = model.align(&self.audio, &words, &mut output::notifier())?;
+        output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
         if let Some(path) = &self.textgrid {
             output::refuse_to_replace(path, [&self.model, &self.audio])?;
             alignment.write_text_grid(path)?;

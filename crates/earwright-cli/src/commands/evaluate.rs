@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright_corpus::{Corpus, Split};
-use earwright_experiment::Model;
+use earwright_experiment::{CorpusRules, Model, Override};
 use earwright_report::Score;
 
 use crate::options::{ComputeOptions, CorpusOption};
@@ -21,6 +21,9 @@ pub struct Evaluate {
     /// train, dev or test
     #[arg(long, default_value = "test")]
     split: Split,
+    /// Read the corpus as a run with this setting did, such as corpus.normalise_transcripts=false
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Override>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -30,7 +33,8 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, self.compute.compute())?;
+        let rules = CorpusRules::with(&self.set)?;
+        let model = Model::load(&self.model, self.compute.compute())?.with_rules(rules);
         let synthetic = || {
             if model.recogniser().is_connected() {
                 Corpus::synthetic_sentences(0)
@@ -40,10 +44,8 @@ impl Evaluate {
         };
         let (mut corpus, mut notify) = (self.corpus.read(synthetic)?, output::notifier());
         // The train and dev splits are then the ones that `run` used.
-        if self.split != Split::Test
-            && let Some(held_out) = corpus.hold_out_dev()
-        {
-            notify(earwright_experiment::Notice::Warning(held_out));
+        if self.split != Split::Test {
+            rules.divide(&mut corpus, &mut notify);
         }
         let score = model.evaluate(&corpus, self.split, &mut notify)?;
         if self.json {

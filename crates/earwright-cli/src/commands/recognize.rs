@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use earwright::Hypothesis;
 use earwright_experiment::Model;
+use serde::Serialize;
 
 use crate::options::{ChannelOption, ComputeOptions};
 use crate::output::{self, Outcome};
@@ -22,6 +23,12 @@ pub struct Recognize {
     /// Print up to this many hypotheses for each recording, the best first
     #[arg(long, value_name = "N", default_value = "1")]
     n_best: NonZeroU16,
+    /// Print a JSON object a line: path, words, score, and a confidence from 0 to 1
+    #[arg(long)]
+    json: bool,
+    /// Hear no words where the confidence is lower than this, from 0 to 1
+    #[arg(long, value_name = "CONFIDENCE", value_parser = share)]
+    reject_below: Option<f64>,
     /// Also write each recording's word lattice there, for a model of sentences, as NUMBER-NAME.slf in HTK's format
     #[arg(long, value_name = "DIR")]
     lattices: Option<PathBuf>,
@@ -29,6 +36,22 @@ pub struct Recognize {
     channel: ChannelOption,
     #[command(flatten)]
     compute: ComputeOptions,
+}
+
+/// One line of the output.
+#[derive(Serialize)]
+struct Heard {
+    path: String,
+    words: String,
+    score: f64,
+    confidence: Option<f64>,
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or_else(|| "give a number from 0 to 1".into())
 }
 
 impl Recognize {
@@ -44,8 +67,11 @@ impl Recognize {
         let mut failures = 0;
         for (number, path) in (1..).zip(&self.audio) {
             match self.hear(&model, number, path) {
-                Ok(ranked) => ranked.iter().try_for_each(|heard| {
-                    output::print(format_args!("{}\t{}\t{:.3}", path.display(), heard.label, heard.score))
+                Ok(ranked) => ranked.iter().try_for_each(|heard| match self.json {
+                    true => output::print_json(heard),
+                    false => {
+                        output::print(format_args!("{}\t{}\t{:.3}", heard.path, heard.words, heard.score))
+                    }
                 })?,
                 Err(error) => {
                     output::show_error(&error);
@@ -60,17 +86,26 @@ impl Recognize {
     }
 
     /// The recording numbered `number`, from 1.
-    fn hear(
-        &self,
-        model: &Model,
-        number: usize,
-        path: &Path,
-    ) -> earwright_experiment::Result<Vec<Hypothesis>> {
+    fn hear(&self, model: &Model, number: usize, path: &Path) -> earwright_experiment::Result<Vec<Heard>> {
         let magnitudes = model.magnitudes(path, &mut output::notifier())?;
         if let Some(folder) = &self.lattices {
             let name = format!("{number}-{}.slf", path.file_stem().unwrap_or_default().display());
             model.write_lattice(&magnitudes, &folder.join(name))?;
         }
-        Ok(model.recogniser().n_best([&magnitudes], self.n_best.get().into()).concat())
+        let judged = |heard: Hypothesis| {
+            // It costs an alignment, so it is found only on request.
+            let is_wanted = self.json || self.reject_below.is_some();
+            let confidence = is_wanted.then(|| model.recogniser().confidence(&magnitudes, &heard));
+            let is_rejected = magnitudes.is_zero() || confidence < self.reject_below;
+            let words = if is_rejected { String::new() } else { heard.label };
+            Heard { path: path.display().to_string(), words, score: heard.score, confidence }
+        };
+        Ok(model
+            .recogniser()
+            .n_best([&magnitudes], self.n_best.get().into())
+            .into_iter()
+            .flatten()
+            .map(judged)
+            .collect())
     }
 }

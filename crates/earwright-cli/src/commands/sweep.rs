@@ -62,6 +62,14 @@ impl Sweep {
                 tasks,
                 &[task_arguments(&self.set, &compute), self.inputs.language_arguments()?].concat(),
             )?;
+            /// Slurm's usual `MaxArraySize` is one more, since it counts from 0.
+            const LAST_USUAL_TASK: usize = 1000;
+            if tasks.get() > LAST_USUAL_TASK {
+                output::tell(format_args!(
+                    "warning: Slurm refuses more than {LAST_USUAL_TASK} tasks unless its MaxArraySize was raised; \
+                     `--slurm {LAST_USUAL_TASK}` makes the same runs"
+                ));
+            }
             output::tell(format_args!("wrote {}", array.script.display()));
             return output::print(format_args!(
                 "# Submit the job array:\n{}\n# Merge what has finished:\n{}",

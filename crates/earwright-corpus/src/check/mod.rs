@@ -9,7 +9,7 @@ mod tests;
 use std::collections::BTreeSet;
 
 use self::signal::{Measures, fingerprint};
-use crate::{Audio, Corpus, Error, Item, load};
+use crate::{Audio, Corpus, Error, Item, Split, load};
 
 /// Enough to find the cause.
 const MAX_EXAMPLES: usize = 3;
@@ -26,6 +26,8 @@ pub struct Inspection {
     pub speakers: usize,
     /// The duration of all items.
     pub seconds: f64,
+    /// The highest sample rate among the training items, if there are any.
+    pub highest_training_rate_hz: Option<u32>,
     /// [`Corpus::warnings`], those of the audio files, and one for each kind of flaw in the corpus.
     pub warnings: Vec<String>,
 }
@@ -61,11 +63,13 @@ impl Corpus {
         let flaws = flaws.into_iter().flatten().map(|flaw| format!("{prefix}{flaw}"));
         let speakers: BTreeSet<_> =
             items.iter().map(|item| &item.speaker).filter(|name| !name.is_empty()).collect();
+        let trained = items.iter().zip(&measures).filter(|(item, _)| item.split == Split::Train);
         Ok(Inspection {
             items: items.len(),
             labels: self.labels().len(),
             speakers: speakers.len(),
             seconds: measures.iter().map(|item| item.seconds).sum(),
+            highest_training_rate_hz: trained.map(|(_, measures)| measures.sample_rate_hz).max(),
             warnings: self.warnings().iter().cloned().chain(file_warnings).chain(flaws).collect(),
         })
     }

@@ -14,6 +14,7 @@ const CLIPPED_SHARE: f64 = 0.005;
 
 pub(super) struct Measures {
     pub seconds: f64,
+    pub sample_rate_hz: u32,
     /// The fingerprint of the whole recording, which is the same under any name.
     pub recording: u64,
     /// Where the item lies in it.
@@ -35,6 +36,7 @@ impl Measures {
             samples.windows(2).filter(|pair| pair[0] == pair[1] && pair[0].abs() >= CLIPPING_LEVEL);
         Self {
             seconds: seconds(samples.len()),
+            sample_rate_hz: audio.sample_rate_hz,
             recording,
             span_seconds: seconds(span.start)..seconds(span.end),
             content: if samples.len() == audio.samples.len() { recording } else { fingerprint(samples) },

@@ -37,7 +37,14 @@ fn check(rows: &[u8], lexicon: Option<&[u8]>) -> Inspection {
 #[test]
 fn a_sound_corpus_is_counted_without_warnings() {
     let rows = b"a,x y,s,train,0,0.51\na,y x,,test,0.5,1\nfull,x,s,dev,,\nfaint,x,t,test,,";
-    let expected = Inspection { items: 4, labels: 3, speakers: 2, seconds: 3.01, warnings: Vec::new() };
+    let expected = Inspection {
+        items: 4,
+        labels: 3,
+        speakers: 2,
+        seconds: 3.01,
+        highest_training_rate_hz: Some(8000),
+        warnings: Vec::new(),
+    };
     assert_eq!(check(rows, None), expected);
 }
 

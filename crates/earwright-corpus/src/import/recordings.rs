@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::Error;
 
 /// Of files that differ only in these, the first is taken: the others are its source or a lossy copy.
-const EXTENSIONS: [&str; 9] = ["wav", "sph", "flac", "aif", "aiff", "aifc", "ogg", "oga", "mp3"];
-const UNREAD_EXTENSIONS: [&str; 8] = ["opus", "m4a", "aac", "wma", "au", "caf", "shn", "webm"];
+const EXTENSIONS: [&str; 13] =
+    ["wav", "sph", "flac", "aif", "aiff", "aifc", "ogg", "oga", "mp3", "m4a", "mp4", "opus", "webm"];
+const UNREAD_EXTENSIONS: [&str; 5] = ["aac", "wma", "au", "caf", "shn"];
 
 pub(super) struct Recording {
     pub path: PathBuf,

@@ -2,6 +2,7 @@
 
 mod cache;
 mod noise;
+mod pauses;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -74,10 +75,14 @@ impl Data {
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let (analyser, source) = (config.audio.init()?, noise.source()?);
-        let analyse = |mut audio: Audio, digest: &[u8; 32]| {
+        let analyse = |item: &Item, mut audio: Audio, digest: &[u8; 32]| {
+            // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
+            let [noise_seed, pause_seed] = [0, 1].map(|part| u64::from_le_bytes(digest.as_chunks().0[part]));
+            if let Some(share) = noise.pause_share.filter(|_| item.split == Split::Train) {
+                audio = pauses::perhaps_between_pauses(audio, share, pause_seed);
+            }
             if let Some((source, snr_db)) = &source {
-                // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
-                audio = source.mix(audio, *snr_db, u64::from_le_bytes(digest.as_chunks().0[0]))?;
+                audio = source.mix(audio, *snr_db, noise_seed)?;
             }
             magnitudes(&analyser, &config.audio, audio)
         };
@@ -91,7 +96,7 @@ impl Data {
             Ok(Heard {
                 digest,
                 sample_rate_hz,
-                magnitudes: fits.then(|| analyse(audio, &digest)).transpose()?,
+                magnitudes: fits.then(|| analyse(item, audio, &digest)).transpose()?,
             })
         };
         let (heard, warnings) = corpus.map_audio(None, &wanted, read)?;
@@ -117,6 +122,7 @@ impl Data {
                     &config.audio,
                     noise.snr_db,
                     noise.digest()?,
+                    noise.pause_share,
                 )));
                 let path = cache.folder.join(format!("{}.magnitudes", hexadecimal(content)));
                 let mebibytes = spent_bytes.into_inner() >> 20;
@@ -128,7 +134,7 @@ impl Data {
                     let writer = PackWriter::new(&path)?;
                     let append = |item: &Item, audio: Audio| {
                         let digest = digest(item, &audio);
-                        writer.append(&analyse(audio, &digest)?)
+                        writer.append(&analyse(item, audio, &digest)?)
                     };
                     let entries =
                         corpus.map_audio(None, &wanted, append)?.0.into_iter().collect::<Result<Vec<_>>>()?;
@@ -173,6 +179,10 @@ impl Data {
 
 /// `[frames, bins]` of a recording at any rate.
 pub(crate) fn magnitudes(analyser: &Analyser, config: &AudioConfig, audio: Audio) -> Result<FrameMatrix> {
+    let audio = match config.heard_rate_hz {
+        Some(heard_hz) if heard_hz < audio.sample_rate_hz => audio.resampled(heard_hz)?,
+        _ => audio,
+    };
     Ok(analyser.magnitudes(&audio.resampled(config.sample_rate_hz)?.samples))
 }
 
@@ -183,6 +193,8 @@ pub(crate) fn narrow_band_warning<'a>(
 ) -> Option<String> {
     let needed_hz =
         config.frontend.filterbank.high_hz.unwrap_or(f64::from(config.audio.sample_rate_hz) / 2.0);
+    let needed_hz =
+        config.audio.heard_rate_hz.map_or(needed_hz, |heard_hz| needed_hz.min(f64::from(heard_hz) / 2.0));
     let mut narrow = recordings.filter(|(_, rate_hz)| f64::from(*rate_hz) / 2.0 < needed_hz);
     let ((name, rate_hz), others) = (narrow.next()?, narrow.count());
     let others = if others > 0 { format!(" (and {others} more items)") } else { String::new() };

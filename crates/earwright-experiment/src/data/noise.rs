@@ -19,11 +19,15 @@ pub(crate) struct NoiseConfig {
     /// Without it, the noise is synthetic and like traffic.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recording: Option<PathBuf>,
+    /// The share of the training items that are put between pauses of synthetic background.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pause_share: Option<f64>,
 }
 
 impl NoiseConfig {
     pub fn check(&self) -> earwright::Result<()> {
         earwright::Error::unless_within("snr_db", self.snr_db.unwrap_or(0.0), -40.0..=200.0)?;
+        earwright::Error::unless_within("pause_share", self.pause_share.unwrap_or(0.0), 0.0..=1.0)?;
         self.recording.iter().try_for_each(|path| check_path("recording", path))
     }
 

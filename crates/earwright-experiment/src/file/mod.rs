@@ -4,6 +4,7 @@ mod built_in;
 
 mod overrides;
 mod parents;
+mod rules;
 mod stage;
 mod start;
 mod system;
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 
 pub use overrides::Override;
+pub use rules::CorpusRules;
 pub(crate) use stage::Stage;
 pub(crate) use system::System;
 
@@ -47,6 +49,7 @@ struct Outline {
     synthetic: Synthetic,
     paper: Option<Paper>,
     tests: Option<TestTable>,
+    corpus: CorpusRules,
     noise: Table,
     audio: Table,
     frontend: Table,
@@ -65,6 +68,7 @@ pub struct Experiment {
     pub(crate) synthetic: Synthetic,
     pub(crate) paper: Option<Paper>,
     pub(crate) tests: Option<TestTable>,
+    pub(crate) rules: CorpusRules,
     pub(crate) systems: Vec<System>,
     /// What the user should know of how its file was read.
     pub(crate) warning: Option<String>,
@@ -149,6 +153,7 @@ impl Experiment {
             ("format", FORMAT.into()),
             ("description", self.description.as_str().into()),
             ("synthetic", toml::Value::try_from(self.synthetic).expect("it is a name")),
+            ("corpus", tables::write(&self.rules).into()),
             ("system", systems.into()),
         ];
         let paper = self.paper.as_ref().map(|paper| ("paper", tables::write(paper).into()));
@@ -175,6 +180,7 @@ impl Experiment {
             synthetic,
             paper,
             tests,
+            corpus,
             noise,
             audio,
             frontend,
@@ -201,6 +207,15 @@ impl Experiment {
         for table in system {
             systems.push(System::resolve(table, &shared, &stage, &systems)?);
         }
-        Ok(Self { source: source.into(), description, synthetic, paper, tests, systems, warning: None })
+        Ok(Self {
+            source: source.into(),
+            description,
+            synthetic,
+            paper,
+            tests,
+            rules: corpus,
+            systems,
+            warning: None,
+        })
     }
 }

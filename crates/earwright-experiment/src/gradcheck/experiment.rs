@@ -111,7 +111,7 @@ impl Experiment {
                     }
                 }
             };
-            trainer.train(system, 0, notify, watch)?;
+            trainer.train(0, notify, watch)?;
         }
         if checks.is_empty() {
             return Err(self.error("has no epoch of descent to follow; add a `descent` stage"));

@@ -3,7 +3,7 @@
 use earwright::frontend::{ENERGY_FLOOR, FrontEndConfig, Streams};
 use earwright::objective::{Mce, OneAgainstRest, Rivals, Shape};
 use earwright::registry::Part;
-use earwright::{Example, ModelConfig, Parameters, Recogniser, RecogniserConfig, group};
+use earwright::{Example, ModelConfig, Parameter, Parameters, Recogniser, RecogniserConfig, group};
 use earwright_oracle as oracle;
 
 /// The hand-derived gradient of the mean loss of `examples`, in the shape of the recogniser's parameters;
@@ -25,7 +25,8 @@ pub(super) fn gradient(
     problem.mean_normalisation = config.frontend.mean_normalisation;
     (problem.delta_order, problem.delta_frames) = (config.frontend.delta_order, config.frontend.delta_frames);
     problem.shared_stream = config.frontend.streams == Streams::Shared;
-    problem.parameters = nested(ours, recogniser.labels().len(), config.model.states);
+    let chains = chains(recogniser);
+    (problem.parameters, problem.silence_states) = (nested(ours, &chains), config.model.silence_states);
     problem.temperature = temperature;
     set_loss(&mut problem, objective)?;
 
@@ -45,12 +46,35 @@ pub(super) fn gradient(
 
     let mut mean = Parameters::new(ours.compute().clone().double_precision());
     for parameter in ours.iter() {
-        let each: Vec<Vec<f64>> = gradients.iter().map(|gradient| flat(gradient, parameter.name())).collect();
-        let values = (0..each[0].len())
-            .map(|at| each.iter().map(|values| values[at]).sum::<f64>() / each.len() as f64);
+        let mut values = vec![0.0; parameter.shape().iter().product()];
+        for gradient in &gradients {
+            let theirs = flat(gradient, parameter.name());
+            let places = places(parameter, theirs.len(), &chains);
+            places
+                .into_iter()
+                .zip(theirs)
+                .for_each(|(place, slope)| values[place] += slope / gradients.len() as f64);
+        }
         mean.insert(parameter.name(), parameter.shape(), values);
     }
     Some(mean)
+}
+
+/// `[words]`: our numbers of the states that the oracle gives each word, which has its own copies of silence.
+fn chains(recogniser: &Recogniser) -> Vec<Vec<usize>> {
+    let units = recogniser.units();
+    let silence = units.iter().find(|(name, _)| name.is_none()).map_or(0..0, |(_, states)| states.clone());
+    let words = units.iter().filter(|(name, _)| name.is_some());
+    words.map(|(_, own)| silence.clone().chain(own.clone()).chain(silence.clone()).collect()).collect()
+}
+
+/// Where in our `parameter` each of the oracle's `count` values for it belongs.
+fn places(parameter: &Parameter, count: usize, chains: &[Vec<usize>]) -> Vec<usize> {
+    if [group::CENTRES, group::BANDWIDTHS, group::GAINS].contains(&parameter.group()) {
+        return (0..count).collect();
+    }
+    let each: usize = parameter.shape()[1..].iter().product();
+    chains.iter().flatten().flat_map(|state| state * each..(state + 1) * each).collect()
 }
 
 /// Whether the settings differ from the defaults only in ways that the oracle models.
@@ -64,6 +88,7 @@ fn is_covered(config: &RecogniserConfig) -> bool {
     (covered.delta_order, covered.delta_frames) = (ours.delta_order, ours.delta_frames);
     let mut model = ModelConfig::default();
     (model.states, model.mixtures) = (config.model.states, config.model.mixtures);
+    model.silence_states = config.model.silence_states;
     covered == *ours && model == config.model
 }
 
@@ -89,16 +114,17 @@ fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Option<()> {
 }
 
 /// Our parameters as the oracle's nested vectors.
-fn nested(ours: &Parameters, words: usize, states: usize) -> oracle::Parameters {
+fn nested(ours: &Parameters, chains: &[Vec<usize>]) -> oracle::Parameters {
+    let stay_logits = ours[group::TRANSITIONS].values();
     // `[word][state][stream]`, each entry being that state's share of the stream's array.
     let by_state = |group: &str| -> Vec<Vec<Vec<Vec<f64>>>> {
         let streams: Vec<Vec<f64>> =
             ours.iter().filter(|member| member.group() == group).map(|member| member.values()).collect();
         let share = |values: &Vec<f64>, state: usize| {
-            values.chunks(values.len() / (words * states)).nth(state).unwrap_or_default().to_vec()
+            values.chunks(values.len() / stay_logits.len()).nth(state).unwrap_or_default().to_vec()
         };
         let state = |state: usize| streams.iter().map(|values| share(values, state)).collect();
-        (0..words).map(|word| (word * states..(word + 1) * states).map(state).collect()).collect()
+        chains.iter().map(|chain| chain.iter().copied().map(state).collect()).collect()
     };
     let components = ours[&format!("{}.0", group::WEIGHTS)].shape()[1];
     let by_component =
@@ -112,7 +138,8 @@ fn nested(ours: &Parameters, words: usize, states: usize) -> oracle::Parameters 
     theirs.log_sigma = map_streams(by_state(group::VARIANCES), by_component);
     theirs.weight_logit = by_state(group::WEIGHTS);
     theirs.exponent = map_streams(by_state(group::EXPONENTS), |values| values[0]);
-    theirs.stay_logit = ours[group::TRANSITIONS].values().chunks(states).map(<[f64]>::to_vec).collect();
+    theirs.stay_logit =
+        chains.iter().map(|chain| chain.iter().map(|&state| stay_logits[state]).collect()).collect();
     theirs
 }
 
@@ -121,7 +148,7 @@ fn map_streams<T>(words: Vec<Vec<Vec<Vec<f64>>>>, convert: impl Fn(Vec<f64>) -> 
     words.into_iter().map(|states| states.into_iter().map(state).collect()).collect()
 }
 
-/// The oracle's values for our parameter `name`, in our order.
+/// The oracle's values for our parameter `name`, word after word.
 fn flat(theirs: &oracle::Parameters, name: &str) -> Vec<f64> {
     let (group, stream) =
         name.split_once('.').map_or((name, 0), |(group, stream)| (group, stream.parse().unwrap_or(0)));

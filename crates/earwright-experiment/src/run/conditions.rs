@@ -46,17 +46,22 @@ impl Conditions {
         } else if (&self.device, self.fused) != (&planned.device, planned.fused) {
             Some("another `--device` or `--path`".into())
         } else {
-            first_difference("", &self.settings_now(), &planned.settings)
-                .map(|what| format!("other settings ({what})"))
+            first_difference("", &self.settings_now(planned), &planned.settings)
+                .map(|what| format!("other settings ({what}; its own are in its `resolved.toml`)"))
         };
         difference.map_or(Ok(()), |difference| Err(mismatch(path, &difference)))
     }
 
-    /// The stored settings, with the defaults of any that a later version has added.
-    fn settings_now(&self) -> Value {
+    /// The stored settings, with the defaults of any that a later version has added. If they have no rules for the
+    /// corpus they take the `planned` ones, whose effect shows in the fingerprint.
+    fn settings_now(&self, planned: &Self) -> Value {
         let text = toml::to_string(&self.settings).unwrap_or_default();
-        Experiment::parse("", &text, &[])
-            .map_or_else(|_| self.settings.clone(), |stored| as_json(&stored.resolved()))
+        let Ok(stored) = Experiment::parse("", &text, &[]) else { return self.settings.clone() };
+        let mut settings = as_json(&stored.resolved());
+        if self.settings.get("corpus").is_none() {
+            settings["corpus"] = planned.settings["corpus"].clone();
+        }
+        settings
     }
 }
 

@@ -21,10 +21,10 @@ pub(crate) use self::finished::read_json;
 use self::folder::Folder;
 use self::results::{ComputeSummary, CorpusSummary};
 pub use self::results::{Results, SystemResult};
-pub(crate) use self::trainer::{Trainer, prepare_splits};
+pub(crate) use self::trainer::Trainer;
 use crate::data::Data;
 use crate::error::{write_file, write_files};
-use crate::{Cache, Error, Experiment, Model, Notice, Result};
+use crate::{Cache, CorpusRules, Error, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
 #[derive(Clone, Debug)]
@@ -68,6 +68,9 @@ impl Experiment {
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
+        if options.resume && self.rules != CorpusRules::NONE && was_begun_without_rules(&options.out) {
+            return self.clone().without_rules().run(corpus, options, notify);
+        }
         let listed: Vec<&String> =
             self.systems.iter().filter(|system| system.listed).map(|system| &system.name).collect();
         if listed.is_empty() {
@@ -106,6 +109,11 @@ impl Experiment {
         folder.remove_checkpoints().map(|()| results)
     }
 
+    fn without_rules(mut self) -> Self {
+        self.rules = CorpusRules::NONE;
+        self
+    }
+
     /// Adds each system to `results`, and writes its files and then the run's.
     fn train_and_test(
         &self,
@@ -117,8 +125,9 @@ impl Experiment {
         let folder = Folder(&options.out);
         let mut shown =
             report::blank(self, &results, &trainer.data.test, trainer.corpus.manifest().is_none());
+        shown.warnings = trainer.warnings.clone();
         for system in &self.systems {
-            let training = trainer.train(system, options.seed, notify, &mut |_, _, _, _| {})?;
+            let training = trainer.train(options.seed, notify, &mut |_, _, _, _| {})?;
             if let Some(why) = &training.stopped {
                 notify(Notice::Warning(format!("{}: {why}", system.name)));
             }
@@ -182,4 +191,22 @@ impl Experiment {
             settings: self.resolved(),
         }
     }
+}
+
+/// Whether the run in `folder` has no `[corpus]` among its settings, and so read its corpus uncorrected.
+fn was_begun_without_rules(folder: &std::path::Path) -> bool {
+    let text = earwright_corpus::read_text(&folder.join(folder::SETTINGS)).unwrap_or_default();
+    text.parse::<toml::Table>()
+        .is_ok_and(|settings| settings.contains_key("system") && !settings.contains_key("corpus"))
+}
+
+/// Opens the checkpoint of `system` in the run `folder`, and returns its recogniser and any snapshot of a descent.
+#[cfg(fuzzing)]
+pub fn open_checkpoint(
+    folder: &std::path::Path,
+    system: &str,
+) -> Result<Option<(earwright::Recogniser, Option<Vec<u8>>)>> {
+    Ok(Checkpoints::of(folder)
+        .load(system, &Compute::default())?
+        .map(|stored| (stored.recogniser, stored.descent)))
 }

@@ -1,7 +1,7 @@
 //! Gathers what the report shows from the trained recognisers.
 
 use earwright::math::values;
-use earwright::{Compute, Example, Hypothesis, Recogniser};
+use earwright::{Compute, Example, FrameMatrix, Hypothesis, Recogniser};
 use earwright_report::{Curve, Filters, QuantiserCost, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
@@ -63,6 +63,8 @@ pub(super) fn alignment(
     known.sort_by_key(|example| example.magnitudes.frames());
     let (Example { magnitudes, label, .. }, analyser) = (*known.get(known.len() / 2)?, recogniser.analyser());
 
+    // The figure shows what was heard, without the pauses that were left out.
+    let magnitudes = &FrameMatrix::new(magnitudes.values().to_vec(), magnitudes.width());
     let mut shown = earwright_report::Alignment::default();
     (shown.system, shown.nyquist_hz) = (system.into(), analyser.nyquist_hz());
     shown.seconds = (magnitudes.frames() - 1) as f64 * analyser.shift_seconds()
@@ -70,7 +72,7 @@ pub(super) fn alignment(
     let decibels =
         |frame: &[f32]| frame.iter().map(|bin| (20.0 * bin.max(QUIETEST).log10()).round()).collect();
     shown.decibels = magnitudes.values().chunks(magnitudes.width()).map(decibels).collect();
-    let Alignment { words, phones, mut states } =
+    let Alignment { words, phones, mut states, .. } =
         Alignment::new(recogniser, magnitudes, &recogniser.words_of(label), shown.seconds).ok()?;
     // A state's number is all that fits beside its word.
     states.iter_mut().for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());

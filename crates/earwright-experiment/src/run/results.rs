@@ -72,6 +72,16 @@ pub struct SystemResult {
     pub(crate) stages: Vec<StageResult>,
 }
 
+impl SystemResult {
+    /// Why the row may repeat the one that it started from: a descent of which dev kept no epoch.
+    pub fn remark(&self) -> Option<String> {
+        let is_undone =
+            |stage: &StageResult| stage.record.kept_epoch == Some(0) && stage.record.epochs.len() > 1;
+        let at = self.stages.iter().position(is_undone).filter(|_| self.stopped.is_none())?;
+        Some(format!("stage {at} kept its start: no epoch did as well on dev"))
+    }
+}
+
 /// The learning curve of one stage.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]

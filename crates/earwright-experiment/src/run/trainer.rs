@@ -12,14 +12,17 @@ use super::training::{self, Listeners, Training, Watch};
 use crate::data::{Cache, Data, Hearing};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};
-use crate::model::require_split;
+
 use crate::{Error, Experiment, Notice, Result};
 
 /// A warning names this many utterances, and counts the rest.
 const UTTERANCES_NAMED: usize = 10;
 
-pub(crate) struct Trainer<'a> {
-    experiment: &'a Experiment,
+pub(crate) struct Trainer {
+    /// As it suits the corpus.
+    experiment: Experiment,
+    /// What was warned of before training.
+    pub warnings: Vec<String>,
     pub corpus: Corpus,
     pub language: Language,
     /// As the latest system hears it.
@@ -36,21 +39,31 @@ pub(crate) struct Trainer<'a> {
     skipped: String,
 }
 
-impl<'a> Trainer<'a> {
+impl Trainer {
     /// Checks the settings against the corpus, and reads every recording.
     pub fn new(
-        experiment: &'a Experiment,
+        experiment: &Experiment,
         mut corpus: Corpus,
         compute: &Compute,
         cache: Cache,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
+        // Several checks read the same files, and find the same.
+        let mut warnings = Vec::new();
+        let notify = &mut |notice: Notice| match &notice {
+            Notice::Warning(warning) if warnings.contains(warning) => {}
+            Notice::Warning(warning) => {
+                warnings.push(warning.clone());
+                notify(notice);
+            }
+            _ => notify(notice),
+        };
         corpus
             .warnings()
             .iter()
             .chain(&experiment.warning)
             .for_each(|warning| notify(Notice::Warning(warning.clone())));
-        prepare_splits(&mut corpus, notify)?;
+        let mut experiment = experiment.prepare(&mut corpus, notify)?;
         let language = language(&corpus, notify);
         let first = experiment.untrained(&language, compute)?.swap_remove(0);
         for split in [Split::Dev, Split::Test] {
@@ -68,11 +81,13 @@ impl<'a> Trainer<'a> {
                 "`noise.recording` is not used, since no system has a `noise.snr_db`".into(),
             ));
         }
+        experiment.inspect(&corpus, notify)?;
         let data = Data::hear(&corpus, hearing(&experiment.systems[0], &cache), |_| true, notify)?;
         let (compute, trained, alignments, skipped) =
             (compute.clone(), Vec::new(), BTreeMap::new(), String::new());
         Ok(Self {
             experiment,
+            warnings,
             corpus,
             language,
             data,
@@ -85,14 +100,9 @@ impl<'a> Trainer<'a> {
         })
     }
 
-    /// Trains `system`, which is the next, from its checkpoint if it has one, and adds it to [`Self::trained`].
-    pub fn train(
-        &mut self,
-        system: &System,
-        seed: u64,
-        notify: &mut dyn FnMut(Notice),
-        watch: Watch,
-    ) -> Result<Training> {
+    /// Trains the next system, from its checkpoint if it has one, and adds it to [`Self::trained`].
+    pub fn train(&mut self, seed: u64, notify: &mut dyn FnMut(Notice), watch: Watch) -> Result<Training> {
+        let system = &self.experiment.systems[self.trained.len()].clone();
         if !self.data.suits(hearing(system, &self.cache)) {
             // Only one analysis is in memory at a time, and its warnings were given the first time.
             self.data = Data::default();
@@ -152,7 +162,11 @@ impl<'a> Trainer<'a> {
         for (at, (example, item)) in self.data.train.iter().zip(items).enumerate() {
             let mut example = example.clone();
             example.alignment = alignments.and_then(|alignments| alignments[at].clone());
-            match recogniser.has_room_for(&example) && example.alignment.is_some() == alignments.is_some() {
+            let has_words = !example.label.is_empty();
+            match has_words
+                && recogniser.has_room_for(&example)
+                && example.alignment.is_some() == alignments.is_some()
+            {
                 true => examples.push(example),
                 false => skipped.push(
                     item.start_seconds
@@ -179,19 +193,4 @@ impl<'a> Trainer<'a> {
 
 fn hearing<'a>(system: &'a System, cache: &'a Cache) -> Hearing<'a> {
     Hearing { config: &system.config, noise: &system.noise, cache }
-}
-
-/// Makes sure of a dev split.
-pub(crate) fn prepare_splits(corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<()> {
-    require_split(corpus, Split::Train)?;
-    require_split(corpus, Split::Test)?;
-    if let Some(held_out) = corpus.hold_out_dev() {
-        notify(Notice::Warning(held_out));
-    }
-    if require_split(corpus, Split::Dev).is_err() {
-        notify(Notice::Warning(
-            "there are too few items to hold any out for dev, so the last epoch is kept".into(),
-        ));
-    }
-    Ok(())
 }

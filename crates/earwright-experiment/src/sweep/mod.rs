@@ -33,7 +33,7 @@ use crate::data::Data;
 use crate::error::write_file;
 use crate::language::language;
 use crate::run::conditions::Conditions;
-use crate::run::prepare_splits;
+
 use crate::{Error, Experiment, FinishedRun, Notice, Override, Result, RunOptions};
 
 const SUMMARY: &str = "summary.csv";
@@ -99,11 +99,17 @@ impl Sweep {
         let points = grid::points(&options)?;
         // The runs give the warnings about the corpus themselves.
         let mut divided = corpus.clone();
-        prepare_splits(&mut divided, &mut |_| {})?;
+        points[0].experiment.prepare(&mut divided, &mut |_| {})?;
         let language = language(&divided, &mut |_| {});
         for point in &points {
-            point
-                .experiment
+            if point.experiment.rules != points[0].experiment.rules {
+                return Err(Error::experiment(
+                    "--vary",
+                    "changes how the corpus is read; make a sweep for each way",
+                ));
+            }
+            let suited = point.experiment.prepare(&mut corpus.clone(), &mut |_| {})?;
+            suited
                 .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }

@@ -60,7 +60,7 @@ fn one_against_rest_sums_a_weighted_term_for_each_word() {
 
 /// Two states and three frames, where moving first and staying first score the same.
 fn tie(temperature: f64) -> Vec<Vec<f64>> {
-    align(&vec![vec![0.0; 2]; 3], &[0.0; 2], temperature).occupancies
+    align(&vec![vec![0.0; 2]; 3], &[0.0; 2], 0, temperature).occupancies
 }
 
 #[test]

@@ -70,6 +70,14 @@ impl Recogniser {
         map_searched(self, [magnitudes], search).pop()
     }
 
+    /// The language model's natural log probability of `word` after `history`, both being places in the vocabulary or
+    /// `None` for the sentence's edge. It is 0 for isolated words.
+    pub fn log_probability(&self, history: Option<usize>, word: Option<usize>) -> f64 {
+        self.topology().vocabulary.bigram.as_ref().map_or(0.0, |bigram| {
+            bigram.log_probability(history.unwrap_or(bigram.boundary()), word.unwrap_or(bigram.boundary()))
+        })
+    }
+
     /// Up to `count` different sentences of a `lattice` under this recogniser's language model, the best first.
     ///
     /// Panics on a word that the vocabulary does not have.

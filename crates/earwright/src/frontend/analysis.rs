@@ -6,6 +6,7 @@ use std::sync::Arc;
 use realfft::{RealFftPlanner, RealToComplex};
 use serde::{Deserialize, Serialize};
 
+use super::pauses;
 use crate::{Error, FrameMatrix, Result};
 
 /// How audio is cut into frames of magnitudes.
@@ -23,6 +24,14 @@ pub struct AudioConfig {
     pub pre_emphasis: f64,
     /// Whether magnitudes are divided by the mean magnitude of the utterance's loudest frame.
     pub level_normalisation: bool,
+    /// If present, pauses are cut down to this much beside the speech before anything is normalised, and digital
+    /// silence around it is left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keep_pause_ms: Option<f64>,
+    /// The highest rate among the training recordings, if that is lower. Whoever resamples a recording takes it through
+    /// this rate, so that it has no band that the model never heard.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heard_rate_hz: Option<u32>,
 }
 
 impl Default for AudioConfig {
@@ -33,6 +42,8 @@ impl Default for AudioConfig {
             frame_shift_ms: 10.0,
             pre_emphasis: 0.97,
             level_normalisation: false,
+            keep_pause_ms: None,
+            heard_rate_hz: None,
         }
     }
 }
@@ -44,6 +55,8 @@ impl AudioConfig {
         Error::unless_within("frame_length_ms", self.frame_length_ms, 2.0..=500.0)?;
         Error::unless_within("frame_shift_ms", self.frame_shift_ms, 1.0..=500.0)?;
         Error::unless_within("pre_emphasis", self.pre_emphasis, 0.0..=1.0)?;
+        Error::unless_within("keep_pause_ms", self.keep_pause_ms.unwrap_or(0.0), 0.0..=2000.0)?;
+        Error::unless_within("heard_rate_hz", self.heard_rate_hz.unwrap_or(2000), 1000..=192_000)?;
         let samples = |ms: f64| (ms * f64::from(self.sample_rate_hz) / 1000.0).round() as usize;
         let length = samples(self.frame_length_ms);
         let hamming = |n: usize| 0.54 - 0.46 * (TAU * n as f64 / (length - 1) as f64).cos();
@@ -97,7 +110,40 @@ impl Analyser {
     }
 
     /// `[frames, bins]` for `samples` at the configured rate. Less than a window is padded to one frame.
+    ///
+    /// With [`AudioConfig::keep_pause_ms`], [`FrameMatrix::place_in_recording`] says where each frame lay.
     pub fn magnitudes(&self, samples: &[f32]) -> FrameMatrix {
+        let (mut magnitudes, places) = match self.config.keep_pause_ms {
+            Some(margin_ms) => self.without_pauses(samples, margin_ms / 1000.0),
+            None => (self.spectra(samples), Vec::new()),
+        };
+        if self.config.level_normalisation {
+            normalise_level(&mut magnitudes, self.bins());
+        }
+        let matrix = FrameMatrix::new(magnitudes, self.bins());
+        if places.is_empty() { matrix } else { matrix.placed(places) }
+    }
+
+    /// The spectra `[frames, bins]` of the speech and its margins, and where each lay, in frame shifts.
+    fn without_pauses(&self, samples: &[f32], margin_seconds: f64) -> (Vec<f32>, Vec<f64>) {
+        let (bins, shift) = (self.bins(), self.shift_samples as f64);
+        let (mut spectra, mut places) = (Vec::new(), Vec::new());
+        for stretch in pauses::audible_stretches(samples, self.window.len()) {
+            let own = self.spectra(&samples[stretch.clone()]);
+            places.extend((0..own.len() / bins).map(|frame| stretch.start as f64 / shift + frame as f64));
+            spectra.extend(own);
+        }
+        if places.is_empty() {
+            return (vec![0.0; bins], vec![0.0]);
+        }
+        let levels = pauses::Levels::of(&spectra, &self.bins_hz(), self.config.pre_emphasis);
+        let kept = levels.kept_frames(&places, self.shift_seconds(), margin_seconds);
+        let values = kept.iter().flat_map(|&(frame, _)| &spectra[frame * bins..][..bins]);
+        (values.copied().collect(), kept.iter().map(|&(_, place)| place).collect())
+    }
+
+    /// The magnitudes of every frame, `[frames, bins]`.
+    fn spectra(&self, samples: &[f32]) -> Vec<f32> {
         let (length, bins) = (self.window.len(), self.bins());
         let coefficient = self.config.pre_emphasis as f32;
         let mut emphasised: Vec<f32> = samples.iter().take(1).copied().collect();
@@ -118,11 +164,7 @@ impl Analyser {
                 .expect("the plan made the buffers");
             magnitudes.extend(spectrum.iter().map(|bin| bin.norm_sqr().sqrt()));
         }
-
-        if self.config.level_normalisation {
-            normalise_level(&mut magnitudes, bins);
-        }
-        FrameMatrix::new(magnitudes, bins)
+        magnitudes
     }
 }
 

@@ -58,6 +58,9 @@ pub struct FrontEndConfig {
     pub energy: bool,
     /// Whether each static coefficient's mean over the utterance is subtracted.
     pub mean_normalisation: bool,
+    /// If present, that mean and those of layers count only the frames within about this range of the loudest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub speech_range_db: Option<f64>,
     /// 0 for no deltas, 1 for deltas, 2 for their deltas too.
     pub delta_order: usize,
     /// The frames on each side that a regression spans.
@@ -90,6 +93,7 @@ impl Default for FrontEndConfig {
             c0: false,
             energy: false,
             mean_normalisation: false,
+            speech_range_db: None,
             delta_order: 1,
             delta_frames: 2,
             learn_deltas: false,

@@ -77,7 +77,7 @@ impl LayerInput {
             FrameMatrix::pad(std::slice::from_ref(magnitudes), self.parameters.compute());
         let branch = &self.front_end.branches[self.branch];
         let taps = self.front_end.taps(&self.parameters, magnitudes, &lengths);
-        let (input, lengths) = self.front_end.input_of(branch, &taps, &lengths);
+        let (input, lengths) = self.front_end.input_of(branch, &taps);
         through(&branch.layers[..self.at], &self.parameters, input, &lengths)
     }
 

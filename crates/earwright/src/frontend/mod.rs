@@ -14,6 +14,7 @@ mod gaussian;
 mod layer;
 mod layer_input;
 mod lpc;
+mod pauses;
 mod plp;
 mod quantiser;
 pub(crate) mod registered;

@@ -6,9 +6,10 @@ use burn::tensor::Tensor;
 
 use super::branch::{Branch, through};
 use super::cepstral::Cepstra;
+use super::pauses::speech_weights;
 use super::registered::FRONT_ENDS;
 use super::{Analyser, Filterbank, FrontEnd, FrontEndConfig, Streams, Tap};
-use crate::{Compute, Error, Lengths, Parameters, Result};
+use crate::{Compute, Error, FrameMatrix, Lengths, Parameters, Result};
 
 /// A longer one would make a frame outlast a word.
 pub(super) const LONGEST_STRIDE: usize = 64;
@@ -20,6 +21,7 @@ pub struct CepstralFrontEnd {
     pub(super) streams: Streams,
     pub(super) branches: Vec<Branch>,
     bins: usize,
+    speech_range_db: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -33,6 +35,8 @@ pub(super) struct Taps {
     magnitudes: Tensor<3>,
     energies: Option<Tensor<3>>,
     trunk: Vec<Tensor<3>>,
+    /// Of the magnitudes.
+    lengths: Lengths,
 }
 
 impl std::fmt::Debug for CepstralFrontEnd {
@@ -54,9 +58,15 @@ impl FrontEndConfig {
                 "is `none`, which leaves no stream; add one of `branches`",
             ));
         }
+        Error::unless_within("speech_range_db", self.speech_range_db.unwrap_or(1.0), 1.0..=200.0)?;
         let trunk = self.init_trunk(analyser, parameters)?;
-        let mut front_end =
-            CepstralFrontEnd { trunk, streams: self.streams, branches: Vec::new(), bins: analyser.bins() };
+        let mut front_end = CepstralFrontEnd {
+            trunk,
+            streams: self.streams,
+            branches: Vec::new(),
+            bins: analyser.bins(),
+            speech_range_db: self.speech_range_db,
+        };
         for (number, branch) in self.branches.iter().enumerate() {
             let key = format!("branches.{number}");
             let input_dims = match branch.input {
@@ -133,6 +143,11 @@ impl CepstralFrontEnd {
             shape[2] == bins,
             "the magnitudes have shape {shape:?}, but the front-end takes [_, _, {bins}]"
         );
+        let of_speech = |range_db: f64| {
+            let utterances = FrameMatrix::unpad(&magnitudes, lengths);
+            lengths.weighted(utterances.iter().map(|own| speech_weights(own, range_db)).collect())
+        };
+        let lengths = &self.speech_range_db.map_or_else(|| lengths.clone(), of_speech);
         let (trunk, energies) = match &self.trunk {
             Trunk::Cepstra(cepstra) => cepstra.forward(parameters, &magnitudes, lengths),
             Trunk::Registered(trunk) => {
@@ -141,17 +156,17 @@ impl CepstralFrontEnd {
                 (trunk.forward(parameters, input, lengths), None)
             }
         };
-        Taps { magnitudes, energies, trunk }
+        Taps { magnitudes, energies, trunk, lengths: lengths.clone() }
     }
 
-    /// What enters `branch`, `[batch, frames, inputs]`, and its lengths, given those of the magnitudes.
-    pub(super) fn input_of(&self, branch: &Branch, taps: &Taps, lengths: &Lengths) -> (Tensor<3>, Lengths) {
+    /// What enters `branch`, `[batch, frames, inputs]`, and its lengths.
+    pub(super) fn input_of(&self, branch: &Branch, taps: &Taps) -> (Tensor<3>, Lengths) {
         let input = match (branch.input, &taps.energies) {
             (Tap::Magnitudes, _) => taps.magnitudes.clone(),
             (Tap::Energies, Some(energies)) => energies.clone(),
             _ => Tensor::cat(taps.trunk.clone(), 2),
         };
-        (input, lengths.strided(self.stride_at(branch.input)))
+        (input, taps.lengths.strided(self.stride_at(branch.input)))
     }
 
     fn stride_at(&self, tap: Tap) -> usize {
@@ -191,7 +206,7 @@ impl FrontEnd for CepstralFrontEnd {
             Streams::None => Vec::new(),
         };
         let of_branch = |branch: &Branch| {
-            let (input, lengths) = self.input_of(branch, &taps, lengths);
+            let (input, lengths) = self.input_of(branch, &taps);
             through(&branch.layers, parameters, input, &lengths).0
         };
         let streams = of_trunk.into_iter().chain(self.branches.iter().map(of_branch));

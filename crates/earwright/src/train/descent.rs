@@ -60,6 +60,12 @@ pub struct Descent {
     pub temperature: Schedule,
     /// Random changes to the training utterances.
     pub augmentation: Augmentation,
+    /// In an epoch, no isolated word is trained on more than this many times as often as the median word.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub most_imbalance: Option<f64>,
+    /// If the median isolated word has fewer examples than this, the rates are lowered in proportion.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub full_rate_examples: Option<usize>,
 }
 
 impl Default for Descent {
@@ -74,6 +80,8 @@ impl Default for Descent {
             decay: Decay::Linear,
             temperature: 1.0.into(),
             augmentation: Augmentation::default(),
+            most_imbalance: None,
+            full_rate_examples: None,
         }
     }
 }
@@ -128,6 +136,7 @@ impl Descent {
         }
         Error::unless_within("batch_size", self.batch_size.unwrap_or(1), 1..=1_000_000)?;
         Error::unless_within("epochs", self.epochs, 0..=100_000)?;
+        Error::unless_within("most_imbalance", self.most_imbalance.unwrap_or(1.0), 1.0..=1e9)?;
         self.augmentation.check().map_err(|error| error.under("augmentation"))?;
         [0.0, 1.0]
             .into_iter()
@@ -184,7 +193,8 @@ impl Descent {
             if epoch < history.epochs.len() {
                 continue;
             }
-            let loss = match self.run_epoch(&mut stepper, &order, epoch) {
+            let picks = self.balanced(&order, train, recogniser);
+            let loss = match self.run_epoch(&mut stepper, &picks, epoch) {
                 Ok(loss) => loss,
                 Err(diverged @ Error::Diverged { .. }) => {
                     history.stopped = Some(diverged);
@@ -212,6 +222,26 @@ impl Descent {
         self.rates.iter().filter(|(_, rate)| **rate > 0.0).map(|(group, _)| group.as_str())
     }
 
+    /// What the rates are multiplied by for the size of `train`.
+    pub(super) fn rate_share(&self, train: &[Example], recogniser: &Recogniser) -> f64 {
+        let wanted = self.full_rate_examples.filter(|_| !recogniser.is_connected());
+        wanted.map_or(1.0, |wanted| (median_examples(train) as f64 / wanted as f64).min(1.0))
+    }
+
+    /// `order` without the examples that come after their word has had its share.
+    fn balanced(&self, order: &[usize], train: &[Example], recogniser: &Recogniser) -> Vec<usize> {
+        let Some(most_imbalance) = self.most_imbalance.filter(|_| !recogniser.is_connected()) else {
+            return order.to_vec();
+        };
+        let (share, mut taken) = (most_imbalance * median_examples(train) as f64, BTreeMap::new());
+        let has_room = |pick: &usize| {
+            let count = taken.entry(&train[*pick].label).or_insert(0.0);
+            *count += 1.0;
+            *count <= share
+        };
+        order.iter().copied().filter(has_room).collect()
+    }
+
     /// The mean loss of the epoch numbered `epoch`, from 1.
     fn run_epoch(&self, stepper: &mut Stepper, order: &[usize], epoch: usize) -> Result<f64> {
         let batches = order.chunks(self.batch_size.unwrap_or(self.optimiser.usual_batch_size()));
@@ -222,4 +252,13 @@ impl Descent {
         }
         Ok(total / order.len() as f64)
     }
+}
+
+/// How many of one or more `examples` the median label has.
+fn median_examples(examples: &[Example]) -> usize {
+    let mut counts = BTreeMap::new();
+    examples.iter().for_each(|example| *counts.entry(&example.label).or_insert(0) += 1);
+    let mut counts: Vec<usize> = counts.into_values().collect();
+    counts.sort_unstable();
+    counts[(counts.len() - 1) / 2]
 }

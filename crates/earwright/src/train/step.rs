@@ -81,12 +81,13 @@ impl<'a> Stepper<'a> {
         let features = (is_front_end_frozen && descent.augmentation.is_off() && !habits.draw_at_random)
             .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
+        let rate_share = descent.rate_share(examples, recogniser);
         let updaters = parameters
             .iter()
             .filter(|parameter| groups.contains(&parameter.group()))
             .map(|trained| {
                 (
-                    descent.rates[trained.group()],
+                    descent.rates[trained.group()] * rate_share,
                     Updater::new(descent.optimiser, trained, parameters, &groups),
                 )
             })

@@ -3,6 +3,7 @@
 mod bigram;
 mod contexts;
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,9 @@ pub(crate) use bigram::Bigram;
 pub(crate) use contexts::TiedState;
 
 use crate::{DecoderConfig, Error, Grammar, Language, ModelConfig, Result, Units};
+
+/// Each word's pronunciations, as phones.
+type Lexicon = BTreeMap<String, Vec<Vec<String>>>;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -54,7 +58,7 @@ impl Vocabulary {
 
         let mut vocabulary = Self { words, ..Self::default() };
         if model.units == Units::Auto && !language.lexicon.is_empty() {
-            vocabulary.spell(&language.lexicon, &counts)?;
+            vocabulary.spell(&with_phrases(&language.lexicon, &counts), &counts)?;
             let count = |word: &String| counts.get(word.as_str()).copied().unwrap_or(0);
             let counts: Vec<usize> = vocabulary.words.iter().map(count).collect();
             vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, model);
@@ -79,11 +83,7 @@ impl Vocabulary {
     }
 
     /// Gives the words their pronunciations, and adds the lexicon's other words whose phones those cover.
-    fn spell(
-        &mut self,
-        lexicon: &BTreeMap<String, Vec<Vec<String>>>,
-        counts: &BTreeMap<&str, usize>,
-    ) -> Result<()> {
+    fn spell(&mut self, lexicon: &Lexicon, counts: &BTreeMap<&str, usize>) -> Result<()> {
         let entry = |word: &str| lexicon.get(word).into_iter().flatten().filter(|phones| !phones.is_empty());
         let mut missing: Vec<_> = counts.iter().filter(|(word, _)| entry(word).next().is_none()).collect();
         if !missing.is_empty() {
@@ -126,6 +126,36 @@ impl Vocabulary {
             && self.tied_states.iter().all(|tied| tied.phone < self.phones.len() && tied.place < phone_states)
             && self.bigram.as_ref().is_none_or(|bigram| bigram.is_sound(self.words.len()))
     }
+}
+
+/// If it lacks labels that are phrases, `lexicon` with those spelled word by word, and without their words, which would
+/// be labels too.
+fn with_phrases<'a>(lexicon: &'a Lexicon, labels: &BTreeMap<&str, usize>) -> Cow<'a, Lexicon> {
+    /// Every choice for every word would multiply without bound.
+    const MOST_PRONUNCIATIONS: usize = 16;
+    let phrases: Vec<&str> =
+        labels.keys().copied().filter(|label| label.contains(' ') && !lexicon.contains_key(*label)).collect();
+    if phrases.is_empty() {
+        return Cow::Borrowed(lexicon);
+    }
+    let mut extended = lexicon.clone();
+    extended.retain(|word, _| labels.contains_key(word.as_str()));
+    for phrase in phrases {
+        let mut ways = vec![Vec::new()];
+        for word in phrase.split(' ') {
+            let then = |before: &Vec<String>| {
+                lexicon
+                    .get(word)
+                    .into_iter()
+                    .flatten()
+                    .map(|own| [&before[..], own].concat())
+                    .collect::<Vec<_>>()
+            };
+            ways = ways.iter().flat_map(then).take(MOST_PRONUNCIATIONS).collect();
+        }
+        extended.insert(phrase.into(), ways);
+    }
+    Cow::Owned(extended)
 }
 
 /// The words of a transcript. Outside a word loop a label is one word, spaces and all.

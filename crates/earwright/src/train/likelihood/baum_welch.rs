@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::estimation::Estimation;
 use super::kmeans::clustered_counts;
+use super::sizing::Sizing;
 use super::{USUAL_SIGMA_FLOOR, states};
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
@@ -29,6 +30,10 @@ pub struct BaumWelch {
     pub restart: bool,
     /// The smallest σ, as a share of that coefficient's σ over all training frames.
     pub sigma_floor: f64,
+    /// A Gaussian with fewer frames than this makes up the rest from a broad prior on its variances.
+    pub frames_per_sigma: f64,
+    /// A state with fewer frames than this for each Gaussian has, in effect, fewer Gaussians.
+    pub frames_per_gaussian: f64,
 }
 
 impl Default for BaumWelch {
@@ -40,6 +45,8 @@ impl Default for BaumWelch {
             prior_frames: 20.0,
             restart: false,
             sigma_floor: USUAL_SIGMA_FLOOR,
+            frames_per_sigma: 0.0,
+            frames_per_gaussian: 0.0,
         }
     }
 }
@@ -51,6 +58,8 @@ impl BaumWelch {
         Error::unless_within("passes_per_split", self.passes_per_split, 0..=10_000)?;
         Error::unless_within("context_passes", self.context_passes, 0..=10_000)?;
         Error::unless_within("prior_frames", self.prior_frames, 0.0..=1e9)?;
+        Error::unless_within("frames_per_sigma", self.frames_per_sigma, 0.0..=1e9)?;
+        Error::unless_within("frames_per_gaussian", self.frames_per_gaussian, 0.0..=1e9)?;
         Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
     }
 
@@ -65,6 +74,8 @@ impl BaumWelch {
     ) -> Result<Vec<f64>> {
         self.check()?;
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
+        estimation.sizing =
+            Sizing { frames_per_sigma: self.frames_per_sigma, frames_per_gaussian: self.frames_per_gaussian };
         let full = recogniser.config().model.mixtures;
         // The number of components in each pass.
         let mut schedule = Vec::new();

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::along_paths::{Along, estimate_durations};
 use super::segmentation::first_alignment;
+use super::sizing::{Sizing, prior_variances};
 use super::states::{self, State};
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
@@ -63,8 +64,11 @@ pub(super) struct Estimation {
     pub states: Vec<State>,
     /// What each state counts as having seen before any data; empty for nothing.
     priors: Vec<Counts>,
-    /// `[streams][dims]`.
-    sigma_floors: Vec<Vec<f64>>,
+    pub sizing: Sizing,
+    /// `[streams][dims]`: over all frames.
+    overall_sigmas: Vec<Vec<f64>>,
+    /// The smallest σ, as a share of those.
+    sigma_floor: f64,
     warnings: Warnings,
 }
 
@@ -96,7 +100,7 @@ impl Estimation {
         }
 
         let features = FixedFeatures::new(recogniser, examples, &said);
-        let (mut mixtures, mut sigma_floors) = (Vec::new(), Vec::new());
+        let (mut mixtures, mut overall_sigmas) = (Vec::new(), Vec::new());
         for (stream, dims) in recogniser.front_end().stream_dims().into_iter().enumerate() {
             let mut overall = Gaussian { weight: 1.0, ..Gaussian::of(dims, features.all_frames(stream)) };
             if !overall.mean.iter().all(|mean| mean.is_finite()) {
@@ -108,8 +112,7 @@ impl Estimation {
                 warnings.add(CONSTANT, format!("stream {stream}, coefficient {dim}"));
                 *sigma = SIGMA_FLOOR;
             }
-            sigma_floors
-                .push(overall.sigma.iter().map(|sigma| (sigma * sigma_floor).max(SIGMA_FLOOR)).collect());
+            overall_sigmas.push(overall.sigma.clone());
             mixtures.push(vec![overall]);
         }
         let states = vec![State { mixtures, stay_probability: 0.5 }; topology.silence().end];
@@ -122,7 +125,9 @@ impl Estimation {
             compute,
             states,
             priors: Vec::new(),
-            sigma_floors,
+            sizing: Sizing::default(),
+            overall_sigmas,
+            sigma_floor,
             warnings,
         })
     }
@@ -159,6 +164,8 @@ impl Estimation {
     pub fn maximise(&mut self, counts: Vec<Counts>) {
         // A prior keeps every component alive, and in its place.
         let fewest_frames = if self.priors.is_empty() { FEWEST_FRAMES } else { 0.0 };
+        let prior = |(stream, overall): (usize, &Vec<f64>)| prior_variances(&counts, stream, overall);
+        let prior_variances: Vec<_> = self.overall_sigmas.iter().enumerate().map(prior).collect();
         for (number, mut counts) in counts.into_iter().enumerate() {
             self.priors.get(number).into_iter().for_each(|prior| counts.pool(prior));
             let (Counts { mut mixtures, stays }, place) = (counts, || self.topology.describe(number));
@@ -171,7 +178,9 @@ impl Estimation {
                 continue;
             }
 
-            for (mixture, floors) in mixtures.iter_mut().zip(&self.sigma_floors) {
+            for (stream, mixture) in mixtures.iter_mut().enumerate() {
+                let wanted = mixture.len();
+                self.sizing.merge(mixture);
                 let components = mixture.len();
                 let heaviest = mixture.iter().map(|gaussian| gaussian.weight).fold(0.0, f64::max);
                 mixture.retain(|gaussian| gaussian.weight >= fewest_frames.min(heaviest));
@@ -180,14 +189,13 @@ impl Estimation {
                 }
                 let kept: f64 = mixture.iter().map(|gaussian| gaussian.weight).sum();
                 for gaussian in mixture.iter_mut() {
+                    self.sizing.broaden(gaussian, &prior_variances[stream]);
                     gaussian.weight /= kept;
-                    gaussian
-                        .sigma
-                        .iter_mut()
-                        .zip(floors)
-                        .for_each(|(sigma, floor)| *sigma = sigma.max(*floor));
+                    for (sigma, overall) in gaussian.sigma.iter_mut().zip(&self.overall_sigmas[stream]) {
+                        *sigma = sigma.max(overall * self.sigma_floor).max(SIGMA_FLOOR);
+                    }
                 }
-                states::grow(mixture, components);
+                states::grow(mixture, wanted);
             }
             let stay_probability =
                 (stays / frames).clamp(*STAY_PROBABILITIES.start(), *STAY_PROBABILITIES.end());

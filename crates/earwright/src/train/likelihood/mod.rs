@@ -9,6 +9,7 @@ mod estimation;
 mod expectation;
 mod kmeans;
 mod segmentation;
+mod sizing;
 mod states;
 mod warnings;
 

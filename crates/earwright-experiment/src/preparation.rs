@@ -1,0 +1,101 @@
+//! Readies a corpus for an experiment, and says what that took.
+
+use earwright::Grammar;
+use earwright_corpus::{Corpus, Spellings, Split};
+
+use crate::data::narrow_band_warning;
+use crate::{CorpusRules, Experiment, Notice, Result};
+
+impl CorpusRules {
+    /// Gives `corpus` the transcripts and splits that a run gives it.
+    pub fn divide(self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) {
+        self.respell(corpus, Corpus::spellings, notify);
+        self.hold_out_dev(corpus, notify);
+    }
+
+    /// Gives `corpus` a dev split if it has none and can spare one.
+    fn hold_out_dev(self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) {
+        let mut usual = corpus.clone();
+        let Some(told) = usual.hold_out_dev() else { return };
+        match self.spare_tiny.then(|| corpus.hold_out_dev_sparingly()).flatten() {
+            Some(spared) if spared != told => {
+                notify(Notice::Warning(format!(
+                    "{spared} To hold out the usual ones, set `corpus.spare_tiny = false`."
+                )));
+            }
+            _ => {
+                *corpus = usual;
+                notify(Notice::Warning(told));
+            }
+        }
+    }
+
+    pub(crate) fn respell(
+        self,
+        corpus: &mut Corpus,
+        spellings: impl FnOnce(&Corpus) -> Spellings,
+        notify: &mut dyn FnMut(Notice),
+    ) {
+        if self.normalise_transcripts
+            && let Some(told) = corpus.respell(&spellings(corpus))
+        {
+            notify(Notice::Note(format!(
+                "{told}; to keep them as written, set `corpus.normalise_transcripts = false`"
+            )));
+        }
+    }
+}
+
+impl Experiment {
+    /// Cleans the transcripts of `corpus` and makes sure of a dev split. Returns the experiment with the grammar that
+    /// suits it.
+    pub(crate) fn prepare(&self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        crate::model::require_split(corpus, Split::Train)?;
+        crate::model::require_split(corpus, Split::Test)?;
+        self.rules.respell(corpus, Corpus::spellings, notify);
+        let mut suited = self.clone();
+        let grammars = suited.systems.iter_mut().map(|system| &mut system.config.decoder.grammar);
+        let mut undecided = grammars.filter(|grammar| **grammar == Grammar::Auto).peekable();
+        if undecided.peek().is_some() && self.rules.phrases_as_commands && corpus.is_list_of_phrases() {
+            undecided.for_each(|grammar| *grammar = Grammar::Word);
+            let note = "the labels are a short, closed list, so each phrase is one command; for sentences, set `decoder.grammar = \"loop\"`";
+            notify(Notice::Note(note.into()));
+        } else if undecided.peek().is_some()
+            && corpus.items().iter().any(|item| item.split == Split::Train && item.label.contains(' '))
+        {
+            let note =
+                "the labels are taken as sentences; for a list of commands, set `decoder.grammar = \"word\"`";
+            notify(Notice::Note(note.into()));
+        }
+        self.rules.hold_out_dev(corpus, notify);
+        if crate::model::require_split(corpus, Split::Dev).is_err() {
+            notify(Notice::Warning(
+                "there are too few items to hold any out for dev, so the last epoch is kept".into(),
+            ));
+        }
+        Ok(suited)
+    }
+
+    /// Gives the warnings of `corpus check`, and lets each system remember a training band that is narrower than its own.
+    pub(crate) fn inspect(&mut self, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Result<()> {
+        // The synthetic corpus has no flaws, and is slow to make twice.
+        if corpus.manifest().is_none() {
+            return Ok(());
+        }
+        let inspection = corpus.check()?;
+        inspection.warnings.into_iter().for_each(|warning| notify(Notice::Warning(warning)));
+        let Some(rate_hz) = inspection.highest_training_rate_hz else { return Ok(()) };
+        for config in self.systems.iter_mut().map(|system| &mut system.config) {
+            if config.audio.heard_rate_hz.is_none()
+                && let Some(warning) =
+                    narrow_band_warning(config, [("the training speech", rate_hz)].into_iter())
+            {
+                notify(Notice::Warning(format!(
+                    "{warning}. This one will hear every recording in that band"
+                )));
+                config.audio.heard_rate_hz = Some(rate_hz);
+            }
+        }
+        Ok(())
+    }
+}
