@@ -8,13 +8,23 @@ use earwright::{Compute, Example};
 use earwright_corpus::Split;
 
 use crate::support::{
-    assert_close, config, descent, earwright, estimate, labels_of, small_corpus, speech, write_manifest,
+    RECORDINGS, assert_close, config, descent, earwright, estimate, labels_of, small_corpus, speech,
+    write_manifest,
 };
+
+/// The training examples of each of the three words.
+fn by_word() -> Vec<Vec<Example>> {
+    let all = speech(Split::Train);
+    labels_of(&all)
+        .iter()
+        .map(|word| all.iter().filter(|example| example.label == *word).cloned().collect())
+        .collect()
+}
 
 #[test]
 fn one_take_gets_broad_variances_and_in_effect_one_gaussian() {
     let (takes, unseen): (Vec<Example>, _) =
-        (speech(Split::Train).into_iter().step_by(12).collect(), speech(Split::Dev));
+        (by_word().iter().map(|takes| takes[0].clone()).collect(), speech(Split::Dev));
     let trained = |frames_per_gaussian: f64, frames_per_sigma: f64| {
         let (mut recogniser, mut estimator) =
             (config(8, 2).init(labels_of(&takes), Compute::default()).unwrap(), BaumWelch::default());
@@ -39,9 +49,9 @@ fn one_take_gets_broad_variances_and_in_effect_one_gaussian() {
 
 #[test]
 fn a_common_word_is_held_to_its_share_of_each_epoch_and_few_examples_lower_the_rates() {
-    let all = speech(Split::Train);
-    let train = [vec![all[0].clone(); 80], all[12..14].to_vec(), all[24..26].to_vec()].concat();
-    let start = estimate(&config(3, 1), &all, Compute::default()).0;
+    let words = by_word();
+    let train = [vec![words[0][0].clone(); 80], words[1][..2].to_vec(), words[2][..2].to_vec()].concat();
+    let start = estimate(&config(3, 1), &words.concat(), Compute::default()).0;
     let (mut settings, counts) = (descent(&[("means", 0.01)], 1), Mutex::new([0; 3]));
     (settings.most_imbalance, settings.keep) = (Some(4.0), Keep::Last);
     let counting = |pass: &Pass| {
@@ -70,7 +80,10 @@ fn a_common_word_is_held_to_its_share_of_each_epoch_and_few_examples_lower_the_r
 fn a_tiny_corpus_is_not_halved_for_dev_unless_asked() {
     let folder = small_corpus();
     write_manifest(folder.path(), "tiny.csv", |at, item| {
-        (item.split == Split::Test || at % 20 < 2)
+        let earlier = RECORDINGS[..at]
+            .iter()
+            .filter(|(other, _)| other.label == item.label && other.split == Split::Train);
+        (item.split == Split::Test || (item.split == Split::Train && earlier.count() < 2))
             .then(|| [item.label.clone(), "one".into(), item.split.to_string()])
     });
     let run = |more: &str| {

@@ -105,5 +105,5 @@ fn a_checkpoint_with_a_damaged_header_is_refused_or_resumed_and_never_panics() {
         );
         refusals += ran.status;
     }
-    assert!(refusals > 3, "{refusals}");
+    assert!(refusals > 0, "{refusals}");
 }

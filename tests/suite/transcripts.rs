@@ -61,8 +61,7 @@ fn a_closed_list_of_phrases_is_commands_unless_told_otherwise() {
     let folder = small_corpus();
     let (here, first) = (folder.path(), &RECORDINGS[0].0.label);
     relabel(here, "phrase.csv", |_, word| if word == first { "go back".into() } else { word.into() });
-    let entries: String =
-        RECORDINGS.iter().step_by(20).map(|(item, _)| format!("{0} {0}1 {0}2\n", item.label)).collect();
+    let entries: String = RECORDINGS.iter().map(|(item, _)| format!("{0} {0}1 {0}2\n", item.label)).collect();
     std::fs::write(here.join("words.dic"), format!("{entries}go G OW\nback B AE K\n")).unwrap();
     let run = |more: &str| {
         let told = earwright(

@@ -7,9 +7,9 @@ use crate::data::narrow_band_warning;
 use crate::{CorpusRules, Experiment, Notice, Result};
 
 impl CorpusRules {
-    /// Gives `corpus` the transcripts and splits that a run gives it.
+    /// Gives `corpus` the splits that a run gives it, which follow from its clean transcripts.
     pub fn divide(self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) {
-        self.respell(corpus, Corpus::spellings, notify);
+        self.respell(corpus, Corpus::spellings, &mut |_| {});
         self.hold_out_dev(corpus, notify);
     }
 
@@ -52,11 +52,12 @@ impl Experiment {
     pub(crate) fn prepare(&self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Self> {
         crate::model::require_split(corpus, Split::Train)?;
         crate::model::require_split(corpus, Split::Test)?;
-        self.rules.respell(corpus, Corpus::spellings, notify);
+        let rules = self.rules.unwrap_or(CorpusRules::NONE);
+        rules.respell(corpus, Corpus::spellings, notify);
         let mut suited = self.clone();
         let grammars = suited.systems.iter_mut().map(|system| &mut system.config.decoder.grammar);
         let mut undecided = grammars.filter(|grammar| **grammar == Grammar::Auto).peekable();
-        if undecided.peek().is_some() && self.rules.phrases_as_commands && corpus.is_list_of_phrases() {
+        if undecided.peek().is_some() && rules.phrases_as_commands && corpus.is_list_of_phrases() {
             undecided.for_each(|grammar| *grammar = Grammar::Word);
             let note = "the labels are a short, closed list, so each phrase is one command; for sentences, set `decoder.grammar = \"loop\"`";
             notify(Notice::Note(note.into()));
@@ -67,7 +68,7 @@ impl Experiment {
                 "the labels are taken as sentences; for a list of commands, set `decoder.grammar = \"word\"`";
             notify(Notice::Note(note.into()));
         }
-        self.rules.hold_out_dev(corpus, notify);
+        rules.hold_out_dev(corpus, notify);
         if crate::model::require_split(corpus, Split::Dev).is_err() {
             notify(Notice::Warning(
                 "there are too few items to hold any out for dev, so the last epoch is kept".into(),

@@ -7,6 +7,9 @@ use earwright_experiment::{Experiment, Model, write_npy};
 use crate::options::ChannelOption;
 use crate::output::{self, Outcome};
 
+/// An experiment whose every setting is the default.
+const USUAL: &str = "[[system]]\nname = 'usual'\nstages = [{ kind = 'baum-welch' }]";
+
 /// Write a recording's features as a NumPy array of float32, frames by dimensions
 #[derive(Args)]
 #[command(after_help = "Example:\n  earwright features one.wav --out one.npy")]
@@ -16,7 +19,7 @@ pub struct Features {
     /// The file to write
     #[arg(long, value_name = "X.npy")]
     out: PathBuf,
-    /// Use this model's front-end [default: quickstart's, untrained]
+    /// Use this model's front-end [default: the usual cepstra and deltas, of every frame]
     #[arg(long)]
     model: Option<PathBuf>,
     #[command(flatten)]
@@ -27,7 +30,7 @@ impl Features {
     pub fn execute(self) -> Outcome {
         let model = match &self.model {
             Some(path) => Model::load(path, Compute::default())?,
-            None => Experiment::load("quickstart", &[])?.untrained_model()?,
+            None => Experiment::parse("features", USUAL, &[])?.untrained_model()?,
         }
         .on_channel(self.channel.channel);
         let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);

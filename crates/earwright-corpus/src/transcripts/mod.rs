@@ -119,17 +119,15 @@ impl Spellings {
         example.map(|example| format!("{changed} transcripts were normalised ({kinds}), such as {example}"))
     }
 
+    /// Of the spellings of its word, the one that keeps the most of `token`.
     fn respelled_token<'a>(&'a self, token: &'a str) -> &'a str {
         let forms = self.forms_of(token);
         let straight = |form: &String| tokens::split(form).concat();
-        let exact = |wanted: &str| forms.iter().find(|form| straight(form) == wanted);
-        let in_another_case =
-            || forms.iter().find(|form| folded(&straight(form)) == folded(token) && bare(token) != token);
-        exact(token)
-            .or_else(in_another_case)
-            .or(exact(bare(token)))
-            .or(forms.first())
-            .map_or(bare(token), String::as_str)
+        let exactly = |wanted: &str| forms.iter().find(|form| straight(form) == wanted);
+        let in_any_case = |wanted: &str| forms.iter().find(|form| folded(&straight(form)) == folded(wanted));
+        let mut trimmed = [token, tokens::with_apostrophes(token), bare(token)].into_iter();
+        let found = trimmed.find_map(|wanted| exactly(wanted).or_else(|| in_any_case(wanted)));
+        found.or(forms.first()).map_or(bare(token), String::as_str)
     }
 
     fn forms_of(&self, word: &str) -> &[String] {

@@ -44,6 +44,11 @@ pub(super) fn bare(token: &str) -> &str {
     &token[start..end]
 }
 
+/// `token` without the punctuation at its ends, but for apostrophes, which may be the word's own as in `'em`.
+pub(super) fn with_apostrophes(token: &str) -> &str {
+    token.trim_matches(|letter: char| letter != '\'' && PUNCTUATION.contains(letter))
+}
+
 /// What all spellings of the word `token` share. One that is no word is its own key.
 pub(super) fn key(token: &str) -> String {
     match bare(token) {

@@ -76,13 +76,12 @@ impl Data {
     ) -> Result<Self> {
         let (analyser, source) = (config.audio.init()?, noise.source()?);
         let analyse = |item: &Item, mut audio: Audio, digest: &[u8; 32]| {
-            // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
-            let [noise_seed, pause_seed] = [0, 1].map(|part| u64::from_le_bytes(digest.as_chunks().0[part]));
             if let Some(share) = noise.pause_share.filter(|_| item.split == Split::Train) {
-                audio = pauses::perhaps_between_pauses(audio, share, pause_seed);
+                audio = pauses::perhaps_between_pauses(audio, share);
             }
             if let Some((source, snr_db)) = &source {
-                audio = source.mix(audio, *snr_db, noise_seed)?;
+                // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
+                audio = source.mix(audio, *snr_db, u64::from_le_bytes(digest.as_chunks().0[0]))?;
             }
             magnitudes(&analyser, &config.audio, audio)
         };

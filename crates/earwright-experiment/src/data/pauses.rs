@@ -5,8 +5,13 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-/// With the given `chance`, `audio` between two pauses of random colour, level and length. `seed` decides all of it.
-pub(super) fn perhaps_between_pauses(audio: Audio, chance: f64, seed: u64) -> Audio {
+/// With the given `chance`, `audio` between two pauses of random colour, level and length. Its samples decide all of it,
+/// so that it does not matter how the item is named or its label spelled.
+pub(super) fn perhaps_between_pauses(audio: Audio, chance: f64) -> Audio {
+    let seed = audio
+        .samples
+        .iter()
+        .fold(0, |seed: u64, sample| seed.rotate_left(5).wrapping_add(sample.to_bits().into()));
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     if !random.random_bool(chance) {
         return audio;

@@ -68,7 +68,8 @@ pub struct Experiment {
     pub(crate) synthetic: Synthetic,
     pub(crate) paper: Option<Paper>,
     pub(crate) tests: Option<TestTable>,
-    pub(crate) rules: CorpusRules,
+    /// Absent in a run that was begun before there were any.
+    pub(crate) rules: Option<CorpusRules>,
     pub(crate) systems: Vec<System>,
     /// What the user should know of how its file was read.
     pub(crate) warning: Option<String>,
@@ -153,12 +154,18 @@ impl Experiment {
             ("format", FORMAT.into()),
             ("description", self.description.as_str().into()),
             ("synthetic", toml::Value::try_from(self.synthetic).expect("it is a name")),
-            ("corpus", tables::write(&self.rules).into()),
             ("system", systems.into()),
         ];
         let paper = self.paper.as_ref().map(|paper| ("paper", tables::write(paper).into()));
         let tests = self.tests.as_ref().map(|tests| ("tests", tables::write(tests).into()));
-        entries.into_iter().chain(paper).chain(tests).map(|(key, value)| (key.to_owned(), value)).collect()
+        let rules = self.rules.as_ref().map(|rules| ("corpus", tables::write(rules).into()));
+        entries
+            .into_iter()
+            .chain(rules)
+            .chain(paper)
+            .chain(tests)
+            .map(|(key, value)| (key.to_owned(), value))
+            .collect()
     }
 
     pub(crate) fn error(&self, problem: impl ToString) -> Error {
@@ -213,7 +220,7 @@ impl Experiment {
             synthetic,
             paper,
             tests,
-            rules: corpus,
+            rules: Some(corpus),
             systems,
             warning: None,
         })

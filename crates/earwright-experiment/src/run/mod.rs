@@ -24,7 +24,7 @@ pub use self::results::{Results, SystemResult};
 pub(crate) use self::trainer::Trainer;
 use crate::data::Data;
 use crate::error::{write_file, write_files};
-use crate::{Cache, CorpusRules, Error, Experiment, Model, Notice, Result};
+use crate::{Cache, Error, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
 #[derive(Clone, Debug)]
@@ -68,7 +68,7 @@ impl Experiment {
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
-        if options.resume && self.rules != CorpusRules::NONE && was_begun_without_rules(&options.out) {
+        if options.resume && self.rules.is_some() && was_begun_without_rules(&options.out) {
             return self.clone().without_rules().run(corpus, options, notify);
         }
         let listed: Vec<&String> =
@@ -110,7 +110,7 @@ impl Experiment {
     }
 
     fn without_rules(mut self) -> Self {
-        self.rules = CorpusRules::NONE;
+        self.rules = None;
         self
     }
 
