@@ -16,14 +16,14 @@ import tempfile
 import wave
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from pad_with_noise import read_item
 
-Samples = NDArray[np.float64]
-Recording = tuple[Samples, int]
+Samples: TypeAlias = NDArray[np.float64]
+Recording: TypeAlias = tuple[Samples, int]
 RANDOM = np.random.default_rng(0)
 
 
@@ -77,7 +77,7 @@ def pauses(model: Path, manifest: Path, noises: list[Recording], scratch: Path) 
     rows = test_rows(manifest)
     kinds: dict[str, tuple[float, Callable[[Recording, int], Samples]]] = {
         "zeros": (1.5, lambda _, count: np.zeros(count)),
-        "noise 30 to 45 dB down": (1.5, lambda speech, count: noise_like(speech, noises, count, RANDOM.uniform(30, 45))),
+        "real noise": (1.5, lambda speech, count: noise_like(speech, noises, count, RANDOM.uniform(30, 45))),
     }
     if any(" " in row["label"] for row in rows):
         kinds["room tone"] = (5.0, room_tone)

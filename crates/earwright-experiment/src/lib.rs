@@ -27,16 +27,18 @@ mod notice;
 mod npy;
 mod paths;
 mod preparation;
+mod rules;
 mod run;
 mod slf;
 
 pub use alignment::Alignment;
 pub use data::Cache;
 pub use error::{Error, Result};
-pub use file::{CorpusRules, Experiment, Override};
+pub use file::{Experiment, Override};
 pub use model::Model;
 pub use notice::Notice;
 pub use npy::write_npy;
+pub use rules::CorpusRules;
 #[cfg(fuzzing)]
 pub use run::open_checkpoint;
 pub use run::{FinishedRun, Results, RunOptions, SystemResult};

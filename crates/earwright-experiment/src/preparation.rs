@@ -1,50 +1,10 @@
 //! Readies a corpus for an experiment, and says what that took.
 
 use earwright::Grammar;
-use earwright_corpus::{Corpus, Spellings, Split};
+use earwright_corpus::{Corpus, Split};
 
 use crate::data::narrow_band_warning;
 use crate::{CorpusRules, Experiment, Notice, Result};
-
-impl CorpusRules {
-    /// Gives `corpus` the splits that a run gives it, which follow from its clean transcripts.
-    pub fn divide(self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) {
-        self.respell(corpus, Corpus::spellings, &mut |_| {});
-        self.hold_out_dev(corpus, notify);
-    }
-
-    /// Gives `corpus` a dev split if it has none and can spare one.
-    fn hold_out_dev(self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) {
-        let mut usual = corpus.clone();
-        let Some(told) = usual.hold_out_dev() else { return };
-        match self.spare_tiny.then(|| corpus.hold_out_dev_sparingly()).flatten() {
-            Some(spared) if spared != told => {
-                notify(Notice::Warning(format!(
-                    "{spared} To hold out the usual ones, set `corpus.spare_tiny = false`."
-                )));
-            }
-            _ => {
-                *corpus = usual;
-                notify(Notice::Warning(told));
-            }
-        }
-    }
-
-    pub(crate) fn respell(
-        self,
-        corpus: &mut Corpus,
-        spellings: impl FnOnce(&Corpus) -> Spellings,
-        notify: &mut dyn FnMut(Notice),
-    ) {
-        if self.normalise_transcripts
-            && let Some(told) = corpus.respell(&spellings(corpus))
-        {
-            notify(Notice::Note(format!(
-                "{told}; to keep them as written, set `corpus.normalise_transcripts = false`"
-            )));
-        }
-    }
-}
 
 impl Experiment {
     /// Cleans the transcripts of `corpus` and makes sure of a dev split. Returns the experiment with the grammar that

@@ -4,7 +4,7 @@ mod built_in;
 
 mod overrides;
 mod parents;
-mod rules;
+
 mod stage;
 mod start;
 mod system;
@@ -20,12 +20,12 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 
 pub use overrides::Override;
-pub use rules::CorpusRules;
+
 pub(crate) use stage::Stage;
 pub(crate) use system::System;
 
 use crate::data::NoiseConfig;
-use crate::{Error, Model, Result};
+use crate::{CorpusRules, Error, Model, Result};
 
 /// The version of the experiment format that this build writes, and the newest that it reads.
 const FORMAT: u32 = 1;

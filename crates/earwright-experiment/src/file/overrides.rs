@@ -2,9 +2,11 @@
 
 use std::str::FromStr;
 
+use serde::Deserialize;
 use toml::{Table, Value};
 
-use crate::Error;
+use super::tables;
+use crate::{CorpusRules, Error};
 
 /// A change to one value of an experiment, parsed from `KEY=VALUE`.
 ///
@@ -61,5 +63,22 @@ impl Override {
         }
         *place = self.value.clone();
         Ok(())
+    }
+}
+
+impl CorpusRules {
+    /// The default, with `overrides` such as `corpus.spare_tiny=false`.
+    pub fn with(overrides: &[Override]) -> crate::Result<Self> {
+        #[derive(Default, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        struct Root {
+            corpus: CorpusRules,
+        }
+        let mut root = Table::new();
+        let changed = overrides.iter().try_for_each(|change| change.apply(&mut root));
+        changed
+            .and_then(|()| tables::read("", root))
+            .map(|Root { corpus }| corpus)
+            .map_err(|error| Error::experiment("--set", error))
     }
 }
