@@ -67,7 +67,7 @@ impl Spellings {
                     spellings.add(commonest)
                 }
                 Some(entries) => entries.iter().for_each(|entry| spellings.add(entry)),
-                None if is_list && !varies_widely && are_all_usual(forms) => {
+                None if is_list && (is_symbol(forms) || !varies_widely && are_all_usual(forms)) => {
                     forms.keys().for_each(|form| spellings.add(form))
                 }
                 // A capital that only ever begins a sentence belongs to the sentence.
@@ -154,6 +154,14 @@ fn folded_words(tokens: &[String]) -> String {
         .filter(|word| !word.is_empty())
         .collect::<Vec<_>>()
         .join(" ")
+}
+
+/// Whether the one way of writing something is no word with punctuation around it, so that every sign may be meant.
+fn is_symbol(forms: &Forms) -> bool {
+    let has_signs = |form: &String| {
+        bare(form).contains(|letter: char| letter.is_ascii_punctuation() && !"'-.".contains(letter))
+    };
+    forms.len() == 1 && forms.keys().all(has_signs)
 }
 
 /// Whether there are several `forms`, each common enough to be meant. A slip is rare beside its word.

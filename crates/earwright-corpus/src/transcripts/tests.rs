@@ -59,8 +59,11 @@ fn a_lexicon_keeps_apart_what_it_pronounces_apart() {
 
 #[test]
 fn a_list_keeps_apart_what_it_means_apart_and_mends_its_slips() {
-    let list =
-        ["US", "us", "C", "C#", "?", "<sil>", "go", "go!", "stop", "left", "right", "-1", "1"].repeat(4);
+    let list = [
+        "US", "us", "C", "C#", "?", "<sil>", "go", "go!", "stop", "left", "right", "-1", "1", "\"|<b>",
+        "f(x)",
+    ]
+    .repeat(4);
     assert_eq!(cleaned(&list, None), list);
     let slipped = [&list[..], &["Stop.", "<s> left </s>"]].concat();
     assert_eq!(cleaned(&slipped, None)[list.len()..], ["stop", "left"]);
