@@ -1,7 +1,7 @@
 //! A run's results as tables for the terminal.
 
 use earwright_experiment::{Results, SystemResult};
-use earwright_report::{PlannedTest, Score};
+use earwright_report::{Difference, PlannedTest, Score};
 
 use crate::output::{self, Outcome};
 
@@ -9,7 +9,7 @@ pub fn print(results: &Results) -> Outcome {
     output::print_table(&systems(&results.systems), 1)?;
     if !results.tests.is_empty() {
         output::print("")?;
-        output::print_table(&p_values(&results.tests), 1)?;
+        output::print_table(&planned(&results.tests), 1)?;
     }
     let mut noises: Vec<&str> = results.systems.iter().filter_map(|system| system.noise.as_deref()).collect();
     noises.dedup();
@@ -28,6 +28,7 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
         .to_vec();
     let subsets = systems.iter().take(1).flat_map(|system| system.test.subsets.keys());
     header.extend(subsets.map(|name| format!("test {name} %")));
+    header.extend((!has_wer).then(|| "test by class %".into()));
     let row = |system: &SystemResult| {
         let [one, other] = system.test.interval().map(shown);
         let mut row = vec![
@@ -40,6 +41,7 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
             format!("{}/{}", system.test.errors, system.test.total),
         ];
         row.extend(system.test.subsets.values().map(figure));
+        row.extend(system.test.class_averaged_accuracy.map(|mean| format!("{mean:.2}")));
         row.resize(header.len(), "-".into());
         row.extend(system.remark().map(|remark| format!("({remark})")));
         row
@@ -47,21 +49,18 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
     std::iter::once(header.clone()).chain(systems.iter().map(row)).collect()
 }
 
-/// Pairs down, families across.
-fn p_values(tests: &[PlannedTest]) -> Vec<Vec<String>> {
-    let (mut families, mut pairs) = (Vec::new(), Vec::new());
-    for test in tests {
-        families.extend(Some(&test.family).filter(|family| !families.contains(family)));
-        pairs.extend(Some(&test.rows).filter(|rows| !pairs.contains(rows)));
-    }
-    let row = |rows: &&[String; 2]| {
-        let cell = |family: &&String| {
-            let test = tests.iter().find(|test| test.family == **family && test.rows == **rows);
-            test.map_or("-".into(), |test| format!("{:.3}", test.comparison.p_value))
-        };
-        std::iter::once(rows.join(" : ")).chain(families.iter().map(cell)).collect()
+/// A row for each planned test.
+fn planned(tests: &[PlannedTest]) -> Vec<Vec<String>> {
+    let row = |test: &PlannedTest| {
+        vec![
+            test.name(),
+            test.comparison.difference.as_ref().map_or("-".into(), Difference::text),
+            format!("{:.3}", test.comparison.p_value),
+            test.p_value_holm.map_or("-".into(), |p_value| format!("{p_value:.3}")),
+            test.outcome().into(),
+        ]
     };
     let header =
-        std::iter::once("p-value".to_owned()).chain(families.iter().map(|family| family.to_string()));
-    std::iter::once(header.collect()).chain(pairs.iter().map(row)).collect()
+        ["pair", "difference in errors % (95 %)", "p-value", "corrected", "the first is"].map(String::from);
+    std::iter::once(header.to_vec()).chain(tests.iter().map(row)).collect()
 }

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
+use crate::made_splits::NO_SPLITS;
 use crate::synthetic::{self, Utterance};
 use crate::{
-    Audio, Error, Item, Lexicon, Ngrams, Spellings, Split, commands, hold_out, load, manifest,
+    Audio, Error, Item, Lexicon, Ngrams, Spellings, Split, commands, folds, hold_out, load, manifest,
     write_atomically,
 };
 
@@ -123,6 +124,17 @@ impl Corpus {
     /// sentence to tell the user, or `None` if there is nothing to tell.
     pub fn hold_out_dev_sparingly(&mut self) -> Option<String> {
         hold_out::hold_out_dev_sparingly(&mut self.items)
+    }
+
+    /// The corpus divided `count` times for cross-validation, whatever its own splits are. Each speaker is in the test
+    /// split of one, and dev is [held out](Self::hold_out_dev) of the others. The choice is deterministic.
+    pub fn folds(&self, count: usize) -> Result<Vec<Corpus>, Error> {
+        let source = self.manifest().unwrap_or(Path::new("the corpus"));
+        let divisions =
+            folds::folds(&self.items, count).map_err(|problem| Error::unusable(source, problem))?;
+        let mut undivided = self.clone();
+        undivided.warnings.retain(|warning| !warning.starts_with(NO_SPLITS));
+        Ok(divisions.into_iter().map(|items| Self { items, ..undivided.clone() }).collect())
     }
 
     /// Whether the training labels are a short, closed list that has phrases among it, and not sentences.

@@ -186,7 +186,7 @@ fn dev_share_of(count: usize) -> usize {
     ((DEV_SHARE * count as f64).round() as usize).max(1)
 }
 
-fn shuffled<T>(mut values: Vec<T>) -> Vec<T> {
+pub(crate) fn shuffled<T>(mut values: Vec<T>) -> Vec<T> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     values.sort_by_cached_key(|_| rng.next_u64());
     values

@@ -16,6 +16,7 @@
 
 mod audio;
 mod audio_path;
+mod channel;
 mod check;
 mod code_page;
 mod commands;
@@ -23,6 +24,7 @@ mod corpus;
 mod error;
 mod fetch;
 mod files;
+mod folds;
 mod hold_out;
 mod import;
 mod item;
@@ -40,12 +42,14 @@ mod phone_classes;
 mod phone_headings;
 mod phone_lists;
 mod sample_rates;
+mod shaping;
 mod spelling;
 mod split_names;
 mod synthetic;
 mod transcripts;
 
 pub use audio::Audio;
+pub use channel::Channel;
 pub use check::Inspection;
 pub use corpus::Corpus;
 pub use error::Error;

@@ -5,6 +5,9 @@ use std::collections::BTreeSet;
 use crate::hold_out::hold_out_dev;
 use crate::{Item, Split};
 
+/// How the sentence of [`divide`] begins.
+pub(crate) const NO_SPLITS: &str = "The corpus names no splits";
+
 /// Moves some of `items`, which are all for training, to test and to dev. Returns the sentence that says so.
 pub(crate) fn divide(items: &mut [Item]) -> String {
     hold_out_dev(items);
@@ -26,7 +29,5 @@ pub(crate) fn divide(items: &mut [Item]) -> String {
     } else {
         "Test and training may share speakers, which flatters the accuracy."
     };
-    format!(
-        "The corpus names no splits, so a fixed rule holds out about 15 % for test, then for dev. {outcome}"
-    )
+    format!("{NO_SPLITS}, so a fixed rule holds out about 15 % for test, then for dev. {outcome}")
 }

@@ -41,4 +41,4 @@ pub use npy::write_npy;
 pub use rules::CorpusRules;
 #[cfg(fuzzing)]
 pub use run::open_checkpoint;
-pub use run::{FinishedRun, Results, RunOptions, SystemResult};
+pub use run::{FinishedRun, Fold, Results, RunOptions, SystemResult};

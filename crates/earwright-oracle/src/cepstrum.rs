@@ -2,19 +2,25 @@
 
 use std::f64::consts::PI;
 
-use crate::Problem;
 use crate::numeric::tabulate;
+use crate::{Problem, prediction};
 
 /// `u_iq = cos(q π (i − ½) / I)`. The paper counts channels from 1; `i` here counts from 0.
 pub(crate) fn u(i: usize, q: usize, channels: usize) -> f64 {
     (q as f64 * PI * (i as f64 + 0.5) / channels as f64).cos()
 }
 
-/// `c_tq = Σ_i x_ti u_iq`, followed by the log energy if there is one, as `[frame][coefficient]`.
+/// `c_tq = Σ_i x_ti u_iq` or those of linear prediction, followed by the log energy if there is one, as `[frame][coefficient]`.
 pub(crate) fn statics(problem: &Problem, x: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let channels = problem.channels();
     tabulate(problem.frames(), |t| {
-        let cepstra = problem.quefrencies().map(|q| (0..channels).map(|i| x[t][i] * u(i, q, channels)).sum());
+        let all = match problem.lpc_order {
+            Some(order) => prediction::cepstra(&problem.magnitudes[t], order, problem.cepstra),
+            None => {
+                tabulate(problem.cepstra + 1, |q| (0..channels).map(|i| x[t][i] * u(i, q, channels)).sum())
+            }
+        };
+        let cepstra = problem.quefrencies().map(|q| all[q]);
         cepstra.chain(problem.log_energy.as_ref().map(|energy| energy[t])).collect()
     })
 }

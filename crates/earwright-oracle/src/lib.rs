@@ -14,6 +14,7 @@
 //! | --- | --- | --- |
 //! | `filterbank.rs` | 3 | |
 //! | `cepstrum.rs` | `c`, `u` | |
+//! | `prediction.rs` | | Section 5.1 |
 //! | `deltas.rs` | `Δc`, `C` | |
 //! | `mixture.rs` | | 1, 16 |
 //! | `emission.rs` | | 2, 3, 15, 17 |
@@ -64,6 +65,7 @@ mod mixture;
 mod numeric;
 mod parameters;
 mod preconditions;
+mod prediction;
 mod problem;
 pub mod quantiser;
 mod solution;

@@ -1,6 +1,6 @@
-//! Both papers' losses and their derivatives: Hernando and Ayarte's equations 6, 7, 12 and 13.
+//! The losses and their derivatives: Hernando and Ayarte's equations 6, 7, 12 and 13, and MMI's closed form.
 
-use crate::numeric::{log_sum_exp, sigmoid, tabulate};
+use crate::numeric::{log_sum_exp, sigmoid, softmax, tabulate};
 use crate::{Loss, Problem};
 
 /// The loss of the words' scores.
@@ -8,6 +8,10 @@ pub(crate) fn value(problem: &Problem, scores: &[f64]) -> f64 {
     let g = discriminants(problem, scores);
     match problem.loss {
         Loss::Single => word_loss(problem, &g, problem.label),
+        Loss::Mmi { scale, boost } => {
+            let logits = boosted(problem, &g, scale, boost);
+            log_sum_exp(&logits) - logits[problem.label]
+        }
         Loss::OneAgainstRest { own_weight } => {
             (0..g.len()).map(|i| word_weight(problem, own_weight, i) * word_loss(problem, &g, i)).sum()
         }
@@ -22,6 +26,10 @@ pub(crate) fn score_gradient(problem: &Problem, scores: &[f64]) -> Vec<f64> {
         Loss::Single if i == k => -slope(problem, &g, k),
         // ∂d_k/∂g_i is word i's share of the rivals' sum.
         Loss::Single => slope(problem, &g, k) * (eta * g[i] - log_sum_of_rivals(&g, k, eta)).exp(),
+        // The posterior of word i, less 1 if it was said.
+        Loss::Mmi { scale, boost } => {
+            scale * (softmax(&boosted(problem, &g, scale, boost))[i] - f64::from(i == k))
+        }
         Loss::OneAgainstRest { own_weight } => {
             -word_weight(problem, own_weight, i) * sign(problem, i) * slope(problem, &g, i)
         }
@@ -50,6 +58,10 @@ fn slope(problem: &Problem, g: &[f64], i: usize) -> f64 {
 /// The scores as the loss sees them, the papers' `g`.
 pub(crate) fn discriminants(problem: &Problem, scores: &[f64]) -> Vec<f64> {
     scores.iter().map(|score| score / divisor(problem)).collect()
+}
+
+fn boosted(problem: &Problem, g: &[f64], scale: f64, boost: f64) -> Vec<f64> {
+    tabulate(g.len(), |i| scale * g[i] + if i == problem.label { 0.0 } else { boost })
 }
 
 fn divisor(problem: &Problem) -> f64 {

@@ -1,6 +1,6 @@
 //! A witness must refuse a malformed problem: ignoring a surplus value would answer another question.
 
-use crate::Problem;
+use crate::{Loss, Problem};
 
 pub(crate) fn check(problem: &Problem) {
     check_settings(problem);
@@ -12,7 +12,7 @@ fn check_settings(problem: &Problem) {
     assert!(problem.words() >= 2, "the loss needs two words or more");
     assert!(problem.label < problem.words(), "`label` is not one of the words");
     assert!(problem.nyquist_hz > 0.0, "`nyquist_hz` must be positive");
-    assert!(problem.eta > 0.0, "`eta` must be positive");
+    assert!(problem.eta > 0.0 || matches!(problem.loss, Loss::Mmi { .. }), "`eta` must be positive");
     assert!(problem.temperature >= 0.0, "`temperature` must not be negative");
     assert!(problem.delta_order <= 2, "`delta_order` must be 0, 1 or 2");
     assert!(problem.delta_order == 0 || problem.delta_frames > 0, "deltas need `delta_frames` of 1 or more");
@@ -22,6 +22,7 @@ fn check_front_end(problem: &Problem) {
     let bins = problem.magnitudes.first().map_or(0, Vec::len);
     assert!(bins >= 2, "`magnitudes` needs a frame of two bins or more");
     assert!(all_of_length(&problem.magnitudes, bins), "the frames of `magnitudes` differ in length");
+    assert!(problem.lpc_order.is_none() || problem.channels() == 0, "linear prediction has no filters");
     if let Some(log_energy) = &problem.log_energy {
         assert_eq!(log_energy.len(), problem.frames(), "`log_energy` needs one value a frame");
     }

@@ -16,6 +16,8 @@ pub struct Problem {
     /// A filter's output is raised to this before its log, and has no gradient where it was below.
     /// 0 is no floor.
     pub energy_floor: f64,
+    /// Takes the cepstra from an all-pole model of this order. There must then be no filters, and no silent frame.
+    pub lpc_order: Option<usize>,
     /// The cepstra are those of quefrency `1..=cepstra`.
     pub cepstra: usize,
     /// Puts quefrency 0 in front of the other cepstra.
@@ -45,7 +47,7 @@ pub struct Problem {
     pub alpha: f64,
     /// Divides the scores by the number of frames inside the loss.
     pub divide_by_length: bool,
-    /// Which of the two papers' losses to take.
+    /// Which loss to take.
     pub loss: Loss,
 }
 
@@ -91,7 +93,7 @@ impl Problem {
     }
 }
 
-/// A smoothed count of errors, built on `d_i = −g_i + (1/η) log mean_{j≠i} exp(η g_j)`.
+/// The papers' losses are smoothed counts of errors, built on `d_i = −g_i + (1/η) log mean_{j≠i} exp(η g_j)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Loss {
@@ -104,5 +106,12 @@ pub enum Loss {
     OneAgainstRest {
         /// The weight of the term of the utterance's word; the others weigh 1. The paper uses 10.
         own_weight: f64,
+    },
+    /// Maximum mutual information, `−log softmax(scale g + boost [i ≠ k])_k`. It uses neither `eta` nor `alpha`.
+    Mmi {
+        /// What the scores are multiplied by.
+        scale: f64,
+        /// What is then added to each rival's.
+        boost: f64,
     },
 }

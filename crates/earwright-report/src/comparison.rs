@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Difference;
+
 /// Two systems on the same items.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -21,4 +23,7 @@ pub struct Comparison {
     pub only_second_wrong: usize,
     /// Segments in which either made an error. An isolated word is a segment of its own.
     pub segments: usize,
+    /// The size of the difference, where the speakers were at hand.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub difference: Option<Difference>,
 }

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::significance::Verdict;
-use crate::{RunReport, SystemReport};
+use crate::significance::{Verdict, p_text};
+use crate::{PlannedTest, RunReport, SystemReport};
 
 #[derive(Serialize)]
 pub struct Grid<'a> {
@@ -48,9 +48,9 @@ impl<'a> Grid<'a> {
         (!rows.is_empty()).then_some(Self { columns, rows })
     }
 
-    /// The planned tests' p-values, pairs by families.
-    pub fn of_p_values(run: &'a RunReport) -> Option<Self> {
-        let (table, tests) = (run.tests.as_ref()?, run.planned_tests());
+    /// The planned tests' uncorrected p-values, pairs by families.
+    pub fn of_p_values(run: &'a RunReport, tests: &[PlannedTest]) -> Option<Self> {
+        let table = run.tests.as_ref()?;
         let columns = table.columns();
         let row = |pair: &[String; 2]| {
             let cell = |family: &&str| {
@@ -62,6 +62,22 @@ impl<'a> Grid<'a> {
         };
         let rows = table.pairs.iter().map(row).collect();
         (!tests.is_empty()).then_some(Self { columns, rows })
+    }
+
+    /// A row for each planned test.
+    pub fn of_differences(tests: &[PlannedTest]) -> Option<Self> {
+        let row = |test: &PlannedTest| {
+            let cells = vec![
+                test.comparison
+                    .difference
+                    .as_ref()
+                    .map(|difference| Cell { text: difference.text(), class: "" }),
+                test.p_value_holm.map(|p_value| Cell { text: p_text(p_value), class: test.outcome() }),
+            ];
+            Row { name: test.name(), cells }
+        };
+        let columns = vec!["Difference in points (95 %)", "Corrected p"];
+        (!tests.is_empty()).then(|| Self { columns, rows: tests.iter().map(row).collect() })
     }
 
     /// A row for each system that has a quantiser.

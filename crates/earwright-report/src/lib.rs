@@ -6,6 +6,7 @@
 
 mod arrays;
 mod comparison;
+mod difference;
 mod edits;
 mod families;
 mod figures;
@@ -31,6 +32,7 @@ mod text;
 mod text_grid;
 
 pub use comparison::Comparison;
+pub use difference::Difference;
 pub use edits::Edits;
 pub use file::File;
 pub use gradients::GradientComparison;

@@ -53,6 +53,7 @@ impl WordErrors {
             only_first_wrong: count(Ordering::Greater),
             only_second_wrong: count(Ordering::Less),
             segments: differences.len(),
+            difference: None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::significance::Mistakes;
+use crate::significance::{LEVEL, Mistakes};
 use crate::{Comparison, RunReport};
 
 /// One pair of a [`TestTable`](crate::TestTable), in one family.
@@ -16,6 +16,28 @@ pub struct PlannedTest {
     pub rows: [String; 2],
     /// What the test found.
     pub comparison: Comparison,
+    /// Its p-value, corrected by Holm's method for all the planned tests of the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub p_value_holm: Option<f64>,
+}
+
+impl PlannedTest {
+    /// `better` or `worse` if the corrected p-value and the interval over speakers both say so of the first system, and
+    /// otherwise `undecided`.
+    pub fn outcome(&self) -> &'static str {
+        let is_significant = self.p_value_holm.is_some_and(|p_value| p_value < LEVEL);
+        match self.comparison.difference.as_ref().map(|difference| difference.interval) {
+            Some([_, high]) if is_significant && high < 0.0 => "better",
+            Some([low, _]) if is_significant && low > 0.0 => "worse",
+            _ => "undecided",
+        }
+    }
+
+    /// The pair with its family, as tables show it.
+    pub fn name(&self) -> String {
+        let pair = self.rows.join(" : ");
+        if self.family.is_empty() { pair } else { format!("{}, {pair}", self.family) }
+    }
 }
 
 impl RunReport {
@@ -24,11 +46,50 @@ impl RunReport {
     pub fn planned_tests(&self) -> Vec<PlannedTest> {
         let Some(table) = &self.tests else { return Vec::new() };
         let test = |family: &str, rows: &[String; 2]| {
-            let [first, second] = rows.each_ref().map(|row| Mistakes::of(self, self.member(family, row)?));
-            let comparison = first?.compare(&second?)?;
-            Some(PlannedTest { family: family.into(), rows: rows.clone(), comparison })
+            let systems = [self.member(family, &rows[0])?, self.member(family, &rows[1])?];
+            let [first, second] = systems.map(|system| Mistakes::of(self, system));
+            let comparison =
+                Comparison { difference: Some(self.difference(systems)), ..first?.compare(&second?)? };
+            Some(PlannedTest { family: family.into(), rows: rows.clone(), comparison, p_value_holm: None })
         };
         let in_family = |family| table.pairs.iter().filter_map(move |rows| test(family, rows));
-        table.columns().into_iter().flat_map(in_family).collect()
+        let mut tests: Vec<PlannedTest> = table.columns().into_iter().flat_map(in_family).collect();
+        let corrected = holm(&tests.iter().map(|test| test.comparison.p_value).collect::<Vec<_>>());
+        tests.iter_mut().zip(corrected).for_each(|(test, p_value)| test.p_value_holm = Some(p_value));
+        tests
+    }
+}
+
+/// The smallest of `n` p-values is multiplied by `n`, the next by `n − 1`, and so on, and their order is kept.
+fn holm(p_values: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..p_values.len()).collect();
+    order.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+    let (mut corrected, mut highest) = (vec![0.0; p_values.len()], 0.0_f64);
+    for (rank, at) in order.into_iter().enumerate() {
+        highest = highest.max(p_values[at] * (p_values.len() - rank) as f64);
+        corrected[at] = highest.min(1.0);
+    }
+    corrected
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Difference;
+
+    #[test]
+    fn holms_correction_steps_down_and_keeps_the_order() {
+        assert_eq!(holm(&[0.125, 0.015625, 0.75, 0.109375, 0.625]), [0.4375, 0.078125, 1.0, 0.4375, 1.0]);
+    }
+
+    #[test]
+    fn an_outcome_needs_both_the_corrected_test_and_the_interval() {
+        let outcome = |p_value: f64, interval: [f64; 2]| {
+            let difference = Some(Difference { interval, ..Difference::default() });
+            let comparison = Comparison { difference, ..Comparison::default() };
+            PlannedTest { comparison, p_value_holm: Some(p_value), ..PlannedTest::default() }.outcome()
+        };
+        assert_eq!([outcome(0.01, [-2.0, -1.0]), outcome(0.01, [1.0, 2.0])], ["better", "worse"]);
+        assert_eq!([outcome(0.06, [-2.0, -1.0]), outcome(0.01, [-2.0, 0.0])], ["undecided"; 2]);
     }
 }

@@ -37,6 +37,10 @@ pub struct RunReport {
     pub settings_toml: String,
     /// The label or the sentence of each test item.
     pub references: Vec<String>,
+    /// Who said each; empty where that is not known.
+    pub speakers: Vec<String>,
+    /// How many folds the test items are pooled from; 0 for a run without folds.
+    pub folds: usize,
     /// The rows of the table.
     pub systems: Vec<SystemReport>,
     /// One test item, aligned.
@@ -79,7 +83,7 @@ pub struct Paper {
 pub struct SystemReport {
     /// Its name in the experiment.
     pub name: String,
-    /// The listed system that it started from.
+    /// The listed system that it is tested against: its baseline, or else the one that it started from.
     pub parent: Option<String>,
     /// How many numbers it holds.
     pub parameters: usize,
@@ -97,6 +101,8 @@ pub struct SystemReport {
     pub stopped: Option<String>,
     /// A curve for each stage.
     pub curves: Vec<Curve>,
+    /// How many filters it has, if it has any.
+    pub channels: Option<usize>,
     /// Its filters, if they were trained.
     pub filters: Option<Filters>,
     /// Its stream exponents, if they were trained.

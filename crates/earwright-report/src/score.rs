@@ -24,7 +24,9 @@ pub struct Score {
     pub errors: usize,
     /// Per cent correct; 0 if there are no words. For sentences, 100 − [`wer`](Score::wer), which may be negative.
     pub accuracy: f64,
-    /// The same for parts of the set: `e_set`, when every reference is a letter.
+    /// The mean of each word's own accuracy, in per cent, for isolated words only.
+    pub class_averaged_accuracy: Option<f64>,
+    /// The scores of parts of the set: `e_set`, when every reference is a letter.
     pub subsets: BTreeMap<String, Score>,
     /// The errors by kind, for sentences only.
     pub edits: Option<Edits>,
@@ -39,6 +41,7 @@ struct Stored {
     total: usize,
     errors: usize,
     accuracy: f64,
+    class_averaged_accuracy: Option<f64>,
     interval: Option<[f64; 2]>,
     substitutions: Option<usize>,
     deletions: usize,
@@ -74,6 +77,21 @@ impl Score {
         (score.accuracy, score.edits) = (100.0 - score.error_rate(), Some(edits));
         score.interval_over_utterances = Some(score.ratio_interval(&utterances));
         score
+    }
+
+    /// The counts of `scores` added up. It has no subsets and no average over classes, and its interval is Wilson's.
+    pub fn pooled<'a>(scores: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut all = Self::default();
+        for score in scores {
+            (all.total, all.errors) = (all.total + score.total, all.errors + score.errors);
+            if let Some(own) = score.edits {
+                let edits = all.edits.get_or_insert_default();
+                edits.substitutions += own.substitutions;
+                edits.deletions += own.deletions;
+                edits.insertions += own.insertions;
+            }
+        }
+        Self { accuracy: if all.total > 0 { 100.0 - all.error_rate() } else { 0.0 }, ..all }
     }
 
     /// The word error rate in per cent, for sentences only. References with no words at all count as one word.
@@ -131,16 +149,24 @@ impl Score {
         let (total, errors) =
             (pairs.len(), pairs.iter().filter(|(reference, heard)| reference != heard).count());
         let accuracy = 100.0 * (total - errors) as f64 / total.max(1) as f64;
-        Self { total, errors, accuracy, ..Self::default() }
+        let mut classes = BTreeMap::<&str, [f64; 2]>::new();
+        for (reference, heard) in pairs {
+            let [right, all] = classes.entry(reference).or_default();
+            (*right, *all) = (*right + f64::from(reference == heard), *all + 1.0);
+        }
+        let sum: f64 = classes.values().map(|[right, all]| 100.0 * right / all).sum();
+        let class_averaged_accuracy = (total > 0).then(|| sum / classes.len() as f64);
+        Self { total, errors, accuracy, class_averaged_accuracy, ..Self::default() }
     }
 }
 
 impl From<Stored> for Score {
     fn from(stored: Stored) -> Self {
-        let Stored { total, errors, accuracy, interval, substitutions, deletions, insertions, subsets } =
-            stored;
+        let Stored { total, errors, accuracy, class_averaged_accuracy, interval, subsets, .. } = stored;
+        let Stored { substitutions, deletions, insertions, .. } = stored;
         let edits = substitutions.map(|substitutions| Edits { substitutions, deletions, insertions });
-        Self { total, errors, accuracy, subsets, edits, interval_over_utterances: edits.and(interval) }
+        let interval_over_utterances = edits.and(interval);
+        Self { total, errors, accuracy, class_averaged_accuracy, subsets, edits, interval_over_utterances }
     }
 }
 
@@ -151,6 +177,9 @@ impl Serialize for Score {
         map.serialize_entry("errors", &self.errors)?;
         map.serialize_entry("accuracy", &self.accuracy)?;
         map.serialize_entry("interval", &self.interval())?;
+        if let Some(accuracy) = self.class_averaged_accuracy {
+            map.serialize_entry("class_averaged_accuracy", &accuracy)?;
+        }
         if let Some(edits) = &self.edits {
             map.serialize_entry("wer", &self.error_rate())?;
             map.serialize_entry("substitutions", &edits.substitutions)?;
@@ -205,6 +234,13 @@ mod tests {
         assert_eq!(json, r#"{"total":0,"errors":0,"accuracy":0.0,"interval":[0.0,100.0]}"#);
         let score = Score::of([("B", "D"), ("A", "A")]);
         assert_eq!(serde_json::from_value::<Score>(serde_json::to_value(&score).unwrap()).unwrap(), score);
+    }
+
+    #[test]
+    fn a_rare_word_counts_as_much_as_a_common_one_in_the_average_over_classes() {
+        let score = Score::of([("yes", "yes"), ("yes", "yes"), ("yes", "yes"), ("yes", "no"), ("no", "yes")]);
+        assert_eq!((score.accuracy, score.class_averaged_accuracy), (60.0, Some(37.5)));
+        assert_eq!(Score::of_sentences([("a b", "a")]).class_averaged_accuracy, None);
     }
 
     #[test]

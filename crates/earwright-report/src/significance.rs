@@ -59,8 +59,12 @@ impl Verdict {
             (true, true) => "better",
             (true, false) => "worse",
         };
-        Self { p_value: if p_value < 0.001 { "<0.001".into() } else { format!("{p_value:.3}") }, outcome }
+        Self { p_value: p_text(p_value), outcome }
     }
+}
+
+pub(crate) fn p_text(p_value: f64) -> String {
+    if p_value < 0.001 { "<0.001".into() } else { format!("{p_value:.3}") }
 }
 
 /// For each item, whether it was misheard.
@@ -82,6 +86,7 @@ fn compare_mistakes(first: &[bool], second: &[bool]) -> Comparison {
         only_first_wrong,
         only_second_wrong,
         segments: both_wrong + only_first_wrong + only_second_wrong,
+        difference: None,
     }
 }
 

@@ -44,6 +44,17 @@ impl Compare {
         } else {
             format!("{:.3}", found.p_value)
         };
+        if let Some(difference) = &found.difference {
+            let drawn = if difference.speakers > 0 {
+                format!("{} speakers", difference.speakers)
+            } else {
+                "utterances".into()
+            };
+            output::print(format_args!(
+                "error rate of the first less the second: {} points, 95 % by a bootstrap over {drawn}",
+                difference.text()
+            ))?;
+        }
         output::print(format_args!("p = {p_value} ({test}, two-sided)"))
     }
 }

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright_experiment::Experiment;
-use earwright_experiment::gradcheck::{self, Check, CheckOptions};
+use earwright_experiment::gradcheck::{self, Check, CheckOptions, Skipped};
 
 use crate::options::{Device, Overrides, TrainingInputs};
 use crate::output::{self, Outcome};
@@ -43,16 +43,17 @@ impl Gradcheck {
         let (experiment, mut options) =
             (Experiment::load(&self.experiment, &self.overrides.set)?, CheckOptions::default());
         (options.compute, options.temperatures) = (self.device.compute(), self.temperatures);
-        let checks = match self.follow {
-            true => experiment.follow_gradients(
+        let findings = match self.follow {
+            true => experiment.followed_findings(
                 self.inputs.read(&experiment)?,
                 &options,
                 &mut output::notifier(),
             )?,
-            false => experiment.check_gradients(&options)?,
+            false => experiment.gradient_findings(&options)?,
         };
+        let checks = &findings.checks;
         if self.json {
-            output::print_json(&serde_json::json!({ "checks": checks }))?;
+            output::print_json(&findings)?;
         } else {
             let header =
                 ["group", "against", "relative error", "tolerance", "result"].map(String::from).to_vec();
@@ -61,8 +62,11 @@ impl Gradcheck {
                 2,
             )?;
         }
+        for Skipped { name, against, reason, .. } in &findings.skipped {
+            output::tell(format_args!("the {against} is skipped for {name}: {reason}"));
+        }
         if let Some(folder) = &self.export {
-            output::tell(format_args!("the notebook is {}", gradcheck::export(&checks, folder)?.display()));
+            output::tell(format_args!("the notebook is {}", gradcheck::export(checks, folder)?.display()));
         }
         match checks.iter().filter(|check| !check.passed).count() {
             0 => Ok(()),

@@ -29,6 +29,9 @@ pub struct Run {
     /// Keep the corpus's magnitudes on disk if they take more than this [default: 512]
     #[arg(long, value_name = "MIB")]
     memory_budget: Option<u64>,
+    /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
+    #[arg(long, value_name = "K")]
+    folds: Option<usize>,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -49,17 +52,20 @@ impl Run {
         }
         let mut options =
             RunOptions::new(self.out.clone().unwrap_or_else(|| self.default_folder(&experiment.name())));
-        options.resume = self.resume;
+        (options.resume, options.folds) = (self.resume, self.folds);
         options.cache.memory_budget_mib = self.memory_budget.unwrap_or(options.cache.memory_budget_mib);
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
 
         let results = experiment.run(self.inputs.read(&experiment)?, &options, &mut output::notifier())?;
         tables::print(&results)?;
-        output::tell(format_args!(
-            "report.html, results, models and hypotheses are in {}",
-            options.out.display()
-        ));
+        let out = options.out.display();
+        output::tell(match self.folds {
+            Some(_) => format!(
+                "report.html, results and hypotheses are in {out}, and each fold's models under its `folds`"
+            ),
+            None => format!("report.html, results, models and hypotheses are in {out}"),
+        });
         match results.systems.iter().find_map(|system| Some((&system.name, system.stopped.as_ref()?))) {
             Some((name, why)) => Err(format!("system `{name}` was not fully trained: {why}").into()),
             None => Ok(()),

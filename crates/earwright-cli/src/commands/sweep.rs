@@ -37,6 +37,9 @@ pub struct Sweep {
     slurm: Option<NonZeroUsize>,
     #[command(flatten)]
     inputs: TrainingInputs,
+    /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
+    #[arg(long, value_name = "K")]
+    folds: Option<usize>,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -53,7 +56,7 @@ impl Sweep {
         let mut options = SweepOptions::new(self.experiment, &self.out);
         (options.vary, options.seeds, options.only) = (self.vary, self.seeds.get(), self.only);
         options.set = self.set.iter().map(|change| change.parse()).collect::<Result<_, _>>()?;
-        options.compute = compute.clone();
+        (options.compute, options.folds) = (compute.clone(), self.folds);
         let experiment = options.first_experiment()?;
         let sweep = sweep::Sweep::plan(options, self.inputs.read(&experiment)?)?;
 

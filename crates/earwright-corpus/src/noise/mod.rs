@@ -12,6 +12,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use crate::audio::check_sample_rate;
+use crate::shaping::{band_gain, mean_power, shaped};
 use crate::{Audio, Error};
 
 /// A stretch with less than this share of a recording's mean power is a gap, not noise to amplify.
@@ -46,6 +47,16 @@ impl Noise {
         let mean = audio.samples.iter().copied().map(f64::from).sum::<f64>() / audio.samples.len() as f64;
         audio.samples.iter_mut().for_each(|sample| *sample -= mean as f32);
         Ok(Self::new(audio))
+    }
+
+    /// The part of this noise that lies between the two frequencies of `band_hz`. A band in which it is silent is refused.
+    pub fn within(&self, band_hz: [f64; 2]) -> Result<Noise, Error> {
+        let part = shaped(&self.original, |hertz| band_gain(band_hz, hertz));
+        if mean_power(&part.samples) > GAP_POWER_SHARE * mean_power(&self.original.samples) {
+            return Ok(Self::new(part));
+        }
+        let [low_hz, high_hz] = band_hz;
+        Err(Error::Noise(format!("it is silent from {low_hz} to {high_hz} Hz; choose another band")))
     }
 
     /// Adds noise whose mean power over the whole item is `snr_db` below that of `speech`.
@@ -118,8 +129,4 @@ impl Loop {
         let stretch = starting_at(ChaCha8Rng::seed_from_u64(seed).random_range(0..self.samples.len()));
         if mean_power(&stretch) > GAP_POWER_SHARE * self.power { stretch } else { starting_at(self.loudest) }
     }
-}
-
-fn mean_power(samples: &[f32]) -> f64 {
-    samples.iter().map(|&sample| f64::from(sample).powi(2)).sum::<f64>() / samples.len().max(1) as f64
 }

@@ -79,9 +79,13 @@ impl Data {
             if let Some(share) = noise.pause_share.filter(|_| item.split == Split::Train) {
                 audio = pauses::perhaps_between_pauses(audio, share);
             }
+            // From the item's content, so that neither its name nor its place in the manifest matters.
+            let [noise_seed, line_seed] = [0, 1].map(|at| u64::from_le_bytes(digest.as_chunks().0[at]));
             if let Some((source, snr_db)) = &source {
-                // Seeded by the item's content, so that neither its name nor its place in the manifest matters.
-                audio = source.mix(audio, *snr_db, u64::from_le_bytes(digest.as_chunks().0[0]))?;
+                audio = source.mix(audio, *snr_db, noise_seed)?;
+            }
+            if let Some(channel) = &noise.channel {
+                audio = channel.init().carry(&audio, line_seed);
             }
             magnitudes(&analyser, &config.audio, audio)
         };
@@ -122,6 +126,8 @@ impl Data {
                     noise.snr_db,
                     noise.digest()?,
                     noise.pause_share,
+                    noise.band_hz,
+                    &noise.channel,
                 )));
                 let path = cache.folder.join(format!("{}.magnitudes", hexadecimal(content)));
                 let mebibytes = spent_bytes.into_inner() >> 20;
@@ -201,6 +207,12 @@ pub(crate) fn narrow_band_warning<'a>(
         "{name}{others}: is sampled at {rate_hz} Hz, so its band is narrower than the model's, which reaches {needed_hz} Hz; \
          a model with `audio.sample_rate_hz = {rate_hz}` would suit it"
     ))
+}
+
+/// The [`Data::fingerprint`] of `corpus`, for which every recording is read but none analysed.
+pub(crate) fn fingerprint_of(corpus: &Corpus) -> Result<String> {
+    let (digests, _) = corpus.map_audio(None, |_| true, |item, audio| digest(item, &audio))?;
+    Ok(fingerprint(Sha256::new_with_prefix(digests.concat()), corpus))
 }
 
 /// Goes on from the digest of the items' `content`.

@@ -144,6 +144,9 @@ impl Experiment {
             }
         }
         self.systems.retain(|system| needed.contains(&system.name));
+        self.systems
+            .iter_mut()
+            .for_each(|system| drop(system.baseline.take_if(|name| !needed.contains(name))));
         Ok(self)
     }
 

@@ -19,6 +19,7 @@ const TUNED: [&str; 2] = ["language_weight", "insertion_penalty"];
 #[serde(default, deny_unknown_fields)]
 struct Outline {
     from: Option<Value>,
+    baseline: Option<String>,
     listed: Option<bool>,
     paper: BTreeMap<String, f64>,
     stages: Vec<Value>,
@@ -33,6 +34,8 @@ struct Outline {
 pub(crate) struct System {
     pub name: String,
     pub from: Parents,
+    /// The system that the report tests it against, if not the one that it starts from.
+    pub baseline: Option<String>,
     /// False for a system that exists only for others to start from.
     pub listed: bool,
     /// A paper's own figures for this row, by name.
@@ -55,7 +58,7 @@ impl System {
     ) -> Result<Self> {
         let name = take_name(&mut table, earlier)?;
         let key = format!("system.{name}");
-        let Outline { from, listed, paper, stages, noise, audio, frontend, model, decoder } =
+        let Outline { from, baseline, listed, paper, stages, noise, audio, frontend, model, decoder } =
             tables::read(&key, table)?;
         let from = match from {
             None => Parents::default(),
@@ -65,14 +68,16 @@ impl System {
             Some(other) => tables::read(&format!("{key}.from"), other)?,
         };
 
-        let find = |name: &str| {
+        let find_at = |field: &str, name: &str| {
             let suggestion = Error::suggestion(name, earlier.iter().map(|system| system.name.as_str()));
             let problem = format!("is `{name}`{suggestion}; name a system that stands above this one");
             earlier
                 .iter()
                 .find(|system| system.name == name)
-                .ok_or_else(|| Error::setting(format!("{key}.from"), problem))
+                .ok_or_else(|| Error::setting(format!("{key}.{field}"), problem))
         };
+        let find = |name: &str| find_at("from", name);
+        baseline.iter().try_for_each(|name| find_at("baseline", name).map(drop))?;
         from.names().try_for_each(|name| find(name).map(drop))?;
 
         let pinned = TUNED.into_iter().filter(|key| decoder.contains_key(*key)).collect();
@@ -98,6 +103,7 @@ impl System {
         Ok(Self {
             name,
             from,
+            baseline,
             listed: listed.unwrap_or(true),
             paper,
             noise,
@@ -173,6 +179,7 @@ impl System {
         if self.from.names().next().is_some() {
             table.insert("from".into(), tables::write(&self.from).into());
         }
+        table.extend(self.baseline.iter().map(|name| ("baseline".to_owned(), name.as_str().into())));
         if !self.paper.is_empty() {
             table.insert("paper".into(), tables::write(&self.paper).into());
         }

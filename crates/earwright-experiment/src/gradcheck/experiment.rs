@@ -6,7 +6,7 @@ use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Corpus;
 
 use super::problem::SmallProblem;
-use super::{Check, GradientCheck};
+use super::{Check, Findings, GradientCheck};
 use crate::file::Stage;
 use crate::run::Trainer;
 use crate::{Cache, Experiment, Notice, Result};
@@ -37,6 +37,11 @@ impl Experiment {
     /// Checks every group under each distinct pair of settings and objective term that the experiment descends,
     /// or under plain MCE if it descends none, on a few words of synthetic speech.
     pub fn check_gradients(&self, options: &CheckOptions) -> Result<Vec<Check>> {
+        self.gradient_findings(options).map(|findings| findings.checks)
+    }
+
+    /// The same, with the reason wherever a witness did not apply.
+    pub fn gradient_findings(&self, options: &CheckOptions) -> Result<Findings> {
         options.check()?;
         let (usual, mut cases) = (WeightedSum::default(), Vec::new());
         for system in self.systems.iter().rev() {
@@ -50,7 +55,7 @@ impl Experiment {
             cases.extend(self.systems.iter().map(|system| (system, &usual, 1.0)));
         }
 
-        let (mut checks, mut done) = (Vec::new(), Vec::new());
+        let (mut findings, mut done) = (Findings::default(), Vec::new());
         for (system, objectives, own) in cases {
             let mut problem = None;
             for (part, objective) in objectives.each() {
@@ -63,17 +68,13 @@ impl Experiment {
                         Some(made) => made,
                         None => &*problem.insert(SmallProblem::new(self, &system.config, &options.compute)?),
                     };
-                    let found = GradientCheck::new(recogniser, objective, examples, temperature)
-                        .starting_from(start)
-                        .all(part);
-                    checks.extend(named(
-                        found,
-                        format!("{}, {}, temperature {temperature}", system.name, part.kind),
-                    ));
+                    let check =
+                        GradientCheck::new(recogniser, objective, examples, temperature).starting_from(start);
+                    findings.add(check, part, &system.name, &format!("temperature {temperature}"));
                 }
             }
         }
-        Ok(checks)
+        Ok(findings)
     }
 
     /// Trains every system on `corpus`, writing nothing, and checks each objective term after every epoch of descent.
@@ -83,9 +84,19 @@ impl Experiment {
         options: &CheckOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Vec<Check>> {
+        self.followed_findings(corpus, options, notify).map(|findings| findings.checks)
+    }
+
+    /// The same, with the reason wherever a witness did not apply.
+    pub fn followed_findings(
+        &self,
+        corpus: Corpus,
+        options: &CheckOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Findings> {
         options.check()?;
-        let (mut trainer, mut checks) =
-            (Trainer::new(self, corpus, &options.compute, Cache::default(), notify)?, Vec::new());
+        let mut trainer = Trainer::new(self, corpus, &options.compute, Cache::default(), notify)?;
+        let mut findings = Findings::default();
         for system in &self.systems {
             let mut start = None;
             let watch = &mut |stage: &Stage, train: &[Example], epochs: usize, now: &Recogniser| {
@@ -98,25 +109,23 @@ impl Experiment {
                     for temperature in options
                         .temperatures_or(&[descent.temperature.at(epochs as f64 / descent.epochs as f64)])
                     {
-                        let found = GradientCheck::new(now, objective, &examples, temperature)
-                            .starting_from(start)
-                            .all(part);
-                        checks.extend(named(
-                            found,
-                            format!(
-                                "{}, {}, epoch {epochs}, temperature {temperature}",
-                                system.name, part.kind
-                            ),
-                        ));
+                        let check =
+                            GradientCheck::new(now, objective, &examples, temperature).starting_from(start);
+                        findings.add(
+                            check,
+                            part,
+                            &system.name,
+                            &format!("epoch {epochs}, temperature {temperature}"),
+                        );
                     }
                 }
             };
             trainer.train(0, notify, watch)?;
         }
-        if checks.is_empty() {
+        if findings.checks.is_empty() {
             return Err(self.error("has no epoch of descent to follow; add a `descent` stage"));
         }
-        Ok(checks)
+        Ok(findings)
     }
 }
 
@@ -128,8 +137,4 @@ fn hardest(recogniser: &Recogniser, objective: &dyn Objective, train: &[Example]
     let mut ranked: Vec<(f64, Example)> = losses.into_iter().zip(candidates).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     ranked.into_iter().take(2).map(|(_, example)| example).collect()
-}
-
-fn named(checks: Vec<Check>, case: String) -> impl Iterator<Item = Check> {
-    checks.into_iter().map(move |check| Check { name: format!("{} ({case})", check.name), ..check })
 }

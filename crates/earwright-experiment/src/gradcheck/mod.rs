@@ -3,6 +3,7 @@
 mod comparison;
 mod differences;
 mod experiment;
+mod findings;
 mod oracle;
 mod problem;
 mod quantiser_oracle;
@@ -17,6 +18,7 @@ use earwright_report::{GradientComparison, gradient_notebook};
 pub use self::comparison::{Check, Witness};
 use self::comparison::{GroupVectors, compare};
 pub use self::experiment::CheckOptions;
+pub use self::findings::{Findings, Skipped};
 use crate::Result;
 use crate::error::write_notebook;
 
@@ -73,12 +75,21 @@ impl<'a> GradientCheck<'a> {
 
     /// Composed `f64` autodiff against the papers' hand-derived gradient of `loss`, for each group.
     ///
-    /// Empty unless the oracle covers the recogniser and the loss: Gaussian mel filters, plain word models, and
-    /// `mce` or `one-against-rest` as the papers have them; or a projection, centroids and their segments' `mce`.
+    /// Empty where [`Self::try_against_oracle`] gives a reason.
     pub fn against_oracle(&self, loss: &Part) -> Vec<Check> {
-        let theirs = oracle::gradient(self.recogniser, loss, self.examples, self.temperature)
-            .or_else(|| quantiser_oracle::gradient(self.recogniser, loss, self.examples));
-        theirs.map(|theirs| self.against(&theirs)).unwrap_or_default()
+        self.try_against_oracle(loss).unwrap_or_default()
+    }
+
+    /// The same, or else why the oracle does not apply. It covers Gaussian mel filters or linear prediction, word models
+    /// with or without silence, and `mce`, `one-against-rest` or `mmi`; or a projection, centroids and their segments' `mce`.
+    pub fn try_against_oracle(&self, loss: &Part) -> Result<Vec<Check>, String> {
+        let theirs = match self.recogniser.quantiser_size() {
+            Some(_) => quantiser_oracle::gradient(self.recogniser, loss, self.examples).ok_or_else(|| {
+                "of quantisers it has only a `transform` and `centroids`, under `mce` on segments with the `best` rival".into()
+            }),
+            None => oracle::gradient(self.recogniser, loss, self.examples, self.temperature),
+        };
+        theirs.map(|theirs| self.against(&theirs))
     }
 
     /// Composed `f64` autodiff against a gradient of your own, for each group in it, at the oracle's tolerance.

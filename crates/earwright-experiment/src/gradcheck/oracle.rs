@@ -1,25 +1,25 @@
 //! Puts a recogniser's problem to the oracle, in the oracle's own terms.
 
-use earwright::frontend::{ENERGY_FLOOR, FrontEndConfig, Streams};
-use earwright::objective::{Mce, OneAgainstRest, Rivals, Shape};
+use earwright::frontend::{ENERGY_FLOOR, Spectrum, Streams};
+use earwright::objective::{Level, Mce, Mmi, OneAgainstRest, Rivals, Shape};
 use earwright::registry::Part;
-use earwright::{Example, ModelConfig, Parameter, Parameters, Recogniser, RecogniserConfig, group};
+use earwright::{Example, Parameter, Parameters, Recogniser, RecogniserConfig, group};
 use earwright_oracle as oracle;
+use serde_json::{Value, json};
 
 /// The hand-derived gradient of the mean loss of `examples`, in the shape of the recogniser's parameters;
-/// `None` for a recogniser or an objective that the papers' formulas do not cover.
+/// or else what the papers' formulas do not cover.
 pub(super) fn gradient(
     recogniser: &Recogniser,
     objective: &Part,
     examples: &[Example],
     temperature: f64,
-) -> Option<Parameters> {
+) -> Result<Parameters, String> {
     let (config, ours) = (recogniser.config(), recogniser.parameters());
-    if !is_covered(config) || recogniser.is_connected() || recogniser.has_phones() {
-        return None;
-    }
+    check_covered(recogniser)?;
     let mut problem = oracle::Problem::default();
     problem.nyquist_hz = recogniser.analyser().nyquist_hz();
+    problem.lpc_order = (config.frontend.spectrum == Spectrum::Lpc).then_some(config.frontend.lpc_order);
     problem.energy_floor = ENERGY_FLOOR;
     (problem.cepstra, problem.c0) = (config.frontend.cepstra, config.frontend.c0);
     problem.mean_normalisation = config.frontend.mean_normalisation;
@@ -57,7 +57,7 @@ pub(super) fn gradient(
         }
         mean.insert(parameter.name(), parameter.shape(), values);
     }
-    Some(mean)
+    Ok(mean)
 }
 
 /// `[words]`: our numbers of the states that the oracle gives each word, which has its own copies of silence.
@@ -77,40 +77,83 @@ fn places(parameter: &Parameter, count: usize, chains: &[Vec<usize>]) -> Vec<usi
     chains.iter().flatten().flat_map(|state| state * each..(state + 1) * each).collect()
 }
 
-/// Whether the settings differ from the defaults only in ways that the oracle models.
-fn is_covered(config: &RecogniserConfig) -> bool {
-    let (ours, mut covered) = (&config.frontend, FrontEndConfig::default());
-    (covered.filterbank.channels, covered.filterbank.low_hz) =
-        (ours.filterbank.channels, ours.filterbank.low_hz);
-    (covered.filterbank.high_hz, covered.lpc_order) = (ours.filterbank.high_hz, ours.lpc_order);
-    (covered.cepstra, covered.c0, covered.energy) = (ours.cepstra, ours.c0, ours.energy);
-    (covered.mean_normalisation, covered.streams) = (ours.mean_normalisation, ours.streams);
-    (covered.delta_order, covered.delta_frames) = (ours.delta_order, ours.delta_frames);
-    let mut model = ModelConfig::default();
-    (model.states, model.mixtures) = (config.model.states, config.model.mixtures);
-    model.silence_states = config.model.silence_states;
-    covered == *ours && model == config.model
+/// Refuses settings that differ from the defaults in ways that the oracle does not model, and names them.
+fn check_covered(recogniser: &Recogniser) -> Result<(), String> {
+    const MODELLED: [&str; 19] = [
+        "audio",
+        "decoder",
+        "frontend.spectrum",
+        "frontend.lpc_order",
+        "frontend.filterbank.channels",
+        "frontend.filterbank.low_hz",
+        "frontend.filterbank.high_hz",
+        "frontend.filterbank.start_hz",
+        "frontend.cepstra",
+        "frontend.c0",
+        "frontend.energy",
+        "frontend.mean_normalisation",
+        "frontend.streams",
+        "frontend.delta_order",
+        "frontend.delta_frames",
+        "frontend.follow_seed",
+        "model.states",
+        "model.mixtures",
+        "model.silence_states",
+    ];
+    if recogniser.is_connected() || recogniser.has_phones() {
+        return Err("it has formulas for isolated whole words, not for sentences or phones".into());
+    }
+    let [ours, usual] = [recogniser.config(), &RecogniserConfig::default()].map(|config| json!(config));
+    let mut keys = differing_keys("", &ours, &usual);
+    keys.retain(|key| {
+        !MODELLED.iter().any(|modelled| key == modelled || key.starts_with(&format!("{modelled}.")))
+    });
+    if keys.is_empty() { Ok(()) } else { Err(format!("it has no formulas for `{}`", keys.join("`, `"))) }
 }
 
-fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Option<()> {
+/// The dotted keys, from `key` down, at which `ours` is not the `usual` value.
+fn differing_keys(key: &str, ours: &Value, usual: &Value) -> Vec<String> {
+    match (ours, usual) {
+        (Value::Object(fields), Value::Object(_)) => {
+            let inside = |(name, value): (&String, &Value)| {
+                differing_keys(format!("{key}.{name}").trim_start_matches('.'), value, &usual[name])
+            };
+            fields.iter().flat_map(inside).collect()
+        }
+        _ if ours == usual => Vec::new(),
+        _ => vec![key.into()],
+    }
+}
+
+fn set_loss(problem: &mut oracle::Problem, objective: &Part) -> Result<(), String> {
+    let unreadable = |error: earwright::Error| format!("it needs settings that follow no schedule ({error})");
     match objective.kind.as_str() {
         "mce" => {
-            let mce = objective.read().ok().filter(|mce: &Mce| {
-                (mce.margin, mce.offset, mce.shape, mce.rivals)
-                    == (0.0, 0.0, Shape::Sigmoid, Rivals::Exponential)
-            })?;
+            let mce: Mce = objective.read().map_err(unreadable)?;
+            if (mce.margin, mce.offset, mce.shape, mce.rivals, mce.level)
+                != (0.0, 0.0, Shape::Sigmoid, Rivals::Exponential, Level::Utterance)
+            {
+                return Err(
+                    "it has `mce` only with the usual `margin`, `offset`, `shape`, `rivals` and `level`"
+                        .into(),
+                );
+            }
             (problem.eta, problem.alpha, problem.divide_by_length) =
                 (mce.eta, mce.alpha, mce.divide_by_length);
         }
         "one-against-rest" => {
-            let each: OneAgainstRest = objective.read().ok()?;
+            let each: OneAgainstRest = objective.read().map_err(unreadable)?;
             (problem.eta, problem.alpha, problem.divide_by_length) =
                 (each.eta, each.alpha, each.divide_by_length);
             problem.loss = oracle::Loss::OneAgainstRest { own_weight: each.own_weight };
         }
-        _ => return None,
+        "mmi" => {
+            let Mmi { scale, boost, divide_by_length, .. } = objective.read().map_err(unreadable)?;
+            (problem.loss, problem.divide_by_length) = (oracle::Loss::Mmi { scale, boost }, divide_by_length);
+        }
+        other => return Err(format!("it has `mce`, `one-against-rest` and `mmi`, but not `{other}`")),
     }
-    Some(())
+    Ok(())
 }
 
 /// Our parameters as the oracle's nested vectors.
@@ -131,9 +174,8 @@ fn nested(ours: &Parameters, chains: &[Vec<usize>]) -> oracle::Parameters {
         |values: Vec<f64>| values.chunks(values.len() / components).map(<[f64]>::to_vec).collect();
 
     let mut theirs = oracle::Parameters::default();
-    theirs.log_centre = ours[group::CENTRES].values();
-    theirs.log_beta = ours[group::BANDWIDTHS].values();
-    theirs.log_gain = ours[group::GAINS].values();
+    [theirs.log_centre, theirs.log_beta, theirs.log_gain] = [group::CENTRES, group::BANDWIDTHS, group::GAINS]
+        .map(|name| ours.get(name).map_or(Vec::new(), Parameter::values));
     theirs.mean = map_streams(by_state(group::MEANS), by_component);
     theirs.log_sigma = map_streams(by_state(group::VARIANCES), by_component);
     theirs.weight_logit = by_state(group::WEIGHTS);

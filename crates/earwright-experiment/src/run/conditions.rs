@@ -14,15 +14,23 @@ pub(crate) struct Conditions {
     corpus_fingerprint: String,
     device: String,
     fused: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    folds: Option<usize>,
     settings: Value,
 }
 
 impl Conditions {
-    pub fn planned(experiment: &Experiment, fingerprint: &str, compute: &Compute) -> Self {
+    pub fn planned(
+        experiment: &Experiment,
+        fingerprint: &str,
+        compute: &Compute,
+        folds: Option<usize>,
+    ) -> Self {
         Self {
             corpus_fingerprint: fingerprint.into(),
             device: format!("{:?}", compute.device()),
             fused: compute.is_fused(),
+            folds,
             settings: as_json(&experiment.resolved()),
         }
     }
@@ -32,13 +40,16 @@ impl Conditions {
             corpus_fingerprint: results.corpus.fingerprint.clone(),
             device: results.compute.device.clone(),
             fused: results.compute.path == "fused",
+            folds: Some(results.folds.len()).filter(|&count| count > 0),
             settings: as_json(&results.settings),
         }
     }
 
     /// Refuses unless these conditions, which were found at `path`, are the `planned` ones.
     pub fn require(&self, planned: &Self, path: &Path) -> Result<()> {
-        let difference = if self.corpus_fingerprint != planned.corpus_fingerprint {
+        let difference = if self.folds != planned.folds {
+            Some(self.folds.map_or("no `--folds`".into(), |count| format!("`--folds {count}`")))
+        } else if self.corpus_fingerprint != planned.corpus_fingerprint {
             Some(
                 "another corpus (the recordings, labels, speakers, splits, lexicon or language model differ)"
                     .into(),

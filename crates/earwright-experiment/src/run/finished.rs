@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use earwright_report::{Comparison, RunReport};
+use earwright_report::{Comparison, Difference, RunReport};
 use serde::de::DeserializeOwned;
 
 use super::folder::{Folder, REPORT_DATA, RESULTS};
@@ -52,15 +52,29 @@ impl FinishedRun {
             ));
         }
         let is_of_sentences = self.results.systems.iter().any(|system| system.test.wer().is_some());
-        let test =
-            if is_of_sentences { earwright_report::compare_sentences } else { earwright_report::compare };
-        Ok(test(&references, &by_first, &by_second))
+        // A run of the first release names no speakers, and a report may have been removed to save room.
+        let speakers = self.report().map(|report| report.speakers).unwrap_or_default();
+        let (mut found, difference) = match is_of_sentences {
+            true => (
+                earwright_report::compare_sentences(&references, &by_first, &by_second),
+                Difference::of_sentences(&references, &speakers, [&by_first, &by_second]),
+            ),
+            false => (
+                earwright_report::compare(&references, &by_first, &by_second),
+                Difference::of_words(&references, &speakers, [&by_first, &by_second]),
+            ),
+        };
+        found.difference = Some(difference);
+        Ok(found)
     }
 
     /// Writes the run as a Jupyter notebook with its arrays into the folder `out`, and returns the notebook's path.
     pub fn export(&self, out: &Path) -> Result<PathBuf> {
-        let report: RunReport = read_json(&self.folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)?;
-        write_notebook(out, report.notebook())
+        write_notebook(out, self.report()?.notebook())
+    }
+
+    pub(super) fn report(&self) -> Result<RunReport> {
+        read_json(&self.folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)
     }
 }
 

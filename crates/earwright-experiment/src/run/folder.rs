@@ -3,11 +3,11 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use earwright::Hypothesis;
 use earwright_corpus::Item;
+use earwright_report::RunReport;
 
-use super::checkpoint;
-use crate::error::write_file;
+use super::{Results, checkpoint};
+use crate::error::{write_file, write_files};
 use crate::{Error, Result};
 
 pub(super) const RESULTS: &str = "results.json";
@@ -19,6 +19,7 @@ const MODELS: (&str, &str) = ("models", "safetensors");
 const HYPOTHESES: (&str, &str) = ("hypotheses", "tsv");
 const FIGURES: (&str, &str) = ("figures", "svg");
 const CHECKPOINTS: [(&str, &str); 2] = [(checkpoint::FOLDER, "json"), (checkpoint::FOLDER, "safetensors")];
+const FOLDS: &str = "folds";
 /// It is empty, and stays: removing it would let two runs lock different files.
 const LOCK: &str = ".lock";
 const COLUMNS: [&str; 5] = ["path", "start", "end", "reference", "hypothesis"];
@@ -60,7 +61,16 @@ impl Folder<'_> {
 
     /// Removes an earlier run's files, and nothing else. What marks a run as finished or resumable goes first.
     pub fn clear(&self) -> Result<()> {
-        self.remove(&self.run_files())
+        self.remove(&self.run_files())?;
+        for fold in self.folds() {
+            // If the user has put something else there, it stays.
+            let _ = fs::remove_file(fold.join(LOCK));
+            for inner in [MODELS.0, HYPOTHESES.0, FIGURES.0, checkpoint::FOLDER, ""] {
+                let _ = fs::remove_dir(fold.join(inner));
+            }
+        }
+        let _ = fs::remove_dir(self.0.join(FOLDS));
+        Ok(())
     }
 
     pub fn remove_checkpoints(&self) -> Result<()> {
@@ -77,6 +87,31 @@ impl Folder<'_> {
         files.iter().try_for_each(remove)
     }
 
+    /// The run's folder of the fold numbered `number`, from 1.
+    pub fn fold(&self, number: usize) -> PathBuf {
+        self.0.join(FOLDS).join(number.to_string())
+    }
+
+    fn folds(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.0.join(FOLDS)).into_iter().flatten().flatten();
+        let is_fold = |entry: &fs::DirEntry| {
+            entry.file_type().is_ok_and(|kind| kind.is_dir())
+                && entry.file_name().to_string_lossy().parse::<usize>().is_ok()
+        };
+        entries.filter(is_fold).map(|entry| entry.path()).collect()
+    }
+
+    /// Writes the report and then the results, which mark the run as finished.
+    pub fn finish(&self, results: &Results, report: &RunReport) -> Result<()> {
+        write_files(self.0, report.files())?;
+        write_file(
+            &self.0.join(REPORT_DATA),
+            &serde_json::to_vec(report).expect("a report has string keys only"),
+        )?;
+        let json = serde_json::to_string_pretty(results).expect("results have string keys only") + "\n";
+        write_file(&self.0.join(RESULTS), json.as_bytes())
+    }
+
     pub fn model(&self, system: &str) -> PathBuf {
         self.system_file(MODELS, system)
     }
@@ -84,7 +119,7 @@ impl Folder<'_> {
     pub fn write_hypotheses<'i>(
         &self,
         system: &str,
-        rows: impl Iterator<Item = (&'i Item, &'i Hypothesis)>,
+        rows: impl Iterator<Item = (&'i Item, &'i str)>,
     ) -> Result<()> {
         const IN_MEMORY: &str = "writing to memory cannot fail";
         let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_writer(Vec::new());
@@ -92,7 +127,7 @@ impl Folder<'_> {
         for (item, heard) in rows {
             let [start, end] = [item.start_seconds, item.end_seconds]
                 .map(|time| time.map_or(String::new(), |time| time.to_string()));
-            table.write_record([&item.path, &start, &end, &item.label, &heard.label]).expect(IN_MEMORY);
+            table.write_record([item.path.as_str(), &start, &end, &item.label, heard]).expect(IN_MEMORY);
         }
         write_file(&self.system_file(HYPOTHESES, system), &table.into_inner().expect(IN_MEMORY))
     }
@@ -126,6 +161,7 @@ impl Folder<'_> {
             self.files_of(&CHECKPOINTS),
             single(&[SETTINGS, REPORT, REPORT_DATA]),
             of_systems,
+            self.folds().iter().flat_map(|fold| Folder(fold).run_files()).collect(),
         ]
         .concat()
     }

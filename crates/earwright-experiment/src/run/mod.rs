@@ -4,6 +4,7 @@ mod checkpoint;
 pub(crate) mod conditions;
 mod finished;
 mod folder;
+mod folds;
 mod report;
 mod results;
 mod trainer;
@@ -20,10 +21,10 @@ pub use self::finished::FinishedRun;
 pub(crate) use self::finished::read_json;
 use self::folder::Folder;
 use self::results::{ComputeSummary, CorpusSummary};
-pub use self::results::{Results, SystemResult};
+pub use self::results::{Fold, Results, SystemResult};
 pub(crate) use self::trainer::Trainer;
-use crate::data::Data;
-use crate::error::{write_file, write_files};
+
+use crate::error::write_file;
 use crate::{Cache, Error, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
@@ -42,6 +43,8 @@ pub struct RunOptions {
     pub seed: u64,
     /// Where and how tensor operations run.
     pub compute: Compute,
+    /// Cross-validates over this many folds of the speakers, in place of the corpus's own splits.
+    pub folds: Option<usize>,
 }
 
 impl RunOptions {
@@ -54,6 +57,7 @@ impl RunOptions {
             cache: Cache::default(),
             seed: 0,
             compute: Compute::default(),
+            folds: None,
         }
     }
 }
@@ -76,26 +80,43 @@ impl Experiment {
         if listed.is_empty() {
             return Err(self.error("lists no system; remove a `listed = false`, or name one with `--only`"));
         }
-        let (folder, may_be_taken) = (Folder(&options.out), options.overwrite || options.resume);
-        folder.check_free(may_be_taken)?;
+        Folder(&options.out).check_free(options.overwrite || options.resume)?;
         let needed = self.clone().only(&listed)?;
+        if let Some(count) = options.folds {
+            return self.cross_validate(&needed, &corpus, count, options, notify);
+        }
         let mut trainer = Trainer::new(&needed, corpus, &options.compute, options.cache.clone(), notify)?;
-        let results = self.blank_results(&trainer.corpus, &trainer.data, options);
+        let results = self.blank_results(&trainer.corpus, trainer.data.fingerprint.clone(), options);
         let CorpusSummary { source, train, dev, test, .. } = &results.corpus;
         notify(Notice::Note(format!("{source}: {train} train, {dev} dev and {test} test items")));
+        trainer.checkpoints = Some(Checkpoints::of(&options.out));
+        needed.in_folder(results, options, notify, |results, notify| {
+            needed.train_and_test(trainer, results, options, notify)
+        })
+    }
 
+    /// Claims the run's folder for the conditions of the `blank` results, and lets `work` fill both, unless the run is
+    /// found there finished.
+    fn in_folder(
+        &self,
+        blank: Results,
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+        work: impl FnOnce(Results, &mut dyn FnMut(Notice)) -> Result<Results>,
+    ) -> Result<Results> {
+        let folder = Folder(&options.out);
         let _lock = folder.lock()?;
         // Another run may have finished there while this one read its corpus.
-        folder.check_free(may_be_taken)?;
-        let noises = needed.systems.iter().filter_map(|system| system.noise.digest().transpose());
-        let planned = Record::new(options.seed, noises.collect::<Result<_>>()?, Conditions::of(&results));
+        folder.check_free(options.overwrite || options.resume)?;
+        let noises = self.systems.iter().filter_map(|system| system.noise.digest().transpose());
+        let planned = Record::new(options.seed, noises.collect::<Result<_>>()?, Conditions::of(&blank));
         if options.resume && options.out.join(folder::RESULTS).exists() {
             let finished = FinishedRun::open(&options.out)?.results().clone();
             planned.with(finished.seed, Conditions::of(&finished)).require(&planned, &options.out)?;
             notify(Notice::Note("the run had finished already".into()));
             return folder.remove_checkpoints().map(|()| finished);
         }
-        let checkpoints = trainer.checkpoints.insert(Checkpoints::of(&options.out));
+        let checkpoints = Checkpoints::of(&options.out);
         match options.resume.then(|| checkpoints.record()).transpose()?.flatten() {
             Some(stored) => stored.require(&planned, &options.out)?,
             None if !options.overwrite && folder.check_free(false).is_err() => {
@@ -104,8 +125,8 @@ impl Experiment {
             }
             None => folder.clear().and_then(|()| checkpoints.begin(&planned))?,
         }
-        write_file(&options.out.join(folder::SETTINGS), results.settings.to_string().as_bytes())?;
-        let results = needed.train_and_test(trainer, results, options, notify)?;
+        write_file(&options.out.join(folder::SETTINGS), blank.settings.to_string().as_bytes())?;
+        let results = work(blank, notify)?;
         folder.remove_checkpoints().map(|()| results)
     }
 
@@ -140,7 +161,11 @@ impl Experiment {
             let (test, heard) = model.score(&data.test);
             model.save(&folder.model(&system.name))?;
             let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
-            folder.write_hypotheses(&system.name, test_items.zip(&heard))?;
+            folder.write_hypotheses(
+                &system.name,
+                test_items.zip(heard.iter().map(|heard| heard.label.as_str())),
+            )?;
+            let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
             let result = SystemResult {
                 name: system.name.clone(),
                 parameters: model.recogniser().parameters().count(),
@@ -150,26 +175,20 @@ impl Experiment {
                 stopped: training.stopped,
                 quantiser: report::quantiser(model.recogniser(), &data.test)?,
                 noise: system.noise.describe(),
+                filters_hz: report::filters_hz(&untrained, model.recogniser()),
                 stages: training.stages,
             };
-            let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
             shown.systems.push(report::system(self, system, &result, model.recogniser(), &untrained, heard));
             shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
             data.check()?;
             results.systems.push(result);
         }
         results.tests = shown.planned_tests();
-        write_files(&options.out, shown.files())?;
-        write_file(
-            &options.out.join(folder::REPORT_DATA),
-            &serde_json::to_vec(&shown).expect("a report has string keys only"),
-        )?;
-        let json = serde_json::to_string_pretty(&results).expect("results have string keys only") + "\n";
-        write_file(&options.out.join(folder::RESULTS), json.as_bytes())?;
-        Ok(results)
+        folder.finish(&results, &shown).map(|()| results)
     }
 
-    fn blank_results(&self, corpus: &Corpus, data: &Data, options: &RunOptions) -> Results {
+    fn blank_results(&self, corpus: &Corpus, fingerprint: String, options: &RunOptions) -> Results {
+        let count = |split| corpus.items().iter().filter(|item| item.split == split).count();
         Results {
             format: results::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -177,16 +196,17 @@ impl Experiment {
             seed: options.seed,
             systems: Vec::new(),
             tests: Vec::new(),
+            folds: Vec::new(),
             compute: ComputeSummary {
                 device: format!("{:?}", options.compute.device()),
                 path: if options.compute.is_fused() { "fused" } else { "composed" }.into(),
             },
             corpus: CorpusSummary {
                 source: corpus.manifest().map_or("synthetic".into(), |path| path.display().to_string()),
-                fingerprint: data.fingerprint.clone(),
-                train: data.train.len(),
-                dev: data.dev.len(),
-                test: data.test.len(),
+                fingerprint,
+                train: count(Split::Train),
+                dev: count(Split::Dev),
+                test: count(Split::Test),
             },
             settings: self.resolved(),
         }

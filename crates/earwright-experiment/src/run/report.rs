@@ -22,6 +22,7 @@ pub(super) fn blank(
     (report.corpus, report.settings_toml) = (results.corpus.source.clone(), results.settings.to_string());
     report.tests = experiment.tests.clone();
     report.references = test.iter().map(|example| example.label.clone()).collect();
+    report.speakers = test.iter().map(|example| example.speaker.clone().unwrap_or_default()).collect();
     report
 }
 
@@ -34,14 +35,19 @@ pub(super) fn system(
     heard: Vec<Hypothesis>,
 ) -> SystemReport {
     let mut row = SystemReport::default();
-    (row.name, row.parent, row.paper) =
-        (system.name.clone(), listed_ancestor(experiment, system), system.paper.clone());
+    (row.name, row.parent, row.paper) = (
+        system.name.clone(),
+        system.baseline.clone().or_else(|| listed_ancestor(experiment, system)),
+        system.paper.clone(),
+    );
     (row.parameters, row.train_seconds, row.stopped) =
         (result.parameters, result.train_seconds, result.stopped.clone());
     (row.dev, row.test) = (result.dev.clone(), result.test.clone());
     row.hypotheses = heard.into_iter().map(|heard| heard.label).collect();
     row.quantiser = result.quantiser.clone();
     row.curves = result.stages.iter().map(curve).collect();
+    row.channels =
+        recogniser.front_end().filterbank().map(|_| recogniser.config().frontend.filterbank.channels);
     row.filters = filters(untrained, recogniser);
     row.exponents = exponents(recogniser);
     row
@@ -122,6 +128,20 @@ fn filters(untrained: &Recogniser, trained: &Recogniser) -> Option<Filters> {
     filters.hertz = analyser.bins_hz();
     (filters.before, filters.after) = (responses(untrained)?, responses(trained)?);
     (filters.before != filters.after).then_some(filters)
+}
+
+/// Each Gaussian filter's centre and width in hertz, if training changed them.
+pub(super) fn filters_hz(untrained: &Recogniser, trained: &Recogniser) -> Vec<[f64; 2]> {
+    let [before, after] = [untrained, trained].map(|recogniser| {
+        let filters = recogniser.front_end().filterbank().map(|bank| bank.filters(recogniser.parameters()));
+        let tenths = |hertz: f64| (10.0 * hertz).round() / 10.0;
+        filters
+            .into_iter()
+            .flatten()
+            .map(|filter| [filter.centre_hz, filter.width_hz].map(tenths))
+            .collect::<Vec<_>>()
+    });
+    if before == after { Vec::new() } else { after }
 }
 
 /// Empty unless training changed them.

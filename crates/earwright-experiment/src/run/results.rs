@@ -24,10 +24,25 @@ pub struct Results {
     /// The significance tests that the experiment asks for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tests: Vec<PlannedTest>,
+    /// The speakers of each fold, if the scores are pooled over folds.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub folds: Vec<Fold>,
     pub(crate) compute: ComputeSummary,
     pub(crate) corpus: CorpusSummary,
     /// The experiment with every default filled in.
     pub(crate) settings: toml::Table,
+}
+
+/// The speakers in each split of one fold, sorted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fold {
+    /// Those that were trained on.
+    pub train: Vec<String>,
+    /// Those that chose the epochs.
+    pub dev: Vec<String>,
+    /// Those that were tested.
+    pub test: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,6 +81,9 @@ pub struct SystemResult {
     /// What was added to all the speech that it heard, if anything.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<String>,
+    /// The centre and width of each Gaussian filter, if they were trained, as `filterbank.start_hz` takes them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub filters_hz: Vec<[f64; 2]>,
     /// What its quantiser costs, if it has one.
     #[serde(flatten)]
     pub quantiser: Option<QuantiserCost>,

@@ -29,7 +29,7 @@ use self::grid::Point;
 pub use self::shard::Shard;
 pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
-use crate::data::Data;
+use crate::data::fingerprint_of;
 use crate::error::write_file;
 use crate::language::language;
 use crate::run::conditions::Conditions;
@@ -58,6 +58,8 @@ pub struct SweepOptions {
     pub only: Vec<String>,
     /// Where and how tensor operations run.
     pub compute: Compute,
+    /// Cross-validates every run over this many folds of the speakers.
+    pub folds: Option<usize>,
 }
 
 impl SweepOptions {
@@ -71,6 +73,7 @@ impl SweepOptions {
             set: Vec::new(),
             only: Vec::new(),
             compute: Compute::default(),
+            folds: None,
         }
     }
 
@@ -98,7 +101,11 @@ impl Sweep {
         }
         let points = grid::points(&options)?;
         // The runs give the warnings about the corpus themselves.
-        let mut divided = corpus.clone();
+        let first = match options.folds {
+            Some(count) => corpus.folds(count)?.swap_remove(0),
+            None => corpus.clone(),
+        };
+        let mut divided = first.clone();
         points[0].experiment.prepare(&mut divided, &mut |_| {})?;
         let language = language(&divided, &mut |_| {});
         for point in &points {
@@ -108,13 +115,12 @@ impl Sweep {
                     "changes how the corpus is read; make a sweep for each way",
                 ));
             }
-            let suited = point.experiment.prepare(&mut corpus.clone(), &mut |_| {})?;
+            let suited = point.experiment.prepare(&mut first.clone(), &mut |_| {})?;
             suited
                 .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
-        let config = &points[0].experiment.systems[0].config;
-        let fingerprint = Data::read(&divided, config, |_| true, &mut |_| {})?.fingerprint;
+        let fingerprint = fingerprint_of(if options.folds.is_some() { &first } else { &divided })?;
         let sweep = Self { options, corpus, fingerprint, points };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;
@@ -144,6 +150,7 @@ impl Sweep {
                 overwrite: true,
                 seed,
                 compute: self.options.compute.clone(),
+                folds: self.options.folds,
                 ..RunOptions::new(folder)
             };
             // A user's own objective or layer may panic at one point and be sound at the others.

@@ -23,7 +23,7 @@ struct Record {
 
 impl Sweep {
     pub(super) fn conditions(&self, experiment: &Experiment) -> Conditions {
-        Conditions::planned(experiment, &self.fingerprint, &self.options.compute)
+        Conditions::planned(experiment, &self.fingerprint, &self.options.compute, self.options.folds)
     }
 
     /// Refuses a folder that was begun under other conditions.

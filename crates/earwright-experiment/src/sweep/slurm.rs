@@ -70,6 +70,7 @@ impl Sweep {
         if let Some(manifest) = self.corpus.manifest() {
             words.push(format!("--corpus={}", absolute(manifest)?));
         }
+        words.extend(options.folds.map(|count| format!("--folds={count}")));
         words.extend(options.only.iter().map(|system| format!("--only={system}")));
         Ok(words)
     }

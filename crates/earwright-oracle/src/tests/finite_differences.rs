@@ -91,6 +91,11 @@ fn one_against_rest() {
 }
 
 #[test]
+fn boosted_mutual_information() {
+    check(|p| p.loss = Loss::Mmi { scale: 0.05, boost: 0.7 });
+}
+
+#[test]
 fn every_option_together() {
     for (shared_stream, loss) in [(false, ONE_AGAINST_REST), (true, Loss::Single)] {
         check(|p| {

@@ -26,20 +26,19 @@ impl<'a> FilterBank<'a> {
             |bank: &[Vec<f64>]| !bank.is_empty() && bank.iter().all(|row| row.len() == hertz.len());
         (!hertz.is_empty() && is_whole(before) && is_whole(after)).then_some(Self(filters))
     }
-}
 
-impl Drawing for FilterBank<'_> {
-    fn svg(&self, title: &str) -> String {
+    /// Two panels, one above the other, that fill `whole`.
+    pub fn draw(&self, svg: &mut Svg, whole: Area) {
+        const GAP: f64 = 30.0;
         let Filters { hertz, before, after } = self.0;
         let x = Scale::spanning(hertz.iter().copied());
         let y = Scale::spanning(before.iter().chain(after).flatten().map(|gain| 1.05 * gain).chain([0.0]));
-        let mut svg = Svg::default();
-        let mut area = Area { left: Axes::BESIDE, top: 10.0, width: COLUMN_WIDTH - 82.0, height: 110.0 };
+        let mut area = Area { height: (whole.height - GAP) / 2.0, ..whole };
         for (bank, label, x_title) in
             [(before, "Response before", ""), (after, "Response after", "Frequency (Hz)")]
         {
             let axes = Axes { area, x, y };
-            axes.y_axis(&mut svg, label);
+            axes.y_axis(svg, label);
             for (channel, colour) in bank.iter().zip([BLUE, VERMILION].into_iter().cycle()) {
                 let points = hertz.iter().zip(channel).step_by(hertz.len().div_ceil(MOST_POINTS));
                 svg.line(
@@ -48,15 +47,28 @@ impl Drawing for FilterBank<'_> {
                     1.0,
                 );
             }
-            axes.x_axis(&mut svg, x_title);
-            area.top = area.bottom() + 30.0;
+            axes.x_axis(svg, x_title);
+            area.top = area.bottom() + GAP;
         }
-        svg.finish(title, COLUMN_WIDTH, area.top - 30.0 + Axes::BELOW)
+    }
+
+    /// Saves its arrays, and returns them as lines of Python arguments.
+    pub fn arguments(&self, arrays: &mut Arrays) -> String {
+        let Filters { hertz, before, after } = self.0;
+        let (before, after) = (arrays.single("before", before), arrays.single("after", after));
+        format!("    {},\n    {before},\n    {after},\n", arrays.vector("hertz", hertz))
+    }
+}
+
+impl Drawing for FilterBank<'_> {
+    fn svg(&self, title: &str) -> String {
+        let area = Area { left: Axes::BESIDE, top: 10.0, width: COLUMN_WIDTH - 82.0, height: 250.0 };
+        let mut svg = Svg::default();
+        self.draw(&mut svg, area);
+        svg.finish(title, COLUMN_WIDTH, area.bottom() + Axes::BELOW)
     }
 
     fn python(&self, arrays: &mut Arrays) -> String {
-        let Filters { hertz, before, after } = self.0;
-        let (before, after) = (arrays.single("before", before), arrays.single("after", after));
-        format!("draw_filters(\n    {},\n    {before},\n    {after},\n)", arrays.vector("hertz", hertz))
+        format!("draw_filters(\n{})", self.arguments(arrays))
     }
 }

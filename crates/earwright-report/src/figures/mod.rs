@@ -5,7 +5,9 @@ mod alignment;
 mod confusions;
 mod cost;
 mod curves;
+mod differences;
 mod exponents;
+mod filter_counts;
 mod filters;
 pub mod gradients;
 mod word_errors;
@@ -66,7 +68,16 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
         true => [&accuracy::SENTENCE_KIND, &exponents::SENTENCE_KIND, &alignment::SENTENCE_KIND],
         false => [&accuracy::KIND, &exponents::KIND, &alignment::KIND],
     };
+    let tests = run.planned_tests();
     let mut sections = vec![
+        Section {
+            grid: Grid::of_differences(&tests),
+            ..Section::new(
+                &differences::KIND,
+                differences::Differences::of(&tests).map(|drawing| ("", drawing)),
+            )
+        },
+        Section::new(&filter_counts::KIND, filter_counts::FilterCounts::of(run).map(|drawing| ("", drawing))),
         Section::new(scores, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
         Section {
             grid: Grid::of_quantiser_costs(run),

@@ -30,7 +30,7 @@ fn path(figure: &Figure) -> String {
 
 fn page(run: &RunReport, sections: &[Section]) -> String {
     let families = Grid::of_error_rates(run).map(|rates| grid("Errors %", &rates));
-    let planned = Grid::of_p_values(run).map(|p_values| grid("p", &p_values));
+    let planned = Grid::of_p_values(run, &run.planned_tests()).map(|p_values| grid("p", &p_values));
     let context = json!({
         "experiment": run.experiment,
         "description": run.description,
@@ -40,7 +40,7 @@ fn page(run: &RunReport, sections: &[Section]) -> String {
         "warnings": run.warnings,
     "is_synthetic": run.is_synthetic,
         "paper": run.paper,
-        "items": run.references.len(),
+        "items": run.references.len(), "folds": run.folds,
         "settings": run.settings_toml,
         "is_of_sentences": run.is_of_sentences(),
         "grids": {"families": families, "planned": planned},

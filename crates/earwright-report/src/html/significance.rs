@@ -21,6 +21,7 @@ struct AgainstParent<'a> {
     parent: &'a str,
     fixed: usize,
     broken: usize,
+    difference: String,
     test: Verdict,
 }
 
@@ -42,6 +43,7 @@ impl<'a> Significance<'a> {
                 parent: &parent.name,
                 fixed,
                 broken,
+                difference: run.difference([system, parent]).text(),
                 test: Verdict::of(&found),
             })
         };

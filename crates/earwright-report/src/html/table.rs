@@ -11,6 +11,7 @@ const ABSENT: &str = "–";
 #[derive(Serialize)]
 pub struct Table<'a> {
     has_e_set: bool,
+    has_class_average: bool,
     paper_columns: Vec<&'a str>,
     rows: Vec<Row<'a>>,
 }
@@ -24,6 +25,7 @@ struct Row<'a> {
     errors: usize,
     edits: Option<Edits>,
     e_set: Estimate,
+    class_average: String,
     dev: Estimate,
     parameters: usize,
     train_seconds: String,
@@ -48,6 +50,10 @@ impl<'a> Table<'a> {
             errors: system.test.errors,
             edits: system.test.edits,
             e_set: Estimate::of(system.test.subsets.get("e_set")),
+            class_average: system
+                .test
+                .class_averaged_accuracy
+                .map_or(ABSENT.into(), |mean| format!("{mean:.2}")),
             dev: Estimate::of(Some(&system.dev)),
             parameters: system.parameters,
             train_seconds: format!("{:.1}", system.train_seconds),
@@ -58,6 +64,7 @@ impl<'a> Table<'a> {
         };
         Self {
             has_e_set: run.systems.iter().any(|system| system.test.subsets.contains_key("e_set")),
+            has_class_average: run.systems.iter().any(|system| system.test.class_averaged_accuracy.is_some()),
             rows: run.systems.iter().map(row).collect(),
             paper_columns: keys.iter().map(|key| heading(key)).collect(),
         }

@@ -8,8 +8,14 @@ impl RunReport {
     /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
     pub fn notebook(&self) -> Vec<File> {
         let speech = if self.is_synthetic { ", which is **synthetic speech**" } else { "" };
+        let folds = match self.folds {
+            0 => String::new(),
+            count => format!(
+                " Scores are pooled over {count} folds; curves, filters and exponents are the first fold's."
+            ),
+        };
         let mut notebook = Notebook::new(&format!(
-            "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.",
+            "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.{folds}",
             markdown(&self.experiment),
             markdown(&self.description),
             markdown(&self.corpus),

@@ -106,7 +106,8 @@ impl Axes {
         self.ticked_x_axis(svg, title, self.x.logarithmic_ticks());
     }
 
-    fn ticked_x_axis(&self, svg: &mut Svg, title: &str, ticks: Vec<(f64, String)>) {
+    /// With `ticks` of the caller's own: values and their labels.
+    pub fn ticked_x_axis(&self, svg: &mut Svg, title: &str, ticks: Vec<(f64, String)>) {
         let bottom = self.area.bottom();
         svg.line(&[[self.area.left, bottom], [self.area.right(), bottom]], INK, 0.8);
         for (value, label) in ticks {

@@ -60,24 +60,39 @@ impl Estimator for Discrete {
     /// Counts each frame's nearest code, whatever the softness.
     fn estimate(&self, parameters: &mut Parameters, data: &AlignedData) {
         let [codes, states] = parameters.tensor::<2>(OUTPUTS).dims();
-        let (mut own, mut of_phone) = (vec![vec![0.0; codes]; states], vec![vec![0.0; codes]; states]);
+        let mut counts = vec![vec![0.0; codes]; states];
         for path in data.paths {
             for (frame, state) in path.states().enumerate() {
                 let code =
                     arg_max(data.utterances[path.utterance][0].frame(frame).iter().copied().map(f64::from));
-                own[state][code] += 1.0;
-                of_phone[data.parents[state]][code] += 1.0;
+                counts[state][code] += 1.0;
             }
         }
-        let smoothed = |state: usize| {
-            let pooled = &of_phone[data.parents[state]];
-            let borrowed = self.back_off_frames / pooled.iter().sum::<f64>().max(1.0);
-            // A phone's own state must also serve contexts that were never heard.
-            let counted = if data.parents[state] == state { pooled } else { &own[state] };
-            let counts = counted.iter().zip(pooled).map(|(own, pooled)| own + borrowed * pooled);
-            counts.map(|count| (count + self.even_frames / codes as f64).ln()).collect()
-        };
-        let logits: Vec<Vec<f64>> = (0..states).map(smoothed).collect();
+        let logits = smoothed_logits(&counts, data.parents, self.back_off_frames, self.even_frames);
         parameters.set(OUTPUTS, (0..codes * states).map(|at| logits[at % states][at / states]));
     }
+}
+
+/// The logarithms of `counts` `[states][codes]`, once each state has borrowed `back_off_frames` from its parent in all
+/// contexts and spread `even_frames` over the codes.
+pub(super) fn smoothed_logits(
+    counts: &[Vec<f64>],
+    parents: &[usize],
+    back_off_frames: f64,
+    even_frames: f64,
+) -> Vec<Vec<f64>> {
+    let codes = counts[0].len();
+    let mut of_phone = vec![vec![0.0; codes]; counts.len()];
+    for (own, &parent) in counts.iter().zip(parents) {
+        of_phone[parent].iter_mut().zip(own).for_each(|(pooled, own)| *pooled += own);
+    }
+    let smoothed = |state: usize| {
+        let pooled = &of_phone[parents[state]];
+        let borrowed = back_off_frames / pooled.iter().sum::<f64>().max(1.0);
+        // A phone's own state must also serve contexts that were never heard.
+        let counted = if parents[state] == state { pooled } else { &counts[state] };
+        let frames = counted.iter().zip(pooled).map(|(own, pooled)| own + borrowed * pooled);
+        frames.map(|count| (count + even_frames / codes as f64).ln()).collect()
+    };
+    (0..counts.len()).map(smoothed).collect()
 }

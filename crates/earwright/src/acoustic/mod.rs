@@ -8,6 +8,7 @@ mod linear;
 
 mod path;
 pub(crate) mod registered;
+mod semi_continuous;
 mod weighted_streams;
 
 use burn::tensor::Tensor;
@@ -20,6 +21,7 @@ pub use exponents::{ExponentConfig, Tying};
 pub use linear::LinearEmissions;
 
 pub use path::{AlignedData, Estimator, Path, PathModel, Visit};
+pub(crate) use semi_continuous::SemiContinuous;
 pub(crate) use weighted_streams::{SIGMA_FLOOR, StreamNames, WeightedStreams, log_sigmas_of};
 
 use crate::{Error, Lengths, Parameters, Result};
@@ -28,6 +30,9 @@ use crate::{Error, Lengths, Parameters, Result};
 ///
 /// It may hold Burn modules, through [`Parameters::insert_module`] and [`Parameters::with_module`].
 pub trait EmissionModel: Send + Sync {
+    /// Is told, before [`Self::init`], that the models are of isolated whole words, with no silence and `states` states each.
+    fn note_whole_words(&mut self, _states: usize) {}
+
     /// Checks the settings, and adds the starting values for `states` states over streams of `stream_dims`.
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()>;
 

@@ -75,6 +75,8 @@ pub struct AlignedData<'a> {
     pub parents: &'a [usize],
     /// The seed of any random choice.
     pub seed: u64,
+    /// Whether the paths were found without the model, whose present values then mean nothing.
+    pub is_first: bool,
 }
 
 /// An emission model that segmental k-means can estimate.

@@ -34,6 +34,11 @@ impl StreamNames {
         Self { means, log_sigmas, weight_logits, exponents }
     }
 
+    pub fn floor_sigmas(&self, parameters: &mut Parameters) {
+        parameters
+            .set_flat(&self.log_sigmas, parameters[&self.log_sigmas].flat().clamp_min(SIGMA_FLOOR.ln()));
+    }
+
     pub fn contains(&self, name: &str) -> bool {
         [&self.means, &self.log_sigmas, &self.weight_logits, &self.exponents].iter().any(|own| *own == name)
     }
@@ -114,9 +119,7 @@ impl EmissionModel for WeightedStreams {
 
     fn constrain(&self, parameters: &mut Parameters, group: &str) {
         if group == VARIANCES {
-            for StreamNames { log_sigmas, .. } in &self.streams {
-                parameters.set_flat(log_sigmas, parameters[log_sigmas].flat().clamp_min(SIGMA_FLOOR.ln()));
-            }
+            self.streams.iter().for_each(|names| names.floor_sigmas(parameters));
         }
     }
 }

@@ -51,6 +51,9 @@ pub struct FilterbankConfig {
     /// The upper edge of the band; half the sample rate if absent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub high_hz: Option<f64>,
+    /// Unless empty, each Gaussian filter starts with this centre and this full width at half height, in hertz.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub start_hz: Vec<[f64; 2]>,
 }
 
 impl Default for FilterbankConfig {
@@ -62,6 +65,7 @@ impl Default for FilterbankConfig {
             scale: Scale::Mel,
             low_hz: 0.0,
             high_hz: None,
+            start_hz: Vec::new(),
         }
     }
 }
@@ -71,6 +75,7 @@ impl FilterbankConfig {
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<Filterbank> {
         let layout = self.layout(analyser)?;
         let (bins, channels) = (analyser.bins(), self.channels);
+        self.check_start(&layout)?;
         let shape = match (&self.layer, self.kind) {
             (Some(part), _) => {
                 let centres_hz = layout.centres().map(|centre| self.scale.hertz(centre)).collect();
@@ -93,7 +98,7 @@ impl FilterbankConfig {
                 return Ok(Filterbank { layout, shape: Shape::Layer(layer) });
             }
             (None, FilterKind::Gaussian) => {
-                layout.init_gaussians(parameters);
+                layout.init_gaussians(&self.start_hz, parameters);
                 Shape::Gaussian
             }
             (None, FilterKind::Triangular) => {
@@ -107,6 +112,26 @@ impl FilterbankConfig {
         };
         parameters.insert(GAINS, &[channels], vec![0.0; channels]);
         Ok(Filterbank { layout, shape })
+    }
+
+    fn check_start(&self, layout: &Layout) -> Result<()> {
+        let (given, channels) = (self.start_hz.len(), self.channels);
+        if given > 0 && (given != channels || self.layer.is_some() || self.kind != FilterKind::Gaussian) {
+            let problem = format!(
+                "has {given} filters; give one for each of the {channels} `channels` of a `gaussian` bank"
+            );
+            return Err(Error::setting("start_hz", problem));
+        }
+        // Filters that were trained against a bound are past it once they are rounded.
+        let [low_hz, high_hz] = layout.band.map(|edge| self.scale.hertz(edge));
+        self.start_hz.iter().enumerate().try_for_each(|(at, &[centre_hz, width_hz])| {
+            Error::unless_within(
+                &format!("start_hz.{at}.0"),
+                centre_hz,
+                low_hz.floor().max(1.0)..=high_hz.ceil(),
+            )?;
+            Error::unless_within(&format!("start_hz.{at}.1"), width_hz, 1.0..=1e6)
+        })
     }
 
     fn layout(&self, analyser: &Analyser) -> Result<Layout> {

@@ -20,10 +20,23 @@ pub struct Filter {
 }
 
 impl Layout {
-    /// Adds filters that cross their neighbours at half height.
-    pub(super) fn init_gaussians(&self, parameters: &mut Parameters) {
+    /// Adds filters with the centres and widths of `start_hz`, or else ones that cross their neighbours at half height.
+    pub(super) fn init_gaussians(&self, start_hz: &[[f64; 2]], parameters: &mut Parameters) {
         parameters.insert(CENTRES, &[self.channels], self.centres().map(f64::ln));
         parameters.insert(BANDWIDTHS, &[self.channels], vec![log_beta(self.spacing() / 2.0); self.channels]);
+        if start_hz.is_empty() {
+            return;
+        }
+        let on_scale = |&[centre_hz, width_hz]: &[f64; 2]| {
+            let (centre, whole_band) = (self.scale.position(centre_hz), self.band[1] - self.band[0]);
+            let half_width =
+                nearest_allowed(0.0, whole_band, |half_width| self.width_hz(centre, half_width) < width_hz);
+            (centre.ln(), log_beta(half_width))
+        };
+        let (log_centres, log_betas): (Vec<f64>, Vec<f64>) = start_hz.iter().map(on_scale).unzip();
+        parameters.set(CENTRES, log_centres);
+        parameters.set(BANDWIDTHS, log_betas);
+        self.constrain_gaussians(parameters, BANDWIDTHS);
     }
 
     /// The filters as the operation takes them.

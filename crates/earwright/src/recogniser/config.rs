@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Parts, Recogniser};
 use crate::acoustic::registered::EMISSION_MODELS;
-use crate::acoustic::{EmissionModel, Exponents, WeightedStreams};
+use crate::acoustic::{EmissionModel, Exponents, SemiContinuous, WeightedStreams};
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
 use crate::part::{Part, Registry};
@@ -74,14 +74,17 @@ impl RecogniserConfig {
         } else {
             (self.model.mixtures, room.min(MOST_MEANS))
         };
-        let means = states * mixtures * stream_dims.iter().sum::<usize>();
+        let dims: usize = stream_dims.iter().sum();
+        // A shared codebook's weights are as many as other models' means.
+        let means =
+            if self.model.semi_continuous { mixtures * dims.max(states) } else { states * mixtures * dims };
         if means > most {
             let problem =
                 format!("would have {means} means, over the limit of {most}; use fewer states or mixtures");
             return Err(Error::setting("model", problem));
         }
         parameters.set_seed(seed);
-        let (emission_model, exponents): (Box<dyn EmissionModel>, _) = match &self.model.emission {
+        let (mut emission_model, exponents): (Box<dyn EmissionModel>, _) = match &self.model.emission {
             Some(part) => {
                 (EMISSION_MODELS.build(part).map_err(|error| error.under("model.emission"))?.0, None)
             }
@@ -93,11 +96,20 @@ impl RecogniserConfig {
                     streams,
                     &mut parameters,
                 );
-                let mixtures =
-                    WeightedStreams::new(streams, model.mixtures, exponents.clone(), model.combination);
-                (Box::new(mixtures), Some(exponents))
+                let (own, rule) = (exponents.clone(), model.combination);
+                match model.semi_continuous {
+                    true => {
+                        (Box::new(SemiContinuous::new(streams, model.mixtures, own, rule)), Some(exponents))
+                    }
+                    false => {
+                        (Box::new(WeightedStreams::new(streams, model.mixtures, own, rule)), Some(exponents))
+                    }
+                }
             }
         };
+        if !topology.is_loop() && topology.vocabulary.phones.is_empty() && topology.silence_states == 0 {
+            emission_model.note_whole_words(topology.unit_states);
+        }
         emission_model
             .init(states, &stream_dims, &mut parameters)
             .map_err(|error| error.under("model.emission"))?;

@@ -140,9 +140,9 @@ impl Recogniser {
         self.parts.emission_model.as_ref()
     }
 
-    /// Whether its emission model is the built-in one.
+    /// Whether each state has Gaussian mixtures of its own.
     pub(crate) fn has_mixtures(&self) -> bool {
-        self.parts.exponents.is_some()
+        self.parts.exponents.is_some() && !self.config().model.semi_continuous
     }
 
     pub(crate) fn is_front_end_group(&self, group: &str) -> bool {

@@ -27,6 +27,9 @@ pub struct ModelConfig {
     pub states: usize,
     /// Gaussians in each state's mixture, for each stream.
     pub mixtures: usize,
+    /// Whether all states share a stream's `mixtures` Gaussians, and differ only in their weights.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub semi_continuous: bool,
     /// States in one model of silence, which may come before and after every word; 0 for none.
     pub silence_states: usize,
     /// What has states of its own.
@@ -55,6 +58,7 @@ impl Default for ModelConfig {
         Self {
             states: 8,
             mixtures: 2,
+            semi_continuous: false,
             silence_states: 0,
             units: Units::Auto,
             phone_states: 3,

@@ -7,7 +7,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Augmentation, Event, Optimiser, Snapshot, Stepper};
+use super::{Augmentation, Event, Optimiser, Snapshot, Stepper, balance};
 use crate::decode::errors_on;
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
@@ -63,6 +63,9 @@ pub struct Descent {
     /// In an epoch, no isolated word is trained on more than this many times as often as the median word.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub most_imbalance: Option<f64>,
+    /// Whether every isolated word is trained on equally often, so that nothing is learned of how common it is.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub even_classes: bool,
     /// If the median isolated word has fewer examples than this, the rates are lowered in proportion.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub full_rate_examples: Option<usize>,
@@ -81,6 +84,7 @@ impl Default for Descent {
             temperature: 1.0.into(),
             augmentation: Augmentation::default(),
             most_imbalance: None,
+            even_classes: false,
             full_rate_examples: None,
         }
     }
@@ -225,21 +229,17 @@ impl Descent {
     /// What the rates are multiplied by for the size of `train`.
     pub(super) fn rate_share(&self, train: &[Example], recogniser: &Recogniser) -> f64 {
         let wanted = self.full_rate_examples.filter(|_| !recogniser.is_connected());
-        wanted.map_or(1.0, |wanted| (median_examples(train) as f64 / wanted as f64).min(1.0))
+        wanted.map_or(1.0, |wanted| (balance::median_examples(train) as f64 / wanted as f64).min(1.0))
     }
 
-    /// `order` without the examples that come after their word has had its share.
+    /// The examples of an epoch that would otherwise take `order`.
     fn balanced(&self, order: &[usize], train: &[Example], recogniser: &Recogniser) -> Vec<usize> {
-        let Some(most_imbalance) = self.most_imbalance.filter(|_| !recogniser.is_connected()) else {
-            return order.to_vec();
-        };
-        let (share, mut taken) = (most_imbalance * median_examples(train) as f64, BTreeMap::new());
-        let has_room = |pick: &usize| {
-            let count = taken.entry(&train[*pick].label).or_insert(0.0);
-            *count += 1.0;
-            *count <= share
-        };
-        order.iter().copied().filter(has_room).collect()
+        match self.most_imbalance {
+            _ if recogniser.is_connected() => order.to_vec(),
+            _ if self.even_classes => balance::even(order, train),
+            Some(most_imbalance) => balance::capped(order, train, most_imbalance),
+            None => order.to_vec(),
+        }
     }
 
     /// The mean loss of the epoch numbered `epoch`, from 1.
@@ -252,13 +252,4 @@ impl Descent {
         }
         Ok(total / order.len() as f64)
     }
-}
-
-/// How many of one or more `examples` the median label has.
-fn median_examples(examples: &[Example]) -> usize {
-    let mut counts = BTreeMap::new();
-    examples.iter().for_each(|example| *counts.entry(&example.label).or_insert(0) += 1);
-    let mut counts: Vec<usize> = counts.into_values().collect();
-    counts.sort_unstable();
-    counts[(counts.len() - 1) / 2]
 }

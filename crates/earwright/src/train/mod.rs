@@ -3,6 +3,7 @@
 //! All use rayon's current thread pool, and give the same results for the same seed at any thread count.
 
 mod augmentation;
+mod balance;
 mod descent;
 
 mod lda;

@@ -102,7 +102,8 @@ impl Stage for DescentStage {
 
 fn lacks_mixtures(recogniser: &Recogniser) -> Error {
     let instead = if SegmentalKMeans::can_estimate(recogniser) { "segmental-k-means" } else { "descent" };
-    Error::setting("kind", format!("estimates mixtures, which `model.emission` replaces; use `{instead}`"))
+    let key = if recogniser.config().model.emission.is_some() { "emission" } else { "semi_continuous" };
+    Error::setting("kind", format!("estimates mixtures, which `model.{key}` replaces; use `{instead}`"))
 }
 
 impl Stage for SegmentalKMeans {

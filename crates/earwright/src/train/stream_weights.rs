@@ -20,11 +20,15 @@ use crate::{Error, Example, Recogniser, Result};
 pub struct LossBasedWeights {
     /// The values of C to try on the dev set, in order. The smaller, the more the better stream is favoured.
     pub constants: Vec<f64>,
+    /// Whether the losses are taken on dev, where no stream has learned the speech by heart. To choose C, each half of
+    /// its speakers is then decoded with the other half's losses.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub held_out: bool,
 }
 
 impl Default for LossBasedWeights {
     fn default() -> Self {
-        Self { constants: vec![10.0, 30.0, 100.0, 300.0, 1000.0] }
+        Self { constants: vec![10.0, 30.0, 100.0, 300.0, 1000.0], held_out: false }
     }
 }
 
@@ -42,7 +46,7 @@ impl LossBasedWeights {
             .try_for_each(|&constant| Error::unless_within("constants", constant, 1e-6..=1e12))
     }
 
-    /// Sets the weights of `recogniser` from the losses on `train`, and returns the C that did best on `dev`.
+    /// Sets the weights of `recogniser` from its losses, and returns the C that did best on `dev`.
     pub fn train(
         &self,
         recogniser: &mut Recogniser,
@@ -50,20 +54,38 @@ impl LossBasedWeights {
         report: &mut dyn FnMut(Event),
     ) -> Result<f64> {
         self.check(recogniser)?;
-        let losses = Self::losses(recogniser, train)?.concat();
-        // Equations 14 and 15 are the softmax that the combination takes of these logits.
-        let weigh = |recogniser: &mut Recogniser, constant: f64| {
-            recogniser.parameters_mut().set(STREAM_WEIGHTS, losses.iter().map(|loss| -loss / constant));
+        let (losses, trials) = match held_out_halves(recogniser, dev).filter(|_| self.held_out) {
+            Some([first, second]) => {
+                let [of_first, of_second] =
+                    [Self::losses(recogniser, &first)?.concat(), Self::losses(recogniser, &second)?.concat()];
+                let sum =
+                    |a: &[f64], b: &[f64]| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| a + b).collect() };
+                // Doubled, so that C means for a half what it will for the whole.
+                let trials = vec![(sum(&of_first, &of_first), second), (sum(&of_second, &of_second), first)];
+                (sum(&of_first, &of_second), trials)
+            }
+            None => {
+                if self.held_out {
+                    report(Event::Warning(
+                        "dev is too small to take the losses on, so they are taken on train".into(),
+                    ));
+                }
+                let losses = Self::losses(recogniser, train)?.concat();
+                (losses.clone(), vec![(losses, dev.to_vec())])
+            }
         };
         let mut counts = Vec::new();
         for (done, &constant) in (1..).zip(&self.constants) {
-            weigh(recogniser, constant);
-            counts.push(errors_on(recogniser, dev));
+            let errors = |(losses, judged): &(Vec<f64>, Vec<Example>)| {
+                weigh(recogniser, losses, constant);
+                errors_on(recogniser, judged)
+            };
+            counts.push(trials.iter().map(errors).sum());
             let summary = format!("C {constant}, {} dev errors", counts[done - 1]);
             report(Event::Progress { done, total: self.constants.len(), summary });
         }
         let best = self.constants[steadiest(&counts)];
-        weigh(recogniser, best);
+        weigh(recogniser, &losses, best);
         Ok(best)
     }
 
@@ -96,4 +118,27 @@ impl LossBasedWeights {
             (0..each[0].len()).map(|at| each.iter().map(|losses| losses[at]).sum()).collect();
         Ok(totals.chunks(recogniser.topology().states()).map(<[f64]>::to_vec).collect())
     }
+}
+
+/// Equations 14 and 15 are the softmax that the combination takes of these logits.
+fn weigh(recogniser: &mut Recogniser, losses: &[f64], constant: f64) {
+    recogniser.parameters_mut().set(STREAM_WEIGHTS, losses.iter().map(|loss| -loss / constant));
+}
+
+/// Those of `dev` that can be aligned, in two halves that share no speaker unless there is only one.
+fn held_out_halves(recogniser: &Recogniser, dev: &[Example]) -> Option<[Vec<Example>; 2]> {
+    let is_known =
+        |example: &&Example| recogniser.topology().words(&example.label).is_ok_and(|words| !words.is_empty());
+    let usable: Vec<&Example> =
+        dev.iter().filter(is_known).filter(|example| recogniser.has_room_for(example)).collect();
+    let (mut speakers, mut halves) = (Vec::new(), [Vec::new(), Vec::new()]);
+    let has_several = usable.iter().any(|example| example.speaker != usable[0].speaker);
+    for (at, example) in usable.into_iter().enumerate() {
+        if !speakers.contains(&&example.speaker) {
+            speakers.push(&example.speaker);
+        }
+        let place = speakers.iter().position(|speaker| **speaker == example.speaker).filter(|_| has_several);
+        halves[place.unwrap_or(at) % 2].push(example.clone());
+    }
+    (!halves[1].is_empty()).then_some(halves)
 }

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::coefficients::Coefficients;
 use super::{LOG_SIGMAS, RandomField};
 use crate::acoustic::{Path, Visit};
 use crate::math::{arg_max, constant, elements};
@@ -28,6 +29,9 @@ pub(super) struct Tables {
     precision: Option<Vec<f32>>,
     /// How many frames on each side a change moves the means of.
     smoothing_reach: usize,
+    /// How many frames on each side the field couples.
+    coupled_frames: usize,
+    pseudo_likelihood: bool,
 }
 
 /// One path as it is being improved.
@@ -41,11 +45,11 @@ struct Walk<'a> {
 }
 
 impl Tables {
-    pub fn new(model: &RandomField, parameters: &Parameters) -> Self {
+    pub fn new(model: &RandomField, coefficients: &Coefficients, parameters: &Parameters) -> Self {
         let (means, log_sigmas) =
             (constant(&model.means(parameters)), constant(&parameters.tensor::<2>(LOG_SIGMAS)));
         let bands = means.dims()[1];
-        let smoothing = constant(&model.banded(model.smoothing(parameters), bands, parameters));
+        let smoothing = constant(&model.banded(coefficients.smoothing.clone(), bands, parameters));
         let log_spreads = log_sigmas.clone().sum_dim(1).repeat_dim(1, model.components).flatten::<1>(0, 1);
         Self {
             bands,
@@ -59,8 +63,10 @@ impl Tables {
                 .collect(),
             inverse_sigmas: elements(&(-log_sigmas).exp()),
             biases: elements(&(constant(&model.log_weights(parameters)) - log_spreads)),
-            precision: model.field.then(|| elements(&model.precision(parameters))),
+            precision: model.field.then(|| elements(&coefficients.precision)),
             smoothing_reach: if model.smoother { model.time_reach } else { 0 },
+            coupled_frames: model.coupled_frames(),
+            pseudo_likelihood: model.pseudo_likelihood,
         }
     }
 
@@ -90,7 +96,8 @@ impl Tables {
             .collect();
 
         // A frame is looked at again only after a change near enough to matter.
-        let (mut is_settled, influence) = (vec![false; frames], 3 * self.time_reach);
+        let influence = (3 + usize::from(self.pseudo_likelihood)) * self.time_reach;
+        let mut is_settled = vec![false; frames];
         for frame in (0..sweeps).flat_map(|_| 0..frames) {
             if std::mem::replace(&mut is_settled[frame], true) {
                 continue;
@@ -189,28 +196,65 @@ impl Walk<'_> {
 
     /// The terms of the score that depend on `frame`, whose Gaussian decides the errors of the frames `moved`.
     fn local_score(&self, frame: usize, moved: &Range<usize>) -> f64 {
-        let Tables { bands, time_reach, frequency_reach, precision, biases, .. } = self.tables;
-        let row = |frame: usize| &self.errors[frame * bands..][..*bands];
+        let energy = match &self.tables.precision {
+            None => moved.clone().map(|own| dot(self.row(own), self.row(own))).sum(),
+            Some(precision) if self.tables.pseudo_likelihood => self.conditional_energy(precision, moved),
+            Some(precision) => self.joint_energy(precision, moved),
+        };
+        f64::from(self.tables.biases[self.gaussians[frame]] - 0.5 * energy)
+    }
+
+    /// The terms of `uᵀ (I − C) u` that the frames `moved` have a part in.
+    fn joint_energy(&self, precision: &[f32], moved: &Range<usize>) -> f32 {
         let mut energy = 0.0;
         for own in moved.clone() {
-            let Some(precision) = precision else {
-                energy += dot(row(own), row(own));
-                continue;
-            };
             // Each pair of frames is taken once, and stands for both its orders.
-            for other in near(own, *time_reach, self.gaussians.len())
-                .filter(|other| *other <= own || *other >= moved.end)
-            {
-                let stencil =
-                    &precision[(other + time_reach - own) * (2 * frequency_reach + 1) + frequency_reach..];
-                let (a, b) = (row(own), row(other));
-                let sideways = (1..=*frequency_reach)
-                    .map(|step| stencil[step] * (dot(a, &b[step..]) + dot(&a[step..], b)));
+            for other in self.coupled_to(own).filter(|other| *other <= own || *other >= moved.end) {
+                let (stencil, a, b) = (self.stencil(precision, own, other), self.row(own), self.row(other));
+                let sideways =
+                    (1..stencil.len()).map(|step| stencil[step] * (dot(a, &b[step..]) + dot(&a[step..], b)));
                 energy +=
                     (stencil[0] * dot(a, b) + sideways.sum::<f32>()) * if other == own { 1.0 } else { 2.0 };
             }
         }
-        f64::from(biases[self.gaussians[frame]] - 0.5 * energy)
+        energy
+    }
+
+    /// The same of `|(I − C) u|²`.
+    fn conditional_energy(&self, precision: &[f32], moved: &Range<usize>) -> f32 {
+        let (mut energy, mut residuals) = (0.0, vec![0.0; self.tables.bands]);
+        let add = |sums: &mut [f32], factor: f32, terms: &[f32]| {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term)
+        };
+        for own in self.coupled_to(moved.start).start..self.coupled_to(moved.end - 1).end {
+            residuals.fill(0.0);
+            for other in self.coupled_to(own) {
+                let (stencil, errors) = (self.stencil(precision, own, other), self.row(other));
+                add(&mut residuals, stencil[0], errors);
+                for step in 1..stencil.len() {
+                    add(&mut residuals, stencil[step], &errors[step..]);
+                    add(&mut residuals[step..], stencil[step], errors);
+                }
+            }
+            energy += dot(&residuals, &residuals);
+        }
+        energy
+    }
+
+    /// `[bands]`: one frame's errors.
+    fn row(&self, frame: usize) -> &[f32] {
+        &self.errors[frame * self.tables.bands..][..self.tables.bands]
+    }
+
+    fn coupled_to(&self, frame: usize) -> Range<usize> {
+        near(frame, self.tables.coupled_frames, self.gaussians.len())
+    }
+
+    /// The entries of `precision` between the frames `own` and `other`, for bands that are 0, 1 and more apart.
+    fn stencil<'p>(&self, precision: &'p [f32], own: usize, other: usize) -> &'p [f32] {
+        let Tables { time_reach, frequency_reach, .. } = *self.tables;
+        &precision[(other + time_reach - own) * (2 * frequency_reach + 1) + frequency_reach..]
+            [..=frequency_reach]
     }
 }
 

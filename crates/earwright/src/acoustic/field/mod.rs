@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{EmissionModel, Estimator, Path, PathModel, SIGMA_FLOOR, Visit};
 use crate::group::VARIANCES;
+use crate::math::add_at;
 use crate::{Error, FrameMatrix, Lengths, Parameters, Result};
 
 /// `[states, components, bands]`.
@@ -18,9 +19,9 @@ const MEANS: &str = "means.0";
 const LOG_SIGMAS: &str = "variances.0";
 /// `[states, components]`.
 const WEIGHT_LOGITS: &str = "weights.0";
-/// The coefficients `a` of the neighbourhood, row by row without its centre.
+/// The coefficients `a` of the neighbourhood, row by row without its centre. Under `by_word`, a row for each word.
 const SMOOTHER: &str = "smoother";
-/// Logits of the coefficients `c`, for each distance in time and in frequency but none.
+/// Logits of the coefficients `c`, for each distance in time and in frequency but none. Likewise.
 const FIELD: &str = "field";
 
 /// Partitioned Gaussians over one stream of bands, with a smoother of their means and a field that couples their errors.
@@ -33,7 +34,17 @@ pub(crate) struct RandomField {
     /// Without it, every `c` is zero.
     field: bool,
     /// What the `c` start as: their sums over the neighbours in the same frame, in the same band, and in neither.
+    /// Those that start at 0 stay there.
     field_start: [f64; 3],
+    /// Whether each word has `a` and `c` of its own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    by_word: bool,
+    /// Whether a path scores the product of its cells' conditional densities, and not their joint density.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pseudo_likelihood: bool,
+    /// The states of a word, if the models are of isolated whole words.
+    #[serde(skip)]
+    word_states: Option<usize>,
     /// τ: the neighbourhood's frames on each side.
     time_reach: usize,
     /// φ: its bands on each side.
@@ -49,6 +60,9 @@ impl Default for RandomField {
             smoother: true,
             field: true,
             field_start: [0.25; 3],
+            by_word: false,
+            pseudo_likelihood: false,
+            word_states: None,
             time_reach: 1,
             frequency_reach: 1,
             sweeps: 4,
@@ -57,6 +71,10 @@ impl Default for RandomField {
 }
 
 impl EmissionModel for RandomField {
+    fn note_whole_words(&mut self, states: usize) {
+        self.word_states = Some(states);
+    }
+
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         /// Keeps the model, and ICM's tables of it, within some hundred megabytes.
         const MOST_MEANS: usize = 10_000_000;
@@ -65,17 +83,25 @@ impl EmissionModel for RandomField {
         Error::unless_within("time_reach", self.time_reach, 1..=8)?;
         Error::unless_within("frequency_reach", self.frequency_reach, 1..=(bands - 1).min(8))?;
         Error::unless_within("sweeps", self.sweeps, 0..=1000)?;
+        if self.by_word && self.word_states.is_none() {
+            return Err(Error::setting(
+                "by_word",
+                "needs isolated words with models of their own and no silence; remove it",
+            ));
+        }
+        let sets = self.set_of(states - 1) + 1;
+        let each = |count: usize| if self.by_word { vec![sets, count] } else { vec![count] };
         let mut zeros =
             |name, shape: &[usize]| parameters.insert(name, shape, vec![0.0; shape.iter().product()]);
         zeros(MEANS, &[states, self.components, bands]);
         zeros(LOG_SIGMAS, &[states, bands]);
         zeros(WEIGHT_LOGITS, &[states, self.components]);
         if self.smoother {
-            zeros(SMOOTHER, &[self.offsets().count() - 1]);
+            zeros(SMOOTHER, &each(self.offsets().count() - 1));
         }
         if self.field {
             let logits = self.starting_logits()?;
-            parameters.insert(FIELD, &[logits.len()], logits);
+            parameters.insert(FIELD, &each(logits.len()), logits.repeat(sets));
         }
         Ok(())
     }
@@ -115,12 +141,14 @@ impl PathModel for RandomField {
         paths: &mut [Path],
         timing: &dyn Fn(Visit) -> f64,
     ) {
-        let tables = icm::Tables::new(self, parameters);
         // With no coefficients, the plain path is already the best.
         let sweeps = if self.smoother || self.field { self.sweeps } else { 0 };
-        paths
-            .iter_mut()
-            .for_each(|path| tables.improve(&utterances[path.utterance][0], path, timing, sweeps));
+        for (set, places) in self.places_by_set(paths) {
+            let tables = icm::Tables::new(self, &self.coefficients(parameters, set), parameters);
+            for at in places {
+                tables.improve(&utterances[paths[at].utterance][0], &mut paths[at], timing, sweeps);
+            }
+        }
     }
 
     fn scores(
@@ -130,6 +158,19 @@ impl PathModel for RandomField {
         lengths: &Lengths,
         paths: &[Path],
     ) -> Tensor<1> {
-        self.log_densities(parameters, streams[0].clone(), lengths, paths)
+        let compute = parameters.compute();
+        let mut scores = compute.floats(vec![0.0; paths.len()], [paths.len()]);
+        for (set, places) in self.places_by_set(paths) {
+            let own: Vec<&Path> = places.iter().map(|&at| &paths[at]).collect();
+            let densities = self.log_densities(
+                parameters,
+                &self.coefficients(parameters, set),
+                streams[0].clone(),
+                lengths,
+                &own,
+            );
+            scores = add_at(scores, places.into_iter(), densities, compute);
+        }
+        scores
     }
 }

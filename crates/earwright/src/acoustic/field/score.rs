@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use burn::tensor::Tensor;
 
+use super::coefficients::Coefficients;
 use super::{LOG_SIGMAS, MEANS, RandomField, WEIGHT_LOGITS};
 use crate::acoustic::Path;
 use crate::math::log_softmax;
@@ -32,8 +33,16 @@ impl RandomField {
         let (compute, [batch, frames, width]) = (parameters.compute(), bands.dims());
         let around = self.means(parameters).repeat_dim(1, 2 * self.time_reach + 1);
         let [gaussians, _] = around.dims();
+        let sets = self.set_of(gaussians / self.components - 1) + 1;
+        let smoothed = |(set, own): (usize, Tensor<2>)| {
+            own.matmul(self.banded(self.coefficients(parameters, set).smoothing, width, parameters))
+        };
         let apart = Mixtures {
-            means: around.matmul(self.banded(self.smoothing(parameters), width, parameters)).flatten(0, 1),
+            means: Tensor::cat(
+                around.split(gaussians / sets, 0).into_iter().enumerate().map(smoothed).collect(),
+                0,
+            )
+            .flatten(0, 1),
             log_sigmas: parameters.tensor::<2>(LOG_SIGMAS).repeat_dim(1, self.components).flatten(0, 1),
             log_weights: self.log_weights(parameters).unsqueeze_dim(1),
         };
@@ -44,16 +53,18 @@ impl RandomField {
     /// From `bands` `[batch, frames, bands]` to the log density of each path's frames and components, `[paths]`.
     ///
     /// With `u = (O − μ) / σ` over the whole lattice, that is `−½ uᵀ (I − C) u + ½ log det (I − C) − Σ log σ √2π`.
+    /// The pseudo-likelihood is `−½ |(I − C) u|² − Σ log σ √2π`.
     pub(super) fn log_densities(
         &self,
         parameters: &Parameters,
+        Coefficients { smoothing, precision }: &Coefficients,
         bands: Tensor<3>,
         lengths: &Lengths,
-        paths: &[Path],
+        paths: &[&Path],
     ) -> Tensor<1> {
         let (compute, [_, padded, width]) = (parameters.compute(), lengths.check("features", &bands));
         let lattice = Rows::new(paths, lengths, padded, self.time_reach);
-        let states: Vec<usize> = paths.iter().flat_map(Path::states).collect();
+        let states: Vec<usize> = paths.iter().flat_map(|path| path.states()).collect();
         let components = paths.iter().flat_map(|path| &path.components);
         let gaussians: Vec<usize> = states
             .iter()
@@ -65,13 +76,13 @@ impl RandomField {
         let means = match self.smoother {
             true => lattice
                 .around(self.means(parameters), |row| gaussians[row], compute)
-                .matmul(self.banded(self.smoothing(parameters), width, parameters)),
+                .matmul(self.banded(smoothing.clone(), width, parameters)),
             false => self.means(parameters).select(0, chosen.clone()),
         };
         let log_sigmas = parameters.tensor::<2>(LOG_SIGMAS);
         let observed = bands.flatten::<2>(0, 1).select(0, compute.indices(lattice.frames.iter().copied()));
         let errors = (observed - means) * (-log_sigmas.clone()).exp().select(0, states.clone());
-        let precision = self.precision(parameters);
+
         let coupled = match self.field {
             true => lattice.around(errors.clone(), |row| row, compute).matmul(self.banded(
                 precision.clone(),
@@ -81,17 +92,17 @@ impl RandomField {
             false => errors.clone(),
         };
         let normalisers = log_sigmas.sum_dim(1).squeeze_dim::<1>(1) + 0.5 * width as f64 * TAU.ln();
+        let energies = if self.pseudo_likelihood { coupled.square() } else { errors * coupled };
         let by_frame = self.log_weights(parameters).select(0, chosen)
             - normalisers.select(0, states)
-            - (errors * coupled).sum_dim(1).squeeze_dim(1) * 0.5;
+            - energies.sum_dim(1).squeeze_dim(1) * 0.5;
 
         let scores = compute.floats(vec![0.0; paths.len()], [paths.len()]);
         let scores = crate::math::add_at(scores, lattice.paths.iter().copied(), by_frame, compute);
-        if !self.field {
+        if !self.field || self.pseudo_likelihood {
             return scores;
         }
-        let of_length = |&frames: &usize| self.log_determinant(precision.clone(), frames, width, parameters);
-        let determinants = Tensor::cat(lengths.frames().iter().map(of_length).collect(), 0);
+        let determinants = self.log_determinants(precision.clone(), lengths.frames(), width, compute);
         scores + determinants.select(0, compute.indices(paths.iter().map(|path| path.utterance))) * 0.5
     }
 }
@@ -106,7 +117,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn new(paths: &[Path], lengths: &Lengths, padded: usize, reach: usize) -> Self {
+    fn new(paths: &[&Path], lengths: &Lengths, padded: usize, reach: usize) -> Self {
         let rows = paths.iter().enumerate().flat_map(|(at, path)| {
             (0..lengths.frames()[path.utterance]).map(move |frame| (at, path.utterance * padded + frame))
         });

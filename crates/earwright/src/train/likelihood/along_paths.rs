@@ -38,7 +38,7 @@ impl<'a> Along<'a> {
         Ok(Self { examples, features: FixedFeatures::new(recogniser, examples, &transcripts), transcripts })
     }
 
-    /// Estimates afresh in the first pass, and along the best paths in each later one.
+    /// Estimates afresh in the first pass, unless it carries on, and along the best paths in each later one.
     pub fn k_means(
         &self,
         recogniser: &mut Recogniser,
@@ -51,12 +51,18 @@ impl<'a> Along<'a> {
         let (passes, mut rates) = (settings.passes, estimator.climbed_groups());
         rates.retain(|(group, _)| !settings.frozen.iter().any(|frozen| frozen == group));
         for done in 1..=passes {
-            let paths = if done == 1 { self.first_paths(recogniser) } else { self.best_paths(recogniser) };
-            let data =
-                AlignedData { utterances: self.features.all(), paths: &paths, parents: &parents, seed };
+            let is_first = done == 1 && !(settings.carry_on && recogniser.is_estimated);
+            let paths = if is_first { self.first_paths(recogniser) } else { self.best_paths(recogniser) };
+            let data = AlignedData {
+                utterances: self.features.all(),
+                paths: &paths,
+                parents: &parents,
+                seed,
+                is_first,
+            };
             estimator.estimate(recogniser.parameters_mut(), &data);
             estimate_durations(recogniser, &paths);
-            if done > 1 {
+            if !is_first {
                 self.climb(recogniser, &rates, &paths, seed.wrapping_add(done as u64))?;
             }
             report(Event::Progress { done, total: passes, summary: "segmented and estimated".into() });

@@ -5,9 +5,9 @@ use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::USUAL_SIGMA_FLOOR;
 use super::along_paths::Along;
 use super::estimation::{Counts, Estimation};
+use super::{USUAL_SIGMA_FLOOR, states};
 use crate::clustering::cluster;
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
@@ -23,11 +23,14 @@ pub struct SegmentalKMeans {
     pub sigma_floor: f64,
     /// Groups of a registered emission model that do not climb the likelihood, and keep their starting values.
     pub frozen: Vec<String>,
+    /// Whether models that were estimated before find the first paths too, instead of being replaced.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub carry_on: bool,
 }
 
 impl Default for SegmentalKMeans {
     fn default() -> Self {
-        Self { passes: 4, sigma_floor: USUAL_SIGMA_FLOOR, frozen: Vec::new() }
+        Self { passes: 4, sigma_floor: USUAL_SIGMA_FLOOR, frozen: Vec::new(), carry_on: false }
     }
 }
 
@@ -73,9 +76,14 @@ impl SegmentalKMeans {
             return Along::new(recogniser, examples)?.k_means(recogniser, estimator, (self, seed), report);
         }
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
+        let is_continued = self.carry_on && recogniser.is_estimated;
+        if is_continued {
+            estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
+        }
         for done in 1..=self.passes {
+            let is_first = done == 1 && !is_continued;
             let alignments =
-                if done == 1 { estimation.first_alignments(examples) } else { estimation.best_alignments() };
+                if is_first { estimation.first_alignments(examples) } else { estimation.best_alignments() };
             estimation.maximise(clustered_counts(
                 &estimation,
                 &alignments,

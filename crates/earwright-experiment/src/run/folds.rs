@@ -1,0 +1,151 @@
+//! Cross-validation: an ordinary run for each fold, and their pooled results.
+
+use std::collections::BTreeSet;
+
+use earwright_corpus::{Corpus, Item, Split};
+use earwright_report::{RunReport, Score};
+
+use super::folder::Folder;
+use super::{FinishedRun, Fold, Results, RunOptions, SystemResult};
+use crate::data::fingerprint_of;
+use crate::language::language;
+use crate::{Error, Experiment, Notice, Result};
+
+/// One fold, finished.
+struct Part<'a> {
+    corpus: &'a Corpus,
+    results: Results,
+    report: RunReport,
+}
+
+impl Experiment {
+    /// `needed` is this experiment without the systems that nothing uses.
+    pub(super) fn cross_validate(
+        &self,
+        needed: &Self,
+        corpus: &Corpus,
+        count: usize,
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Results> {
+        let folds = corpus.folds(count)?;
+        for fold in &folds {
+            let mut fold = fold.clone();
+            let suited = needed.prepare(&mut fold, &mut |_| {})?;
+            suited.untrained(&language(&fold, &mut |_| {}), &options.compute)?;
+        }
+        let mut blank = self.blank_results(&folds[0], fingerprint_of(&folds[0])?, options);
+        blank.folds = folds.iter().map(speakers).collect();
+        needed.in_folder(blank, options, notify, |blank, notify| {
+            let parts = self.run_folds(&folds, options, notify)?;
+            pool(blank, &parts, &Folder(&options.out))
+        })
+    }
+
+    fn run_folds<'a>(
+        &self,
+        folds: &'a [Corpus],
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Vec<Part<'a>>> {
+        let (mut parts, mut warned) = (Vec::new(), BTreeSet::new());
+        let notify = &mut |notice: Notice| match &notice {
+            Notice::Warning(warning) if !warned.insert(warning.clone()) => {}
+            _ => notify(notice),
+        };
+        for (number, corpus) in (1..).zip(folds) {
+            notify(Notice::Note(format!("fold {number} of {}", folds.len())));
+            let out = Folder(&options.out).fold(number);
+            let own = RunOptions { out, resume: true, overwrite: true, folds: None, ..options.clone() };
+            let results = self.run(corpus.clone(), &own, notify)?;
+            parts.push(Part { corpus, results, report: FinishedRun::open(&own.out)?.report()? });
+        }
+        Ok(parts)
+    }
+}
+
+fn speakers(fold: &Corpus) -> Fold {
+    let [train, dev, test] = [Split::Train, Split::Dev, Split::Test].map(|split| {
+        let own = fold.items().iter().filter(|item| item.split == split).map(|item| item.speaker.clone());
+        own.collect::<BTreeSet<_>>().into_iter().collect()
+    });
+    Fold { train, dev, test }
+}
+
+/// Fills the blank `results` and the `folder`. What cannot be added up, such as a curve, is the first fold's.
+fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<Results> {
+    let places = test_places(parts, folder)?;
+    let in_order = |texts: &dyn Fn(&RunReport) -> &Vec<String>| -> Vec<String> {
+        places.iter().map(|&(fold, at)| texts(&parts[fold].report)[at].clone()).collect()
+    };
+    let mut report = parts[0].report.clone();
+    report.folds = parts.len();
+    report.references = in_order(&|report| &report.references);
+    report.speakers = in_order(&|report| &report.speakers);
+    for warning in parts.iter().flat_map(|part| &part.report.warnings) {
+        if !report.warnings.contains(warning) {
+            report.warnings.push(warning.clone());
+        }
+    }
+    // With their labels as the folds spelled them.
+    let mut items: Vec<Item> = parts[0].corpus.items().to_vec();
+    items.iter_mut().zip(&report.references).for_each(|(item, label)| item.label.clone_from(label));
+
+    for (at, row) in report.systems.iter_mut().enumerate() {
+        row.hypotheses = in_order(&|report| &report.systems[at].hypotheses);
+        let heard = || row.hypotheses.iter().map(String::as_str);
+        folder.write_hypotheses(&row.name, items.iter().zip(heard()))?;
+        let each: Vec<&SystemResult> = parts.iter().map(|part| &part.results.systems[at]).collect();
+        let result = pooled_system(&each, report.references.iter().map(String::as_str).zip(heard()));
+        (row.dev, row.test) = (result.dev.clone(), result.test.clone());
+        (row.train_seconds, row.stopped) = (result.train_seconds, result.stopped.clone());
+        results.systems.push(result);
+    }
+    results.corpus.train = parts.iter().map(|part| part.results.corpus.train).sum();
+    results.corpus.dev = parts.iter().map(|part| part.results.corpus.dev).sum();
+    results.corpus.test = items.len();
+    results.tests = report.planned_tests();
+    folder.finish(&results, &report).map(|()| results)
+}
+
+/// For each item of the manifest, the fold that tested it and its place among that fold's test items.
+fn test_places(parts: &[Part], folder: &Folder) -> Result<Vec<(usize, usize)>> {
+    let mut places = vec![(0, 0); parts[0].corpus.items().len()];
+    for (fold, Part { corpus, results, report }) in parts.iter().enumerate() {
+        let tested: Vec<usize> =
+            (0..places.len()).filter(|&item| corpus.items()[item].split == Split::Test).collect();
+        let mut lists = report
+            .systems
+            .iter()
+            .map(|system| &system.hypotheses)
+            .chain([&report.references, &report.speakers]);
+        let systems = [report.systems.len(), results.systems.len()];
+        if !lists.all(|list| list.len() == tested.len()) || systems != [parts[0].results.systems.len(); 2] {
+            return Err(Error::file(
+                &folder.fold(fold + 1),
+                "is not as a run wrote it; remove it, and resume",
+            ));
+        }
+        tested.into_iter().enumerate().for_each(|(at, item)| places[item] = (fold, at));
+    }
+    Ok(places)
+}
+
+/// One system from its result in `each` fold, and all its (reference, hypothesis) `pairs`.
+fn pooled_system<'a>(
+    each: &[&SystemResult],
+    pairs: impl Iterator<Item = (&'a str, &'a str)>,
+) -> SystemResult {
+    let is_of_sentences = each.iter().any(|own| own.test.wer().is_some());
+    let stopped =
+        |(number, own): (usize, &&SystemResult)| Some(format!("in fold {number}, {}", own.stopped.as_ref()?));
+    SystemResult {
+        train_seconds: each.iter().map(|own| own.train_seconds).sum(),
+        dev: Score::pooled(each.iter().map(|own| &own.dev)),
+        test: if is_of_sentences { Score::of_sentences(pairs) } else { Score::of(pairs) },
+        stopped: (1..).zip(each).find_map(stopped),
+        filters_hz: Vec::new(),
+        stages: Vec::new(),
+        ..each[0].clone()
+    }
+}

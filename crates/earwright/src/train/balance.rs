@@ -1,0 +1,34 @@
+//! Which examples an epoch takes, when some words are more common than others.
+
+use std::collections::BTreeMap;
+
+use crate::Example;
+
+/// How many of one or more `examples` the median label has.
+pub(super) fn median_examples(examples: &[Example]) -> usize {
+    let mut counts = BTreeMap::new();
+    examples.iter().for_each(|example| *counts.entry(&example.label).or_insert(0) += 1);
+    let mut counts: Vec<usize> = counts.into_values().collect();
+    counts.sort_unstable();
+    counts[(counts.len() - 1) / 2]
+}
+
+/// `order` without the examples that come after their word has had `most_imbalance` times the median word's.
+pub(super) fn capped(order: &[usize], examples: &[Example], most_imbalance: f64) -> Vec<usize> {
+    let (share, mut taken) = (most_imbalance * median_examples(examples) as f64, BTreeMap::new());
+    let has_room = |pick: &usize| {
+        let count = taken.entry(&examples[*pick].label).or_insert(0.0);
+        *count += 1.0;
+        *count <= share
+    };
+    order.iter().copied().filter(has_room).collect()
+}
+
+/// About as many picks as `order` has, in which the words take turns. Each goes through its own examples in that
+/// order, and a rare one starts again.
+pub(super) fn even(order: &[usize], examples: &[Example]) -> Vec<usize> {
+    let mut by_word = BTreeMap::<_, Vec<usize>>::new();
+    order.iter().for_each(|&pick| by_word.entry(&examples[pick].label).or_default().push(pick));
+    let round = |turn: usize| by_word.values().map(move |own| own[turn % own.len()]);
+    (0..order.len() / by_word.len()).flat_map(round).collect()
+}
