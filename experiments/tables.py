@@ -53,7 +53,7 @@ def print_table(args: argparse.Namespace, experiment: str, folders: list[Path]) 
     has_wer = "wer" in runs[0][0]["test"]
     figure = "wer" if has_wer else "accuracy"
     print(f"\n{experiment} on {args.corpus.name}: {'word error rate' if has_wer else 'accuracy'} in per cent\n")
-    print("| System | Dev | Test | Test errors | E-set | Beats its start | Paper |")
+    print("| System | Dev | Test | Test errors | E-set | Beats its baseline | Paper |")
     print("| --- | ---: | ---: | ---: | ---: | --- | ---: |")
     for seeds in zip(*runs, strict=True):
         name, parent, tests = seeds[0]["name"], seeds[0]["parent"], [system["test"] for system in seeds]

@@ -1,15 +1,15 @@
 //! Autodiff against its witnesses, for every option of the front-end and the loss.
 
 use earwright::acoustic::Tying;
-use earwright::frontend::Streams;
+use earwright::frontend::{Spectrum, Streams};
 use earwright::math::constant;
-use earwright::objective::{Mce, Objective, OneAgainstRest, Pass};
+use earwright::objective::{Mce, Mmi, Objective, OneAgainstRest, Pass};
 use earwright::registry::Part;
 use earwright::{Compute, Example, Recogniser, RecogniserConfig};
 use earwright_corpus::Split;
 use earwright_experiment::gradcheck::{Check, GradientCheck};
 
-use crate::support::{config, estimate, norm, speech};
+use crate::support::{config, earwright, estimate, norm, speech};
 
 fn problem(config: &RecogniserConfig, compute: Compute) -> (Recogniser, Vec<Example>) {
     let recogniser = estimate(config, &speech(Split::Train), Compute::default()).0;
@@ -71,6 +71,46 @@ fn equation_19_agrees_with_autodiff() {
         let checks = GradientCheck::new(&recogniser, &each, &batch, temperature)
             .all(&Part::new("one-against-rest", &each));
         assert!(checks.len() == 3 * 8 && checks.iter().all(|check| check.passed), "{checks:#?}");
+    }
+}
+
+#[test]
+fn the_oracle_covers_mmi_on_linear_prediction_with_silence_held() {
+    let (mut config, mut mmi) = (config(3, 2), Mmi::default());
+    (config.frontend.spectrum, config.frontend.c0, config.frontend.energy) = (Spectrum::Lpc, true, true);
+    (config.model.silence_states, config.model.exponents.hold_silence) = (2, true);
+    (mmi.scale, mmi.boost) = (0.3, 0.5);
+    let (mut recogniser, batch) = problem(&config, Compute::default());
+    recogniser.parameters_mut().set("exponents.1", [0.75; 11]);
+    assert_eq!(recogniser.exponents()[1][8..], [0.75, 1.0, 1.0]);
+    let checks = GradientCheck::new(&recogniser, &mmi, &batch, 1.0).all(&Part::new("mmi", &mmi));
+    assert!(checks.len() == 3 * 5 && checks.iter().all(|check| check.passed), "{checks:#?}");
+}
+
+#[test]
+fn the_oracle_checks_every_case_of_the_papers_that_it_comes_from_and_says_why_it_skips_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let findings =
+        |arguments: &str| earwright(folder.path(), &format!("gradcheck {arguments} --temperatures 0 --json"));
+    for experiment in ["hernando", "biem-table1", "biem-table2", "biem-table3"] {
+        let found = findings(experiment).json();
+        let count = |witness: &str| {
+            found["checks"].as_array().unwrap().iter().filter(|check| check["against"] == witness).count()
+        };
+        assert!(count("oracle") > 0 && count("oracle") == count("finite-differences"), "{experiment}");
+        assert_eq!(found["skipped"], serde_json::json!([]));
+    }
+    for (change, reason) in [
+        ("frontend.compression=root", "`frontend.compression`"),
+        ("system.joint.stages.0.objective.0.margin=1", "`margin`"),
+    ] {
+        let ran = findings(&format!("quickstart --set {change}"));
+        assert!(
+            ran.stderr.contains("the oracle is skipped for joint, mce") && ran.stderr.contains(reason),
+            "{}",
+            ran.stderr
+        );
+        assert!(ran.json()["skipped"][0]["reason"].as_str().unwrap().contains(reason));
     }
 }
 

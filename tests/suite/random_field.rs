@@ -17,9 +17,9 @@ use crate::streams::with_branch;
 use crate::support::{assert_close, config, earwright, paths, random, read_json, uniform};
 
 /// A window of 16 samples has this many bins.
-const BANDS: usize = 9;
+pub const BANDS: usize = 9;
 
-fn lattice_config(states: usize, durations: Durations, field: Option<Value>) -> RecogniserConfig {
+pub fn lattice_config(states: usize, durations: Durations, field: Option<Value>) -> RecogniserConfig {
     let mut config = with_branch(config(states, 1), Tap::Magnitudes, &[]);
     (config.audio.sample_rate_hz, config.audio.frame_length_ms) = (2000, 8.0);
     (config.frontend.filterbank.channels, config.frontend.cepstra) = (2, 1);
@@ -28,12 +28,12 @@ fn lattice_config(states: usize, durations: Durations, field: Option<Value>) -> 
     config
 }
 
-fn two_words(config: &RecogniserConfig, compute: Compute) -> Recogniser {
+pub fn two_words(config: &RecogniserConfig, compute: Compute) -> Recogniser {
     config.init(vec!["a".into(), "b".into()], compute).unwrap()
 }
 
 /// Every value that the model scores with is drawn from `seed`.
-fn scrambled(config: &RecogniserConfig, compute: Compute, seed: u64) -> Recogniser {
+pub fn scrambled(config: &RecogniserConfig, compute: Compute, seed: u64) -> Recogniser {
     let (mut recogniser, mut random) = (two_words(config, compute), random(seed));
     for parameter in recogniser.parameters().clone().iter() {
         let range = match parameter.group() {
@@ -49,24 +49,24 @@ fn scrambled(config: &RecogniserConfig, compute: Compute, seed: u64) -> Recognis
     recogniser
 }
 
-fn example(values: &[f64], label: &str) -> Example {
+pub fn example(values: &[f64], label: &str) -> Example {
     Example::new(FrameMatrix::new(values.iter().map(|&value| value as f32).collect(), BANDS), label)
 }
 
 /// Multiples of 1/64, which an `f32` holds exactly.
-fn noise(frames: usize, seed: u64) -> Vec<f64> {
+pub fn noise(frames: usize, seed: u64) -> Vec<f64> {
     uniform(&mut random(seed), frames * BANDS, -1.5..1.5)
         .iter()
         .map(|value| (value * 64.0).round() / 64.0)
         .collect()
 }
 
-fn scores(recogniser: &Recogniser, observed: &[f64]) -> Vec<f64> {
+pub fn scores(recogniser: &Recogniser, observed: &[f64]) -> Vec<f64> {
     values(&recogniser.forward(recogniser.parameters(), &[example(observed, "a")], 0.0).scores)
 }
 
 /// The coefficient between two cells of a lattice, from those along frequency, along time and along the diagonals.
-fn coupling([along_bands, along_frames, diagonal]: [f64; 3], a: usize, b: usize) -> f64 {
+pub fn coupling([along_bands, along_frames, diagonal]: [f64; 3], a: usize, b: usize) -> f64 {
     match ((a / BANDS).abs_diff(b / BANDS), (a % BANDS).abs_diff(b % BANDS)) {
         (0, 1) => along_bands,
         (1, 0) => along_frames,
@@ -75,7 +75,7 @@ fn coupling([along_bands, along_frames, diagonal]: [f64; 3], a: usize, b: usize)
     }
 }
 
-fn couplings(recogniser: &Recogniser) -> [f64; 3] {
+pub fn couplings(recogniser: &Recogniser) -> [f64; 3] {
     let shares: Vec<f64> = recogniser.parameters()["field"].values().into_iter().map(f64::exp).collect();
     let whole = 1.0 + shares.iter().sum::<f64>();
     [shares[0] / whole / 2.0, shares[1] / whole / 2.0, shares[2] / whole / 4.0]
@@ -282,7 +282,11 @@ fn parameters_are_recovered_from_the_models_own_samples() {
 fn the_experiment_runs_and_its_models_serve_the_other_commands() {
     let folder = crate::support::small_corpus();
     let short = "--set stage.likelihood.passes=2 --set stage.mce.epochs=1 --set model.states=4";
-    earwright(folder.path(), &format!("run li-murua --corpus words.csv {short} --out run")).succeeds();
+    earwright(
+        folder.path(),
+        &format!("run li-murua --only hmm,smoother,full --corpus words.csv {short} --out run"),
+    )
+    .succeeds();
     let full = read_json(folder.path().join("run/results.json"))["systems"][2].clone();
     let model = "run/models/full.safetensors";
     assert_eq!(

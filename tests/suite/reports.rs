@@ -7,15 +7,17 @@ use crate::support::{RECORDINGS, earwright, read_hypotheses, read_json, small_co
 #[test]
 fn every_table_has_its_rows() {
     let folder = small_corpus();
+    let table_3 = "mle-mfcc mle-dfcc-r mle-dfcc-e mce-mfcc mce-dfcc-r mce-dfcc-e mce-i";
+    let hernando = ["lpc", "mel", "lpc-energy", "mel-energy"].map(|front_end| {
+        let rows =
+            "baseline weighted even gradient even-balanced gradient-balanced one-stream one-stream-even";
+        format!("{front_end}-{}", rows.replace(' ', &format!(" {front_end}-")))
+    });
     let tables = [
-        ("biem-table1", "mfcc-3 mfcc-5 mfcc-8 mfcc-12 dfcc-3 dfcc-5 dfcc-8 dfcc-12"),
-        ("biem-table2", "mle-mfcc mle-dfcc mce-mfcc mce-dfcc mce-i"),
-        ("biem-table3", "mle-mfcc mle-dfcc-r mle-dfcc-e mce-mfcc mce-dfcc-r mce-dfcc-e mce-i"),
-        (
-            "hernando",
-            "lpc-baseline lpc-weighted lpc-gradient mel-baseline mel-weighted mel-gradient lpc-energy-baseline \
-             lpc-energy-weighted lpc-energy-gradient mel-energy-baseline mel-energy-weighted mel-energy-gradient",
-        ),
+        ("biem-table1", "mfcc-3 mfcc-5 mfcc-8 mfcc-12 dfcc-3 dfcc-5 dfcc-8 dfcc-12".to_owned()),
+        ("biem-table2", "mle-mfcc mle-dfcc mce-mfcc mce-dfcc mce-i mce-mfcc-gpd mce-i-gpd".to_owned()),
+        ("biem-table3", format!("{table_3} {}-wide", table_3.replace(' ', "-wide "))),
+        ("hernando", hernando.join(" ")),
     ];
     for (table, rows) in tables {
         earwright(folder.path(), &format!("run {table} --corpus words.csv")).succeeds();
@@ -30,6 +32,8 @@ fn every_table_has_its_rows() {
         let page = fs::read_to_string(folder.path().join(format!("runs/{table}/report.html"))).unwrap();
         assert!(page.contains(if table == "hernando" { "TI digits" } else { "ISOLET" }));
     }
+    let rows = read_json(folder.path().join("runs/biem-table1/report.json"))["systems"].clone();
+    assert!((0..4).all(|at| rows[4 + at]["parent"] == rows[at]["name"]));
 }
 
 #[test]

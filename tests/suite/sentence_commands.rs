@@ -84,13 +84,15 @@ fn missing_words_are_counted_and_an_impossible_transcript_is_skipped() {
 fn li_and_stern_run_on_synthetic_speech_with_their_tests_and_the_resolved_file_opens() {
     let folder = tempfile::tempdir().unwrap();
     let only = "--only noise-5db-sum-w,noise-5db-lat,lda-classes-stream-2 --set model.mixtures=1 --set system.aligner.model.mixtures=1";
-    let shown = earwright(folder.path(), &format!("run li-stern {only} --out run")).succeeds().stdout;
+    let codes =
+        "--set system.noise-5db-start-1.model.mixtures=32 --set system.noise-5db-start-2.model.mixtures=32";
+    let shown = earwright(folder.path(), &format!("run li-stern {only} {codes} --out run")).succeeds().stdout;
     assert!(
         shown.contains("lat : sum-w") && shown.contains("synthetic traffic-like noise at 5 dB"),
         "{shown}"
     );
     let results = read_json(folder.path().join("run/results.json"));
-    assert_eq!(results["tests"].as_array().unwrap().len(), 3);
+    assert_eq!(results["tests"].as_array().unwrap().len(), 5);
     earwright_experiment::Experiment::load(folder.path().join("run/resolved.toml"), &[]).unwrap();
     earwright(folder.path(), "run li-stern --set noise.recording=absent.wav --out other")
         .fails_with(&["absent.wav"]);

@@ -133,7 +133,7 @@ impl Corpus {
         let divisions =
             folds::folds(&self.items, count).map_err(|problem| Error::unusable(source, problem))?;
         let mut undivided = self.clone();
-        undivided.warnings.retain(|warning| !warning.starts_with(NO_SPLITS));
+        undivided.warnings.retain(|warning| !warning.contains(NO_SPLITS));
         Ok(divisions.into_iter().map(|items| Self { items, ..undivided.clone() }).collect())
     }
 

@@ -26,7 +26,13 @@ pub(super) fn gradient(
     (problem.delta_order, problem.delta_frames) = (config.frontend.delta_order, config.frontend.delta_frames);
     problem.shared_stream = config.frontend.streams == Streams::Shared;
     let chains = chains(recogniser);
-    (problem.parameters, problem.silence_states) = (nested(ours, &chains), config.model.silence_states);
+    let held =
+        &chains[0][..if config.model.exponents.hold_silence { config.model.silence_states } else { 0 }];
+    let mut in_effect = ours.clone();
+    for (stream, exponents) in recogniser.exponents().into_iter().enumerate() {
+        in_effect.set(&format!("{}.{stream}", group::EXPONENTS), exponents);
+    }
+    (problem.parameters, problem.silence_states) = (nested(&in_effect, &chains), config.model.silence_states);
     problem.temperature = temperature;
     set_loss(&mut problem, objective)?;
 
@@ -55,6 +61,9 @@ pub(super) fn gradient(
                 .zip(theirs)
                 .for_each(|(place, slope)| values[place] += slope / gradients.len() as f64);
         }
+        if parameter.group() == group::EXPONENTS {
+            held.iter().for_each(|&state| values[state] = 0.0);
+        }
         mean.insert(parameter.name(), parameter.shape(), values);
     }
     Ok(mean)
@@ -79,7 +88,7 @@ fn places(parameter: &Parameter, count: usize, chains: &[Vec<usize>]) -> Vec<usi
 
 /// Refuses settings that differ from the defaults in ways that the oracle does not model, and names them.
 fn check_covered(recogniser: &Recogniser) -> Result<(), String> {
-    const MODELLED: [&str; 19] = [
+    const MODELLED: [&str; 20] = [
         "audio",
         "decoder",
         "frontend.spectrum",
@@ -99,6 +108,7 @@ fn check_covered(recogniser: &Recogniser) -> Result<(), String> {
         "model.states",
         "model.mixtures",
         "model.silence_states",
+        "model.exponents.hold_silence",
     ];
     if recogniser.is_connected() || recogniser.has_phones() {
         return Err("it has formulas for isolated whole words, not for sentences or phones".into());

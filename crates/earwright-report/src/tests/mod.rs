@@ -67,6 +67,23 @@ fn the_page_holds_the_table_the_tests_and_every_figure() {
 }
 
 #[test]
+fn planned_differences_and_the_number_of_filters_are_drawn() {
+    let mut run = run(4, &["a", "b", "c", "d"].map(String::from));
+    run.speakers = (0..40).map(|item| format!("speaker {}", item % 8)).collect();
+    run.tests = serde_json::from_value(json!({"pairs": [["s1", "s0"], ["s3", "s0"]]})).unwrap();
+    for (at, system) in run.systems.iter_mut().enumerate() {
+        system.channels = Some(4 + at / 2);
+        system.filters = system.filters.take().filter(|_| at % 2 == 1);
+    }
+    let files = run.files();
+    assert_eq!(paths(&files)[1..3], ["figures/differences.svg", "figures/filter-counts.svg"]);
+    assert!(text(&files[0]).contains("-25.00 (-") && files.iter().all(|file| !text(file).contains("NaN")));
+    assert_eq!(run.planned_tests()[0].p_value_holm, Some(run.planned_tests()[0].comparison.p_value));
+    run.systems[3].channels = Some(9);
+    assert!(!paths(&run.files()).contains(&"figures/filter-counts.svg"));
+}
+
+#[test]
 fn users_text_stays_text() {
     let mut run = run(2, &[HOSTILE.into(), "=1+1".into()]);
     for field in [&mut run.experiment, &mut run.description, &mut run.corpus, &mut run.settings_toml] {

@@ -47,7 +47,8 @@ fn planned_tests_are_those_whose_systems_are_there() {
     let tests = run.planned_tests();
     assert_eq!((tests.len(), &*tests[2].family, &*tests[2].rows[0]), (9, "mfcc-plp", "sum"));
     let [first, second] = [17, 18].map(|system| &run.systems[system].hypotheses);
-    assert_eq!(tests[2].comparison, compare_sentences(&run.references, first, second));
+    let difference = Some(Difference::of_sentences(&run.references, &[], [first, second]));
+assert_eq!(tests[2].comparison, Comparison { difference, ..compare_sentences(&run.references, first, second) });
 
     let mut run = two_words();
     assert!(run.planned_tests().is_empty());
@@ -69,7 +70,7 @@ fn many_systems_make_a_small_page_with_every_family() {
     }
     assert!(!page.contains("NaN") && !page.contains("Wilson") && !page.contains("class=\"matrix\""));
     assert!(page.len() < 400_000, "{}", page.len());
-    assert_eq!(files.len(), 3 + 3 * 12);
+    assert_eq!(files.len(), 4 + 3 * 12);
     assert!(paths(&files).contains(&"figures/confusions-noise-10db-one.svg"));
 
     let rates = grid::Grid::of_error_rates(&run).unwrap();

@@ -1,5 +1,7 @@
 //! The streams' exponents: free or with a fixed sum, for each state or tied.
 
+use std::ops::Range;
+
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +32,9 @@ pub struct ExponentConfig {
     pub tying: Tying,
     /// Whether a state's exponents stay positive and sum to the number of streams. They are then stored as logits.
     pub fixed_sum: bool,
+    /// Whether silence's stay at 1. Under a loss for each word it would take every word's step, and run away.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub hold_silence: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -38,6 +43,8 @@ pub(crate) struct Exponents {
     fixed_sum: bool,
     /// Each state's entry, unless each has its own.
     ties: Option<Vec<usize>>,
+    /// The states whose exponents are 1, whatever is stored.
+    held: Range<usize>,
 }
 
 impl Exponents {
@@ -45,6 +52,7 @@ impl Exponents {
     pub fn init(
         config: &ExponentConfig,
         units: &[usize],
+        silence: Range<usize>,
         streams: usize,
         parameters: &mut Parameters,
     ) -> Self {
@@ -56,7 +64,12 @@ impl Exponents {
         let count = ties.as_ref().and_then(|ties| ties.iter().max()).map_or(units.len(), |last| last + 1);
         let names: Vec<String> = (0..streams).map(|stream| StreamNames::of(stream).exponents).collect();
         names.iter().for_each(|name| parameters.insert(name, &[count], vec![1.0; count]));
-        Self { names, fixed_sum: config.fixed_sum, ties }
+        Self {
+            names,
+            fixed_sum: config.fixed_sum,
+            ties,
+            held: if config.hold_silence { silence } else { 0..0 },
+        }
     }
 
     /// `[states]` for each stream.
@@ -69,6 +82,14 @@ impl Exponents {
         if let Some(ties) = &self.ties {
             let ties = parameters.compute().indices(ties.iter().copied());
             streams = streams.into_iter().map(|stream| stream.select(0, ties.clone())).collect();
+        }
+        if !self.held.is_empty() {
+            let [states] = streams[0].dims();
+            let is_held = parameters
+                .compute()
+                .floats((0..states).map(|state| f64::from(self.held.contains(&state))), [states])
+                .greater_scalar(0.0);
+            streams = streams.into_iter().map(|stream| stream.mask_fill(is_held.clone(), 1.0)).collect();
         }
         streams
     }

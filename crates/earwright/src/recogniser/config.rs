@@ -93,6 +93,7 @@ impl RecogniserConfig {
                 let exponents = Exponents::init(
                     &model.exponents,
                     &topology.unit_of_each_state(),
+                    topology.silence(),
                     streams,
                     &mut parameters,
                 );
