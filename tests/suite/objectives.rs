@@ -51,7 +51,10 @@ fn every_objective_passes_finite_differences_on_both_paths() {
         let checks =
             GradientCheck::new(&moved, objective.as_ref(), &batch, 1.0).starting_from(&start).all(&part);
         let witnesses = if kind == "mmi" { 3 } else { 2 };
-assert!(checks.len() == witnesses * 8 && checks.iter().all(|check| check.passed), "{part:?}: {checks:#?}");
+        assert!(
+            checks.len() == witnesses * 8 && checks.iter().all(|check| check.passed),
+            "{part:?}: {checks:#?}"
+        );
     }
 }
 

@@ -33,8 +33,34 @@ fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
     (folder, systems)
 }
 
+fn system<'a>(systems: &'a [Value], name: &str) -> &'a Value {
+    systems.iter().find(|system| system["name"] == name).unwrap()
+}
+
 fn accuracy(systems: &[Value], name: &str) -> f64 {
-    systems.iter().find(|system| system["name"] == name).unwrap()["test"]["accuracy"].as_f64().unwrap()
+    system(systems, name)["test"]["accuracy"].as_f64().unwrap()
+}
+
+/// With its `method` switched off a system is its `control`, and this fails.
+#[track_caller]
+fn assert_removes(systems: &[Value], method: &str, control: &str, share: f64) {
+    let [own, others] =
+        [method, control].map(|name| system(systems, name)["test"]["errors"].as_f64().unwrap());
+    assert!(own < (1.0 - share) * others, "{method} makes {own} errors, and {control} {others}");
+}
+
+/// The `key` of each epoch of a system's last descent that has one.
+fn curve(systems: &[Value], name: &str, key: &str) -> Vec<f64> {
+    let stages = system(systems, name)["stages"].as_array().unwrap();
+    let epochs = stages.iter().rev().find_map(|stage| stage["epochs"].as_array()).unwrap();
+    epochs.iter().filter_map(|epoch| epoch[key].as_f64()).collect()
+}
+
+/// For a `method` whose gain is too small for a short run's test errors to show: it must lower the training loss.
+#[track_caller]
+fn assert_fits_better(systems: &[Value], method: &str, control: &str) {
+    let [own, others] = [method, control].map(|name| curve(systems, name, "loss").pop().unwrap());
+    assert!(own < others, "{method} ends at a loss of {own}, and {control} at {others}");
 }
 
 #[test]
@@ -43,7 +69,8 @@ fn quickstart_on_the_letters() {
     let mut mean = 0.0;
     for seed in 0..3 {
         let (_, systems) = run(&format!("quickstart --seed {seed}"), "an4/letters.csv");
-        assert!(accuracy(&systems, "joint") > accuracy(&systems, "mle"));
+        assert_removes(&systems, "joint", "mle", 0.1);
+        assert_fits_better(&systems, "joint", "mce");
         assert!(
             systems[2]["test"]["total"] == 909
                 && systems[2]["test"]["subsets"]["e_set"]["total"].as_u64() > Some(0)
@@ -123,28 +150,46 @@ fn three_takes_or_one_of_each_digit() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn four_trained_filters_beat_four_fixed_ones() {
+    let (folder, systems) = run("dfe --only fixed-4,trained-4 --folds 5", "an4/letters.csv");
+    assert_eq!(systems[0]["test"]["total"], 3442);
+    assert_removes(&systems, "trained-4", "fixed-4", 0.1);
+    let found = earwright(folder.path(), "compare run trained-4 fixed-4 --json").json();
+    assert!(
+        found["p_value"].as_f64() < Some(0.01) && found["difference"]["interval"][1].as_f64() < Some(0.0)
+    );
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn biems_tables_shortened() {
-    let short = "--set stage.filters.epochs=1 --set stage.mle.passes=4 --set stage.mle.passes_per_split=2";
-    assert_eq!(run(&format!("biem-table1 {short}"), "an4/letters.csv").1.len(), 8);
-    for (table, rows) in [("biem-table2", 5), ("biem-table3", 7)] {
-        let (_, systems) = run(
-            &format!("{table} {short} --set stage.means.epochs=2 --set stage.joint.epochs=2"),
-            "an4/letters.csv",
-        );
-        assert!(systems.len() == rows && accuracy(&systems, "mce-i") > accuracy(&systems, "mle-mfcc"));
-    }
+    let short = "--set stage.filters.epochs=1 --set stage.filters.keep=last --set stage.mle.passes=4 --set stage.mle.passes_per_split=2";
+    let (_, systems) = run(&format!("biem-table1 --only dfcc-3,dfcc-5 {short}"), "an4/letters.csv");
+    let filters = ["dfcc-3", "dfcc-5"].map(|name| &system(&systems, name)["filters_hz"]);
+    assert!(filters[0].is_array() && filters[0] == filters[1]);
+
+    let short = format!("{short} --set stage.means.epochs=3 --set stage.joint.epochs=3");
+    let (_, systems) = run(
+        &format!("biem-table2 --only mce-mfcc,mce-i,mce-i-gpd --set stage.gpd.epochs=2 {short}"),
+        "an4/letters.csv",
+    );
+    assert_removes(&systems, "mce-mfcc", "mle-mfcc", 0.1);
+    assert_removes(&systems, "mce-i-gpd", "mle-mfcc", 0.1);
+    assert_fits_better(&systems, "mce-i", "mce-mfcc");
+
+    let (_, systems) = run(&format!("biem-table3 --only mce-i,mle-mfcc-wide {short}"), "an4/letters.csv");
+    assert_removes(&systems, "mce-i", "mle-mfcc", 0.1);
+    assert_removes(&systems, "mle-mfcc-wide", "mle-mfcc", 0.05);
 }
 
 #[test]
 #[ignore = "needs recorded speech"]
 fn hernando_and_ayartes_table_shortened() {
-    for (manifest, lowest) in [("an4/digits.csv", 95.0), ("an4/letters.csv", 75.0)] {
-        let (_, systems) =
-            run("hernando --set stage.weighted.epochs=1 --set stage.gradient.epochs=1", manifest);
-        assert!(
-            systems.len() == 12
-                && systems.iter().all(|system| system["test"]["accuracy"].as_f64() > Some(lowest))
-        );
+    let (_, systems) =
+        run("hernando --only lpc-even,lpc-gradient,lpc-gradient-balanced,lpc-one-stream", "an4/letters.csv");
+    assert_removes(&systems, "lpc-even", "lpc-baseline", 0.03);
+    for method in ["lpc-gradient", "lpc-gradient-balanced", "lpc-one-stream"] {
+        assert_removes(&systems, method, "lpc-baseline", 0.08);
     }
 }
 
@@ -160,6 +205,8 @@ fn connected_shortened() {
     let (folder, systems) = run("connected --set system.best.stages.2.epochs=4", "an4/sentences.csv");
     assert_eq!(systems[0]["test"]["total"], 773);
     assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
+    let dev_errors = curve(&systems, "best", "dev_errors");
+    assert!(dev_errors[dev_errors.len() - 1] < dev_errors[0], "{dev_errors:?}");
     for system in ["mle", "best"] {
         let padded = accuracy_between(folder.path(), system, "an4/sentences.csv", "running_tap", 0.0);
         assert!(padded >= accuracy(&systems, system) - 1.0, "{system}: {padded}");
@@ -169,18 +216,29 @@ fn connected_shortened() {
 #[test]
 #[ignore = "needs recorded speech"]
 fn li_and_sterns_table_shortened() {
-    let rows = "mfcc-plp-hyp,mfcc-plp-lat,mfcc-plp-max,mfcc-plp-prod,mfcc-plp-learned,lda-classes-stream-2";
+    let short = "--set stage.tune.language_weights=[7,10,14] --set stage.tune.insertion_penalties=[] --set stage.weights.constants=[3]";
     let (_, systems) =
-        run(&format!("li-stern --only {rows} --set stage.learn.epochs=1"), "an4/sentences.csv");
-    assert!(systems.len() == 10 && systems.iter().all(|system| system["test"]["wer"].as_f64() < Some(16.0)));
+        run(&format!("li-stern --only weak-sum-w,weak-lat,weak-prod {short}"), "an4/sentences.csv");
+    assert_removes(&systems, "weak-sum-w", "weak-sum", 0.05);
+    for combined in ["weak-sum", "weak-lat", "weak-prod"] {
+        assert_removes(&systems, combined, "weak-stream-2", 0.3);
+        assert_ne!(system(&systems, combined)["test"], system(&systems, "weak-stream-1")["test"]);
+    }
 }
 
 #[test]
 #[ignore = "needs recorded speech"]
 fn nitta_and_kawamuras_quantisers_shortened() {
     let short = "--set system.alsm.stages.0.passes=1 --set stage.competition.epochs=2 --set system.aligner.model.mixtures=2";
-    let (_, systems) = run(&format!("nitta --only alsm,kl-32 {short}"), "an4/sentences.csv");
-    assert!(accuracy(&systems, "alsm") >= 70.0 && accuracy(&systems, "kl-32") >= 70.0);
+    let (_, systems) = run(&format!("nitta --only alsm,kl-24,kl-24-trained {short}"), "an4/sentences.csv");
+    assert!(accuracy(&systems, "alsm") >= 70.0 && accuracy(&systems, "kl-24") >= 70.0);
+    let (segment_errors, losses) =
+        (&systems[0]["stages"][0]["segment_errors"], curve(&systems, "kl-24", "loss"));
+    assert!(
+        segment_errors[1].as_f64().unwrap() < segment_errors[0].as_f64().unwrap()
+            && losses[1] < 0.98 * losses[0]
+    );
+    assert_fits_better(&systems, "kl-24-trained", "kl-24");
     for cost in ["multiply_adds_per_frame", "codebook_bytes"] {
         assert!(systems[0][cost].as_u64().unwrap() >= 30 * systems[1][cost].as_u64().unwrap());
     }
@@ -189,9 +247,11 @@ fn nitta_and_kawamuras_quantisers_shortened() {
 #[test]
 #[ignore = "needs recorded speech"]
 fn li_and_muruas_models_shortened() {
-    let (_, systems) =
-        run("li-murua --set stage.likelihood.passes=3 --set stage.mce.epochs=1", "an4/digits.csv");
-    assert!(["hmm", "smoother", "full"].iter().all(|name| accuracy(&systems, name) >= 90.0));
+    let (_, systems) = run("li-murua --only hmm,smoother,full --set stage.mce.epochs=2", "an4/letters.csv");
+    let dev_errors = curve(&systems, "hmm", "dev_errors");
+    assert!(dev_errors[2] < 0.8 * dev_errors[0], "{dev_errors:?}");
+    assert_fits_better(&systems, "smoother", "hmm");
+    assert_fits_better(&systems, "full", "smoother");
 }
 
 #[test]

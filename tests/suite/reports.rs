@@ -10,7 +10,7 @@ fn every_table_has_its_rows() {
     let table_3 = "mle-mfcc mle-dfcc-r mle-dfcc-e mce-mfcc mce-dfcc-r mce-dfcc-e mce-i";
     let hernando = ["lpc", "mel", "lpc-energy", "mel-energy"].map(|front_end| {
         let rows =
-            "baseline weighted even gradient even-balanced gradient-balanced one-stream one-stream-even";
+            "baseline weighted even gradient even-balanced gradient-balanced even-held one-stream one-stream-even";
         format!("{front_end}-{}", rows.replace(' ', &format!(" {front_end}-")))
     });
     let tables = [

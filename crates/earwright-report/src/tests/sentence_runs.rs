@@ -48,7 +48,10 @@ fn planned_tests_are_those_whose_systems_are_there() {
     assert_eq!((tests.len(), &*tests[2].family, &*tests[2].rows[0]), (9, "mfcc-plp", "sum"));
     let [first, second] = [17, 18].map(|system| &run.systems[system].hypotheses);
     let difference = Some(Difference::of_sentences(&run.references, &[], [first, second]));
-assert_eq!(tests[2].comparison, Comparison { difference, ..compare_sentences(&run.references, first, second) });
+    assert_eq!(
+        tests[2].comparison,
+        Comparison { difference, ..compare_sentences(&run.references, first, second) }
+    );
 
     let mut run = two_words();
     assert!(run.planned_tests().is_empty());
