@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--out", type=Path, default=RUNS)
     parser.add_argument("--earwright", type=Path, default=HERE.parent / "target/release/earwright")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     names = args.names or list(runs)
     if unknown := [name for name in names if name not in runs]:
         parser.error(f"there is no run {unknown[0]}; choose from {', '.join(runs)}")
