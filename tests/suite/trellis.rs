@@ -206,6 +206,19 @@ fn impossible_emissions_and_masked_nans_stay_out_of_every_gradient() {
 }
 
 #[test]
+fn a_nan_on_some_paths_of_a_chain_reaches_its_score() {
+    let (mut emissions, mut arcs) = ([-1.0; 8], [-0.5; 3]);
+    let score = |compute: &Compute, emissions: &[f64], arcs: &[f64]| {
+        Case::chain(2).solve(compute, [emissions, arcs, &[1.0]], &Lengths::new([4]), 1.0)[0][0]
+    };
+    // The first state in the second frame, which the path that has left it does not meet.
+    emissions[2] = f64::NAN;
+    assert!(paths().into_iter().all(|compute| score(&compute, &emissions, &arcs).is_nan()));
+    arcs[1] = f64::NAN;
+    assert!(paths().into_iter().all(|compute| score(&compute, &[-1.0; 8], &arcs).is_nan()));
+}
+
+#[test]
 fn tied_paths_share_the_gradient_above_temperature_zero_and_one_takes_it_at_zero() {
     for compute in paths() {
         for (temperature, middle_frame) in [(1.0, [0.5, 0.5]), (0.01, [0.5, 0.5]), (0.0, [0.0, 1.0])] {

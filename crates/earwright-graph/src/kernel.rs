@@ -32,6 +32,27 @@ enum Records {
 /// From `emissions` `[utterances, frames, columns]` to the scores of all outputs' final states, `[utterances, ends]`.
 pub fn forward(graph: &Graph, scoring: Scoring, emissions: &[f32], frames: Frames) -> (Vec<f32>, Saved) {
     let plan = graph.plan.get_or_init(|| Arc::new(plan(graph))).clone();
+    let (scores, saved) = forward_by(plan, graph, scoring, emissions, frames);
+    if matches!(&saved.records, Records::Chain { saved, .. } if saved.met_nan) {
+        // Only the general kernel follows a NaN to the ends that it reaches.
+        return forward_by(
+            Arc::new(Plan::General(Box::new(layout(graph)))),
+            graph,
+            scoring,
+            emissions,
+            frames,
+        );
+    }
+    (scores, saved)
+}
+
+fn forward_by(
+    plan: Arc<Plan>,
+    graph: &Graph,
+    scoring: Scoring,
+    emissions: &[f32],
+    frames: Frames,
+) -> (Vec<f32>, Saved) {
     let (set, temperature) = (InstructionSet::best(), scoring.temperature);
     let score = |link: &Link| {
         let entries = link.weight.entries();

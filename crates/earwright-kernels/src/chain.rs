@@ -41,6 +41,9 @@ pub struct Saved {
     /// `[rows, padded states]`: the share of a state's score that came from the state before.
     entered: Aligned,
     scores: Vec<f32>,
+    /// Whether an arc or a state's score was NaN or +∞. A chain does not pass those on, so its scores are then not to
+    /// be used.
+    pub met_nan: bool,
 }
 
 /// Gradients with the shapes of their inputs.
@@ -62,8 +65,8 @@ pub fn forward(set: InstructionSet, chain: Chain, emissions: &[f32], frames: Fra
         needed <= column_count,
         "the emissions have {column_count} columns, but the chain reads {needed}"
     );
-    let (scores, entered) = set.run(Forward { chain, emissions, frames });
-    (scores.clone(), Saved { set, states: chain.stay.len(), columns, column_count, entered, scores })
+    let (scores, entered, met_nan) = set.run(Forward { chain, emissions, frames });
+    (scores.clone(), Saved { set, states: chain.stay.len(), columns, column_count, entered, scores, met_nan })
 }
 
 /// Carries `upstream` `[utterances, ends]` back along the paths. Unreachable ends pass nothing on.
@@ -86,7 +89,7 @@ struct Forward<'a> {
 }
 
 impl WithSimd for Forward<'_> {
-    type Output = (Vec<f32>, Aligned);
+    type Output = (Vec<f32>, Aligned, bool);
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
@@ -106,6 +109,7 @@ impl WithSimd for Forward<'_> {
         let mut scores = Vec::with_capacity(frames.lengths.len() * chain.ends.len());
         let (column_count, mut gathered) = (emissions.len() / frames.row_count(), Aligned::zeros(width));
 
+        let mut met_nan = has_nan(chain.stay) || has_nan(chain.enter);
         for span in frames.spans() {
             now.high.fill(f32::NEG_INFINITY);
             now.low.fill(0.0);
@@ -124,10 +128,17 @@ impl WithSimd for Forward<'_> {
                 let shares = &mut entered[row * width..][..width];
                 advance(simd, [&stay, &enter], chain.temperature, emitted, &before, &mut now, shares);
             }
+            // A state keeps a NaN to the last frame.
+            met_nan |= has_nan(&now.high[lanes..][..states]);
             scores.extend(chain.ends.iter().map(|end| now.high[lanes + end] + now.low[lanes + end]));
         }
-        (scores, entered)
+        (scores, entered, met_nan)
     }
+}
+
+#[inline(always)]
+fn has_nan(scores: &[f32]) -> bool {
+    scores.iter().fold(false, |found, &score| found | score.is_nan() | (score == f32::INFINITY))
 }
 
 /// Kept out of the wide code, where the compiler would choose slow gather instructions for it.

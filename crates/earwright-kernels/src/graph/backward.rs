@@ -28,19 +28,19 @@ impl WithSimd for Backward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Gradients {
         let Self { saved, layout, upstream, frames, wants_arcs } = self;
-        let (slots, shape) = (layout.slot_count(), saved.shape);
+        let (slots, shape, has_skips) = (layout.slot_count(), saved.shape, !layout.skip.is_empty());
         let mut emissions = vec![0.0; frames.row_count() * saved.column_count];
         let mut arcs = vec![0.0; if wants_arcs { layout.arc_count } else { 0 }];
         let mut by_input = vec![0.0; if wants_arcs { layout.steps.len() } else { 0 }];
         // The mass at each node that has come through joins or from an end.
         let mut joined = vec![0.0; layout.node_count];
-        // One spare vector stands for the slot after the last.
-        let mut buffers = [(); 5].map(|()| Aligned::zeros(slots + MOST_LANES));
-        let [mass, moved, stay, enter, by_slot] =
+        // One spare vector stands for the slots after the last.
+        let mut buffers = [(); 7].map(|()| Aligned::zeros(slots + MOST_LANES));
+        let [mass, moved, skipped, stay, enter, skip, by_slot] =
             buffers.each_mut().map(|buffer| &mut buffer[..slots + MOST_LANES]);
 
         for (utterance, span) in frames.spans().enumerate() {
-            for buffer in [&mut *mass, moved, stay, enter] {
+            for buffer in [&mut *mass, moved, skipped, stay, enter, skip] {
                 buffer.fill(0.0);
             }
             joined.fill(0.0);
@@ -50,19 +50,30 @@ impl WithSimd for Backward<'_> {
                 }
             }
             let records = &*saved.records[utterance];
-            let last_choices = &records[span.len() * shape.len + slots..];
+            let last_choices = &records[span.len() * shape.len + shape.shares..];
             divide_joins(layout, shape.is_soft, last_choices, moved, &mut joined, &mut by_input);
 
             for (frame, row) in span.enumerate().rev() {
-                let (shares, choices) = records[frame * shape.len..][..shape.len].split_at(slots);
+                let (shares, choices) = records[frame * shape.len..][..shape.len].split_at(shape.shares);
                 for (mass, joined) in mass.iter_mut().zip(&mut joined[..slots]) {
                     *mass += take(joined) as f32;
                 }
                 for slot in (MOST_LANES..slots).step_by(S::F32_LANES) {
-                    let here = Lanes::load(simd, mass, slot) + Lanes::load(simd, moved, slot + 1);
-                    let here = here.only(here.abs().above(NEGLIGIBLE_GRADIENT));
-                    let came_in = here * Lanes::load(simd, shares, slot);
+                    let mut here = Lanes::load(simd, mass, slot) + Lanes::load(simd, moved, slot + 1);
+                    if has_skips {
+                        here = here + Lanes::load(simd, skipped, slot + 2);
+                    }
+                    here = here.only(here.abs().above(NEGLIGIBLE_GRADIENT));
                     here.store(by_slot, slot);
+                    if has_skips {
+                        let jumped_in = here * Lanes::load(simd, shares, slots + slot);
+                        jumped_in.store(skipped, slot);
+                        if wants_arcs {
+                            jumped_in.add_to(skip, slot);
+                        }
+                        here = here - jumped_in;
+                    }
+                    let came_in = here * Lanes::load(simd, shares, slot);
                     came_in.store(moved, slot);
                     (here - came_in).store(mass, slot);
                     if wants_arcs {
@@ -77,6 +88,7 @@ impl WithSimd for Backward<'_> {
             if wants_arcs {
                 add_to_arcs(&layout.stay, stay, &mut arcs);
                 add_to_arcs(&layout.enter, enter, &mut arcs);
+                add_to_arcs(&layout.skip, skip, &mut arcs);
             }
         }
         add_to_arcs(&layout.steps, &by_input, &mut arcs);

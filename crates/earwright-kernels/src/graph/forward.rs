@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
+use super::chain_step::advance;
 use super::layout::{MOST_LANES, Step};
 use super::{Layout, RecordShape, Scores};
 use crate::Frames;
@@ -36,8 +37,8 @@ impl WithSimd for Forward<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self { layout, scores, shape, columns, column_count, emissions, frames, saves } = self;
         let slots = layout.slot_count();
-        let [stay, enter] = [&layout.stay, &layout.enter].map(|steps| {
-            let mut arcs = Aligned::stale(slots);
+        let [stay, enter, skip] = [&layout.stay, &layout.enter, &layout.skip].map(|steps| {
+            let mut arcs = Aligned::filled(f32::NEG_INFINITY, slots);
             arcs.iter_mut().zip(steps).for_each(|(arc, &step)| *arc = step_score(step, scores.arcs));
             arcs
         });
@@ -54,14 +55,19 @@ impl WithSimd for Forward<'_> {
             now.low.fill(0.0);
             joiner.nodes[layout.origin()] = 0.0;
             for (frame, row) in span.clone().enumerate() {
-                let (shares, choices) = records[frame * stride..][..shape.len].split_at_mut(slots);
+                let (shares, choices) = records[frame * stride..][..shape.len].split_at_mut(shape.shares);
                 joiner.run(simd, &mut now, choices);
                 joiner.nodes[layout.origin()] = f64::NEG_INFINITY;
                 std::mem::swap(&mut before, &mut now);
                 gather(&emissions[row * column_count..][..column_count], columns, &mut emitted);
-                advance(simd, [&stay, &enter], scores.temperature, &emitted, &before, &mut now, shares);
+                let (arcs, temperature) = ([&*stay, &*enter, &*skip], scores.temperature);
+                if layout.skip.is_empty() {
+                    advance::<S, false>(simd, arcs, temperature, &emitted, &before, &mut now, shares);
+                } else {
+                    advance::<S, true>(simd, arcs, temperature, &emitted, &before, &mut now, shares);
+                }
             }
-            joiner.run(simd, &mut now, &mut records[span.len() * stride + slots..]);
+            joiner.run(simd, &mut now, &mut records[span.len() * stride + shape.shares..]);
             end_scores.extend(layout.ends.iter().map(|&end| end_score(joiner.nodes[end as usize])));
             if saves {
                 all_records.push(records);
@@ -93,51 +99,6 @@ fn gather(row: &[f32], columns: &[u32], by_slot: &mut [f32]) {
     // Chunks of a fixed size are unrolled.
     for (values, columns) in by_slot.chunks_exact_mut(MOST_LANES).zip(columns.chunks_exact(MOST_LANES)) {
         values.iter_mut().zip(columns).for_each(|(value, &column)| *value = row[column as usize]);
-    }
-}
-
-/// One frame along the chain.
-#[inline(always)]
-fn advance<S: Simd>(
-    simd: S,
-    [stay, enter]: [&[f32]; 2],
-    temperature: f32,
-    emitted: &[f32],
-    before: &PathScores,
-    now: &mut PathScores,
-    shares: &mut [f32],
-) {
-    // Slices of one length share their bounds checks.
-    let slots = shares.len();
-    let (stay, enter, emitted) = (&stay[..slots], &enter[..slots], &emitted[..slots]);
-    let (high, low) = (&before.high[..slots], &before.low[..slots]);
-    let (new_high, new_low) = (&mut now.high[..slots], &mut now.low[..slots]);
-    let (one, infinity) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, f32::INFINITY));
-    for slot in (MOST_LANES..slots).step_by(S::F32_LANES) {
-        let (stay_high, enter_high) = (Lanes::load(simd, high, slot), Lanes::load(simd, high, slot - 1));
-        let stay_low = Lanes::load(simd, low, slot) + Lanes::load(simd, stay, slot);
-        let enter_low = Lanes::load(simd, low, slot - 1) + Lanes::load(simd, enter, slot);
-        let lead = ((enter_high - stay_high) + (enter_low - stay_low))
-            .when((stay_high + stay_low).above(f32::NEG_INFINITY), infinity);
-        let enters = lead.above(0.0);
-
-        let emission = Lanes::load(simd, emitted, slot);
-        let emission = emission.when((emission * -1.0).above(f32::NEG_INFINITY), infinity);
-        let mut step = enter_low.when(enters, stay_low) + emission;
-        let mut share = one.only(enters);
-        if temperature > 0.0 {
-            let gap_log2 = lead.abs() * (-LOG2_E / temperature);
-            let loser = gap_log2.exp2(NEGLIGIBLE_LOG2).only(gap_log2.above(NEGLIGIBLE_LOG2));
-            step = step + (loser + 1.0).log2() * (temperature * LN_2);
-            share = one.when(enters, loser) / (loser + 1.0);
-        }
-        share.store(shares, slot);
-
-        let winner = enter_high.when(enters, stay_high);
-        let sum = winner + step;
-        let remainder = step - (sum - winner);
-        sum.store(new_high, slot);
-        remainder.only(remainder.above(f32::NEG_INFINITY)).store(new_low, slot);
     }
 }
 

@@ -1,6 +1,7 @@
 //! A graph rearranged into one long chain, which vectorises, and joins for the arcs that do not fit it.
 //!
-//! The emitting states take *slots* of the chain, where a path can only stay or pass to the next.
+//! The emitting states take *slots* of the chain, where a path can only stay or pass to the next, and in some
+//! graphs, such as CTC's, *skip* to the one after that.
 //! A state that is entered in any other way gets a *port*: a junction in the slot before its own that
 //! collects those arcs. Paths begin at the *origin*, a junction with a free arc to each start.
 //!
@@ -10,7 +11,7 @@
 use std::ops::Range;
 
 /// The slots fill whole vectors of every instruction set. The first this many are spare, so that
-/// each of the rest has one before it.
+/// each of the rest has two before it.
 pub(super) const MOST_LANES: usize = 16;
 
 /// Where the score of a step comes from.
@@ -42,6 +43,8 @@ pub struct Layout {
     pub(super) stay: Vec<Step>,
     /// `[slots]`: from the slot before.
     pub(super) enter: Vec<Step>,
+    /// `[slots]`: from two slots before. Empty in a graph that has too few such arcs.
+    pub(super) skip: Vec<Step>,
     pub(super) ports: Vec<u32>,
     pub(super) levels: Vec<Level>,
     /// The merges come first among the joins.
@@ -71,33 +74,41 @@ impl Layout {
         let incoming = Groups::new(states, arcs.iter().map(|&(_, to)| to));
 
         // Ports are placed first, because the numbers of the junctions follow those of the slots.
-        let (mut stay, mut enter) = (vec![Step::Absent; MOST_LANES], vec![Step::Absent; MOST_LANES]);
-        let (mut nodes, mut ports, mut previous) = (vec![0; states], Vec::new(), None);
+        let [mut stay, mut enter, mut skip] = [(); 3].map(|()| vec![Step::Absent; MOST_LANES]);
+        let (mut nodes, mut ports) = (vec![0; states], Vec::new());
+        let has_skips = has_many_skips(is_junction, arcs);
         let mut joins = Joins::default();
         for state in (0..states).filter(|&state| !is_junction[state]) {
             let arcs_in = incoming.members(state).iter().copied();
             let self_loop = arcs_in.clone().find(|&arc| arcs[arc as usize].0 == state);
             let others = arcs_in.filter(|&arc| Some(arc) != self_loop);
-            let mut rest = others.clone();
-            let entry = match (is_start[state], rest.next(), rest.next()) {
-                (false, None, _) => Step::Absent,
-                (false, Some(arc), None) if Some(arcs[arc as usize].0) == previous => Step::Arc(arc),
-                _ => {
-                    ports.push(stay.len() as u32);
-                    joins.push(stay.len() as u32, is_start[state], others);
-                    stay.push(Step::Absent);
-                    enter.push(Step::Absent);
-                    Step::Free
+            let from_behind = |slots: usize| {
+                others.clone().find(|&arc| {
+                    let from = arcs[arc as usize].0;
+                    from < state && !is_junction[from] && nodes[from] as usize + slots == stay.len()
+                })
+            };
+            let near = [from_behind(1), from_behind(2).filter(|_| has_skips)];
+            let needs_port = is_start[state] || others.clone().count() > near.iter().flatten().count();
+            let [entry, skipping] = if needs_port {
+                ports.push(stay.len() as u32);
+                joins.push(stay.len() as u32, is_start[state], others);
+                for steps in [&mut stay, &mut enter, &mut skip] {
+                    steps.push(Step::Absent);
                 }
+                [Step::Free, Step::Absent]
+            } else {
+                near.map(|arc| arc.map_or(Step::Absent, Step::Arc))
             };
             nodes[state] = stay.len() as u32;
             stay.push(self_loop.map_or(Step::Absent, Step::Arc));
             enter.push(entry);
-            previous = Some(state);
+            skip.push(skipping);
         }
         let slots = stay.len().next_multiple_of(MOST_LANES);
         stay.resize(slots, Step::Absent);
         enter.resize(slots, Step::Absent);
+        skip.resize(if has_skips { slots } else { 0 }, Step::Absent);
 
         let mut node_count = slots + 1;
         for state in (0..states).filter(|&state| is_junction[state]) {
@@ -126,6 +137,7 @@ impl Layout {
             ends: ends.iter().map(|&state| nodes[state]).collect(),
             stay,
             enter,
+            skip,
             ports,
             merge_count: levels.last().map_or(0, |level| level.merges.end),
             levels,
@@ -172,6 +184,12 @@ impl Layout {
         }
         columns
     }
+}
+
+/// A third way into every slot costs about as much as a port for one state in eight.
+fn has_many_skips(is_junction: &[bool], arcs: &[(usize, usize)]) -> bool {
+    let is_skip = |&&(from, to): &&(usize, usize)| to == from + 2 && !is_junction[from..=to].contains(&true);
+    8 * arcs.iter().filter(is_skip).count() >= is_junction.len()
 }
 
 /// Joins in the order in which they were found: the ports, then the junctions.

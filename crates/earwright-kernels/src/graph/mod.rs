@@ -8,6 +8,7 @@
 //! +∞ on the way. Neither kind passes a gradient.
 
 mod backward;
+mod chain_step;
 mod forward;
 mod layout;
 #[cfg(test)]
@@ -51,12 +52,14 @@ pub struct Gradients {
     pub arcs: Vec<f32>,
 }
 
-/// A frame's record holds the share of each slot's score that came from the slot before, then the
-/// choices of the merges that precede the frame.
+/// A frame's record holds the share of each slot's score that came from the slot before, then any
+/// shares of skips, then the choices of the merges that precede the frame.
 #[derive(Clone, Copy)]
 struct RecordShape {
     /// If so, the choices are a weight for each input; if not, the bits of each merge's best input.
     is_soft: bool,
+    /// Where the choices begin.
+    shares: usize,
     len: usize,
 }
 
@@ -66,7 +69,8 @@ impl RecordShape {
         let merges = 0..layout.merge_count;
         // A level's last vector of weights may run past them.
         let choices = if is_soft { layout.inputs(merges).len() + layout::MOST_LANES } else { merges.len() };
-        Self { is_soft, len: layout.slot_count() + choices.next_multiple_of(layout::MOST_LANES) }
+        let shares = layout.slot_count() + layout.skip.len();
+        Self { is_soft, shares, len: shares + choices.next_multiple_of(layout::MOST_LANES) }
     }
 }
 

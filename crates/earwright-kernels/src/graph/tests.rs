@@ -33,6 +33,19 @@ impl Graph {
         Self { is_junction, arcs, starts, ends, columns }
     }
 
+    /// A row in which arcs stay, pass to the next state or skip it, as in CTC.
+    fn with_skips(seed: u64, states: usize) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let into = |to: usize| (to.saturating_sub(2)..=to).map(move |from| (from, to));
+        let arcs = (0..states).flat_map(into).filter(|_| random.random_bool(0.8)).collect();
+        Self { is_junction: vec![false; states], arcs, ..Self::random(seed, states) }
+    }
+
+    /// Odd seeds give rows with skips.
+    fn of_either_kind(seed: u64, states: usize) -> Self {
+        if seed % 2 == 1 { Self::with_skips(seed / 2, states) } else { Self::random(seed / 2, states) }
+    }
+
     /// Weighs every end by 1 unless `upstream` is given.
     fn run(
         &self,
@@ -135,8 +148,8 @@ fn settings() -> impl Iterator<Item = (InstructionSet, f32)> {
 #[test]
 fn scores_match_the_listed_paths_even_with_nan_on_some() {
     let mut kinds_seen = [0; 3];
-    for seed in 0..400 {
-        let graph = Graph::random(seed, 1 + seed as usize % 8);
+    for seed in 0..800 {
+        let graph = Graph::of_either_kind(seed, 1 + seed as usize / 2 % 8);
         let length = 1 + seed as usize % 5;
         let frames = Frames { lengths: &[length], padded: length };
         let arcs = sprinkled(seed + 2000, partly_impossible(seed, graph.arcs.len()), 0.01, f32::NAN);
@@ -162,8 +175,8 @@ fn scores_match_the_listed_paths_even_with_nan_on_some() {
 
 #[test]
 fn scores_and_gradients_match_the_plain_recursion() {
-    for (seed, states) in [(1, 12), (2, 20), (3, 33), (4, 45)] {
-        let graph = Graph::random(seed, states);
+    for (seed, states) in [(2, 12), (4, 20), (6, 33), (8, 45), (1, 12), (3, 33), (5, 45)] {
+        let graph = Graph::of_either_kind(seed, states);
         let arcs = partly_impossible(seed, graph.arcs.len());
         let mut emissions = partly_impossible(seed + 10, FRAMES.row_count() * COLUMNS);
         for row in (0..FRAMES.row_count()).filter(|row| !FRAMES.rows().contains(row)) {
@@ -184,6 +197,16 @@ fn scores_and_gradients_match_the_plain_recursion() {
             }
         }
     }
+}
+
+#[test]
+fn skips_need_no_ports_unless_they_are_few() {
+    let ports = |skips: usize| {
+        let steps = (1..40).map(|to| (to - 1, to));
+        let arcs: Vec<_> = steps.chain((0..skips).map(|from| (from, from + 2))).collect();
+        Layout::new(&[false; 40], &arcs, &[0], &[39]).ports.len()
+    };
+    assert_eq!([ports(2), ports(30)], [3, 1]);
 }
 
 /// Leaves out the terms whose value is not finite.
