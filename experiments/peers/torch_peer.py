@@ -40,6 +40,9 @@ def mel(hertz: Tensor) -> Tensor:
 class FrontEnd(nn.Module):
     """Gaussian filter-bank, log10, DCT and regression deltas (Biem, section 3)."""
 
+    bins: Tensor
+    dct: Tensor
+
     def __init__(self, deltas: bool) -> None:
         super().__init__()
         self.deltas = deltas
@@ -66,12 +69,16 @@ class FrontEnd(nn.Module):
             index = torch.minimum((frames + by).clamp(min=0), last)
             return cepstra.gather(1, index[..., None].expand_as(cepstra))
 
-        slope = sum(r * (shifted(r) - shifted(-r)) for r in (1, 2)) / 10
+        slope = ((shifted(1) - shifted(-1)) + 2 * (shifted(2) - shifted(-2))) / 10
         return torch.stack([cepstra, slope], 2)
 
 
 class WordModels(nn.Module):
     """Left-to-right HMMs with one diagonal mixture and one exponent for each state and stream."""
+
+    sigma: Tensor
+    log_weight: Tensor
+    stay: Tensor
 
     def __init__(self, words: int, states: int, mixtures: int, streams: int) -> None:
         super().__init__()

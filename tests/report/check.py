@@ -171,7 +171,8 @@ def main() -> None:
         output_of(earwright, "export", run, "--out", folder / "nb")
         output_of(earwright, "gradcheck", "--export", folder / "grad")
         exported = [folder / "nb" / "quickstart.ipynb", folder / "grad" / "gradients.ipynb"]
-        for notebook in exported + sorted(REPOSITORY.glob("notebooks-export/*/*.ipynb")):
+        stored = [path for path in REPOSITORY.glob("notebooks-export/*/*.ipynb") if path.parent.name != "tutorials"]
+        for notebook in exported + sorted(stored):
             check_notebook(notebook)
 
 

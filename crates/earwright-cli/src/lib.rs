@@ -5,6 +5,7 @@ mod options;
 mod output;
 mod tables;
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
@@ -50,11 +51,11 @@ enum Command {
 }
 
 impl Command {
-    fn execute(self) -> Outcome {
+    fn execute(self, program: Vec<String>) -> Outcome {
         earwright_experiment::Cache::check_environment()?;
         match self {
             Self::Run(command) => command.execute(),
-            Self::Sweep(command) => command.execute(),
+            Self::Sweep(command) => command.execute(program),
             Self::Recognize(command) => command.execute(),
             Self::Evaluate(command) => command.execute(),
             Self::Features(command) => command.execute(),
@@ -70,22 +71,48 @@ impl Command {
     }
 }
 
+/// A command line that has been read, for a host that has its own threads, such as Python.
+pub struct Invocation(Arguments);
+
+impl Invocation {
+    /// Reads `arguments`, of which the first is the program's name. After help or bad usage, which it prints, there
+    /// is only an exit status.
+    pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Self, u8> {
+        Arguments::try_parse_from(arguments).map(Self).map_err(|refusal| {
+            // If the stream is closed, there is nobody to tell.
+            let _ = refusal.print();
+            refusal.exit_code() as u8
+        })
+    }
+
+    /// The threads that it asks for, as rayon takes them: 0 is one for each core.
+    pub fn threads(&self) -> usize {
+        /// More threads than this only wait for one another.
+        const MOST_THREADS: usize = 256;
+        self.0.threads.map_or(0, |threads| threads.get().min(MOST_THREADS))
+    }
+
+    /// Carries it out on the present rayon pool, and returns the exit status. A batch script starts this program by
+    /// the words of `program`, or without any by this executable.
+    pub fn execute(self, program: Vec<String>) -> u8 {
+        exit_status(self.0.command.execute(program))
+    }
+}
+
+fn exit_status(outcome: Outcome) -> u8 {
+    outcome.inspect_err(output::show_error).is_err().into()
+}
+
 /// Runs the command that the process's arguments give: 0 is success, 1 bad input and 2 bad usage.
 pub fn main() -> ExitCode {
-    /// More threads than this only wait for one another.
-    const MOST_THREADS: usize = 256;
-    let Arguments { command, threads } = Arguments::parse();
-    let threads = threads.map_or(0, |threads| threads.get().min(MOST_THREADS));
-    // Running inside the pool lets this thread take a share of each step instead of sleeping through it.
-    let outcome = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(|| command.execute()),
-        Err(error) => Err(format!("cannot start threads ({error}); lower `--threads`").into()),
+    let invocation = match Invocation::parse(std::env::args_os()) {
+        Ok(invocation) => invocation,
+        Err(status) => return status.into(),
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            output::show_error(&error);
-            ExitCode::FAILURE
-        }
-    }
+    // Running inside the pool lets this thread take a share of each step instead of sleeping through it.
+    let status = match rayon::ThreadPoolBuilder::new().num_threads(invocation.threads()).build() {
+        Ok(pool) => pool.install(|| invocation.execute(Vec::new())),
+        Err(error) => exit_status(Err(format!("cannot start threads ({error}); lower `--threads`").into())),
+    };
+    status.into()
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -10,8 +11,8 @@ use crate::audio::check_sample_rate;
 use crate::made_splits::NO_SPLITS;
 use crate::synthetic::{self, Utterance};
 use crate::{
-    Audio, Error, Item, Lexicon, Ngrams, Spellings, Split, commands, folds, hold_out, load, manifest,
-    write_atomically,
+    Audio, Error, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands, folds, hold_out, load,
+    manifest, recording, write_atomically,
 };
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
@@ -30,6 +31,8 @@ enum Source {
     Manifest(PathBuf),
     /// One utterance for each item.
     Synthetic(Vec<Utterance>),
+    /// One recording for each item.
+    Memory(Arc<[Audio]>),
 }
 
 impl Corpus {
@@ -41,6 +44,13 @@ impl Corpus {
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
         let (items, warnings) = manifest::read(path)?;
         Ok(Self { warnings, ..Self::new(items, Source::Manifest(path.to_owned())) })
+    }
+
+    /// A corpus of `recordings` that stay in memory. Missing splits are made, with a warning.
+    pub fn from_recordings(recordings: Vec<Recording>) -> Result<Corpus, Error> {
+        let (items, warning) = recording::items(&recordings)?;
+        let source = Source::Memory(recordings.into_iter().map(|recording| recording.audio).collect());
+        Ok(Self { warnings: warning.into_iter().collect(), ..Self::new(items, source) })
     }
 
     /// The built-in corpus of synthetic speech: 16 confusable words at 16 kHz, from 70 speakers who
@@ -98,12 +108,17 @@ impl Corpus {
         &self.items
     }
 
-    /// The manifest that the corpus was read from; `None` for synthetic speech.
+    /// The manifest that the corpus was read from; `None` for synthetic speech and for recordings in memory.
     pub fn manifest(&self) -> Option<&Path> {
         match &self.source {
             Source::Manifest(path) => Some(path),
-            Source::Synthetic(_) => None,
+            Source::Synthetic(_) | Source::Memory(_) => None,
         }
+    }
+
+    /// Whether it is built-in synthetic speech.
+    pub fn is_synthetic(&self) -> bool {
+        matches!(self.source, Source::Synthetic(_))
     }
 
     /// The distinct labels of all splits, sorted.
@@ -129,7 +144,7 @@ impl Corpus {
     /// The corpus divided `count` times for cross-validation, whatever its own splits are. Each speaker is in the test
     /// split of one, and dev is [held out](Self::hold_out_dev) of the others. The choice is deterministic.
     pub fn folds(&self, count: usize) -> Result<Vec<Corpus>, Error> {
-        let source = self.manifest().unwrap_or(Path::new("the corpus"));
+        let source = self.manifest().unwrap_or(Path::new(recording::NAME));
         let divisions =
             folds::folds(&self.items, count).map_err(|problem| Error::unusable(source, problem))?;
         let mut undivided = self.clone();
@@ -177,31 +192,33 @@ impl Corpus {
             let rate_hz = sample_rate_hz.unwrap_or(audio.sample_rate_hz);
             Ok(f(item, audio.resampled(rate_hz)?))
         };
-        match &self.source {
+        let sound: &(dyn Fn(usize) -> Audio + Sync) = match &self.source {
             Source::Manifest(path) => {
-                load::map_items(path, self.items.iter().filter(|item| wanted(item)), consume)
+                return load::map_items(path, self.items.iter().filter(|item| wanted(item)), consume);
             }
-            Source::Synthetic(utterances) => {
-                let chosen: Vec<_> =
-                    self.items.iter().zip(utterances).filter(|(item, _)| wanted(item)).collect();
-                let results =
-                    chosen.into_par_iter().map(|(item, utterance)| consume(item, utterance.render()));
-                Ok((results.collect::<Result<_, Error>>()?, Vec::new()))
-            }
-        }
+            Source::Synthetic(utterances) => &|place| utterances[place].render(),
+            Source::Memory(recordings) => &|place| recordings[place].clone(),
+        };
+        let chosen: Vec<_> = self.items.iter().enumerate().filter(|(_, item)| wanted(item)).collect();
+        let results = chosen.into_par_iter().map(|(place, item)| consume(item, sound(place)));
+        Ok((results.collect::<Result<_, Error>>()?, Vec::new()))
     }
 
     /// Writes a synthetic corpus as WAV files and `manifest.csv` in `directory`, and returns the
     /// manifest's path. Reading that back gives the same samples as this corpus. A lexicon is
     /// written beside it as `lexicon.dic`.
     ///
-    /// A directory that already holds either file is refused, as is a corpus that was read from a manifest.
+    /// A directory that already holds either file is refused, as is any other corpus.
     pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
         if let Source::Manifest(path) = &self.source {
             return Err(Error::unusable(
                 path,
                 "is already on disk; only the synthetic corpus can be written",
             ));
+        }
+        if !self.is_synthetic() {
+            let problem = "is in memory; only the synthetic corpus can be written";
+            return Err(Error::unusable(Path::new(recording::NAME), problem));
         }
         let manifest_path = directory.join("manifest.csv");
         let lexicon_path = directory.join("lexicon.dic");

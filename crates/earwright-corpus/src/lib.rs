@@ -1,6 +1,7 @@
 //! Speech corpora for earwright: audio files, manifests and a built-in corpus of synthetic speech.
 //!
-//! A [`Corpus`] lists [`Item`]s and holds no audio. [`Corpus::map_audio`] reads or renders each item
+//! A [`Corpus`] lists [`Item`]s, and holds no audio unless it was given [`Recording`]s.
+//! [`Corpus::map_audio`] reads or renders each item
 //! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
 //! A corpus of sentences may carry a [`Lexicon`] and [`Ngrams`].
 //!
@@ -41,6 +42,7 @@ mod pending_file;
 mod phone_classes;
 mod phone_headings;
 mod phone_lists;
+mod recording;
 mod sample_rates;
 mod shaping;
 mod spelling;
@@ -62,4 +64,5 @@ pub use ngrams::Ngrams;
 pub use noise::Noise;
 pub use pending_file::{PendingFile, write_atomically};
 pub use phone_classes::PhoneClasses;
+pub use recording::Recording;
 pub use transcripts::Spellings;

@@ -9,6 +9,11 @@ pub(crate) fn composed(text: &str) -> String {
     if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
 }
 
+/// What is said, as an item holds it: [`composed`], with single spaces between words.
+pub(crate) fn label(text: &str) -> String {
+    composed(text).split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 /// What `word` shares with its other cases. Going through upper case makes `ß` match `SS`.
 pub(crate) fn folded(word: &str) -> String {
     word.to_uppercase().to_lowercase()

@@ -27,6 +27,8 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong.
         problem: String,
+        /// What the system reported, if the trouble is not in the file's contents.
+        kind: Option<ErrorKind>,
     },
     /// A manifest or recording is wrong.
     #[error(transparent)]
@@ -38,7 +40,11 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn file(path: &Path, problem: impl ToString) -> Self {
-        Self::File { path: path.into(), problem: problem.to_string() }
+        Self::File { path: path.into(), problem: problem.to_string(), kind: None }
+    }
+
+    pub(crate) fn system(path: &Path, kind: ErrorKind, problem: impl ToString) -> Self {
+        Self::File { path: path.into(), problem: problem.to_string(), kind: Some(kind) }
     }
 
     pub(crate) fn experiment(experiment: &str, problem: impl ToString) -> Self {
@@ -58,7 +64,11 @@ pub(crate) fn write_files(folder: &Path, files: Vec<earwright_report::File>) -> 
 /// Writes a notebook and its arrays, unless that would replace one, which a user may have worked in.
 pub(crate) fn write_notebook(folder: &Path, files: Vec<earwright_report::File>) -> Result<PathBuf> {
     if let Some(taken) = files.iter().map(|file| folder.join(&file.path)).find(|path| path.exists()) {
-        return Err(Error::file(&taken, "exists already; remove it, or choose another folder"));
+        return Err(Error::system(
+            &taken,
+            ErrorKind::AlreadyExists,
+            "exists already; remove it, or choose another folder",
+        ));
     }
     let is_notebook = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "ipynb");
     Ok(write_files(folder, files)?.into_iter().find(is_notebook).unwrap_or_else(|| folder.into()))
@@ -74,6 +84,6 @@ pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
         let is_full = matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded);
         let remedy =
             if is_full { "make room, and a run can go on with `--resume`" } else { "choose another place" };
-        Error::file(path, format!("cannot be written ({error}); {remedy}"))
+        Error::system(path, error.kind(), format!("cannot be written ({error}); {remedy}"))
     })
 }

@@ -12,7 +12,7 @@ use earwright_report::Score;
 use crate::data::{self, Data};
 use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-use crate::{Alignment, CorpusRules, Error, Notice, Result};
+use crate::{Alignment, CorpusRules, Error, Experiment, Notice, Override, Result};
 
 /// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
 /// above 0.85 and wrong ones below 0.7.
@@ -39,6 +39,12 @@ impl Model {
         Recogniser::from_bytes(&bytes, compute).map(Self::from).map_err(|error| Error::file(path, error))
     }
 
+    /// An untrained model whose every setting is the default, but for `overrides`. It gives the usual features.
+    pub fn usual(overrides: &[Override]) -> Result<Self> {
+        const USUAL: &str = "[[system]]\nname = 'usual'\nstages = [{ kind = 'baum-welch' }]";
+        Experiment::parse("features", USUAL, overrides)?.untrained_model()
+    }
+
     /// Writes the whole recogniser as one safetensors file.
     pub fn save(&self, path: &Path) -> Result<()> {
         write_file(path, &self.recogniser.to_bytes())
@@ -63,7 +69,30 @@ impl Model {
 
     /// A recording's magnitudes `[frames, bins]`, at the model's sample rate.
     pub fn magnitudes(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<FrameMatrix> {
-        Ok(self.read(audio_path, notify)?.0)
+        self.magnitudes_of(self.read(audio_path, notify)?, audio_path, notify)
+    }
+
+    /// The same for `audio` in memory, which messages call `name`.
+    pub fn magnitudes_of(
+        &self,
+        audio: Audio,
+        name: &Path,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<FrameMatrix> {
+        let (config, shown) = (self.recogniser.config(), name.to_string_lossy());
+        if let Some(warning) =
+            data::narrow_band_warning(config, std::iter::once((&*shown, audio.sample_rate_hz)))
+        {
+            notify(Notice::Warning(warning));
+        }
+        let magnitudes = data::magnitudes(self.recogniser.analyser(), &config.audio, audio);
+        let magnitudes = magnitudes.map_err(|error| Error::file(name, error))?;
+        if magnitudes.is_zero() {
+            notify(Notice::Warning(format!(
+                "{shown}: is digital silence; check the recording and its channel"
+            )));
+        }
+        Ok(magnitudes)
     }
 
     /// When each of `words` was spoken in a recording. They may have other capitals and punctuation than the model's.
@@ -73,7 +102,19 @@ impl Model {
         words: &[&str],
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Alignment> {
-        let (magnitudes, seconds) = self.read(audio_path, notify)?;
+        self.alignment_of(self.read(audio_path, notify)?, audio_path, words, notify)
+    }
+
+    /// The same for `audio` in memory, which messages call `name`.
+    pub fn alignment_of(
+        &self,
+        audio: Audio,
+        name: &Path,
+        words: &[&str],
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Alignment> {
+        let seconds = audio.seconds();
+        let magnitudes = self.magnitudes_of(audio, name, notify)?;
         let (written, known) = (words.join(" "), self.recogniser.labels());
         let clean = Spellings::of_vocabulary(known).respelled(&written);
         let words = match self.rules.normalise_transcripts
@@ -87,9 +128,9 @@ impl Model {
             notify(Notice::Note(format!("the transcript was normalised to {clean:?}")));
         }
         let alignment = Alignment::new(&self.recogniser, &magnitudes, &words, seconds)
-            .map_err(|error| Error::file(audio_path, error))?;
+            .map_err(|error| Error::file(name, error))?;
         if alignment.fit < DOUBTFUL_FIT {
-            let (path, fit) = (audio_path.display(), alignment.fit);
+            let (path, fit) = (name.display(), alignment.fit);
             notify(Notice::Warning(format!(
                 "{path}: the words fit poorly ({fit:.2} of 1); check that they are what is said"
             )));
@@ -100,6 +141,12 @@ impl Model {
     /// What is said in a recording.
     pub fn recognise(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Hypothesis> {
         Ok(self.recogniser.recognise([&self.magnitudes(audio_path, notify)?]).remove(0))
+    }
+
+    /// The words in `text`: all of it, if the model knows that as one label.
+    pub fn words_in<'a>(&self, text: &'a str) -> Vec<&'a str> {
+        let is_label = self.recogniser.labels().iter().any(|label| label == text);
+        if is_label { vec![text] } else { text.split_whitespace().collect() }
     }
 
     /// Writes the word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format.
@@ -132,25 +179,10 @@ impl Model {
         (if self.recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }, heard)
     }
 
-    /// A recording's magnitudes, and its length in seconds.
-    fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<(FrameMatrix, f64)> {
-        let ((audio, warnings), config) =
-            (Audio::read_channel(path, self.channel)?, self.recogniser.config());
-        let narrow = data::narrow_band_warning(
-            config,
-            std::iter::once((&*path.to_string_lossy(), audio.sample_rate_hz)),
-        );
-        warnings.into_iter().chain(narrow).for_each(|warning| notify(Notice::Warning(warning)));
-        let seconds = audio.seconds();
-        let magnitudes = data::magnitudes(self.recogniser.analyser(), &config.audio, audio);
-        let magnitudes = magnitudes.map_err(|error| Error::file(path, error))?;
-        if magnitudes.is_zero() {
-            notify(Notice::Warning(format!(
-                "{}: is digital silence; check the recording and its channel",
-                path.display()
-            )));
-        }
-        Ok((magnitudes, seconds))
+    fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
+        let (audio, warnings) = Audio::read_channel(path, self.channel)?;
+        warnings.into_iter().map(Notice::Warning).for_each(notify);
+        Ok(audio)
     }
 }
 
@@ -177,7 +209,11 @@ pub(crate) fn read_model_bytes(path: &Path) -> Result<Vec<u8>> {
         Ok(bytes)
     };
     read().map_err(|error| {
-        Error::file(path, format!("cannot be read ({error}); give a file from a run's `models` folder"))
+        Error::system(
+            path,
+            error.kind(),
+            format!("cannot be read ({error}); give a file from a run's `models` folder"),
+        )
     })
 }
 

@@ -40,7 +40,7 @@ impl Experiment {
     /// Gives the warnings of `corpus check`, and lets each system remember a training band that is narrower than its own.
     pub(crate) fn inspect(&mut self, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Result<()> {
         // The synthetic corpus has no flaws, and is slow to make twice.
-        if corpus.manifest().is_none() {
+        if corpus.is_synthetic() {
             return Ok(());
         }
         let inspection = corpus.check()?;

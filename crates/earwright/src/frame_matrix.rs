@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use burn::tensor::{Tensor, TensorData};
 
-use crate::{Compute, Lengths, math};
+use crate::{Compute, Interruption, Lengths, math};
 
 /// One utterance's values off the tape, `[frames, width]`: magnitudes or features. Cloning shares them.
 #[derive(Clone)]
@@ -92,6 +92,8 @@ impl FrameMatrix {
 
     /// Stacks one or more matrices of one width as `[batch, frames, width]`, padded with zeros.
     pub fn pad(matrices: &[Self], compute: &Compute) -> (Tensor<3>, Lengths) {
+        // Every shard of training and decoding begins here.
+        Interruption::heed();
         let lengths = Lengths::new(matrices.iter().map(Self::frames));
         let shape = [matrices.len(), lengths.padded(), matrices[0].width];
         if let Some(odd) = matrices.iter().find(|matrix| matrix.width != shape[2]) {

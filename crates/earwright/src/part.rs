@@ -1,7 +1,7 @@
 //! Parts that files name by their kind, and the tables in which the kinds are looked up.
 
 use std::collections::BTreeMap;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -57,16 +57,21 @@ impl Part {
 /// Makes a part, and returns it with its settings in full.
 pub(crate) type Build<P> = fn(&Part) -> Result<(Box<P>, Part)>;
 
-/// The kinds of one sort of part.
-pub(crate) struct Registry<P: ?Sized>(RwLock<BTreeMap<String, Build<P>>>);
+/// The same, as any function.
+type Builder<P> = Arc<dyn Fn(&Part) -> Result<(Box<P>, Part)> + Send + Sync>;
 
-impl<P: ?Sized> Registry<P> {
+/// The kinds of one sort of part.
+pub(crate) struct Registry<P: ?Sized>(RwLock<BTreeMap<String, Builder<P>>>);
+
+impl<P: ?Sized + 'static> Registry<P> {
     pub fn of(built_in: &[(&str, Build<P>)]) -> Self {
-        Self(RwLock::new(built_in.iter().map(|&(kind, build)| (kind.into(), build)).collect()))
+        Self(RwLock::new(
+            built_in.iter().map(|&(kind, build)| (kind.into(), Arc::new(build) as Builder<P>)).collect(),
+        ))
     }
 
-    pub fn add(&self, kind: &str, build: Build<P>) {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(kind.into(), build);
+    pub fn add(&self, kind: &str, build: impl Fn(&Part) -> Result<(Box<P>, Part)> + Send + Sync + 'static) {
+        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(kind.into(), Arc::new(build));
     }
 
     pub fn build(&self, part: &Part) -> Result<(Box<P>, Part)> {

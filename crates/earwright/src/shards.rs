@@ -29,6 +29,16 @@ pub(crate) fn shards(
     frames_of: impl Fn(usize) -> usize,
     compute: &Compute,
 ) -> Vec<Vec<usize>> {
+    scaled_shards(picks, frames_of, compute, 1)
+}
+
+/// The same, with `scale` times the frames in a fused shard.
+pub(crate) fn scaled_shards(
+    picks: &[usize],
+    frames_of: impl Fn(usize) -> usize,
+    compute: &Compute,
+    scale: usize,
+) -> Vec<Vec<usize>> {
     /// Enough frames to pay for a tape, few enough that what the kernels save stays in cache.
     const FUSED_FRAMES: usize = 480;
     /// The composed trellis pays for each frame's operations once a shard, however many utterances share them.
@@ -41,7 +51,7 @@ pub(crate) fn shards(
     let lengths: Vec<usize> = picks.iter().map(|&pick| frames_of(pick)).collect();
     let frames: usize = lengths.iter().sum();
     let parts = match compute.is_fused() {
-        true => frames.div_ceil(FUSED_FRAMES),
+        true => frames.div_ceil(FUSED_FRAMES.saturating_mul(scale.max(1))),
         false => frames.div_ceil(COMPOSED_FRAMES).max(picks.len().div_ceil(COMPOSED_UTTERANCES)),
     };
     even_runs(&lengths, parts.next_multiple_of(2)).into_iter().map(|run| picks[run].to_vec()).collect()

@@ -30,11 +30,7 @@ pub struct Align {
 impl Align {
     pub fn execute(self) -> Outcome {
         let model = Model::load(&self.model, Compute::default())?.on_channel(self.channel.channel);
-        // A quoted sentence is its words, unless the model knows it as one label.
-        let is_label = |text: &String| model.recogniser().labels().contains(text);
-        let split =
-            |text| if is_label(text) { vec![text.as_str()] } else { text.split_whitespace().collect() };
-        let words: Vec<&str> = self.words.iter().flat_map(split).collect();
+        let words: Vec<&str> = self.words.iter().flat_map(|text| model.words_in(text)).collect();
         let alignment = model.align(&self.audio, &words, &mut output::notifier())?;
         output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
         if let Some(path) = &self.textgrid {

@@ -2,13 +2,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright::Compute;
-use earwright_experiment::{Experiment, Model, write_npy};
+use earwright_experiment::{Model, write_npy};
 
 use crate::options::ChannelOption;
 use crate::output::{self, Outcome};
-
-/// An experiment whose every setting is the default.
-const USUAL: &str = "[[system]]\nname = 'usual'\nstages = [{ kind = 'baum-welch' }]";
 
 /// Write a recording's features as a NumPy array of float32, frames by dimensions
 #[derive(Args)]
@@ -30,7 +27,7 @@ impl Features {
     pub fn execute(self) -> Outcome {
         let model = match &self.model {
             Some(path) => Model::load(path, Compute::default())?,
-            None => Experiment::parse("features", USUAL, &[])?.untrained_model()?,
+            None => Model::usual(&[])?,
         }
         .on_channel(self.channel.channel);
         let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);

@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use earwright_experiment::{Experiment, RunOptions};
@@ -50,13 +50,13 @@ impl Run {
         if !self.only.is_empty() {
             experiment = experiment.only(&self.only)?;
         }
-        let mut options =
-            RunOptions::new(self.out.clone().unwrap_or_else(|| self.default_folder(&experiment.name())));
+        let mut options = RunOptions::new(PathBuf::new());
         (options.resume, options.folds) = (self.resume, self.folds);
         options.cache.memory_budget_mib = self.memory_budget.unwrap_or(options.cache.memory_budget_mib);
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
 
+        options.out = self.out.unwrap_or_else(|| options.usual_folder(&experiment.name()));
         let results = experiment.run(self.inputs.read(&experiment)?, &options, &mut output::notifier())?;
         tables::print(&results)?;
         let out = options.out.display();
@@ -70,14 +70,5 @@ impl Run {
             Some((name, why)) => Err(format!("system `{name}` was not fully trained: {why}").into()),
             None => Ok(()),
         }
-    }
-
-    /// The first numbered folder that is free; or the plain one to overwrite, or the latest to resume.
-    fn default_folder(&self, name: &str) -> PathBuf {
-        let folder = |number: usize| {
-            Path::new("runs").join(if number > 1 { format!("{name}-{number}") } else { name.into() })
-        };
-        let taken = (1..).take_while(|&number| folder(number).exists()).count();
-        folder(if self.overwrite { 1 } else { taken + usize::from(!self.resume) })
     }
 }

@@ -51,12 +51,14 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    pub fn execute(self) -> Outcome {
+    /// `program` is what a batch script runs, if not this executable.
+    pub fn execute(self, program: Vec<String>) -> Outcome {
         let compute = self.compute.compute();
         let mut options = SweepOptions::new(self.experiment, &self.out);
         (options.vary, options.seeds, options.only) = (self.vary, self.seeds.get(), self.only);
         options.set = self.set.iter().map(|change| change.parse()).collect::<Result<_, _>>()?;
         (options.compute, options.folds) = (compute.clone(), self.folds);
+        options.program = program;
         let experiment = options.first_experiment()?;
         let sweep = sweep::Sweep::plan(options, self.inputs.read(&experiment)?)?;
 

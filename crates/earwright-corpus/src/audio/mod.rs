@@ -27,7 +27,9 @@ use std::io::{self, Cursor};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+use self::container::Decoded;
 pub(crate) use self::ffmpeg::merge_missing_ffmpeg;
+use self::mixer::Mixer;
 use crate::files::read_bytes;
 use crate::sample_rates::SAMPLE_RATES_HZ;
 use crate::{Error, write_atomically};
@@ -66,9 +68,29 @@ impl Audio {
     /// As [`Audio::read`], but takes only `channel`, counted from 1, if one is given.
     pub fn read_channel(path: &Path, channel: Option<NonZeroUsize>) -> Result<(Audio, Vec<String>), Error> {
         let bytes = read_bytes(path, MAX_FILE_BYTES)?;
-        let (audio, warnings) =
-            container::decode(&bytes, channel).map_err(|refusal| refusal.into_error(path))?;
-        Ok((audio, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
+        named(path, container::decode(&bytes, channel))
+    }
+
+    /// Takes interleaved `samples` of one or more `channels` as [`Audio::read_channel`] takes a file's, with the same
+    /// checks and warnings. These call them `name`.
+    pub fn from_samples(
+        name: &str,
+        samples: &[f32],
+        channels: NonZeroUsize,
+        sample_rate_hz: u32,
+        channel: Option<NonZeroUsize>,
+    ) -> Result<(Audio, Vec<String>), Error> {
+        check_sample_rate(sample_rate_hz)?;
+        if let Some(index) = samples.iter().position(|sample| !sample.is_finite()) {
+            let problem = format!("sample {} is {}; give finite numbers", index / channels, samples[index]);
+            return Err(Error::unusable(Path::new(name), problem));
+        }
+        let mixer = Mixer::new((samples.len() / channels) as u64, channels.get(), sample_rate_hz, channel);
+        let mixed = mixer.and_then(|mut mixer| {
+            mixer.extend(samples, |&sample| sample);
+            mixer.finish()
+        });
+        named(Path::new(name), mixed)
     }
 
     /// The duration.
@@ -125,6 +147,12 @@ impl Audio {
         }
         self
     }
+}
+
+/// Puts `path` before the refusal, or before each warning.
+fn named(path: &Path, decoded: Decoded) -> Result<(Audio, Vec<String>), Error> {
+    let (audio, warnings) = decoded.map_err(|refusal| refusal.into_error(path))?;
+    Ok((audio, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
 }
 
 pub(crate) fn check_sample_rate(rate_hz: u32) -> Result<(), Error> {

@@ -59,7 +59,11 @@ impl Corpus {
                 "if they sound distorted, remove them",
             ),
         ]);
-        let prefix = self.manifest().map(|path| format!("{}: ", path.display())).unwrap_or_default();
+        let prefix = match self.manifest() {
+            Some(path) => format!("{}: ", path.display()),
+            None if self.is_synthetic() => String::new(),
+            None => "the corpus, whose line N is recording N: ".into(),
+        };
         let flaws = flaws.into_iter().flatten().map(|flaw| format!("{prefix}{flaw}"));
         let speakers: BTreeSet<_> =
             items.iter().map(|item| &item.speaker).filter(|name| !name.is_empty()).collect();

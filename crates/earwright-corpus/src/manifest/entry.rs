@@ -3,7 +3,7 @@
 use super::channel;
 use super::columns::{Columns, Span};
 use super::times::TimeFormat;
-use crate::spelling::composed;
+use crate::spelling::{composed, label};
 use crate::{Item, Split};
 
 /// An item, and what only the other rows or its audio can settle.
@@ -27,8 +27,7 @@ impl Entry {
             cell => Ok(cell),
         };
         let path = filled(columns.path, "path")?.to_owned();
-        let label =
-            composed(filled(columns.label, "label")?).split_whitespace().collect::<Vec<_>>().join(" ");
+        let label = label(filled(columns.label, "label")?);
         let split = columns
             .split
             .map(|column| filled(column, "split")?.parse::<Split>().map_err(|error| error.to_string()))

@@ -160,8 +160,9 @@ impl PackWriter {
 
 fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| {
-        Error::file(
+        Error::system(
             path,
+            error.kind(),
             format!("cannot be written ({error}); set EARWRIGHT_CACHE to a folder with more room"),
         )
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use earwright::frontend::{Analyser, AudioConfig};
-use earwright::{Example, FrameMatrix, RecogniserConfig};
+use earwright::{Example, FrameMatrix, Interruption, RecogniserConfig};
 use earwright_corpus::{Audio, Corpus, Item, Split};
 use sha2::{Digest, Sha256};
 
@@ -233,6 +233,8 @@ fn as_json(value: &impl serde::Serialize) -> Vec<u8> {
 }
 
 fn digest(item: &Item, audio: &Audio) -> [u8; 32] {
+    // Every reading of a corpus comes here for each item.
+    Interruption::heed();
     let mut digest = Sha256::new();
     for text in [&item.label, &item.speaker, &item.split.to_string(), &audio.sample_rate_hz.to_string()] {
         digest.update(text);

@@ -6,7 +6,7 @@ use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Corpus;
 
 use super::problem::SmallProblem;
-use super::{Check, Findings, GradientCheck};
+use super::{Case, Check, Findings, GradientCheck};
 use crate::file::Stage;
 use crate::run::Trainer;
 use crate::{Cache, Experiment, Notice, Result};
@@ -42,23 +42,28 @@ impl Experiment {
 
     /// The same, with the reason wherever a witness did not apply.
     pub fn gradient_findings(&self, options: &CheckOptions) -> Result<Findings> {
+        Ok(Findings::of(&self.gradient_cases(options)?))
+    }
+
+    /// The problems that those checks are made on, for checks of your own.
+    pub fn gradient_cases(&self, options: &CheckOptions) -> Result<Vec<Case>> {
         options.check()?;
-        let (usual, mut cases) = (WeightedSum::default(), Vec::new());
+        let (usual, mut descents) = (WeightedSum::default(), Vec::new());
         for system in self.systems.iter().rev() {
             for stage in &system.stages {
                 if let Some((descent, objectives)) = stage.estimator.as_descent() {
-                    cases.push((system, objectives, descent.temperature.at(0.0)));
+                    descents.push((system, objectives, descent.temperature.at(0.0)));
                 }
             }
         }
-        if cases.is_empty() {
-            cases.extend(self.systems.iter().map(|system| (system, &usual, 1.0)));
+        if descents.is_empty() {
+            descents.extend(self.systems.iter().map(|system| (system, &usual, 1.0)));
         }
 
-        let (mut findings, mut done) = (Findings::default(), Vec::new());
-        for (system, objectives, own) in cases {
+        let (mut cases, mut done) = (Vec::new(), Vec::new());
+        for (system, objectives, own) in descents {
             let mut problem = None;
-            for (part, objective) in objectives.each() {
+            for (part, _) in objectives.each() {
                 for temperature in options.temperatures_or(&[0.0, own, 1.0]) {
                     if done.contains(&(&system.config, part, temperature)) {
                         continue;
@@ -68,13 +73,19 @@ impl Experiment {
                         Some(made) => made,
                         None => &*problem.insert(SmallProblem::new(self, &system.config, &options.compute)?),
                     };
-                    let check =
-                        GradientCheck::new(recogniser, objective, examples, temperature).starting_from(start);
-                    findings.add(check, part, &system.name, &format!("temperature {temperature}"));
+                    cases.push(Case {
+                        system: system.name.clone(),
+                        loss: part.clone(),
+                        objective: part.objective()?.0,
+                        temperature,
+                        start: start.clone(),
+                        recogniser: recogniser.clone(),
+                        examples: examples.clone(),
+                    });
                 }
             }
         }
-        Ok(findings)
+        Ok(cases)
     }
 
     /// Trains every system on `corpus`, writing nothing, and checks each objective term after every epoch of descent.

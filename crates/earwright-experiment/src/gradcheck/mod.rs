@@ -1,5 +1,6 @@
 //! Checks autodiff against independent witnesses: the oracle, finite differences, and the other path.
 
+mod case;
 mod comparison;
 mod differences;
 mod experiment;
@@ -15,6 +16,7 @@ use earwright::registry::Part;
 use earwright::{Compute, Example, Parameters, Recogniser};
 use earwright_report::{GradientComparison, gradient_notebook};
 
+pub use self::case::Case;
 pub use self::comparison::{Check, Witness};
 use self::comparison::{GroupVectors, compare};
 pub use self::experiment::CheckOptions;

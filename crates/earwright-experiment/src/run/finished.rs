@@ -80,7 +80,8 @@ impl FinishedRun {
 
 /// Reads a JSON file that has a `format`. `remedy` ends the message if it cannot be read.
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path, newest_format: u32, remedy: &str) -> Result<T> {
-    let bytes = std::fs::read(path).map_err(|error| unreadable(path, error, remedy))?;
+    let bytes = std::fs::read(path)
+        .map_err(|error| Error::system(path, error.kind(), format!("cannot be read ({error}); {remedy}")))?;
     parse_json(path, &bytes, newest_format, remedy)
 }
 

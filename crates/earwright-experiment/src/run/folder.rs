@@ -1,6 +1,7 @@
 //! A run's folder and the files in it.
 
 use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use earwright_corpus::Item;
@@ -30,11 +31,12 @@ impl Folder<'_> {
     /// Refuses a folder with a run's files in it, unless they may be overwritten.
     pub fn check_free(&self, overwrite: bool) -> Result<()> {
         if self.0.exists() && !self.0.is_dir() {
-            return Err(Error::file(self.0, "is a file; give `--out` a folder"));
+            return Err(Error::system(self.0, ErrorKind::NotADirectory, "is a file; give `--out` a folder"));
         }
         if !overwrite && !self.run_files().is_empty() {
-            return Err(Error::file(
+            return Err(Error::system(
                 self.0,
+                ErrorKind::AlreadyExists,
                 "holds an earlier run; give `--out` another folder, or add `--resume` or `--overwrite`",
             ));
         }
@@ -47,11 +49,12 @@ impl Folder<'_> {
         let open = || File::options().create(true).truncate(false).write(true).open(&path);
         let file = fs::create_dir_all(self.0).and_then(|()| open());
         let file = file.map_err(|error| {
-            Error::file(self.0, format!("cannot be written ({error}); choose another place"))
+            Error::system(self.0, error.kind(), format!("cannot be written ({error}); choose another place"))
         })?;
         match file.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Error::file(
+            Err(TryLockError::WouldBlock) => Err(Error::system(
                 self.0,
+                ErrorKind::ResourceBusy,
                 "is in use by another run; wait for it, or give `--out` another folder",
             )),
             // Some file systems have no locks, which is no reason to refuse all runs on them.
@@ -82,7 +85,8 @@ impl Folder<'_> {
 
     fn remove(&self, files: &[PathBuf]) -> Result<()> {
         let remove = |path: &PathBuf| {
-            fs::remove_file(path).map_err(|error| Error::file(path, format!("cannot be replaced ({error})")))
+            fs::remove_file(path)
+                .map_err(|error| Error::system(path, error.kind(), format!("cannot be replaced ({error})")))
         };
         files.iter().try_for_each(remove)
     }

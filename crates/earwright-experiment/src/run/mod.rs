@@ -10,7 +10,7 @@ mod results;
 mod trainer;
 mod training;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use earwright::Compute;
 use earwright_corpus::{Corpus, Split};
@@ -59,6 +59,16 @@ impl RunOptions {
             compute: Compute::default(),
             folds: None,
         }
+    }
+
+    /// The folder under `runs` for the experiment `name`: the first numbered one that is free, or the plain one to
+    /// overwrite, or the latest to resume.
+    pub fn usual_folder(&self, name: &str) -> PathBuf {
+        let folder = |number: usize| {
+            Path::new("runs").join(if number > 1 { format!("{name}-{number}") } else { name.into() })
+        };
+        let taken = (1..).take_while(|&number| folder(number).exists()).count();
+        folder(if self.overwrite { 1 } else { taken + usize::from(!self.resume) })
     }
 }
 
@@ -144,8 +154,7 @@ impl Experiment {
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
         let folder = Folder(&options.out);
-        let mut shown =
-            report::blank(self, &results, &trainer.data.test, trainer.corpus.manifest().is_none());
+        let mut shown = report::blank(self, &results, &trainer.data.test, trainer.corpus.is_synthetic());
         shown.warnings = trainer.warnings.clone();
         for system in &self.systems {
             let training = trainer.train(options.seed, notify, &mut |_, _, _, _| {})?;
@@ -202,7 +211,11 @@ impl Experiment {
                 path: if options.compute.is_fused() { "fused" } else { "composed" }.into(),
             },
             corpus: CorpusSummary {
-                source: corpus.manifest().map_or("synthetic".into(), |path| path.display().to_string()),
+                source: match corpus.manifest() {
+                    Some(path) => path.display().to_string(),
+                    None if corpus.is_synthetic() => "synthetic".into(),
+                    None => "recordings in memory".into(),
+                },
                 fingerprint,
                 train: count(Split::Train),
                 dev: count(Split::Dev),
@@ -214,7 +227,7 @@ impl Experiment {
 }
 
 /// Whether the run in `folder` has no `[corpus]` among its settings, and so read its corpus uncorrected.
-fn was_begun_without_rules(folder: &std::path::Path) -> bool {
+fn was_begun_without_rules(folder: &Path) -> bool {
     let text = earwright_corpus::read_text(&folder.join(folder::SETTINGS)).unwrap_or_default();
     text.parse::<toml::Table>()
         .is_ok_and(|settings| settings.contains_key("system") && !settings.contains_key("corpus"))
@@ -223,7 +236,7 @@ fn was_begun_without_rules(folder: &std::path::Path) -> bool {
 /// Opens the checkpoint of `system` in the run `folder`, and returns its recogniser and any snapshot of a descent.
 #[cfg(fuzzing)]
 pub fn open_checkpoint(
-    folder: &std::path::Path,
+    folder: &Path,
     system: &str,
 ) -> Result<Option<(earwright::Recogniser, Option<Vec<u8>>)>> {
     Ok(Checkpoints::of(folder)

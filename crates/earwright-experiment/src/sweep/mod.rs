@@ -18,10 +18,10 @@ mod shard;
 mod slurm;
 mod summary;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::PathBuf;
 
-use earwright::Compute;
+use earwright::{Compute, Interrupted};
 use earwright_corpus::Corpus;
 
 pub use self::axis::Axis;
@@ -60,6 +60,8 @@ pub struct SweepOptions {
     pub compute: Compute,
     /// Cross-validates every run over this many folds of the speakers.
     pub folds: Option<usize>,
+    /// The words that start this program in a batch script. If empty, this executable's path.
+    pub program: Vec<String>,
 }
 
 impl SweepOptions {
@@ -74,6 +76,7 @@ impl SweepOptions {
             only: Vec::new(),
             compute: Compute::default(),
             folds: None,
+            program: Vec::new(),
         }
     }
 
@@ -158,6 +161,7 @@ impl Sweep {
             let why = match catch_unwind(attempt) {
                 Ok(Ok(_)) => continue,
                 Ok(Err(error)) => error.to_string(),
+                Err(cause) if cause.is::<Interrupted>() => resume_unwind(cause),
                 Err(_) => "it panicked".into(),
             };
             notify(Notice::Warning(format!("this run failed, and the sweep goes on: {why}")));

@@ -58,17 +58,15 @@ impl Sweep {
 
     fn command(&self) -> Result<Vec<String>> {
         let options = &self.options;
-        let executable = std::env::current_exe().map_err(|error| {
-            Error::experiment(
-                "--slurm",
-                format!("cannot find this program's path ({error}); use `--shard` in a script of your own"),
-            )
-        })?;
-        let mut words = vec![absolute(&executable)?, "sweep".into(), self.experiment_argument()?];
+        let mut words =
+            if options.program.is_empty() { vec![this_executable()?] } else { options.program.clone() };
+        words.extend(["sweep".into(), self.experiment_argument()?]);
         words.extend(options.vary.iter().map(|axis| format!("--vary={axis}")));
         words.extend([format!("--seeds={}", options.seeds), format!("--out={}", absolute(&options.out)?)]);
         if let Some(manifest) = self.corpus.manifest() {
             words.push(format!("--corpus={}", absolute(manifest)?));
+        } else if !self.corpus.is_synthetic() {
+            return Err(Error::experiment("--slurm", "cannot hand on recordings in memory; give a manifest"));
         }
         words.extend(options.folds.map(|count| format!("--folds={count}")));
         words.extend(options.only.iter().map(|system| format!("--only={system}")));
@@ -83,6 +81,14 @@ impl Sweep {
             .is_ok_and(|experiment| experiment.resolved() == first.experiment.resolved());
         Ok(if is_that_file { path } else { source.display().to_string() })
     }
+}
+
+fn this_executable() -> Result<String> {
+    absolute(&std::env::current_exe().map_err(|error| {
+        let problem =
+            format!("cannot find this program's path ({error}); use `--shard` in a script of your own");
+        Error::experiment("--slurm", problem)
+    })?)
 }
 
 fn absolute(path: &Path) -> Result<String> {

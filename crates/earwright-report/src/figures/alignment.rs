@@ -115,3 +115,10 @@ impl Drawing for Spectrogram<'_> {
         call + &format!("    unit={},\n)", python(self.unit))
     }
 }
+
+impl Alignment {
+    /// The report's figure of it, unless the spectrogram is empty or ragged. With `has_phones`, the states are phones.
+    pub fn svg(&self, has_phones: bool) -> Option<String> {
+        Some(Spectrogram::of(self, has_phones)?.svg(KIND.title))
+    }
+}

@@ -21,7 +21,11 @@ pub struct FilterBank<'a>(&'a Filters);
 
 impl<'a> FilterBank<'a> {
     pub fn of(system: &'a SystemReport) -> Option<Self> {
-        let filters @ Filters { hertz, before, after } = system.filters.as_ref()?;
+        Self::new(system.filters.as_ref()?)
+    }
+
+    fn new(filters: &'a Filters) -> Option<Self> {
+        let Filters { hertz, before, after } = filters;
         let is_whole =
             |bank: &[Vec<f64>]| !bank.is_empty() && bank.iter().all(|row| row.len() == hertz.len());
         (!hertz.is_empty() && is_whole(before) && is_whole(after)).then_some(Self(filters))
@@ -70,5 +74,12 @@ impl Drawing for FilterBank<'_> {
 
     fn python(&self, arrays: &mut Arrays) -> String {
         format!("draw_filters(\n{})", self.arguments(arrays))
+    }
+}
+
+impl Filters {
+    /// The report's figure of them, unless a bank is empty or ragged.
+    pub fn svg(&self) -> Option<String> {
+        Some(FilterBank::new(self)?.svg(KIND.title))
     }
 }

@@ -38,6 +38,7 @@ impl<'a> SentenceDecoder<'a> {
     }
 
     pub fn lattice(&self, scores: &[FrameMatrix]) -> Lattice {
+        crate::Interruption::heed();
         let search = |scores: &FrameMatrix| {
             let trace = self.trace(scores);
             let best = self.edges(&trace, trace.best_path().into_iter(), scores.frames());

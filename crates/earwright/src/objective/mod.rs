@@ -50,6 +50,12 @@ pub trait Objective: Send + Sync {
         false
     }
 
+    /// How many times the usual frames a shard of a batch is to hold. More suits an objective that pays much for each
+    /// call, as one in Python does.
+    fn shard_scale(&self) -> usize {
+        1
+    }
+
     /// Refuses settings that are out of range, before training starts.
     fn check(&self) -> Result<()> {
         Ok(())

@@ -40,6 +40,7 @@ pub struct Pass<'a> {
     /// How much of the training is done, from 0 to 1.
     pub progress: f64,
     alignments: Vec<Option<Arc<[Segment]>>>,
+    candidates: Candidates,
 }
 
 /// Constants for an objective that passes no gradient through some of its terms. A check by finite
@@ -137,7 +138,15 @@ impl<'a> Pass<'a> {
             temperature,
             progress: 0.0,
             alignments: examples.iter().map(|example| example.alignment.clone()).collect(),
+            candidates,
         }
+    }
+
+    /// Computes the scores afresh from the emissions, after those were changed. The rivals stay the same.
+    pub fn rescore(&mut self) {
+        let heard = Heard { streams: self.streams.clone(), lengths: self.lengths.clone() };
+        let scorer = Scorer::new(self.recogniser, self.parameters);
+        self.scores = scorer.scores(&heard, self.emissions.clone(), &self.candidates, self.temperature);
     }
 
     /// Where constants for this pass are to be made.

@@ -31,6 +31,16 @@ pub fn register_objective<T: Objective + Serialize + DeserializeOwned + 'static>
     OBJECTIVES.add(kind, build::<T>);
 }
 
+/// Lets experiment files name an objective that has no type of its own, such as one from another language.
+///
+/// `build` returns it together with the same part, its defaults filled in. With a schedule it is called for every shard.
+pub fn register_objective_with(
+    kind: &str,
+    build: impl Fn(&Part) -> Result<(Box<dyn Objective>, Part)> + Send + Sync + 'static,
+) {
+    OBJECTIVES.add(kind, build);
+}
+
 impl Part {
     /// The objective that this names, checked, and the same part with its defaults filled in.
     pub fn objective(&self) -> Result<(Arc<dyn Objective>, Self)> {

@@ -125,6 +125,10 @@ impl Objective for WeightedSum {
         self.terms.iter().any(|term| term.objective.needs_alignments())
     }
 
+    fn shard_scale(&self) -> usize {
+        self.terms.iter().map(|term| term.objective.shard_scale()).fold(1, usize::max)
+    }
+
     fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
         let check = |(at, term): (usize, &Term)| {
             term.objective.check_against(recogniser).map_err(|error| error.under(&format!("objective.{at}")))

@@ -203,8 +203,11 @@ impl Parameters {
         self.seed = seed;
     }
 
-    pub(crate) fn set_flat(&mut self, name: &str, flat: Tensor<1>) {
+    /// Gives an existing parameter the row-major values `flat` `[count]`, which may be on a tape of the caller's.
+    pub fn set_flat(&mut self, name: &str, flat: Tensor<1>) {
         let at = self.position(name);
+        let (given, needed) = (flat.dims(), self.entries[at].flat.dims());
+        assert!(given == needed, "the values have shape {given:?}, but `{name}` has {needed:?}");
         self.entries[at].flat = flat;
     }
 

@@ -134,7 +134,10 @@ impl RecogniserConfig {
     /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
     #[must_use]
     pub fn with_defaults(&self) -> Self {
-        fn write_out<'a, P: ?Sized>(registry: &Registry<P>, parts: impl IntoIterator<Item = &'a mut Part>) {
+        fn write_out<'a, P: ?Sized + 'static>(
+            registry: &Registry<P>,
+            parts: impl IntoIterator<Item = &'a mut Part>,
+        ) {
             for part in parts {
                 *part = registry.build(part).map_or_else(|_| part.clone(), |built| built.1);
             }

@@ -5,7 +5,7 @@ use burn::tensor::Tensor;
 use super::Recogniser;
 use crate::frontend::FrontEnd;
 use crate::trellis::Trellis;
-use crate::{FrameMatrix, Lengths, Parameters};
+use crate::{FrameMatrix, Lengths, Merge, Parameters};
 
 /// A batch as far as its features.
 pub(crate) struct Heard {
@@ -46,6 +46,17 @@ impl Recogniser {
     /// The third part: the trellis of isolated words, with an output for each, or of the word loop, with one.
     pub fn trellis(&self, parameters: &Parameters) -> Trellis<'_> {
         Trellis::new(&self.network().graph, self.topology().arc_scores(parameters), parameters.compute())
+    }
+
+    /// Whether the [trellis](Self::trellis) gives the scores that it decides by. Not so if its emission model scores whole
+    /// paths, or if its streams are searched one by one.
+    pub fn decides_by_trellis(&self) -> bool {
+        self.emission_model().path_model().is_none() && self.config().decoder.merge == Merge::States
+    }
+
+    /// Magnitudes with fewer frames are [stretched](FrameMatrix::stretched_to) to this many before they are decoded.
+    pub fn fewest_frames(&self) -> usize {
+        Heard::fewest_magnitude_frames(self, None)
     }
 
     /// One utterance's features, `[frames, dims]`, with the streams side by side.

@@ -8,6 +8,7 @@ use crate::ops::Graphs;
 use crate::{Lengths, Parameters};
 
 /// What the utterances of a batch are scored as.
+#[derive(Clone, Debug)]
 pub(crate) enum Candidates {
     /// Each as every word of the vocabulary.
     EveryWord,

@@ -9,7 +9,7 @@ use super::{Decay, Descent};
 use crate::math::{self, arg_max, divide};
 use crate::objective::{Needs, Objective, Pass};
 use crate::recogniser::Heard;
-use crate::shards::shards;
+use crate::shards::scaled_shards;
 use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result, randomness};
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
@@ -246,8 +246,9 @@ impl Problem<'_> {
             });
             (gradient, statistics)
         };
+        let frames_of = |pick: usize| self.examples[pick].magnitudes.frames();
         let shards =
-            shards(batch.picks, |pick| self.examples[pick].magnitudes.frames(), parameters.compute());
+            scaled_shards(batch.picks, frames_of, parameters.compute(), self.objective.shard_scale());
         let (gradients, statistics): (Vec<_>, Vec<_>) =
             shards.par_iter().with_max_len(1).map(of_shard).unzip();
         let (loss, gradient) = Parameters::sum(gradients);

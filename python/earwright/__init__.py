@@ -1,0 +1,59 @@
+"""Speech recognisers that are differentiable from their filters to their loss.
+
+    import earwright
+
+    run = earwright.run("quickstart", corpus="letters.csv")
+    run.model("joint").recognize("one.wav").words
+
+`objective` makes a function of torch tensors an objective, and `gradcheck` checks it. `earwright.torch` and
+`earwright.jax` have the operations for models of your own. The manual's page is `docs/python.md`.
+"""
+
+from ._alignment import Alignment, Interval
+from ._audio import read_audio
+from ._command import main
+from ._corpus import Corpus, Utterance
+from ._derivations import Parting
+from ._filters import Filters
+from ._gradcheck import Check, Findings, gradcheck
+from ._graph import Arc, Graph
+from ._model import Model, Recognition, features, load, magnitudes
+from ._native import VERSION as __version__
+from ._objectives import objective
+from ._pass import Pass
+from ._progress import EarwrightWarning, Progress
+from ._runs import Comparison, Run, compare, experiments, run
+from ._sweeps import Sweep, sweep
+
+__all__ = [
+    "Alignment",
+    "Arc",
+    "Check",
+    "Comparison",
+    "Corpus",
+    "EarwrightWarning",
+    "Filters",
+    "Findings",
+    "Graph",
+    "Interval",
+    "Model",
+    "Parting",
+    "Pass",
+    "Progress",
+    "Recognition",
+    "Run",
+    "Sweep",
+    "Utterance",
+    "__version__",
+    "compare",
+    "experiments",
+    "features",
+    "gradcheck",
+    "load",
+    "magnitudes",
+    "main",
+    "objective",
+    "read_audio",
+    "run",
+    "sweep",
+]

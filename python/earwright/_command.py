@@ -1,0 +1,27 @@
+"""The `earwright` command."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from . import _native
+
+
+def main(arguments: Sequence[str | os.PathLike[str]] | None = None) -> int:
+    """Runs the `earwright` command with `arguments`, or else this program's, and returns its exit status.
+
+    A script that defines objectives and ends in `sys.exit(earwright.main())` has every command, Slurm sweeps included.
+    """
+    if isinstance(arguments, str):
+        raise TypeError("`arguments` is one string; give a list of words")
+    sys.stdout.flush()
+    if arguments is None:
+        return _native.command([sys.executable, os.path.abspath(sys.argv[0])], sys.argv[1:])
+    return _native.command([sys.executable, "-m", "earwright"], [os.fspath(word) for word in arguments])
+
+
+def console_script() -> int:
+    # As with the compiled command, Ctrl-C ends the process at once. A run's files are whole at any moment.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return main(sys.argv[1:])

@@ -1,0 +1,151 @@
+"""Trained models, and the features of a recording."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._alignment import Alignment
+from ._arguments import Floats, PathLike, path_of, texts, whole
+from ._audio import Audio, sound_of
+from ._corpus import Corpus, native_corpus
+from ._filters import Filters
+from ._progress import hosting
+from ._settings import Settings, changes
+
+MOST_HYPOTHESES = 65_535
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """What a model heard: its `words` with spaces between them, their log `score`, and a `confidence` from 0 to 1."""
+
+    words: str
+    score: float
+    confidence: float
+
+
+class Model:
+    """A recogniser, from `earwright.load` or `Run.model`.
+
+    Its methods take `audio` as a path, or as samples together with their `rate` in hertz. Samples are floats with full
+    scale at 1, or int16 or int32, and have the shape `[samples]`, `[samples, channels]` or `[channels, samples]`.
+    Channels are mixed, unless `channel` names one, counted from 1.
+    """
+
+    def __init__(self, native: _native.Model) -> None:
+        self._native = native
+        self._description: dict[str, Any] = json.loads(native.description())
+
+    @property
+    def labels(self) -> list[str]:
+        """The words that it tells apart, in the order of its scores."""
+        return list(self._description["labels"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The sections `audio`, `frontend`, `model` and `decoder`, as an experiment file has them."""
+        return json.loads(self._native.description())["settings"]
+
+    @property
+    def units(self) -> list[tuple[str | None, range]]:
+        """Each word or phone with its states, which are columns of the emissions. Silence has no name."""
+        return [(name, range(first, end)) for name, first, end in self._description["units"]]
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        """A copy of every array, by its name."""
+        return {name: values for name, values, _ in self._native.parameters()}
+
+    @property
+    def filters(self) -> Filters | None:
+        """Its filter-bank, if it has one."""
+        if (bank := self._native.filters()) is None:
+            return None
+        hertz, (start, now), gaussians = bank
+        centres_hz, widths_hz, _ = np.reshape(gaussians, (-1, 3)).T
+        return Filters(np.array(hertz), np.array(now), np.array(start), centres_hz, widths_hz)
+
+    def recognize(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Recognition:
+        """What is said in a recording. Digital silence has no words."""
+        return self.n_best(audio, rate, count=1, channel=channel)[0]
+
+    recognise = recognize
+
+    def n_best(
+        self, audio: Audio, rate: int | None = None, *, count: int = 5, channel: int | None = None
+    ) -> list[Recognition]:
+        """Up to `count` different hypotheses, the best first."""
+        count, sound = whole("count", count, 1, MOST_HYPOTHESES), sound_of(audio, rate, channel)
+        with hosting(threads=1) as host:
+            return [Recognition(*heard) for heard in self._native.recognise(host, sound, count)]
+
+    def align(
+        self, audio: Audio, words: str | Iterable[str], rate: int | None = None, *, channel: int | None = None
+    ) -> Alignment:
+        """When each of `words`, a sentence or a list, was spoken."""
+        said, sound = texts("words", words), sound_of(audio, rate, channel)
+        with hosting(threads=1) as host:
+            native = self._native.align(host, sound, said)
+        rate_hz = self.settings["audio"]["sample_rate_hz"]
+
+        def spectrogram() -> Floats:
+            """Of the whole recording, whatever pauses the model leaves out."""
+            usual = _native.Model.usual(changes({"audio.sample_rate_hz": rate_hz}))
+            return usual.analyse(_native.Host(lambda *notice: None, 1), sound, False)
+
+        return Alignment(native, spectrogram, rate_hz / 2)
+
+    def features(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Floats:
+        """`[frames, dims]` in float32, the streams side by side."""
+        with hosting(threads=1) as host:
+            return self._native.analyse(host, sound_of(audio, rate, channel), True)
+
+    def magnitudes(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Floats:
+        """The STFT magnitudes that its front-end takes, `[frames, bins]` in float32."""
+        with hosting(threads=1) as host:
+            return self._native.analyse(host, sound_of(audio, rate, channel), False)
+
+    def evaluate(self, corpus: Corpus | PathLike, split: str = "test", *, threads: int | None = None) -> dict[str, Any]:
+        """Its score on one split, with the keys that `results.json` has, such as `errors` and `accuracy`."""
+        with hosting(threads=threads) as host:
+            return json.loads(self._native.evaluate(host, native_corpus(corpus), split))
+
+    def save(self, path: PathLike) -> None:
+        """Writes a file that `load` and every command take."""
+        self._native.save(path_of("path", path))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_bytes, (self._native.to_bytes(),)
+
+    def __repr__(self) -> str:
+        kind = "sentences" if self._description["is_connected"] else "isolated words"
+        return f"<Model of {kind}: {len(self.labels)} labels, {self.settings['audio']['sample_rate_hz']} Hz>"
+
+
+def from_bytes(contents: bytes) -> Model:
+    return Model(_native.Model(contents))
+
+
+def load(path: PathLike) -> Model:
+    """Reads a file from a run's `models` folder."""
+    return Model(_native.Model.load(path_of("path", path)))
+
+
+def features(
+    audio: Audio, rate: int | None = None, *, set: Settings | None = None, channel: int | None = None
+) -> Floats:
+    """The usual cepstra and deltas, `[frames, dims]`. `set` changes settings, as in `{"frontend.cepstra": 19}`."""
+    return Model(_native.Model.usual(changes(set))).features(audio, rate, channel=channel)
+
+
+def magnitudes(
+    audio: Audio, rate: int | None = None, *, set: Settings | None = None, channel: int | None = None
+) -> Floats:
+    """STFT magnitudes, `[frames, bins]`: 129 bins at 8 kHz, unless `set` has, say, another `audio.sample_rate_hz`."""
+    return Model(_native.Model.usual(changes(set))).magnitudes(audio, rate, channel=channel)

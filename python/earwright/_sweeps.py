@@ -1,0 +1,104 @@
+"""An experiment over a grid of settings and seeds."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._arguments import PathLike, path_of, whole
+from ._corpus import Corpus
+from ._progress import Watcher, hosting, warn
+from ._settings import Settings, axes, toml
+from ._setup import Setup
+from ._tables import Table, figure
+
+FIGURES = ("dev_mean", "dev_sd", "test_mean", "test_sd")
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """What a sweep found. It shows itself in a notebook.
+
+    `rows` has a dict for each point and system, the best on dev first, with `rank`, each of the varied `keys`,
+    `system`, `seeds`, and the accuracies `dev_mean`, `dev_sd`, `test_mean` and `test_sd`. `missing` are the runs
+    without results, and `problems` tell of those that failed or diverged.
+    """
+
+    folder: Path
+    keys: list[str]
+    rows: list[dict[str, Any]]
+    missing: list[Path]
+    problems: list[str]
+
+    def _table(self) -> Table:
+        names = ["rank", *self.keys, "system", "seeds"]
+        rows = [
+            ["-" if row[name] is None else str(row[name]) for name in names] + [figure(row[name]) for name in FIGURES]
+            for row in self.rows
+        ]
+        return Table([*names, "dev %", "sd", "test %", "sd"], rows, text_columns=len(names) - 1)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def sweep(
+    experiment: PathLike,
+    corpus: Corpus | PathLike | None = None,
+    *,
+    out: PathLike,
+    vary: Settings | None = None,
+    seeds: int = 1,
+    only: str | Iterable[str] | None = None,
+    set: Settings | None = None,
+    lexicon: PathLike | None = None,
+    language_model: PathLike | None = None,
+    folds: int | None = None,
+    shard: tuple[int, int] = (1, 1),
+    device: str = "flex",
+    path: str = "fused",
+    threads: int | None = None,
+    progress: Watcher = True,
+) -> Sweep:
+    """Runs every combination of `vary`, such as `{"model.states": [5, 8]}`, with the seeds 0 to `seeds - 1`.
+
+    Runs that have finished in the folder `out` are skipped, so the same call goes on after Ctrl-C. `shard=(i, n)` does
+    only the i-th of n shares of the runs. The other arguments are those of `run`.
+    """
+    setup = Setup(
+        experiment,
+        corpus=corpus,
+        lexicon=lexicon,
+        language_model=language_model,
+        set=set,
+        only=only,
+        device=device,
+        path=path,
+        folds=folds,
+    )
+    folder = Path(path_of("out", out))
+    grid = axes(vary)
+    share = "/".join(str(whole("shard", number)) for number in shard)
+    lists = [f"{key}=" + ",".join(toml(key, value) for value in values) for key, values in grid.items()]
+    with hosting(progress, threads) as host:
+        summary = json.loads(_native.sweep(host, setup, folder, lists, whole("seeds", seeds, 1), share))
+    for problem in summary["problems"]:
+        warn(problem)
+    # The summary gives a value as its TOML, and a string without its quotes.
+    given = {key: {toml(key, value): value for value in values} for key, values in grid.items()}
+    rows = [
+        {
+            "rank": row["rank"],
+            **{key: given[key].get(text, text) for key, text in zip(given, row["values"])},
+            "system": row["system"],
+            "seeds": row["seeds"],
+            **dict(zip(FIGURES, row["figures"])),
+        }
+        for row in summary["rows"]
+    ]
+    return Sweep(folder.absolute(), list(given), rows, [Path(run) for run in summary["missing"]], summary["problems"])

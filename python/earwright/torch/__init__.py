@@ -1,0 +1,42 @@
+"""earwright's operations as PyTorch autograd functions and modules.
+
+    magnitudes ─ gaussian_filterbank ─ cepstra ─ deltas ─ weighted_streams ─ soft_viterbi ─ mce_loss ─▶ loss
+
+A batch is `[batch, frames, width]`, and `lengths` `[batch]` say which frames are real; `None` means all. What the
+padding holds, even NaN, reaches no result and no gradient.
+
+float32 takes earwright's kernels, and float64 its composed operations, so `torch.autograd.gradcheck` works. Half
+precision is computed in float32. All run on the host's processor: tensors on another device are copied there and back.
+The mixtures and the trellis share a large batch among `torch.get_num_threads()`. There are no second derivatives.
+"""
+
+from importlib.util import find_spec
+
+if find_spec("torch") is None:
+    raise ModuleNotFoundError("this part of earwright needs PyTorch; run `pip install torch`", name="torch")
+
+from ._functions import cepstra, deltas, gaussian_filterbank, mce_loss, mixture_scores, soft_viterbi, weighted_streams
+from ._modules import Cepstra, Deltas, GaussianFilterbank, GaussianMixtures, MCELoss, SoftViterbi, WordModels
+from ._paths import best_paths, occupancies
+from ._recogniser import Recogniser, load
+
+__all__ = [
+    "Cepstra",
+    "Deltas",
+    "GaussianFilterbank",
+    "GaussianMixtures",
+    "MCELoss",
+    "Recogniser",
+    "SoftViterbi",
+    "WordModels",
+    "best_paths",
+    "cepstra",
+    "deltas",
+    "gaussian_filterbank",
+    "load",
+    "mce_loss",
+    "mixture_scores",
+    "occupancies",
+    "soft_viterbi",
+    "weighted_streams",
+]

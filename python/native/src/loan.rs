@@ -1,0 +1,146 @@
+//! Lends a pass to Python, which converts only what it asks for.
+
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use earwright::group::{DURATIONS, TRANSITIONS};
+use earwright::math::values;
+use earwright::objective::Pass;
+use earwright::{Compute, Parameter, Parameters};
+use pyo3::prelude::*;
+
+use crate::array::{Array, Values};
+use crate::errors::{Failure, Result, checked};
+use crate::tape::Operation;
+
+const RETURNED: &str = "this pass is over; copy what you want to keep before your function returns";
+
+/// The pass while it is lent, and nothing afterwards. Nobody waits for the interpreter while holding the lock.
+type Slot = Arc<Mutex<Option<Pass<'static>>>>;
+
+/// While it lives, its views can read the pass.
+struct Loan<'a>(Slot, PhantomData<&'a Pass<'a>>);
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}
+
+/// Hands `borrower` a view of `pass`. Python may keep the view, but it is empty once this returns.
+pub fn lend<T>(pass: &Pass, borrower: impl FnOnce(PassView) -> T) -> T {
+    #[expect(unsafe_code, reason = "a Python object cannot hold a borrow")]
+    // SAFETY: the copy is reached only by `PassView::with`, under the lock, and nothing that borrows from it leaves
+    // there. `Loan` removes it under the same lock before this function returns or unwinds.
+    let copy = unsafe { std::mem::transmute::<Pass<'_>, Pass<'static>>(pass.clone()) };
+    let loan = Loan(Arc::new(Mutex::new(Some(copy))), PhantomData);
+    borrower(PassView(loan.0.clone()))
+}
+
+/// The array of `pass` that Python calls `name`, still on the tape.
+pub fn named(pass: &Pass, name: &str) -> Option<Array> {
+    let stream =
+        name.strip_prefix("streams.").and_then(|number| pass.streams.get(number.parse::<usize>().ok()?));
+    match name {
+        "scores" => Some(pass.scores.clone().into()),
+        "emissions" => Some(pass.emissions.clone().into()),
+        "held.scores" => Some(pass.held.scores.clone().into()),
+        "held.emissions" => Some(pass.held.emissions.clone().into()),
+        "held.occupancies" => Some(pass.occupancies().into()),
+        _ => {
+            stream.map(|stream| stream.clone().into()).or_else(|| pass.parameters.get(name).map(Array::from))
+        }
+    }
+}
+
+#[pyclass(frozen, skip_from_py_object, module = "earwright._native")]
+#[derive(Clone)]
+pub struct PassView(Slot);
+
+impl PassView {
+    /// Panics once the pass is over.
+    fn with<T>(&self, read: impl FnOnce(&Pass) -> T) -> T {
+        let slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        read(slot.as_ref().unwrap_or_else(|| panic!("{RETURNED}")))
+    }
+
+    fn get<T>(&self, read: impl FnOnce(&Pass) -> T) -> Result<T> {
+        checked(|| self.with(read))
+    }
+}
+
+fn names<'a>(parameters: impl Iterator<Item = &'a Parameter>) -> Vec<String> {
+    parameters.map(|parameter| parameter.name().into()).collect()
+}
+
+/// The parameters that the arcs' scores are made of.
+fn arc_parameters(pass: &Pass) -> Vec<String> {
+    names(pass.parameters.iter().filter(|parameter| [TRANSITIONS, DURATIONS].contains(&parameter.group())))
+}
+
+#[pymethods]
+impl PassView {
+    /// The values of that name, and whether their gradient is wanted.
+    fn read(&self, name: &str) -> Result<(Values, bool)> {
+        let array = self.get(|pass| named(pass, name))?;
+        let array = array.ok_or_else(|| Failure::value(format!("a pass has no `{name}`")))?;
+        Ok((array.values(), array.flat.is_tracked()))
+    }
+
+    fn lengths(&self) -> Result<Vec<usize>> {
+        self.get(|pass| pass.lengths.frames().to_vec())
+    }
+
+    fn labels(&self) -> Result<Vec<usize>> {
+        self.get(|pass| pass.labels.words().to_vec())
+    }
+
+    fn transcripts(&self) -> Result<Vec<Vec<usize>>> {
+        self.get(|pass| pass.transcripts.clone())
+    }
+
+    fn speakers(&self) -> Result<Vec<Option<String>>> {
+        self.get(|pass| pass.speakers.clone())
+    }
+
+    fn vocabulary(&self) -> Result<Vec<String>> {
+        self.get(|pass| pass.recogniser.labels().to_vec())
+    }
+
+    fn temperature(&self) -> Result<f64> {
+        self.get(|pass| pass.temperature)
+    }
+
+    fn progress(&self) -> Result<f64> {
+        self.get(|pass| pass.progress)
+    }
+
+    fn stream_count(&self) -> Result<usize> {
+        self.get(|pass| pass.streams.len())
+    }
+
+    fn parameter_names(&self) -> Result<Vec<String>> {
+        self.get(|pass| names(pass.parameters.iter()))
+    }
+
+    /// An operation from emissions and the parameters that it names to the score of the right paths or of all, `[batch]`.
+    fn paths(&self, are_right: bool, temperature: f64) -> Result<(Operation, Vec<String>)> {
+        let view = self.clone();
+        let scores = move |inputs: &[Array]| {
+            view.with(|pass| {
+                let mut parameters = Parameters::new(Compute::of(&inputs[0].flat));
+                for (name, input) in arc_parameters(pass).iter().zip(&inputs[1..]) {
+                    parameters.insert(name, &input.shape, values(&input.flat));
+                    parameters.set_flat(name, input.flat.clone());
+                }
+                let (mut own, emissions) = (pass.clone(), inputs[0].tensor("emissions"));
+                own.parameters = &parameters;
+                match are_right {
+                    true => own.right_paths(emissions, temperature).into(),
+                    false => own.all_paths(emissions, temperature).into(),
+                }
+            })
+        };
+        Ok((Operation::new(scores), self.get(arc_parameters)?))
+    }
+}

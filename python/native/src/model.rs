@@ -1,0 +1,169 @@
+//! A model: its contents, and what it hears in a recording.
+
+use std::path::PathBuf;
+
+use earwright::frontend::FrontEnd;
+use earwright::math::values;
+
+use earwright::{Compute, Parameters, Recogniser};
+use earwright_corpus::Split;
+use earwright_experiment::{self as experiment, CorpusRules};
+use pyo3::prelude::*;
+
+use crate::array::{Array, Values};
+use crate::audio::Sound;
+use crate::caller::Host;
+use crate::corpus::Corpus;
+use crate::errors::{Result, checked};
+use crate::experiments::overrides;
+use crate::figures::Span;
+use crate::parts::replaced;
+
+/// The bins in hertz, the responses `[channels][bins]` at the start and now, and each Gaussian's centre, width and gain.
+type Bank = (Vec<f64>, [Vec<Vec<f64>>; 2], Vec<[f64; 3]>);
+
+#[pyclass(frozen, module = "earwright._native")]
+pub struct Model(pub experiment::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(bytes: &[u8]) -> Result<Self> {
+        Ok(Self(Recogniser::from_bytes(bytes, Compute::default())?.into()))
+    }
+
+    #[staticmethod]
+    fn load(py: Python, path: PathBuf) -> Result<Self> {
+        Ok(Self(py.detach(|| experiment::Model::load(&path, Compute::default()))?))
+    }
+
+    #[staticmethod]
+    fn usual(changes: Vec<String>) -> Result<Self> {
+        Ok(Self(experiment::Model::usual(&overrides(&changes)?)?))
+    }
+
+    fn save(&self, path: PathBuf) -> Result<()> {
+        Ok(self.0.save(&path)?)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        self.0.recogniser().to_bytes()
+    }
+
+    /// Its settings, vocabulary and shapes, as JSON.
+    fn description(&self) -> String {
+        let recogniser = self.0.recogniser();
+        let units = recogniser.units().into_iter().map(|(name, states)| (name, states.start, states.end));
+        let description = serde_json::json!({
+            "settings": recogniser.config(),
+            "labels": recogniser.labels(),
+            "units": units.collect::<Vec<_>>(),
+            "is_connected": recogniser.is_connected(),
+            "decides_by_trellis": recogniser.decides_by_trellis(),
+            "fewest_frames": recogniser.fewest_frames(),
+            "stream_dims": recogniser.front_end().stream_dims(),
+            "stride": recogniser.front_end().stride(),
+        });
+        description.to_string()
+    }
+
+    /// Each one's name and values, and whether it is trainable.
+    fn parameters(&self) -> Vec<(&str, Values, bool)> {
+        let parameters = self.0.recogniser().parameters().iter();
+        parameters.map(|own| (own.name(), Array::from(own).values(), own.is_trainable())).collect()
+    }
+
+    /// A copy with `arrays` in the place of its parameters, in their order.
+    fn with_parameters(&self, arrays: Vec<Values>) -> Result<Self> {
+        let arrays: Vec<Array> = arrays.into_iter().map(Values::into_array).collect();
+        let mut recogniser = self.0.recogniser().clone();
+        *recogniser.parameters_mut() = checked(|| replaced(&recogniser, &arrays).to(Compute::default()))?;
+        Ok(Self(recogniser.into()))
+    }
+
+    fn filters(&self) -> Result<Option<Bank>> {
+        let recogniser = self.0.recogniser();
+        let (analyser, now) = (recogniser.analyser(), recogniser.parameters());
+        let Some(bank) = recogniser.front_end().filterbank() else { return Ok(None) };
+        let mut start = Parameters::new(Compute::default());
+        recogniser.config().frontend.filterbank.init(analyser, &mut start)?;
+        let responses = |parameters| {
+            values(&bank.weights(parameters).transpose()).chunks(analyser.bins()).map(Vec::from).collect()
+        };
+        let gaussians =
+            bank.filters(now).into_iter().map(|filter| [filter.centre_hz, filter.width_hz, filter.gain]);
+        Ok(Some((analyser.bins_hz(), checked(|| [&start, now].map(responses))?, gaussians.collect())))
+    }
+
+    /// `[frames, bins]`, or with `as_features` `[frames, dims]`.
+    fn analyse(&self, py: Python, host: &Host, sound: &Sound, as_features: bool) -> PyResult<Values> {
+        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+        host.carry_out(py, move |notify| {
+            let magnitudes = model.magnitudes_of(audio, &name, notify)?;
+            Ok(Values::from(&if as_features { model.recogniser().features(&magnitudes) } else { magnitudes }))
+        })
+    }
+
+    /// The words, score and confidence of up to `count` hypotheses.
+    fn recognise(
+        &self,
+        py: Python,
+        host: &Host,
+        sound: &Sound,
+        count: usize,
+    ) -> PyResult<Vec<(String, f64, f64)>> {
+        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+        host.carry_out(py, move |notify| {
+            let (recogniser, magnitudes) = (model.recogniser(), model.magnitudes_of(audio, &name, notify)?);
+            let judged = recogniser.n_best([&magnitudes], count).into_iter().flatten().map(|heard| {
+                let confidence = recogniser.confidence(&magnitudes, &heard);
+                (if magnitudes.is_zero() { String::new() } else { heard.label }, heard.score, confidence)
+            });
+            Ok(judged.collect())
+        })
+    }
+
+    fn align(&self, py: Python, host: &Host, sound: &Sound, texts: Vec<String>) -> PyResult<Alignment> {
+        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+        host.carry_out(py, move |notify| {
+            let words: Vec<&str> = texts.iter().flat_map(|text| model.words_in(text)).collect();
+            Ok(Alignment(model.alignment_of(audio, &name, &words, notify)?))
+        })
+    }
+
+    /// The score as JSON.
+    fn evaluate(&self, py: Python, host: &Host, corpus: &Corpus, split: String) -> PyResult<String> {
+        let (model, mut corpus) = (self.0.clone(), corpus.0.clone());
+        host.carry_out(py, move |notify| {
+            let split: Split = split.parse()?;
+            if split != Split::Test {
+                CorpusRules::default().divide(&mut corpus, notify);
+            }
+            Ok(serde_json::to_string(&model.evaluate(&corpus, split, notify)?)?)
+        })
+    }
+}
+
+#[pyclass(frozen, module = "earwright._native")]
+pub struct Alignment(experiment::Alignment);
+
+#[pymethods]
+impl Alignment {
+    #[getter]
+    fn fit(&self) -> f64 {
+        self.0.fit
+    }
+
+    /// The words, the phones and the states.
+    fn tiers(&self) -> [Vec<Span>; 3] {
+        [&self.0.words, &self.0.phones, &self.0.states].map(|tier| {
+            tier.iter()
+                .map(|interval| (interval.start_seconds, interval.end_seconds, interval.text.clone()))
+                .collect()
+        })
+    }
+
+    fn write_text_grid(&self, path: PathBuf) -> Result<()> {
+        Ok(self.0.write_text_grid(&path)?)
+    }
+}
