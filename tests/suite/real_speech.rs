@@ -202,7 +202,8 @@ fn best_shortened() {
 #[test]
 #[ignore = "needs recorded speech"]
 fn connected_shortened() {
-    let (folder, systems) = run("connected --set system.best.stages.2.epochs=4", "an4/sentences.csv");
+    // With fewer epochs the descent has not settled, and a processor's rounding moves the errors by a point or more.
+    let (folder, systems) = run("connected --set system.best.stages.2.epochs=10", "an4/sentences.csv");
     assert_eq!(systems[0]["test"]["total"], 773);
     assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
     let dev_errors = curve(&systems, "best", "dev_errors");
