@@ -23,5 +23,6 @@ def main(arguments: Sequence[str | os.PathLike[str]] | None = None) -> int:
 
 def console_script() -> int:
     # As with the compiled command, Ctrl-C ends the process at once. A run's files are whole at any moment.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return main(sys.argv[1:])

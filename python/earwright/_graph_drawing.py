@@ -81,9 +81,9 @@ def arc(places: dict[int, complex], radii: dict[int, int], link: Link) -> str:
         left, right = (start + radii[source] * complex(side, -0.87) for side in (-0.5, 0.5))
         loop = f"M{point(left)}C{point(left - 10 - 28j)} {point(right + 10 - 28j)} {point(right)}"
         return arrow(loop) + text(start - (radii[source] + 23) * 1j, caption)
-    # Arcs that pass over a state or lead back are bent, so that they are not hidden.
+    # Arcs that pass over a state or lead back are bent downwards, clear of the states and their loops.
     is_straight = math.isclose(end.real - start.real, ACROSS)
-    control = (start + end) / 2 + (0 if is_straight else 1j * (end - start) / abs(end - start) * 70)
+    control = (start + end) / 2 + (0 if is_straight else 1j * (60 if end.real > start.real else 75))
     start += radii[source] * (control - start) / abs(control - start)
     end += radii[target] * (control - end) / abs(control - end)
     middle = (start + 2 * control + end) / 4

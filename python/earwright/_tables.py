@@ -41,9 +41,10 @@ def paragraph(text: str) -> str:
     return f"<p>{escaped(text)}</p>"
 
 
-def image(svg: bytes, description: str) -> str:
+def image(svg: bytes, caption: str) -> str:
     source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-    return f'<img src="{source}" alt="{html.escape(description)}" style="display:inline-block">'
+    picture = f'<img src="{source}" alt="{html.escape(caption)}">'
+    return f'<div style="display:inline-block;vertical-align:top;margin:8px">{paragraph(caption)}{picture}</div>'
 
 
 def figure(value: float | None, digits: int = 2) -> str:

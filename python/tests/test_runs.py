@@ -38,7 +38,9 @@ def test_compare_gives_the_commands_figures(finished):
 
 
 def test_ctrl_c_stops_a_run_that_then_resumes_to_the_same_models(quick, tmp_path):
-    longer, seen = {"system.joint.stages.0.epochs": 6}, []
+    # A job in the background inherits an ignored Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    longer, seen = {"system.joint.stages.0.epochs": 12}, []
 
     def press_ctrl_c(progress):
         seen.append(progress)

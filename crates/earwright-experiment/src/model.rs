@@ -12,7 +12,7 @@ use earwright_report::Score;
 use crate::data::{self, Data};
 use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-use crate::{Alignment, CorpusRules, Error, Experiment, Notice, Override, Result};
+use crate::{Alignment, CorpusRules, Error, Notice, Result};
 
 /// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
 /// above 0.85 and wrong ones below 0.7.
@@ -37,12 +37,6 @@ impl Model {
     pub fn load(path: &Path, compute: Compute) -> Result<Self> {
         let bytes = read_model_bytes(path)?;
         Recogniser::from_bytes(&bytes, compute).map(Self::from).map_err(|error| Error::file(path, error))
-    }
-
-    /// An untrained model whose every setting is the default, but for `overrides`. It gives the usual features.
-    pub fn usual(overrides: &[Override]) -> Result<Self> {
-        const USUAL: &str = "[[system]]\nname = 'usual'\nstages = [{ kind = 'baum-welch' }]";
-        Experiment::parse("features", USUAL, overrides)?.untrained_model()
     }
 
     /// Writes the whole recogniser as one safetensors file.

@@ -17,7 +17,6 @@ use crate::corpus::Corpus;
 use crate::errors::{Result, checked};
 use crate::experiments::overrides;
 use crate::figures::Span;
-use crate::parts::replaced;
 
 /// The bins in hertz, the responses `[channels][bins]` at the start and now, and each Gaussian's centre, width and gain.
 type Bank = (Vec<f64>, [Vec<Vec<f64>>; 2], Vec<[f64; 3]>);
@@ -142,6 +141,18 @@ impl Model {
             Ok(serde_json::to_string(&model.evaluate(&corpus, split, notify)?)?)
         })
     }
+}
+
+/// The parameters of `recogniser` with `arrays` in their place, and in the precision of those.
+pub fn replaced(recogniser: &Recogniser, arrays: &[Array]) -> Parameters {
+    let (own, compute) = (recogniser.parameters(), Compute::of(&arrays[0].flat));
+    let mut parameters = if compute.is_fused() { own.clone() } else { own.to(compute) };
+    for (parameter, array) in own.iter().zip(arrays) {
+        let (name, given, needed) = (parameter.name(), &array.shape, parameter.shape());
+        assert!(given == needed, "`{name}` has shape {given:?}, but the model's has {needed:?}");
+        parameters.set_flat(name, array.flat.clone());
+    }
+    parameters
 }
 
 #[pyclass(frozen, module = "earwright._native")]

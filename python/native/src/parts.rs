@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::array::Array;
 use crate::errors::Result;
-use crate::model::Model;
+use crate::model::{Model, replaced};
 use crate::operations::lengths_of;
 use crate::tape::Operation;
 
@@ -56,18 +56,6 @@ fn frames_of_width(input: &Array, name: &str, width: usize) -> Tensor<3> {
     let (tensor, shape) = (input.tensor(name), &input.shape);
     assert!(shape[2] == width, "the {name} have shape {shape:?}, but the model takes [_, _, {width}]");
     tensor
-}
-
-/// The parameters of `recogniser` with `arrays` in their place, and in the precision of those.
-pub fn replaced(recogniser: &Recogniser, arrays: &[Array]) -> Parameters {
-    let (own, compute) = (recogniser.parameters(), Compute::of(&arrays[0].flat));
-    let mut parameters = if compute.is_fused() { own.clone() } else { own.to(compute) };
-    for (parameter, array) in own.iter().zip(arrays) {
-        let (name, given, needed) = (parameter.name(), &array.shape, parameter.shape());
-        assert!(given == needed, "`{name}` has shape {given:?}, but the model's has {needed:?}");
-        parameters.set_flat(name, array.flat.clone());
-    }
-    parameters
 }
 
 /// From the settings of the audio and of a filter-bank to the bins in hertz and on the filters' scale, and the

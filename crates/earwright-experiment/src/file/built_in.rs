@@ -1,7 +1,7 @@
 //! The experiments that come with earwright.
 
 use super::Experiment;
-use crate::{Error, Result};
+use crate::{Error, Model, Override, Result};
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../builtin/", $name, ".toml")))),*] };
@@ -39,4 +39,12 @@ pub(super) fn unknown(name: &str, denial: &str) -> Error {
     let suggestion = earwright::Error::suggestion(name, Experiment::built_in_names());
     let names = Experiment::built_in_names().collect::<Vec<_>>().join(", ");
     Error::experiment(name, format!("{denial} built-in experiment{suggestion}; those are {names}"))
+}
+
+impl Model {
+    /// An untrained model whose every setting is the default, but for `overrides`. It gives the usual features.
+    pub fn usual(overrides: &[Override]) -> Result<Self> {
+        const USUAL: &str = "[[system]]\nname = 'usual'\nstages = [{ kind = 'baum-welch' }]";
+        Experiment::parse("features", USUAL, overrides)?.untrained_model()
+    }
 }
