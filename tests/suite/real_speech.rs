@@ -201,9 +201,9 @@ fn best_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
-fn connected_shortened() {
-    // With fewer epochs the descent has not settled, and a processor's rounding moves the errors by a point or more.
-    let (folder, systems) = run("connected --set system.best.stages.2.epochs=10", "an4/sentences.csv");
+fn connected_in_full() {
+    // Shortened, the descent does not settle, and another processor's rounding moves the errors past the limit.
+    let (folder, systems) = run("connected", "an4/sentences.csv");
     assert_eq!(systems[0]["test"]["total"], 773);
     assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
     let dev_errors = curve(&systems, "best", "dev_errors");
