@@ -195,7 +195,7 @@ def main() -> None:
         time_step(batch, args.rounds)
     if args.corpus:
         with tempfile.TemporaryDirectory() as folder:
-            time_quickstart(args.corpus, Path(folder), min(args.rounds, 3))
+            time_quickstart(args.corpus, Path(folder), min(args.rounds, 5))
 
 
 if __name__ == "__main__":

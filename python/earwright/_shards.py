@@ -1,7 +1,7 @@
 """Runs an operation on a large batch in shards, on several threads."""
 
+from collections import deque
 from collections.abc import Callable, Container, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
@@ -12,22 +12,28 @@ from ._arguments import Floats
 from ._native import Operation, Tape
 
 Result = TypeVar("Result")
+# Calls a function on each of its threads at once, and returns when all have.
+Team = Callable[[Callable[[], None]], None]
 
 # Enough to pay for a call and for waking a thread.
 FEWEST_FRAMES = 900
 
 
+def alone(work: Callable[[], None]) -> None:
+    work()
+
+
 def in_shards(
-    operation_for: Callable[[slice], Operation], lengths: list[int], batched: Container[int], threads: int
+    operation_for: Callable[[slice], Operation], lengths: list[int], batched: Container[int], team: Team
 ) -> "Operation | Sharded":
     """`operation_for` gives the operation on some utterances, and `batched` the places of the inputs that have a row
-    for each. The cuts ignore the number of `threads`, so the results do too."""
+    for each. The cuts ignore the size of the `team`, so the results do too."""
     most = min(len(lengths), sum(lengths) // FEWEST_FRAMES)
     if most < 2:
         return operation_for(slice(None))
     count = 2 ** (most.bit_length() - 1)
     bounds = [len(lengths) * part // count for part in range(count + 1)]
-    return Sharded(operation_for, [slice(*pair) for pair in pairwise(bounds)], batched, threads)
+    return Sharded(operation_for, [slice(*pair) for pair in pairwise(bounds)], batched, team)
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Sharded:
     operation_for: Callable[[slice], Operation]
     rows: list[slice]
     batched: Container[int]
-    threads: int
+    team: Team
 
     def apply(self, inputs: list[Floats], wanted: Sequence[bool]) -> "tuple[Floats, Tape | ShardedTape | None]":
         def of_shard(shard: int) -> tuple[Floats, Tape | None]:
@@ -59,16 +65,19 @@ class Sharded:
         return whole, ShardedTape(self, tapes, widths) if any(wanted) else None
 
     def each(self, work: Callable[[int], Result]) -> list[Result]:
-        """The results of `work` for every shard. This thread takes a share."""
-        count = len(self.rows)
-        threads = min(self.threads, count)
+        """The results of `work` for every shard. Each thread takes the next that is waiting."""
+        waiting, results = deque(range(len(self.rows))), {}
 
-        def share(thread: int) -> list[Result]:
-            return [work(shard) for shard in range(count * thread // threads, count * (thread + 1) // threads)]
+        def work_off() -> None:
+            while True:
+                try:
+                    shard = waiting.popleft()
+                except IndexError:
+                    return
+                results[shard] = work(shard)
 
-        with ThreadPoolExecutor(threads) as pool:
-            others = [pool.submit(share, thread) for thread in range(1, threads)]
-            return share(0) + [result for other in others for result in other.result()]
+        self.team(work_off)
+        return [results[shard] for shard in sorted(results)]
 
 
 @dataclass(frozen=True)

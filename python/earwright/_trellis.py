@@ -6,7 +6,7 @@ from typing import Any
 from ._arguments import indices, temperature_of
 from ._graph import Graph, native_graphs
 from ._native import Operation
-from ._shards import Sharded, in_shards
+from ._shards import Sharded, Team, alone, in_shards
 
 
 def lengths_of(lengths: Any, shape: tuple[int, ...]) -> list[int]:
@@ -17,11 +17,11 @@ def lengths_of(lengths: Any, shape: tuple[int, ...]) -> list[int]:
 
 
 def soft_viterbi(
-    lengths: list[int], graphs: Graph | Iterable[Graph], temperature: float, threads: int = 1
+    lengths: list[int], graphs: Graph | Iterable[Graph], temperature: float, team: Team = alone
 ) -> Operation | Sharded:
     (natives, is_shared), temperature = native_graphs(graphs), temperature_of(temperature)
 
     def operation_for(rows: slice) -> Operation:
         return Operation.soft_viterbi(lengths[rows], natives if is_shared else natives[rows], is_shared, temperature)
 
-    return in_shards(operation_for, lengths, [0], threads)
+    return in_shards(operation_for, lengths, [0], team)

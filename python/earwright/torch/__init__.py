@@ -7,7 +7,7 @@ padding holds, even NaN, reaches no result and no gradient.
 
 float32 takes earwright's kernels, and float64 its composed operations, so `torch.autograd.gradcheck` works. Half
 precision is computed in float32. All run on the host's processor: tensors on another device are copied there and back.
-The mixtures and the trellis share a large batch among `torch.get_num_threads()`. There are no second derivatives.
+The mixtures and the trellis share a large batch among PyTorch's OpenMP threads. There are no second derivatives.
 """
 
 from importlib.util import find_spec

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import torch
 from torch import Tensor
 
 from .. import _trellis
@@ -13,6 +12,7 @@ from .._native import Operation
 from .._shards import in_shards
 from .._trellis import lengths_of
 from ._bridge import apply, floats
+from ._threads import torchs_team
 
 Lengths = Tensor | Sequence[int] | None
 
@@ -75,9 +75,7 @@ def weighted_streams(
         inputs += [floats("features", features), floats("means", means)]
         inputs += [floats("log_sigmas", log_sigmas), floats("log_weights", log_weights)]
     frames, features_at = lengths_of(lengths, inputs[0].shape), range(0, len(inputs), 4)
-    operation = in_shards(
-        lambda rows: Operation.weighted_streams(frames[rows]), frames, features_at, torch.get_num_threads()
-    )
+    operation = in_shards(lambda rows: Operation.weighted_streams(frames[rows]), frames, features_at, torchs_team)
     return apply(operation, *inputs, floats("exponents", exponents))
 
 
@@ -97,7 +95,7 @@ def soft_viterbi(
     reaches, or that an utterance's graph lacks, scores −∞ and passes no gradient.
     """
     frames = lengths_of(lengths, floats("emissions", emissions).shape)
-    operation = _trellis.soft_viterbi(frames, graphs, temperature, torch.get_num_threads())
+    operation = _trellis.soft_viterbi(frames, graphs, temperature, torchs_team)
     return apply(operation, emissions, *([] if arc_scores is None else [floats("arc_scores", arc_scores)]))
 
 

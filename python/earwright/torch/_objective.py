@@ -1,7 +1,8 @@
 """Calls a user's objective for the compiled part, and differentiates it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +37,17 @@ class TorchPass(Pass[Tensor]):
         return apply(operation, floats("emissions", emissions), *parameters)
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The other cores are busy with other shards, and PyTorch's idle threads would spin on them."""
+    usual = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(usual)
+
+
 @dataclass(frozen=True)
 class Evaluator:
     kind: str
@@ -46,7 +58,7 @@ class Evaluator:
         """The losses, and the gradient of their sum at each array that the function read."""
         seen = TorchPass(view, self.has_scores)
         # The caller of `run` may have turned gradients off.
-        with torch.inference_mode(False), torch.enable_grad():
+        with torch.inference_mode(False), torch.enable_grad(), one_thread():
             losses = self.checked(self.function(seen, **json.loads(settings_json)), batch=len(view.lengths()))
             is_on_tape = losses.requires_grad and seen.leaves
             leaves = list(seen.leaves.values())

@@ -11,6 +11,7 @@ from .._arguments import Floats, indices
 from .._graph import Graph, native_graphs
 from ._bridge import floats, to_numpy
 from ._functions import Lengths, soft_viterbi
+from ._threads import torchs_team
 
 
 def occupancies(
@@ -36,9 +37,7 @@ def occupancies(
     dtype = torch.float64 if emissions.dtype == torch.float64 else torch.float32
     tensors = [emissions] if arc_scores is None else [emissions, floats("arc_scores", arc_scores)]
     inputs = [to_numpy(tensor, dtype) for tensor in tensors]
-    operation = _trellis.soft_viterbi(
-        _trellis.lengths_of(lengths, emissions.shape), graphs, temperature, torch.get_num_threads()
-    )
+    operation = _trellis.soft_viterbi(_trellis.lengths_of(lengths, emissions.shape), graphs, temperature, torchs_team)
     scores, tape = operation.apply(inputs, [True, False][: len(inputs)])
     shares = posteriors(scores, temperature) if outputs is None else chosen(scores, indices("outputs", outputs))
     gradient = tape.backward(shares)[0] if tape else None
