@@ -48,6 +48,14 @@ pub(crate) fn spellings<'a>(
     own.map(|word| (word.as_str(), spell(word))).collect()
 }
 
+/// Whether all `first` words are in one case and all `second` in the other.
+pub(crate) fn have_opposite_cases<'a>(
+    first: impl Iterator<Item = &'a String> + Clone,
+    second: impl Iterator<Item = &'a String> + Clone,
+) -> bool {
+    matches!((cases(first), cases(second)), (LOWER, UPPER) | (UPPER, LOWER))
+}
+
 const LOWER: [bool; 2] = [true, false];
 const UPPER: [bool; 2] = [false, true];
 

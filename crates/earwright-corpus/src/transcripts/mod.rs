@@ -7,7 +7,7 @@ mod tokens;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::tokens::{bare, key};
-use crate::spelling::folded;
+use crate::spelling::{folded, have_opposite_cases};
 use crate::{Lexicon, commands};
 
 /// The ways in which one word is written, and how often.
@@ -50,7 +50,14 @@ impl Spellings {
         let are_cases_mixed = words
             .values()
             .any(|forms| forms.keys().map(|form| bare(form)).collect::<BTreeSet<_>>().len() > 1);
-        let listed = lexicon.map(entries_by_key).unwrap_or_default();
+        // Where the lexicon's case only differs from the transcripts', its entries must not bring it into them.
+        let written: BTreeSet<String> = words.values().flat_map(Forms::keys).cloned().collect();
+        let listed = match lexicon {
+            Some(lexicon) if have_opposite_cases(lexicon.entries().keys(), written.iter()) => {
+                entries_by_key(&lexicon.spelled_like(&written))
+            }
+            _ => lexicon.map(entries_by_key).unwrap_or_default(),
+        };
         let inner: BTreeSet<&str> =
             sentences.iter().flat_map(|tokens| tokens.iter().skip(1)).map(|token| bare(token)).collect();
         let is_prose =

@@ -95,3 +95,11 @@ fn any_dress_of_a_vocabularys_words_comes_back_to_them_and_any_text_settles() {
         assert!(!once.contains("  ") && once.trim() == once, "{text:?}");
     }
 }
+
+#[test]
+fn a_lexicon_in_the_other_case_leaves_the_transcripts_in_theirs() {
+    let entries =
+        [("in", "IH N"), ("in.", "IH N CH"), ("sons", "S AH N Z"), ("sons'", "S AA N Z"), ("it", "IH T")];
+    let spellings = Spellings::learn(&["IN IT", "IT IS IN"], Some(&lexicon(&entries)));
+    assert_eq!(spellings.respelled("SONS IN IT"), "SONS IN IT");
+}
