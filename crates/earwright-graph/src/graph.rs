@@ -25,6 +25,8 @@ pub(crate) enum Plan {
     /// `[2, states]`: the arcs that stay, then those that enter.
     Chain(Vec<usize>),
     General(Box<earwright_kernels::graph::Layout>),
+    /// There are no junctions, and many arcs to a state. The general kernel takes what this one declines.
+    Dense(Box<earwright_kernels::dense::Layout>, OnceLock<Arc<Plan>>),
 }
 
 /// States that each take one frame, junctions that take none, the arcs between them, and where paths start and end.

@@ -1,9 +1,9 @@
 //! Puts a graph to the kernel that suits it. It serves `earwright`'s fused soft Viterbi, and is no interface for programs.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use earwright_kernels::graph::Layout;
-use earwright_kernels::{Frames, InstructionSet, chain, graph as general};
+use earwright_kernels::{Frames, InstructionSet, chain, dense, graph as general};
 
 use crate::graph::{Graph, Link, Plan};
 
@@ -27,6 +27,7 @@ pub struct Saved {
 enum Records {
     Chain { saved: chain::Saved, ends: Vec<usize> },
     General(Option<general::Saved>),
+    Dense(dense::Saved),
 }
 
 /// From `emissions` `[utterances, frames, columns]` to the scores of all outputs' final states, `[utterances, ends]`.
@@ -78,6 +79,16 @@ fn forward_by(
             let (scores, saved) = general::forward(set, layout, scores, emissions, frames, saves);
             (scores, Records::General(saved))
         }
+        Plan::Dense(blocks, otherwise) => {
+            let arcs: Vec<f32> = graph.links.iter().map(score).collect();
+            let scores = dense::Scores { arcs: &arcs, columns: &graph.columns, temperature };
+            let found = (temperature > 0.0).then(|| dense::forward(set, blocks, scores, emissions, frames));
+            let Some((scores, saved)) = found.flatten() else {
+                let general = otherwise.get_or_init(|| Arc::new(Plan::General(Box::new(layout(graph)))));
+                return forward_by(general.clone(), graph, scoring, emissions, frames);
+            };
+            (scores, Records::Dense(saved))
+        }
     };
     let ties = if scoring.wants_arc_gradient { ties(graph, &plan) } else { Vec::new() };
     (scores, Saved { plan, records, ties })
@@ -94,6 +105,10 @@ pub fn backward(saved: &Saved, upstream: &[f32], frames: Frames, by_arc_score: &
             let by = general::backward(records, layout, upstream, frames, !saved.ties.is_empty());
             (by.emissions, by.arcs)
         }
+        (Records::Dense(records), Plan::Dense(layout, _)) => {
+            let by = dense::backward(records, layout, upstream, frames, !saved.ties.is_empty());
+            (by.emissions, by.arcs)
+        }
         _ => unreachable!("the forward pass wanted no gradient"),
     };
     saved.ties.iter().for_each(|&(arc, entry)| by_arc_score[entry] += by_arc[arc]);
@@ -105,7 +120,7 @@ fn ties(graph: &Graph, plan: &Plan) -> Vec<(usize, usize)> {
     for (at, link) in graph.links.iter().enumerate() {
         let arc = match plan {
             Plan::Chain(places) => places[at],
-            Plan::General(_) => at,
+            Plan::General(_) | Plan::Dense(..) => at,
         };
         ties.extend(link.weight.entries().map(|entry| (arc, entry)));
     }
@@ -114,7 +129,21 @@ fn ties(graph: &Graph, plan: &Plan) -> Vec<(usize, usize)> {
 }
 
 fn plan(graph: &Graph) -> Plan {
-    chain_places(graph).map_or_else(|| Plan::General(Box::new(layout(graph))), Plan::Chain)
+    let dense = || Some(Plan::Dense(Box::new(dense_layout(graph)?), OnceLock::new()));
+    chain_places(graph)
+        .map(Plan::Chain)
+        .or_else(dense)
+        .unwrap_or_else(|| Plan::General(Box::new(layout(graph))))
+}
+
+fn dense_layout(graph: &Graph) -> Option<dense::Layout> {
+    /// With fewer, most arcs lie on the general kernel's chain.
+    const FEWEST_ARCS_A_STATE: usize = 4;
+    if graph.is_junction.contains(&true) || graph.links.len() < FEWEST_ARCS_A_STATE * graph.states() {
+        return None;
+    }
+    let arcs: Vec<_> = graph.links.iter().map(|link| (link.from, link.to)).collect();
+    dense::Layout::new(graph.states(), &arcs, &graph.starts, &graph.outputs.concat())
 }
 
 fn chain_places(graph: &Graph) -> Option<Vec<usize>> {

@@ -114,6 +114,13 @@ impl<'a> Search<'a> {
             "the emissions are {} values in {columns} columns, but the graph reads whole frames of {needed}",
             emissions.len()
         );
+        self.asking(frames, beam, |frame, column| emissions[frame * columns + column])
+    }
+
+    /// The same over `frames` whose scores `emission` gives on request, from a frame and a column. It is asked only
+    /// for what the search reaches, and frame after frame.
+    pub fn asking(&self, frames: usize, beam: f64, mut emission: impl FnMut(usize, usize) -> f32) -> Trace {
+        let graph = self.graph;
         let frontier = || Frontier { tokens: vec![NO_PATH; graph.states()], reached: Vec::new() };
         let (mut now, mut next, mut crossings, mut waiting) =
             (frontier(), frontier(), Vec::new(), BinaryHeap::new());
@@ -129,7 +136,7 @@ impl<'a> Search<'a> {
         }
         self.cross_junctions(&mut now, &mut waiting, &mut crossings, 0, f64::NEG_INFINITY);
 
-        for (frame, scores) in emissions.chunks(columns).enumerate() {
+        for frame in 0..frames {
             for state in now.reached.drain(..) {
                 let token = std::mem::replace(&mut now.tokens[state], NO_PATH);
                 for &(to, arc) in &self.exits[state][0] {
@@ -141,7 +148,7 @@ impl<'a> Search<'a> {
             std::mem::swap(&mut now, &mut next);
             let mut best = f64::NEG_INFINITY;
             for &state in &now.reached {
-                now.tokens[state].score += f64::from(scores[graph.columns[state]]);
+                now.tokens[state].score += f64::from(emission(frame, graph.columns[state]));
                 best = best.max(now.tokens[state].score);
             }
             // After the last frame nothing is saved by pruning, and the best path may not be a final one.

@@ -6,10 +6,11 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 
 const LINE_VALUES: usize = 16;
-/// Each thread keeps this many dropped buffers, if they are no larger than [`LARGEST_SPARE_LINES`].
+/// Each thread keeps this many dropped buffers, if together they are no larger than [`MOST_SPARE_LINES`].
 const MOST_SPARES: usize = 24;
-/// 16 MiB.
-const LARGEST_SPARE_LINES: usize = 1 << 18;
+/// 128 MiB, which holds what thousands of mixtures record of a long sentence.
+const LARGEST_SPARE_LINES: usize = 1 << 21;
+const MOST_SPARE_LINES: usize = 3 * LARGEST_SPARE_LINES;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -58,10 +59,12 @@ impl Drop for Aligned {
             // This fails only while the thread ends, and then the buffer is simply freed.
             let _ = SPARES.try_with(|spares| {
                 let mut spares = spares.borrow_mut();
-                if spares.len() == MOST_SPARES {
+                spares.push(std::mem::take(&mut self.lines));
+                while spares.len() > MOST_SPARES
+                    || spares.iter().map(Vec::len).sum::<usize>() > MOST_SPARE_LINES
+                {
                     spares.remove(0);
                 }
-                spares.push(std::mem::take(&mut self.lines));
             });
         }
     }

@@ -117,6 +117,11 @@ impl<S: Simd> Lanes<S> {
         self.simd.reduce_max_f32s(self.values)
     }
 
+    #[inline(always)]
+    pub fn sum(self) -> f32 {
+        self.simd.reduce_sum_f32s(self.values)
+    }
+
     /// The lanes that exceed `limit`; NaN does not.
     #[inline(always)]
     pub fn above(self, limit: f32) -> S::m32s {

@@ -9,9 +9,11 @@
 
 pub mod chain;
 pub mod deltas;
+pub mod dense;
 pub mod filterbank;
 pub mod graph;
 pub mod mixture;
+pub mod time_delay;
 
 mod aligned;
 mod dispatch;

@@ -3,11 +3,13 @@
 mod backward;
 mod forward;
 mod moments;
+mod one_state;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
+pub use self::one_state::{ByState, Sums};
 use crate::aligned::Aligned;
 use crate::frames::TILE;
 use crate::{Frames, InstructionSet};
