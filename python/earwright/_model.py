@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _native
 from ._alignment import Alignment
-from ._arguments import Floats, PathLike, path_of, texts, whole
+from ._arguments import Floats, PathLike, optional_path, path_of, texts, whole
 from ._audio import Audio, sound_of
 from ._corpus import Corpus, native_corpus
 from ._filters import Filters
@@ -86,12 +86,18 @@ class Model:
             return [Recognition(*heard) for heard in self._native.recognise(host, sound, count)]
 
     def align(
-        self, audio: Audio, words: str | Iterable[str], rate: int | None = None, *, channel: int | None = None
+        self,
+        audio: Audio,
+        words: str | Iterable[str],
+        rate: int | None = None,
+        *,
+        channel: int | None = None,
+        lexicon: PathLike | None = None,
     ) -> Alignment:
-        """When each of `words`, a sentence or a list, was spoken."""
+        """When each of `words`, a sentence or a list, was spoken. A `lexicon` spells those that the model lacks."""
         said, sound = texts("words", words), sound_of(audio, rate, channel)
         with hosting(threads=1) as host:
-            native = self._native.align(host, sound, said)
+            native = self._native.align(host, sound, said, optional_path("lexicon", lexicon))
         rate_hz = self.settings["audio"]["sample_rate_hz"]
 
         def spectrogram() -> Floats:
@@ -100,6 +106,10 @@ class Model:
             return usual.analyse(_native.Host(lambda *notice: None, 1), sound, False)
 
         return Alignment(native, spectrogram, rate_hz / 2)
+
+    def log_probabilities(self, words: str | Iterable[str]) -> list[float]:
+        """The language model's natural log probability of each of `words` in turn, and then of the sentence's end."""
+        return self._native.log_probabilities([word for text in texts("words", words) for word in text.split()])
 
     def features(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Floats:
         """`[frames, dims]` in float32, the streams side by side."""

@@ -9,9 +9,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from . import _native
-from ._arguments import Floats, packed, temperature_of
+from ._arguments import Floats, packed, temperature_of, whole
 
 Values = TypeVar("Values")
+LONGEST_PHONE_NGRAM = 6
 
 
 class Pass(Generic[Values]):
@@ -112,6 +113,14 @@ class Pass(Generic[Values]):
     def all_paths(self, emissions: Values, temperature: float | None = None) -> Values:
         """The same for the paths of all words or sentences together."""
         return self._paths(False, emissions, temperature)
+
+    def phone_paths(self, emissions: Values, order: int = 3, scale: float = 1.0) -> Values:
+        """The same for all strings of phones, under an n-gram of the training text: lattice-free MMI's denominator.
+
+        The emissions and transitions count `scale` times.
+        """
+        operation, names = self._view.phone_paths(whole("order", order, 2, LONGEST_PHONE_NGRAM), float(scale))
+        return self._apply(operation, emissions, [self._array(name) for name in names])
 
     def _paths(self, are_right: bool, emissions: Values, temperature: float | None) -> Values:
         chosen = self.temperature if temperature is None else temperature_of(temperature)

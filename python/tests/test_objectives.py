@@ -117,6 +117,23 @@ def test_sentences_with_missing_rivals_pass_it_too():
     assert found.passed, found
 
 
+def test_lattice_free_mmi_in_python_has_the_built_in_loss(tmp_path):
+    @earwright.objective(needs_scores=False)
+    def python_lattice_free(p, scale=0.1):
+        return (p.phone_paths(p.emissions, 2, scale) - scale * p.right_paths(p.emissions, 1 / scale)) / p.lengths
+
+    small = {"system.triphones.stages.0.states": 80, "system.mle.stages.2.states": 100, "system.mle.model.mixtures": 1}
+    small |= {f"system.{name}.passes": 6 for name in ("monophones.stages.0", "triphones.stages.1", "mle.stages.3")}
+    losses = []
+    for term in [{"kind": "python_lattice_free"}, {"kind": "lattice-free-mmi", "scale": 0.1, "order": 2}]:
+        settings = small | {"system.joint.stages.0.objective": [term], "system.joint.stages.0.epochs": 1}
+        run = earwright.run("large", out=tmp_path / term["kind"], only="joint", set=settings, progress=False)
+        losses.append(run.results["systems"][-1]["stages"][0]["epochs"][1]["loss"])
+    assert losses[0] == pytest.approx(losses[1], rel=1e-2)
+    model = run.model("joint")
+    assert sum(math.exp(model.log_probabilities(word)[0]) for word in model.labels) == pytest.approx(1, abs=0.01)
+
+
 def test_a_gradient_that_was_cut_fails_the_check():
     @earwright.objective
     def cut(p):

@@ -216,6 +216,19 @@ fn connected_in_full() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn large_shortened() {
+    let states = "--set system.triphones.stages.0.states=250 --set system.mle.stages.2.states=300 --set system.best.stages.0.states=150";
+    let epochs = "--set system.joint.stages.0.epochs=2 --set system.best.stages.1.epochs=4";
+    let (_, systems) =
+        run(&format!("large {states} {epochs} --set system.mle.model.mixtures=4"), "an4/sentences.csv");
+    for name in ["mle", "joint", "best"] {
+        assert!(accuracy(&systems, name) >= 85.0, "{name}");
+    }
+    assert!(curve(&systems, "joint", "loss").is_sorted_by(|earlier, later| earlier > later));
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn li_and_sterns_table_shortened() {
     let short = "--set stage.tune.language_weights=[7,10,14] --set stage.tune.insertion_penalties=[] --set stage.weights.constants=[3]";
     let (_, systems) =

@@ -65,8 +65,8 @@ fn missing_words_are_counted_and_an_impossible_transcript_is_skipped() {
         let inputs = "--corpus s/more.csv --lexicon s/lexicon.dic";
         earwright(here, &format!("run connected {inputs} --only mle {SHORT} --out run --overwrite"))
     };
-    run("quark quark gluon", "train").fails_with(&["lexicon", "quark (2), gluon (1)"]);
-    assert!(!here.join("run").exists());
+    let warned = run("quark quark gluon", "train").succeeds().stderr;
+    assert_eq!(warned.matches("a garbage model: quark (2), gluon (1)").count(), 1, "{warned}");
 
     let endless = vec![first[1]; 200].join(" ");
     let warned = run(&endless, "train").succeeds().stderr;

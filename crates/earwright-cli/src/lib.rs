@@ -42,6 +42,7 @@ enum Command {
     Export(export::Export),
     Gradcheck(gradcheck::Gradcheck),
     Bench(bench::Bench),
+    Cache(commands::cache::Cache),
     /// Check, import, download or synthesise a corpus
     #[command(subcommand, after_help = "Example:\n  earwright corpus check letters.csv")]
     Corpus(corpus::Command),
@@ -64,6 +65,7 @@ impl Command {
             Self::Export(command) => command.execute(),
             Self::Gradcheck(command) => command.execute(),
             Self::Bench(command) => command.execute(),
+            Self::Cache(command) => command.execute(),
             Self::Corpus(command) => command.execute(),
             Self::Experiments(command) => command.execute(),
             Self::Completions(command) => command.execute(Arguments::command()),

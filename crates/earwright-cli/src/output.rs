@@ -63,6 +63,7 @@ pub fn notifier() -> impl FnMut(Notice) {
     let mut bar: Option<ProgressBar> = None;
     move |notice| match notice {
         Notice::Progress { task, done, total, summary, .. } if stderr().is_terminal() => {
+            bar.take_if(|earlier| earlier.prefix() != task).inspect(ProgressBar::finish_and_clear);
             let shown = bar.get_or_insert_with(|| new_bar(task, total));
             shown.set_message(summary);
             shown.set_position(done as u64);

@@ -2,18 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use earwright::{Language, Ngrams, Recogniser};
+use earwright::{Language, Ngrams, Recogniser, SearchKind};
 use earwright_corpus::{Corpus, Split};
 
-use crate::Notice;
+use crate::{Experiment, Notice};
 
 /// The word loop is searched word by word, so a general dictionary would make every step slow.
 const MOST_UNHEARD_WORDS: usize = 2000;
+const REMEDY: &str = "set `decoder.search = \"tree\"` for every system";
 /// A warning names this many words, and counts the rest.
 const WORDS_NAMED: usize = 30;
 
-/// Dev and test transcripts have no part in it.
-pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
+impl Experiment {
+    /// The tree search if every system has it, since only then may the vocabulary be large and the n-grams long.
+    pub(crate) fn search(&self) -> SearchKind {
+        let is_tree = self.systems.iter().all(|system| system.config.decoder.search == SearchKind::Tree);
+        if is_tree { SearchKind::Tree } else { SearchKind::Loop }
+    }
+}
+
+/// As much as `search` can take. Dev and test transcripts have no part in it.
+pub(crate) fn language(search: SearchKind, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
     let mut transcripts: Vec<String> = labels(corpus, Split::Train).map(String::from).collect();
     transcripts.sort();
     let heard: BTreeSet<String> =
@@ -23,6 +32,14 @@ pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Langu
     if let Some(read) = corpus.ngrams().map(|ngrams| ngrams.spelled_like(&heard)) {
         let ngrams = language.ngrams.insert(Ngrams::default());
         (ngrams.unigrams, ngrams.bigrams) = (read.unigrams, read.bigrams);
+        if search == SearchKind::Tree {
+            (ngrams.longer, ngrams.back_offs) = (read.longer, read.back_offs);
+        } else if !read.longer.is_empty() {
+            let count = read.longer.len();
+            notify(Notice::Warning(format!(
+                "the language model's {count} n-grams longer than bigrams are not used; {REMEDY}"
+            )));
+        }
         let unlisted = labels(corpus, Split::Train).flat_map(str::split_whitespace);
         if let Some(words) = counted(unlisted.filter(|word| !ngrams.unigrams.contains_key(*word))) {
             let fate =
@@ -36,11 +53,11 @@ pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Langu
             |word: &String| language.ngrams.as_ref().is_none_or(|ngrams| ngrams.unigrams.contains_key(word));
         let unheard =
             language.lexicon.keys().filter(|word| !heard.contains(*word) && is_likely(word)).count();
-        let are_few = unheard <= MOST_UNHEARD_WORDS;
+        let are_few = unheard <= MOST_UNHEARD_WORDS || search == SearchKind::Tree;
         if !are_few {
             notify(Notice::Warning(format!(
-                "the lexicon's {unheard} words that are not in the training transcripts are left out; to recognise \
-                 up to {MOST_UNHEARD_WORDS} of them, give a lexicon or a language model with only those"
+                "the lexicon's {unheard} words that are not in the training transcripts are left out; {REMEDY}, \
+                 or give a lexicon or a language model with at most {MOST_UNHEARD_WORDS} of them"
             )));
         }
         // If nothing were left, the recogniser would not notice that the lexicon fits none of its words.
@@ -58,10 +75,15 @@ pub(crate) fn warn_of_unknown_words(
     recogniser: &Recogniser,
     notify: &mut dyn FnMut(Notice),
 ) {
-    let known: BTreeSet<&str> = recogniser.labels().iter().map(String::as_str).collect();
     let words = labels(corpus, split).flat_map(|label| recogniser.words_of(label));
-    if let Some(unknown) = counted(words.filter(|word| !known.contains(word))) {
+    if let Some(unknown) = counted(words.filter(|word| !recogniser.has_word(word))) {
+        if split == Split::Train && recogniser.has_garbage() {
+            let fate =
+                "training words that the lexicon lacks are trained and aligned as <unk>, a garbage model";
+            return notify(Notice::Warning(format!("{fate}: {unknown}")));
+        }
         let cause = match recogniser.has_phones() {
+            true if corpus.ngrams().is_some() => "words that the lexicon or the language model lacks",
             true => "words that the lexicon lacks, or spells with phones that had no training items,",
             false => "labels that had no training items",
         };
@@ -74,7 +96,7 @@ fn labels(corpus: &Corpus, split: Split) -> impl Iterator<Item = &str> {
 }
 
 /// The distinct `words` with their counts, the most frequent first; `None` if there are none.
-fn counted<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
+pub(crate) fn counted<'a>(words: impl Iterator<Item = &'a str>) -> Option<String> {
     let mut counts = BTreeMap::new();
     words.for_each(|word| *counts.entry(word).or_insert(0_usize) += 1);
     let mut counts: Vec<_> = counts.into_iter().collect();

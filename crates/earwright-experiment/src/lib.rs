@@ -16,6 +16,7 @@ pub mod bench;
 pub mod gradcheck;
 pub mod sweep;
 
+mod aligning;
 mod alignment;
 mod clock;
 mod data;
@@ -25,12 +26,14 @@ mod language;
 mod model;
 mod notice;
 mod npy;
+mod pace;
 mod paths;
 mod preparation;
 mod rules;
 mod run;
 mod slf;
 
+pub use aligning::CorpusAlignment;
 pub use alignment::Alignment;
 pub use data::Cache;
 pub use error::{Error, Result};

@@ -12,18 +12,15 @@ use earwright_report::Score;
 use crate::data::{self, Data};
 use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-use crate::{Alignment, CorpusRules, Error, Notice, Result};
-
-/// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
-/// above 0.85 and wrong ones below 0.7.
-const DOUBTFUL_FIT: f64 = 0.72;
+use crate::pace::Pace;
+use crate::{CorpusRules, Error, Notice, Result};
 
 /// A [`Recogniser`] that reads and writes files.
 #[derive(Clone, Debug)]
 pub struct Model {
     recogniser: Recogniser,
     channel: Option<NonZeroUsize>,
-    rules: CorpusRules,
+    pub(crate) rules: CorpusRules,
 }
 
 impl From<Recogniser> for Model {
@@ -53,6 +50,11 @@ impl Model {
     #[must_use]
     pub fn on_channel(self, channel: Option<NonZeroUsize>) -> Self {
         Self { channel, ..self }
+    }
+
+    /// The same model and settings with another `recogniser`.
+    pub(crate) fn with_recogniser(&self, recogniser: Recogniser) -> Self {
+        Self { recogniser, ..self.clone() }
     }
 
     /// The same model, reading transcripts by `rules`.
@@ -89,49 +91,6 @@ impl Model {
         Ok(magnitudes)
     }
 
-    /// When each of `words` was spoken in a recording. They may have other capitals and punctuation than the model's.
-    pub fn align(
-        &self,
-        audio_path: &Path,
-        words: &[&str],
-        notify: &mut dyn FnMut(Notice),
-    ) -> Result<Alignment> {
-        self.alignment_of(self.read(audio_path, notify)?, audio_path, words, notify)
-    }
-
-    /// The same for `audio` in memory, which messages call `name`.
-    pub fn alignment_of(
-        &self,
-        audio: Audio,
-        name: &Path,
-        words: &[&str],
-        notify: &mut dyn FnMut(Notice),
-    ) -> Result<Alignment> {
-        let seconds = audio.seconds();
-        let magnitudes = self.magnitudes_of(audio, name, notify)?;
-        let (written, known) = (words.join(" "), self.recogniser.labels());
-        let clean = Spellings::of_vocabulary(known).respelled(&written);
-        let words = match self.rules.normalise_transcripts
-            && !words.iter().all(|word| known.iter().any(|label| label == word))
-        {
-            true if known.contains(&clean) => vec![clean.as_str()],
-            true => clean.split_whitespace().collect(),
-            false => words.to_vec(),
-        };
-        if words.join(" ") != written {
-            notify(Notice::Note(format!("the transcript was normalised to {clean:?}")));
-        }
-        let alignment = Alignment::new(&self.recogniser, &magnitudes, &words, seconds)
-            .map_err(|error| Error::file(name, error))?;
-        if alignment.fit < DOUBTFUL_FIT {
-            let (path, fit) = (name.display(), alignment.fit);
-            notify(Notice::Warning(format!(
-                "{path}: the words fit poorly ({fit:.2} of 1); check that they are what is said"
-            )));
-        }
-        Ok(alignment)
-    }
-
     /// What is said in a recording.
     pub fn recognise(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Hypothesis> {
         Ok(self.recogniser.recognise([&self.magnitudes(audio_path, notify)?]).remove(0))
@@ -139,8 +98,7 @@ impl Model {
 
     /// The words in `text`: all of it, if the model knows that as one label.
     pub fn words_in<'a>(&self, text: &'a str) -> Vec<&'a str> {
-        let is_label = self.recogniser.labels().iter().any(|label| label == text);
-        if is_label { vec![text] } else { text.split_whitespace().collect() }
+        if self.recogniser.has_word(text) { vec![text] } else { text.split_whitespace().collect() }
     }
 
     /// Writes the word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format.
@@ -160,12 +118,20 @@ impl Model {
         self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
         warn_of_unknown_words(corpus, split, &self.recogniser, notify);
         let data = Data::read(corpus, self.recogniser.config(), |item| item.split == split, notify)?;
-        let (score, _) = self.score(data.split(split));
+        let (score, _) = self.score(data.split(split), &split.to_string(), notify);
         data.check().map(|()| score)
     }
 
-    pub(crate) fn score(&self, examples: &[Example]) -> (Score, Vec<Hypothesis>) {
-        let heard = self.recogniser.recognise(examples.iter().map(|example| &example.magnitudes));
+    /// Progress is shown as that of `task`.
+    pub(crate) fn score(
+        &self,
+        examples: &[Example],
+        task: &str,
+        notify: &mut dyn FnMut(Notice),
+    ) -> (Score, Vec<Hypothesis>) {
+        let recognise =
+            |some: &[Example]| self.recogniser.recognise(some.iter().map(|example| &example.magnitudes));
+        let heard = Pace::new(task.into()).through(examples, notify, recognise);
         let pairs = examples
             .iter()
             .zip(&heard)
@@ -173,7 +139,7 @@ impl Model {
         (if self.recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }, heard)
     }
 
-    fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
+    pub(crate) fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
         let (audio, warnings) = Audio::read_channel(path, self.channel)?;
         warnings.into_iter().map(Notice::Warning).for_each(notify);
         Ok(audio)

@@ -1,7 +1,5 @@
 //! News for the person who waits.
 
-use earwright::train::Event;
-
 /// Something to show while work goes on.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -10,7 +8,7 @@ pub enum Notice {
     Note(String),
     /// Something that may spoil the results.
     Warning(String),
-    /// A pass over the training data has ended.
+    /// A pass over the data has ended, or a long one is under way.
     #[non_exhaustive]
     Progress {
         /// The system and its stage.
@@ -19,19 +17,7 @@ pub enum Notice {
         done: usize,
         /// Passes in all.
         total: usize,
-        /// The figures that describe it.
+        /// The figures that describe it, and the time left if that is long.
         summary: String,
     },
-}
-
-impl Notice {
-    pub(crate) fn from_event(task: &str, event: Event) -> Option<Self> {
-        match event {
-            Event::Progress { done, total, summary, .. } => {
-                Some(Self::Progress { task: task.into(), done, total, summary })
-            }
-            Event::Warning(warning) => Some(Self::Warning(format!("{task}: {warning}"))),
-            _ => None,
-        }
-    }
 }

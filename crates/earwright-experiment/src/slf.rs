@@ -1,33 +1,36 @@
 //! Word lattices in HTK's standard lattice format.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use earwright::frontend::FrontEnd;
 use earwright::{FrameMatrix, Lattice, Recogniser};
 
-/// A boundary, and the word that ends there; `None` at the start and after the opening pause.
+/// A node of the lattice, and the word that ends there; `None` at the start and after a pause.
 type Node = (usize, Option<usize>);
 
-/// A node for each word at each boundary, as HTK requires, so that each link can hold its bigram's log probability. The
+/// A node for each word at each of the lattice's, as HTK requires, so that each link can hold its log probability. The
 /// opening pause and the links into the one last node are `!NULL`.
 pub(crate) fn text(lattice: &Lattice, magnitudes: &FrameMatrix, recogniser: &Recogniser) -> String {
-    let ends: BTreeSet<Node> =
-        lattice.edges.iter().map(|edge| (edge.frames.end, edge.word)).chain([(0, None)]).collect();
-    let nodes: BTreeMap<Node, usize> = ends.into_iter().zip(0..).collect();
-    let at =
-        |frame: usize| nodes.range((frame, None)..(frame + 1, None)).map(|(&(_, word), &node)| (word, node));
+    let ends = lattice.edges.iter().map(|edge| ((edge.end_node, edge.word), edge.frames.end));
+    let boundaries: BTreeMap<Node, usize> = ends.chain([((0, None), 0)]).collect();
+    let nodes: BTreeMap<Node, usize> = boundaries.keys().copied().zip(0..).collect();
+    let at = |node: usize| nodes.range((node, None)..(node + 1, None)).map(|(_, &number)| number);
 
-    let mut links = Vec::new();
+    // All paths into a node have one history, so the last words of any will do.
+    let (mut links, mut histories) = (Vec::new(), vec![Vec::new(); nodes.len()]);
     for edge in &lattice.edges {
         let word = edge.word.map_or("!NULL".into(), |word| escaped(&recogniser.labels()[word]));
-        let end = nodes[&(edge.frames.end, edge.word)];
-        for (history, start) in at(edge.frames.start) {
-            let language = edge.word.map_or(0.0, |word| recogniser.log_probability(history, Some(word)));
+        let end = nodes[&(edge.end_node, edge.word)];
+        for start in at(edge.start_node) {
+            let before =
+                &histories[start][histories[start].len().saturating_sub(recogniser.language_order())..];
+            let language = edge.word.map_or(0.0, |word| recogniser.log_probability_after(before, Some(word)));
             links.push(format!("S={start} E={end} W={word} a={:.3} l={language:.5}", edge.acoustic_score));
+            histories[end] = [before, edge.word.as_slice()].concat();
         }
     }
-    for (history, start) in at(lattice.frames) {
-        let language = recogniser.log_probability(history, None);
+    for (start, _) in boundaries.values().enumerate().filter(|(_, boundary)| **boundary == lattice.frames) {
+        let language = recogniser.log_probability_after(&histories[start], None);
         links.push(format!("S={start} E={} W=!NULL a=0.000 l={language:.5}", nodes.len()));
     }
 
@@ -44,7 +47,7 @@ pub(crate) fn text(lattice: &Lattice, magnitudes: &FrameMatrix, recogniser: &Rec
         nodes.len() + 1,
         links.len()
     );
-    for (node, boundary) in nodes.keys().map(|&(boundary, _)| boundary).chain([lattice.frames]).enumerate() {
+    for (node, boundary) in boundaries.values().copied().chain([lattice.frames]).enumerate() {
         text += &format!("I={node} t={:.3}\n", seconds(boundary));
     }
     links.iter().enumerate().for_each(|(number, link)| text += &format!("J={number} {link}\n"));

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use crate::acoustic::Path;
 
 use crate::frontend::FrontEnd;
-use crate::recogniser::{Aligner, Heard, Scorer};
+use crate::recogniser::{Aligner, Heard, Scorer, StateScores};
 use crate::topology::Place;
-use crate::{Error, Example, FrameMatrix, Recogniser, Result, Segment};
+use crate::{Error, Example, FrameMatrix, Recogniser, Result, SearchKind, Segment};
 
 impl Recogniser {
     /// The best path of `magnitudes` `[frames, bins]` through `words`, in order, without the states that it skips.
@@ -35,7 +37,57 @@ impl Recogniser {
         let mut paths = [Path::new(0, visits.iter().map(|(place, frames)| (place.number, *frames)))];
         scorer.improve_paths(&heard, &mut paths);
 
-        let stretched_frames = magnitudes.frames().max(Heard::fewest_magnitude_frames(self, Some(&numbers)));
+        let improved = visits.iter().zip(&paths[0].visits).map(|((place, _), visit)| (*place, visit.frames));
+        let leads = |frames, state| leads_of_best(&emissions[0], frames, state);
+        Ok(self.segments(magnitudes, &numbers, improved, leads))
+    }
+
+    /// An alignment of each of `examples` that can be aligned, for others to be trained from, on all threads.
+    ///
+    /// Under the tree search it keeps to the decoder's beam, scores only the mixtures that it reaches, and leaves the
+    /// [fit](Segment::fit) at 0.
+    pub fn training_alignments(&self, examples: &[Example]) -> Vec<Option<Vec<Segment>>> {
+        let (topology, parameters) = (self.topology(), self.parameters());
+        if self.config().decoder.search == SearchKind::Loop || self.emission_model().path_model().is_some() {
+            let exact =
+                |example: &Example| self.align(&example.magnitudes, &self.words_of(&example.label)).ok();
+            return examples.par_iter().map(exact).collect();
+        }
+        let (mixtures, arc_scores) = (StateScores::of(self), topology.arc_scores(parameters));
+        let pruned = |example: &Example| {
+            let words = topology.words(&example.label).ok().filter(|words| !words.is_empty())?;
+            let Heard { streams, lengths } =
+                Heard::new(self, parameters, [(&example.magnitudes, Some(&words[..]))]);
+            let (tracer, beam, frames) =
+                (topology.tracer(&words), self.config().decoder.beam_width(), lengths.padded());
+            let aligner = Aligner::new(&tracer, &arc_scores, parameters.compute());
+            let visits = match &mixtures {
+                Some(mixtures) => {
+                    let features = FrameMatrix::by_utterance(&streams, &lengths).remove(0);
+                    aligner.pruned_visits(beam, frames, mixtures.asker(&features))
+                }
+                None => {
+                    let emissions =
+                        FrameMatrix::unpad(&self.emissions(parameters, &streams, &lengths), &lengths)
+                            .remove(0);
+                    aligner.pruned_visits(beam, frames, |frame, state| emissions.frame(frame)[state])
+                }
+            };
+            Some(self.segments(&example.magnitudes, &words, visits?.into_iter(), |_, _| (0.0, 0.0)))
+        };
+        examples.par_iter().map(pruned).collect()
+    }
+
+    /// The `visits` of a path through the words of these `numbers`. `leads` judges a state over some frames.
+    fn segments(
+        &self,
+        magnitudes: &FrameMatrix,
+        numbers: &[usize],
+        visits: impl Iterator<Item = (Place, usize)>,
+        leads: impl Fn(Range<usize>, usize) -> (f64, f64),
+    ) -> Vec<Segment> {
+        let topology = self.topology();
+        let stretched_frames = magnitudes.frames().max(Heard::fewest_magnitude_frames(self, Some(numbers)));
         let stride = self.front_end().stride();
 
         let time = |frame: usize| {
@@ -46,7 +98,7 @@ impl Recogniser {
             let chain = word.map_or(&silence, |place| &topology.chains[numbers[place]][pronunciation]);
             let (unit, unit_state) = topology.place(number);
             end += frames;
-            let (shortfall, spread) = leads_of_best(&emissions[0], end - frames..end, number);
+            let (shortfall, spread) = leads(end - frames..end, number);
             Segment {
                 word,
                 state,
@@ -56,12 +108,12 @@ impl Recogniser {
                 shortfall,
                 spread,
                 pronunciation,
+                number,
                 word_states: chain.len(),
                 unit_states: if word.is_some() { topology.unit_states } else { silence.len() },
             }
         };
-        let improved = visits.iter().zip(&paths[0].visits).map(|((place, _), visit)| (*place, visit.frames));
-        Ok(improved.filter(|(_, frames)| *frames > 0).map(segment).collect())
+        visits.filter(|(_, frames)| *frames > 0).map(segment).collect()
     }
 
     /// Whether a sentence has a frame for each state of its words, or for each word if states can be skipped. If not, the transcript is likely to be wrong,

@@ -15,22 +15,52 @@ pub(crate) struct Gaussian {
     pub sigma: Vec<f64>,
 }
 
+/// The count of some frames, and the sums of their values and of their squares.
+#[derive(Clone, Debug)]
+pub(crate) struct Moments {
+    pub count: f64,
+    pub sums: Vec<f64>,
+    pub squares: Vec<f64>,
+}
+
+impl Moments {
+    pub fn new(dims: usize) -> Self {
+        Self { count: 0.0, sums: vec![0.0; dims], squares: vec![0.0; dims] }
+    }
+
+    pub fn add(&mut self, frame: &[f32]) {
+        self.count += 1.0;
+        for ((sum, square), &value) in self.sums.iter_mut().zip(&mut self.squares).zip(frame) {
+            *sum += f64::from(value);
+            *square += f64::from(value).powi(2);
+        }
+    }
+
+    /// Adds the frames of `other`, each `times` over.
+    pub fn pool(&mut self, other: &Self, times: f64) {
+        self.count += times * other.count;
+        self.sums.iter_mut().zip(&other.sums).for_each(|(own, other)| *own += times * other);
+        self.squares.iter_mut().zip(&other.squares).for_each(|(own, other)| *own += times * other);
+    }
+
+    pub fn gaussian(&self) -> Gaussian {
+        let share = 1.0 / f64::max(self.count, 1.0);
+        let mean: Vec<f64> = self.sums.iter().map(|sum| sum * share).collect();
+        let sigma = self
+            .squares
+            .iter()
+            .zip(&mean)
+            .map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
+        Gaussian { weight: self.count, sigma: sigma.collect(), mean }
+    }
+}
+
 impl Gaussian {
     /// The mean and σ of `frames`, with their count as the weight. With no frames, all three are zero.
     pub fn of<'a>(dims: usize, frames: impl Iterator<Item = &'a [f32]>) -> Self {
-        let (mut count, mut sums, mut squares) = (0.0, vec![0.0; dims], vec![0.0; dims]);
-        for frame in frames {
-            count += 1.0;
-            for ((sum, square), &value) in sums.iter_mut().zip(&mut squares).zip(frame) {
-                *sum += f64::from(value);
-                *square += f64::from(value).powi(2);
-            }
-        }
-        let share = 1.0 / f64::max(count, 1.0);
-        let mean: Vec<f64> = sums.iter().map(|sum| sum * share).collect();
-        let sigma =
-            squares.iter().zip(&mean).map(|(square, mean)| (square * share - mean * mean).max(0.0).sqrt());
-        Self { weight: count, sigma: sigma.collect(), mean }
+        let mut moments = Moments::new(dims);
+        frames.for_each(|frame| moments.add(frame));
+        moments.gaussian()
     }
 
     /// Becomes the Gaussian of its own frames and those of `other` together.

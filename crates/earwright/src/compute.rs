@@ -16,6 +16,7 @@ pub struct Compute {
     dtype: DType,
     fused: bool,
     choices: Option<Arc<Choices>>,
+    memory_budget_bytes: u64,
 }
 
 impl Default for Compute {
@@ -32,6 +33,7 @@ impl Compute {
             device: device.without_autodiff(),
             dtype: DType::F32,
             choices: None,
+            memory_budget_bytes: u64::MAX,
         }
     }
 
@@ -57,6 +59,12 @@ impl Compute {
     #[must_use]
     pub fn double_precision(self) -> Self {
         Self { dtype: DType::F64, ..self.composed() }
+    }
+
+    /// The same, with estimators that keep no more features than this in memory. They compute the rest whenever they need them.
+    #[must_use]
+    pub fn with_memory_budget(self, mebibytes: u64) -> Self {
+        Self { memory_budget_bytes: mebibytes.saturating_mul(1 << 20), ..self }
     }
 
     /// The same, with the hard choices of `other`, or if it holds none with those that the next pass makes.
@@ -123,6 +131,10 @@ impl Compute {
             && tensor.dtype() == DType::F32
             && tensor.device() == Device::flex()
             && matches!(strategy, None | Some(GradientCheckpointingStrategy::Disabled))
+    }
+
+    pub(crate) fn memory_budget_bytes(&self) -> u64 {
+        self.memory_budget_bytes
     }
 
     /// Whether gradients are being checked, so that every pass must be the same function.

@@ -31,4 +31,8 @@ pub struct Ngrams {
     pub unigrams: BTreeMap<String, (f64, f64)>,
     /// The probability of a pair's second word after its first.
     pub bigrams: BTreeMap<(String, String), f64>,
+    /// The probability of the last of three or more words after the others. Only the tree search uses them.
+    pub longer: BTreeMap<Vec<String>, f64>,
+    /// The back-off weights of histories of two or more words, where they are not 0.
+    pub back_offs: BTreeMap<Vec<String>, f64>,
 }

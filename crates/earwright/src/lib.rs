@@ -62,4 +62,6 @@ pub use parameters::{Parameter, Parameters, group};
 pub use recogniser::{Recogniser, RecogniserConfig};
 pub use schedule::Schedule;
 pub use segment::Segment;
-pub use settings::{Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, Units};
+pub use settings::{
+    Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, Units,
+};

@@ -19,6 +19,12 @@ pub(crate) fn seed_for(name: &str, seed: u64) -> u64 {
     nth_seed(seed, name.bytes().fold(0, |hash: u64, byte| hash.rotate_left(8) ^ u64::from(byte)))
 }
 
+/// A seed from the generator of `device`.
+pub(crate) fn drawn_seed(device: &Device) -> u64 {
+    let draws = math::values(&Tensor::<1>::random([2], Distribution::Default, device));
+    nth_seed(draws[0].to_bits(), draws[1].to_bits())
+}
+
 /// Seeds the generator of `device`, and keeps other threads' turns waiting until the result is dropped.
 pub(crate) fn take_turn(device: &Device, seed: u64) -> MutexGuard<'static, ()> {
     static GENERATOR: Mutex<()> = Mutex::new(());

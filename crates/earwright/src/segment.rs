@@ -17,6 +17,8 @@ pub struct Segment {
     /// The frames; fractions only if the utterance was too short for its states, and was stretched.
     pub frames: Range<f64>,
     pub(crate) pronunciation: usize,
+    /// The aligner's own number for the state.
+    pub(crate) number: usize,
     /// Over its frames, how far the best state's score lies above its own state's, and above the mean of all.
     pub(crate) shortfall: f64,
     pub(crate) spread: f64,

@@ -102,8 +102,13 @@ impl Search<'_> {
         self.0.run(emissions.values(), emissions.width(), beam)
     }
 
-    /// The same, with a beam that is never widened.
-    pub(crate) fn within(&self, emissions: &FrameMatrix, beam: f64) -> Trace {
-        self.0.within(emissions.values(), emissions.width(), beam)
+    /// The same over `frames` whose scores `emission` gives on request, with a beam that is never widened.
+    pub(crate) fn asking(
+        &self,
+        frames: usize,
+        beam: f64,
+        emission: impl FnMut(usize, usize) -> f32,
+    ) -> Trace {
+        self.0.asking(frames, beam, emission)
     }
 }

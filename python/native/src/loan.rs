@@ -125,6 +125,23 @@ impl PassView {
 
     /// An operation from emissions and the parameters that it names to the score of the right paths or of all, `[batch]`.
     fn paths(&self, are_right: bool, temperature: f64) -> Result<(Operation, Vec<String>)> {
+        self.through_graph(move |pass, emissions| match are_right {
+            true => pass.right_paths(emissions, temperature),
+            false => pass.all_paths(emissions, temperature),
+        })
+    }
+
+    /// The same for the paths of a phone n-gram.
+    fn phone_paths(&self, order: usize, scale: f64) -> Result<(Operation, Vec<String>)> {
+        self.through_graph(move |pass, emissions| pass.phone_paths(emissions, order, scale))
+    }
+}
+
+impl PassView {
+    fn through_graph(
+        &self,
+        total: impl Fn(&Pass, earwright::Tensor<3>) -> earwright::Tensor<1> + Send + Sync + 'static,
+    ) -> Result<(Operation, Vec<String>)> {
         let view = self.clone();
         let scores = move |inputs: &[Array]| {
             view.with(|pass| {
@@ -135,10 +152,7 @@ impl PassView {
                 }
                 let (mut own, emissions) = (pass.clone(), inputs[0].tensor("emissions"));
                 own.parameters = &parameters;
-                match are_right {
-                    true => own.right_paths(emissions, temperature).into(),
-                    false => own.all_paths(emissions, temperature).into(),
-                }
+                total(&own, emissions).into()
             })
         };
         Ok((Operation::new(scores), self.get(arc_parameters)?))

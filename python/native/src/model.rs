@@ -6,7 +6,7 @@ use earwright::frontend::FrontEnd;
 use earwright::math::values;
 
 use earwright::{Compute, Parameters, Recogniser};
-use earwright_corpus::Split;
+use earwright_corpus::{Lexicon, Split};
 use earwright_experiment::{self as experiment, CorpusRules};
 use pyo3::prelude::*;
 
@@ -122,12 +122,30 @@ impl Model {
         })
     }
 
-    fn align(&self, py: Python, host: &Host, sound: &Sound, texts: Vec<String>) -> PyResult<Alignment> {
-        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+    fn align(
+        &self,
+        py: Python,
+        host: &Host,
+        sound: &Sound,
+        texts: Vec<String>,
+        lexicon: Option<PathBuf>,
+    ) -> PyResult<Alignment> {
+        let (mut model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
         host.carry_out(py, move |notify| {
+            if let Some(path) = lexicon {
+                model = model.with_pronunciations(
+                    &Lexicon::read(&path)?,
+                    texts.iter().flat_map(|text| text.split_whitespace()),
+                )?;
+            }
             let words: Vec<&str> = texts.iter().flat_map(|text| model.words_in(text)).collect();
             Ok(Alignment(model.alignment_of(audio, &name, &words, notify)?))
         })
+    }
+
+    /// Of each word in turn, and then of the sentence's end.
+    fn log_probabilities(&self, words: Vec<String>) -> Result<Vec<f64>> {
+        Ok(self.0.recogniser().log_probabilities(&words)?)
     }
 
     /// The score as JSON.

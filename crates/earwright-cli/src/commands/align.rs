@@ -1,8 +1,9 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Compute;
-use earwright_experiment::Model;
+use earwright_corpus::{Corpus, Lexicon, Split};
+use earwright_experiment::{Model, Notice};
 
 use crate::options::ChannelOption;
 use crate::output::{self, Outcome};
@@ -10,33 +11,64 @@ use crate::output::{self, Outcome};
 /// Print when each word, phone and state of a recording was spoken: tier, start and end in seconds, and text
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  earwright align runs/letters/models/joint.safetensors b.wav B --textgrid b.TextGrid"
+    after_help = "Example:\n  earwright align runs/letters/models/joint.safetensors b.wav B --textgrid b.TextGrid\n  \
+                        earwright align runs/large/models/mle.safetensors --corpus talks.csv --textgrids grids"
 )]
 pub struct Align {
     /// A file from a run's models folder
     model: PathBuf,
     /// A recording
-    audio: PathBuf,
+    #[arg(required_unless_present = "corpus", requires = "words")]
+    audio: Option<PathBuf>,
     /// What was said, in order
-    #[arg(required = true)]
     words: Vec<String>,
     /// Also write a Praat TextGrid
     #[arg(long, value_name = "FILE")]
     textgrid: Option<PathBuf>,
+    /// Pronunciations for words that the model lacks
+    #[arg(long, value_name = "FILE")]
+    lexicon: Option<PathBuf>,
+    /// Align every item of this manifest instead, and print the words as CTM unless a file is asked for
+    #[arg(long, value_name = "MANIFEST", conflicts_with_all = ["audio", "textgrid", "channel"])]
+    corpus: Option<PathBuf>,
+    /// Only its train, dev or test items
+    #[arg(long, conflicts_with = "audio")]
+    split: Option<Split>,
+    /// Write a TextGrid for each of them there
+    #[arg(long, value_name = "DIR", conflicts_with = "audio")]
+    textgrids: Option<PathBuf>,
+    /// Write their words there, in NIST's CTM
+    #[arg(long, value_name = "FILE", conflicts_with = "audio")]
+    ctm: Option<PathBuf>,
     #[command(flatten)]
     channel: ChannelOption,
 }
 
 impl Align {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, Compute::default())?.on_channel(self.channel.channel);
-        let words: Vec<&str> = self.words.iter().flat_map(|text| model.words_in(text)).collect();
-        let alignment = model.align(&self.audio, &words, &mut output::notifier())?;
-        output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
-        if let Some(path) = &self.textgrid {
-            output::refuse_to_replace(path, [&self.model, &self.audio])?;
-            alignment.write_text_grid(path)?;
+        let inputs = || [&self.audio, &self.lexicon, &self.corpus].into_iter().flatten().chain([&self.model]);
+        self.textgrid.iter().chain(&self.ctm).try_for_each(|out| output::refuse_to_replace(out, inputs()))?;
+        match (&self.corpus, &self.audio) {
+            (Some(manifest), _) => self.align_corpus(&Corpus::from_manifest(manifest)?),
+            (None, audio) => self.align_recording(audio.as_deref().expect("one of the two is required")),
         }
+    }
+
+    /// With what the lexicon has of the words in `texts`.
+    fn model<'a>(&self, texts: impl Iterator<Item = &'a String>) -> earwright_experiment::Result<Model> {
+        let model = Model::load(&self.model, Compute::default())?.on_channel(self.channel.channel);
+        let Some(path) = &self.lexicon else { return Ok(model) };
+        let lexicon = Lexicon::read(path)?;
+        lexicon.warnings().iter().cloned().map(Notice::Warning).for_each(output::notifier());
+        model.with_pronunciations(&lexicon, texts.flat_map(|text| text.split_whitespace()))
+    }
+
+    fn align_recording(&self, audio: &Path) -> Outcome {
+        let model = self.model(self.words.iter())?;
+        let words: Vec<&str> = self.words.iter().flat_map(|text| model.words_in(text)).collect();
+        let alignment = model.align(audio, &words, &mut output::notifier())?;
+        output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
+        self.textgrid.iter().try_for_each(|path| alignment.write_text_grid(path))?;
         for (tier, intervals) in
             [("word", &alignment.words), ("phone", &alignment.phones), ("state", &alignment.states)]
         {
@@ -48,5 +80,20 @@ impl Align {
             }
         }
         Ok(())
+    }
+
+    fn align_corpus(&self, corpus: &Corpus) -> Outcome {
+        let model = self.model(corpus.items().iter().map(|item| &item.label))?;
+        let aligned = model.align_corpus(corpus, self.split, &mut output::notifier())?;
+        self.textgrids.iter().try_for_each(|folder| aligned.write_text_grids(folder))?;
+        self.ctm.iter().try_for_each(|path| aligned.write_ctm(path))?;
+        if self.textgrids.is_none() && self.ctm.is_none() {
+            aligned.ctm().lines().try_for_each(output::print)?;
+        }
+        let failures = aligned.items.iter().filter_map(|(_, alignment)| alignment.as_ref().err());
+        match failures.inspect(output::show_error).count() {
+            0 => Ok(()),
+            count => Err(format!("{count} of {} items could not be aligned", aligned.items.len()).into()),
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod align;
 pub mod bench;
+pub mod cache;
 pub mod compare;
 pub mod completions;
 pub mod corpus;

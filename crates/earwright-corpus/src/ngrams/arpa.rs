@@ -9,7 +9,8 @@ use crate::files::read_text_or_gzip;
 use crate::lines::{is_padding, numbered_untrimmed};
 use crate::spelling::composed;
 
-const MAX_ORDER: usize = 2;
+/// A bad line of a higher order is skipped, since a search that takes only bigrams has no need of it.
+const STRICT_ORDERS: usize = 2;
 /// IRSTLM rounds a certain word's log probability to a hair above 0.
 const MAX_ROUNDING: f64 = 1e-4;
 
@@ -26,14 +27,18 @@ pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
     };
     let mut reader =
         Reader { ngrams: Ngrams::empty(), sections: BTreeMap::new(), order: None, seen: HashSet::new() };
-    let (mut problems, mut has_end) = (Vec::new(), false);
+    let (mut problems, mut skipped, mut has_end) = (Vec::new(), Vec::new(), false);
     for (number, line) in lines.by_ref().filter(|(_, line)| !line.trim_matches(is_padding).starts_with('#')) {
         last_line = number;
         has_end = line.trim_matches(is_padding).eq_ignore_ascii_case("\\end\\");
         if has_end {
             break;
         }
-        problems.extend(reader.take(number, line).err().map(|problem| (number, problem)));
+        if let Err(problem) = reader.take(number, line) {
+            let is_entry = !line.trim_matches(is_padding).starts_with('\\');
+            let is_spared = is_entry && reader.order > Some(STRICT_ORDERS);
+            (if is_spared { &mut skipped } else { &mut problems }).push((number, problem));
+        }
     }
     if !has_end {
         problems.push((
@@ -50,10 +55,11 @@ pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
         return Err(Error::unusable(path, "has no words; list them under `\\1-grams:`"));
     }
     let mut warnings = Vec::from_iter(encoding_warning);
-    let skipped: usize = reader.sections.range(MAX_ORDER + 1..).map(|(_, section)| section.found).sum();
-    if skipped > 0 {
-        warnings
-            .push(format!("{}: n-grams longer than bigrams are not used; {skipped} skipped", path.display()));
+    if let Some((number, problem)) = skipped.first() {
+        let (path, count) = (path.display(), skipped.len());
+        warnings.push(format!(
+            "{path}: {count} long n-grams are skipped; the first is on line {number}: {problem}"
+        ));
     }
     if let Some((number, _)) = lines.next() {
         warnings.push(format!("{}: line {number}: the text after `\\end\\` is not used", path.display()));
@@ -87,7 +93,7 @@ struct Reader<'a> {
     /// That of the current section; `None` among the counts.
     order: Option<usize>,
     /// Entries as the file spells them, since it may list both `<UNK>` and `<unk>`.
-    seen: HashSet<(&'a str, Option<&'a str>)>,
+    seen: HashSet<Vec<&'a str>>,
 }
 
 impl<'a> Reader<'a> {
@@ -107,7 +113,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         };
         self.section(order, number).found += 1;
-        if order > MAX_ORDER { Ok(()) } else { self.take_entry(order, untrimmed) }
+        self.take_entry(order, untrimmed)
     }
 
     fn section(&mut self, order: usize, line: usize) -> &mut Section {
@@ -116,14 +122,15 @@ impl<'a> Reader<'a> {
 
     fn take_entry(&mut self, order: usize, line: &'a str) -> Result<(), String> {
         let fields = split_entry(line, order);
-        if !(order + 1..=order + 2).contains(&fields.len()) {
-            let words = if order == 1 { "one word" } else { "two words" };
+        if !matches!(fields.len().checked_sub(order), Some(1 | 2)) {
+            let words =
+                ["one word", "two words"].get(order - 1).map_or(format!("{order} words"), |&few| few.into());
             return Err(format!("write a log probability, {words} and optionally a back-off weight"));
         }
-        let (first, second) = (fields[1], (order == 2).then(|| fields[2]));
+        let words = &fields[1..=order];
         // Noted before the numbers are, so that a bad unigram does not spoil its bigrams too.
-        if !self.seen.insert((first, second)) {
-            return Err(format!("{:?} is listed twice; keep one", fields[1..=order].join(" ")));
+        if !self.seen.insert(words.to_vec()) {
+            return Err(format!("{:?} is listed twice; keep one", words.join(" ")));
         }
         let written = fields[0].parse().ok().filter(|&value: &f64| value <= MAX_ROUNDING);
         let log10_probability = written.map(|value| value.min(0.0)).ok_or_else(|| {
@@ -134,16 +141,23 @@ impl<'a> Reader<'a> {
             format!("{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing")
         })?;
         let spell = |word: &str| composed(marker(word).unwrap_or(word));
-        let Some(second) = second else {
-            self.ngrams.add_unigram(spell(first), (log10_probability, log10_back_off));
+        if let [word] = words {
+            self.ngrams.add_unigram(spell(word), (log10_probability, log10_back_off));
             return Ok(());
-        };
+        }
         let is_listed =
-            |word| self.seen.contains(&(word, None)) || self.ngrams.unigrams.contains_key(&spell(word));
-        if let Some(word) = [first, second].into_iter().find(|&word| !is_listed(word)) {
+            |word| self.seen.contains(&[word][..]) || self.ngrams.unigrams.contains_key(&spell(word));
+        if let Some(word) = words.iter().copied().find(|&word| !is_listed(word)) {
             return Err(format!("{word:?} is not among the unigrams above; list it under `\\1-grams:`"));
         }
-        self.ngrams.add_bigram((spell(first), spell(second)), log10_probability);
+        let spelled = || words.iter().copied().map(spell).collect();
+        if log10_back_off != 0.0 {
+            self.ngrams.back_offs.insert(spelled(), log10_back_off);
+        }
+        match words {
+            [first, second] => self.ngrams.add_bigram((spell(first), spell(second)), log10_probability),
+            _ => drop(self.ngrams.longer.insert(spelled(), log10_probability)),
+        }
         Ok(())
     }
 }
@@ -152,7 +166,7 @@ impl<'a> Reader<'a> {
 /// entry otherwise.
 fn split_entry(line: &str, order: usize) -> Vec<&str> {
     let fields: Vec<&str> = line.split_ascii_whitespace().collect();
-    let mut numbers = fields.iter().take(1).chain(fields.iter().skip(order + 1));
+    let mut numbers = fields.iter().take(1).chain(fields.iter().skip(order.saturating_add(1)));
     if fields.len() > order && numbers.all(|field| field.parse::<f64>().is_ok()) {
         fields
     } else {

@@ -1,4 +1,4 @@
-//! A back-off bigram language model.
+//! A back-off language model.
 
 mod arpa;
 #[cfg(test)]
@@ -13,7 +13,7 @@ use crate::spelling::spellings;
 /// The start and end of a sentence, and the unknown word.
 const MARKERS: [&str; 3] = ["<s>", "</s>", "<unk>"];
 
-/// The unigrams and bigrams of a language model. `<s>`, `</s>` and `<unk>` are in lower case.
+/// The n-grams of a language model. `<s>`, `</s>` and `<unk>` are in lower case.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Ngrams {
@@ -21,12 +21,16 @@ pub struct Ngrams {
     pub unigrams: BTreeMap<String, (f64, f64)>,
     /// The log10 probability of the second word after the first. Both are among the unigrams.
     pub bigrams: BTreeMap<(String, String), f64>,
+    /// The log10 probability of the last of three or more words after the others.
+    pub longer: BTreeMap<Vec<String>, f64>,
+    /// The log10 back-off weights of histories of two or more words, where they are not 0.
+    pub back_offs: BTreeMap<Vec<String>, f64>,
 }
 
 impl Ngrams {
     /// Reads an ARPA file, plain or gzip, and returns warnings that each name the file.
     ///
-    /// Orders above two are skipped with a warning. All bad lines are reported together.
+    /// All bad lines are reported together. Those above the second order are skipped with a warning.
     pub fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
         arpa::read(path)
     }
@@ -38,6 +42,9 @@ impl Ngrams {
         let spellings = spellings(self.unigrams.keys().filter(|word| marker(word).is_none()), words);
         let spell =
             |word: &String| spellings.get(word.as_str()).cloned().unwrap_or_else(|| vec![word.clone()]);
+        if spellings.iter().all(|(word, own)| own == &[*word]) {
+            return self.clone();
+        }
         let mut respelled = Self::empty();
         for (word, &weights) in &self.unigrams {
             spell(word).into_iter().for_each(|word| respelled.add_unigram(word, weights));
@@ -49,11 +56,29 @@ impl Ngrams {
                 }
             }
         }
+        for (own, respelled) in
+            [(&self.longer, &mut respelled.longer), (&self.back_offs, &mut respelled.back_offs)]
+        {
+            for (words, &log10) in own {
+                let extended = |ways: Vec<Vec<String>>, word| {
+                    let then = |word: String| ways.iter().map(move |way| [way, &[word.clone()][..]].concat());
+                    spell(word).into_iter().flat_map(then).collect()
+                };
+                for way in words.iter().fold(vec![Vec::new()], extended) {
+                    respelled.entry(way).and_modify(|known| *known = known.max(log10)).or_insert(log10);
+                }
+            }
+        }
         respelled
     }
 
     fn empty() -> Self {
-        Self { unigrams: BTreeMap::new(), bigrams: BTreeMap::new() }
+        Self {
+            unigrams: BTreeMap::new(),
+            bigrams: BTreeMap::new(),
+            longer: BTreeMap::new(),
+            back_offs: BTreeMap::new(),
+        }
     }
 
     fn add_unigram(&mut self, word: String, weights: (f64, f64)) {

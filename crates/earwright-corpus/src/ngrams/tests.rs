@@ -33,14 +33,18 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<(Ngrams, Vec<String>), String> {
 }
 
 #[test]
-fn two_orders_are_read_from_text_or_gzip() {
+fn all_orders_are_read_from_text_or_gzip() {
     let (ngrams, warnings) = read(MODEL).unwrap();
     assert_eq!(
         ["<s>", "</s>", "YES"].map(|word| ngrams.unigrams[word]),
         [(-99.0, -0.5), (-0.5, 0.0), (-0.6, 0.1)]
     );
     assert_eq!(format!("{:?}", ngrams.bigrams), r#"{("<s>", "YES"): -0.1, ("YES", "NO"): -0.2}"#);
-    assert!(warnings.len() == 1 && warnings[0].contains("not used"));
+    let higher = format!("{:?} {:?}", ngrams.longer, ngrams.back_offs);
+    assert_eq!(higher, r#"{["<s>", "YES", "NO"]: -0.1} {["<s>", "YES"]: -0.2}"#);
+    assert!(warnings.is_empty());
+    let (spared, warnings) = read(MODEL.replace("<S> YES NO", "<S> YES SO")).unwrap();
+    assert!(spared.longer.is_empty() && warnings[0].contains("line 18: \"SO\" is not among"), "{warnings:?}");
 
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(MODEL.replace('\n', "\r\n").as_bytes()).unwrap();

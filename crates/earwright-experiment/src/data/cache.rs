@@ -1,5 +1,6 @@
 //! Magnitudes on disk, for a corpus that is too large for the memory.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -12,6 +13,8 @@ use crate::{Error, Result};
 
 const BUDGET_VARIABLE: &str = "EARWRIGHT_MEMORY_BUDGET_MIB";
 const USUAL_BUDGET_MIB: u64 = 512;
+pub(super) const LIMIT_VARIABLE: &str = "EARWRIGHT_CACHE_LIMIT_MIB";
+const USUAL_LIMIT_MIB: u64 = 16 << 10;
 /// Each item has an entry in the index that ends a file: where its values start, and its frames.
 const ENTRY_BYTES: usize = 16;
 
@@ -19,10 +22,13 @@ const ENTRY_BYTES: usize = 16;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cache {
-    /// The default is `EARWRIGHT_MEMORY_BUDGET_MIB`, or else 512.
+    /// An estimator may keep as much of features. The default is `EARWRIGHT_MEMORY_BUDGET_MIB`, or else 512.
     pub memory_budget_mib: u64,
     /// The default is `EARWRIGHT_CACHE`, or else `earwright` in the user's cache folder.
     pub folder: PathBuf,
+    /// Beyond this, the files that were used longest ago make room for a new one. The default is
+    /// `EARWRIGHT_CACHE_LIMIT_MIB`, or else 16 GiB.
+    pub size_limit_mib: u64,
 }
 
 impl Default for Cache {
@@ -32,9 +38,10 @@ impl Default for Cache {
         let users = variable("XDG_CACHE_HOME")
             .or(variable("LOCALAPPDATA"))
             .or(variable("HOME").map(|home| home.join(".cache")));
-        let budget = budget_variable().and_then(|text| text.parse().ok());
+        let number = |name| text_of(name).and_then(|text| text.parse().ok());
         Self {
-            memory_budget_mib: budget.unwrap_or(USUAL_BUDGET_MIB),
+            memory_budget_mib: number(BUDGET_VARIABLE).unwrap_or(USUAL_BUDGET_MIB),
+            size_limit_mib: number(LIMIT_VARIABLE).unwrap_or(USUAL_LIMIT_MIB),
             folder: variable("EARWRIGHT_CACHE")
                 .unwrap_or_else(|| users.unwrap_or_else(std::env::temp_dir).join("earwright")),
         }
@@ -42,19 +49,27 @@ impl Default for Cache {
 }
 
 impl Cache {
-    /// Refuses a budget in the environment that [`Self::default`] would pass over.
+    /// Refuses a size in the environment that [`Self::default`] would pass over.
     pub fn check_environment() -> Result<()> {
-        match budget_variable().filter(|text| text.parse::<u64>().is_err()) {
-            Some(text) => {
-                Err(Error::experiment(BUDGET_VARIABLE, format!("is {text:?}; give a whole number of MiB")))
+        for name in [BUDGET_VARIABLE, LIMIT_VARIABLE] {
+            if let Some(text) = text_of(name).filter(|text| text.parse::<u64>().is_err()) {
+                return Err(Error::experiment(name, format!("is {text:?}; give a whole number of MiB")));
             }
-            None => Ok(()),
         }
+        Ok(())
     }
 }
 
-fn budget_variable() -> Option<String> {
-    std::env::var(BUDGET_VARIABLE).ok().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty())
+fn text_of(variable: &str) -> Option<String> {
+    std::env::var(variable).ok().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty())
+}
+
+/// The bytes of `values` as files and digests have them.
+pub(super) fn little_endian(values: &[f32]) -> Cow<'_, [u8]> {
+    match cfg!(target_endian = "little") {
+        true => bytemuck::cast_slice(values).into(),
+        false => values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+    }
 }
 
 /// One corpus's magnitudes under one set of settings, as `f32` and then their index.
@@ -77,7 +92,10 @@ pub(super) struct PackWriter {
 impl Pack {
     /// The pack at `path` with its matrices, unless it is absent or is not `items` matrices of `width`.
     pub fn open(path: &Path, items: usize, width: usize) -> Option<(Arc<Self>, Vec<FrameMatrix>)> {
-        Self::read_index(path, File::open(path).ok()?, items, width)
+        let file = File::open(path).ok()?;
+        // Its date tells the size limit that it is in use. A folder that is not ours to change may keep the old one.
+        let _ = file.set_modified(std::time::SystemTime::now());
+        Self::read_index(path, file, items, width)
     }
 
     fn read_index(
@@ -117,13 +135,19 @@ impl Pack {
     }
 
     fn read(&self, start: u64, count: usize) -> Vec<f32> {
-        let mut bytes = vec![0; count * size_of::<f32>()];
+        let mut values = vec![0.0_f32; count];
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Err(error) = file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut bytes)) {
+        if let Err(error) = file
+            .seek(SeekFrom::Start(start))
+            .and_then(|_| file.read_exact(bytemuck::cast_slice_mut(&mut values)))
+        {
             self.failure.get_or_init(|| error.to_string());
         }
         drop(file);
-        bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect()
+        if cfg!(target_endian = "big") {
+            values.iter_mut().for_each(|value| *value = f32::from_bits(value.to_bits().swap_bytes()));
+        }
+        values
     }
 }
 
@@ -136,7 +160,7 @@ impl PackWriter {
 
     /// From any thread, in any order.
     pub fn append(&self, matrix: &FrameMatrix) -> Result<Entry> {
-        let bytes: Vec<u8> = matrix.values().iter().flat_map(|value| value.to_le_bytes()).collect();
+        let bytes = little_endian(matrix.values());
         let pending = self.pending.lock().unwrap_or_else(PoisonError::into_inner);
         let start = pending
             .file()

@@ -1,6 +1,7 @@
 //! From a corpus to the examples of each split.
 
 mod cache;
+mod housekeeping;
 mod noise;
 mod pauses;
 
@@ -8,14 +9,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use earwright::frontend::{Analyser, AudioConfig};
-use earwright::{Example, FrameMatrix, Interruption, RecogniserConfig};
+use earwright::{Example, FrameMatrix, Interruption, RecogniserConfig, SearchKind};
 use earwright_corpus::{Audio, Corpus, Item, Split};
 use sha2::{Digest, Sha256};
 
 pub use self::cache::Cache;
 use self::cache::{Pack, PackWriter};
 pub(crate) use self::noise::NoiseConfig;
-use crate::{Notice, Result};
+use crate::{Experiment, Notice, Result};
 
 /// Part of every cached file's key. Raise it when the analysis or the file's layout changes.
 const CACHE_VERSION: u32 = 1;
@@ -29,7 +30,7 @@ pub(crate) struct Data {
     pub dev: Vec<Example>,
     pub test: Vec<Example>,
     /// SHA-256 of the items' samples, labels, speakers and splits, and of any lexicon and language model.
-    /// It depends on no path and no setting.
+    /// It depends on no path, and on no setting but whether n-grams longer than bigrams are used.
     pub fingerprint: String,
     /// Present if the magnitudes are on disk.
     pack: Option<Arc<Pack>>,
@@ -113,7 +114,7 @@ impl Data {
 
         let mut content = Sha256::new();
         heard.iter().for_each(|heard| content.update(heard.digest));
-        let fingerprint = fingerprint(content.clone(), corpus);
+        let fingerprint = fingerprint(content.clone(), corpus, config.decoder.search);
         let mut data =
             Self { audio: config.audio.clone(), noise: noise.clone(), fingerprint, ..Self::default() };
         let matrices = match heard.into_iter().map(|heard| heard.magnitudes).collect() {
@@ -136,6 +137,7 @@ impl Data {
                     path.display()
                 )));
                 let write = || {
+                    cache.make_room(mebibytes, notify);
                     let writer = PackWriter::new(&path)?;
                     let append = |item: &Item, audio: Audio| {
                         let digest = digest(item, &audio);
@@ -210,16 +212,23 @@ pub(crate) fn narrow_band_warning<'a>(
 }
 
 /// The [`Data::fingerprint`] of `corpus`, for which every recording is read but none analysed.
-pub(crate) fn fingerprint_of(corpus: &Corpus) -> Result<String> {
+pub(crate) fn fingerprint_of(corpus: &Corpus, experiment: &Experiment) -> Result<String> {
     let (digests, _) = corpus.map_audio(None, |_| true, |item, audio| digest(item, &audio))?;
-    Ok(fingerprint(Sha256::new_with_prefix(digests.concat()), corpus))
+    Ok(fingerprint(
+        Sha256::new_with_prefix(digests.concat()),
+        corpus,
+        experiment.systems[0].config.decoder.search,
+    ))
 }
 
 /// Goes on from the digest of the items' `content`.
-fn fingerprint(mut content: Sha256, corpus: &Corpus) -> String {
+fn fingerprint(mut content: Sha256, corpus: &Corpus, search: SearchKind) -> String {
     corpus.lexicon().into_iter().for_each(|lexicon| content.update(as_json(lexicon.entries())));
     if let Some(ngrams) = corpus.ngrams() {
         content.update(as_json(&(&ngrams.unigrams, ngrams.bigrams.iter().collect::<Vec<_>>())));
+        if search == SearchKind::Tree && !ngrams.longer.is_empty() {
+            content.update(as_json(&[&ngrams.longer, &ngrams.back_offs].map(Vec::from_iter)));
+        }
     }
     hexadecimal(content)
 }
@@ -240,6 +249,6 @@ fn digest(item: &Item, audio: &Audio) -> [u8; 32] {
         digest.update(text);
         digest.update([0]);
     }
-    digest.update(audio.samples.iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<_>>());
+    digest.update(cache::little_endian(&audio.samples));
     digest.finalize().into()
 }

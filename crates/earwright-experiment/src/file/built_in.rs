@@ -16,6 +16,7 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "hernando",
     "best",
     "connected",
+    "large",
     "li-stern",
     "nitta",
     "li-murua"

@@ -71,7 +71,7 @@ impl Experiment {
                     done.push((&system.config, part, temperature));
                     let SmallProblem { start, recogniser, examples } = match &problem {
                         Some(made) => made,
-                        None => &*problem.insert(SmallProblem::new(self, &system.config, &options.compute)?),
+                        None => &*problem.insert(SmallProblem::new(self, system, &options.compute)?),
                     };
                     cases.push(Case {
                         system: system.name.clone(),

@@ -1,16 +1,19 @@
 //! A small but real problem on which gradients are checked.
 
-use earwright::train::{Alsm, BaumWelch, ClassMeans, KarhunenLoeve, SegmentalKMeans};
-use earwright::{Compute, Example, Language, Recogniser, RecogniserConfig};
+use earwright::registry::Part;
+use earwright::train::{Alsm, BaumWelch, ClassMeans, KarhunenLoeve, SegmentalKMeans, StageInput};
+use earwright::{Compute, Example, Language, Recogniser, RecogniserConfig, SearchKind};
 use earwright_corpus::{Corpus, Item, Split};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use crate::data::Data;
+use crate::file::System;
 use crate::language::language;
 use crate::{Experiment, Result};
 
 const EXAMPLES: usize = 3;
+const TREE_STATES: usize = 80;
 /// Every value moves by up to this, since gains of exactly 1 and the like would hide a missing factor.
 const JITTER: f64 = 0.02;
 
@@ -23,9 +26,11 @@ pub(super) struct SmallProblem {
 }
 
 impl SmallProblem {
-    pub fn new(experiment: &Experiment, config: &RecogniserConfig, compute: &Compute) -> Result<Self> {
+    pub fn new(experiment: &Experiment, system: &System, compute: &Compute) -> Result<Self> {
+        let config = &system.config;
         let corpus = experiment.synthetic_corpus();
-        let (mut language, labels) = (language(&corpus, &mut |_| {}), few_labels(&corpus));
+        let (mut language, labels) =
+            (language(experiment.search(), &corpus, &mut |_| {}), few_labels(&corpus));
         language.transcripts.retain(|label| labels.contains(label));
         language
             .lexicon
@@ -37,8 +42,20 @@ impl SmallProblem {
 
         // Estimated and jittered in `f32`, so that both precisions start from the same numbers.
         let mut start = config.init_for(&language, Compute::default())?;
+        let has_trees =
+            config.decoder.search == SearchKind::Tree && config.model.context == Default::default();
+        let needs_alignments = system.stages.iter().any(|stage| stage.estimator.needs_alignments());
+        if start.quantiser_size().is_some() || has_trees || needs_alignments {
+            align(&start, &language, [&mut data.train, &mut examples])?;
+        }
         if start.quantiser_size().is_some() {
-            start_quantiser(&mut start, &language, [&mut data.train, &mut examples])?;
+            start_quantiser(&mut start, &data.train)?;
+        }
+        if has_trees {
+            let (trees, _) =
+                Part::new("trees", serde_json::json!({ "states": TREE_STATES, "fewest_frames": 20 }))
+                    .stage()?;
+            StageInput::new(&data.train, &[], 0, &mut |_| {}).run(trees.as_ref(), &mut start)?;
         }
         estimate(&mut start, &data.train)?;
         let (mut recogniser, mut random) = (start.clone(), ChaCha8Rng::seed_from_u64(0));
@@ -69,12 +86,8 @@ fn estimate(recogniser: &mut Recogniser, train: &[Example]) -> Result<()> {
     Ok(())
 }
 
-/// Aligns the examples with plain models, and gives the quantiser its starting values.
-fn start_quantiser(
-    recogniser: &mut Recogniser,
-    language: &Language,
-    [train, unseen]: [&mut [Example]; 2],
-) -> Result<()> {
+/// Aligns the examples with plain models.
+fn align(recogniser: &Recogniser, language: &Language, [train, unseen]: [&mut [Example]; 2]) -> Result<()> {
     let mut plain = RecogniserConfig::default();
     (plain.audio, plain.model.silence_states) =
         (recogniser.config().audio.clone(), recogniser.config().model.silence_states);
@@ -84,6 +97,11 @@ fn start_quantiser(
         example.alignment =
             Some(aligner.align(&example.magnitudes, &aligner.words_of(&example.label))?.into());
     }
+    Ok(())
+}
+
+/// Gives the quantiser its starting values.
+fn start_quantiser(recogniser: &mut Recogniser, train: &[Example]) -> Result<()> {
     let (expansion, means) = (KarhunenLoeve::default(), ClassMeans::default());
     if expansion.check(recogniser).is_ok() {
         expansion.train(recogniser, train)?;

@@ -59,7 +59,7 @@ pub(crate) struct Checkpoint {
     /// As the stages that are done have left it.
     pub recogniser: Recogniser,
     pub training: Training,
-    /// A snapshot of the next stage, if that is a descent under way.
+    /// A snapshot of the next stage, if that is under way.
     pub descent: Option<Vec<u8>>,
 }
 

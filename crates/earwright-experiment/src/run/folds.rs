@@ -32,9 +32,9 @@ impl Experiment {
         for fold in &folds {
             let mut fold = fold.clone();
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
-            suited.untrained(&language(&fold, &mut |_| {}), &options.compute)?;
+            suited.untrained(&language(suited.search(), &fold, &mut |_| {}), &options.compute)?;
         }
-        let mut blank = self.blank_results(&folds[0], fingerprint_of(&folds[0])?, options);
+        let mut blank = self.blank_results(&folds[0], fingerprint_of(&folds[0], needed)?, options);
         blank.folds = folds.iter().map(speakers).collect();
         needed.in_folder(blank, options, notify, |blank, notify| {
             let parts = self.run_folds(&folds, options, notify)?;

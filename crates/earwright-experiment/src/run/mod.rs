@@ -167,8 +167,9 @@ impl Experiment {
 
             let Trainer { corpus, data, language, trained, .. } = &trainer;
             let model = Model::from(trained[trained.len() - 1].clone());
-            let (test, heard) = model.score(&data.test);
             model.save(&folder.model(&system.name))?;
+            let (dev, _) = model.score(&data.dev, &format!("{} (dev)", system.name), notify);
+            let (test, heard) = model.score(&data.test, &format!("{} (test)", system.name), notify);
             let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
             folder.write_hypotheses(
                 &system.name,
@@ -179,7 +180,7 @@ impl Experiment {
                 name: system.name.clone(),
                 parameters: model.recogniser().parameters().count(),
                 train_seconds: training.seconds,
-                dev: model.score(&data.dev).0,
+                dev,
                 test,
                 stopped: training.stopped,
                 quantiser: report::quantiser(model.recogniser(), &data.test)?,

@@ -61,7 +61,7 @@ pub(super) fn alignment(
 ) -> Option<earwright_report::Alignment> {
     /// Keeps the logarithm of digital silence finite.
     const QUIETEST: f32 = 1e-6;
-    let is_known = |word: &str| recogniser.labels().iter().any(|known| known == word);
+    let is_known = |word: &str| recogniser.has_word(word);
     let mut known: Vec<&Example> = examples
         .iter()
         .filter(|example| recogniser.words_of(&example.label).into_iter().all(is_known))

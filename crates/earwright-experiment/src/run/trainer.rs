@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use earwright::{Compute, Example, Language, Recogniser, Segment};
 use earwright_corpus::{Corpus, Split};
-use rayon::prelude::*;
 
 use super::checkpoint::{Checkpoint, Checkpoints, damaged};
 use super::training::{self, Listeners, Training, Watch};
@@ -13,6 +12,7 @@ use crate::data::{Cache, Data, Hearing};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};
 
+use crate::pace::Pace;
 use crate::{Error, Experiment, Notice, Result};
 
 /// A warning names this many utterances, and counts the rest.
@@ -64,9 +64,9 @@ impl Trainer {
             .chain(&experiment.warning)
             .for_each(|warning| notify(Notice::Warning(warning.clone())));
         let mut experiment = experiment.prepare(&mut corpus, notify)?;
-        let language = language(&corpus, notify);
+        let language = language(experiment.search(), &corpus, notify);
         let first = experiment.untrained(&language, compute)?.swap_remove(0);
-        for split in [Split::Dev, Split::Test] {
+        for split in [Split::Train, Split::Dev, Split::Test] {
             warn_of_unknown_words(&corpus, split, &first, notify);
         }
         if corpus.ngrams().is_some() && !first.is_connected() {
@@ -83,8 +83,12 @@ impl Trainer {
         }
         experiment.inspect(&corpus, notify)?;
         let data = Data::hear(&corpus, hearing(&experiment.systems[0], &cache), |_| true, notify)?;
-        let (compute, trained, alignments, skipped) =
-            (compute.clone(), Vec::new(), BTreeMap::new(), String::new());
+        let (compute, trained, alignments, skipped) = (
+            compute.clone().with_memory_budget(cache.memory_budget_mib),
+            Vec::new(),
+            BTreeMap::new(),
+            String::new(),
+        );
         Ok(Self {
             experiment,
             warnings,
@@ -137,14 +141,15 @@ impl Trainer {
             (outcome, _) => outcome,
         }?;
         if self.experiment.systems.iter().any(|later| later.from.alignment.as_ref() == Some(&system.name)) {
-            let align = |example: &Example| {
-                recogniser
-                    .align(&example.magnitudes, &recogniser.words_of(&example.label))
-                    .ok()
-                    .map(Arc::from)
+            let align = |some: &[Example]| {
+                recogniser.training_alignments(some).into_iter().map(|own| own.map(Arc::from)).collect()
             };
-            self.alignments.insert(system.name.clone(), self.data.train.par_iter().map(align).collect());
+            let alignments = Pace::new(format!("{name} (aligning)")).through(&self.data.train, notify, align);
+            self.alignments.insert(system.name.clone(), alignments);
         }
+        let later = &self.experiment.systems[self.trained.len() + 1..];
+        self.alignments
+            .retain(|name, _| later.iter().any(|system| system.from.alignment.as_ref() == Some(name)));
         self.trained.push(recogniser);
         Ok(training)
     }

@@ -9,10 +9,13 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint::Checkpoint;
 use super::results::StageResult;
 use crate::file::{Stage, System};
+use crate::pace::Pace;
 use crate::{Notice, Result};
 
 /// Epochs that are shorter than this are not each worth a write to the disk.
 const BETWEEN_CHECKPOINTS: Duration = Duration::from_millis(500);
+/// Nor are those that take less than this many times the write.
+const WORK_PER_WRITE: u32 = 10;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Training {
@@ -46,23 +49,26 @@ pub(crate) fn train(
         if progress.training.stopped.is_some() {
             break;
         }
-        let (started, task) = (Instant::now(), format!("{} ({})", system.name, stage.part.kind));
+        let (started, mut pace) =
+            (Instant::now(), Pace::new(format!("{} ({})", system.name, stage.part.kind)));
         let Checkpoint { recogniser: before, training, descent } = progress;
         let so_far =
             || Training { seconds: training.seconds + started.elapsed().as_secs_f64(), ..training.clone() };
-        let (mut saved_at, mut saved) = (started, Ok(()));
+        let (mut next_save, mut saved) = (started + BETWEEN_CHECKPOINTS, Ok(()));
         let report = &mut |event| match event {
             Event::Trained { epochs, recogniser, .. } => watch(stage, train, epochs, &recogniser),
             // A write that fails may work later. What decides is the one at the stage's end.
-            Event::Snapshot(snapshot) if saved_at.elapsed() >= BETWEEN_CHECKPOINTS => {
+            Event::Snapshot(snapshot) if Instant::now() >= next_save => {
+                let began = Instant::now();
                 let descent = Some(snapshot.to_bytes());
                 let outcome = save(&Checkpoint { recogniser: before.clone(), training: so_far(), descent });
                 if let (Ok(()), Err(error)) = (&saved, &outcome) {
                     notify(Notice::Warning(format!("training goes on without a checkpoint: {error}")));
                 }
-                (saved_at, saved) = (Instant::now(), outcome);
+                (next_save, saved) =
+                    (Instant::now() + BETWEEN_CHECKPOINTS.max(WORK_PER_WRITE * began.elapsed()), outcome);
             }
-            other => Notice::from_event(&task, other).into_iter().for_each(&mut *notify),
+            other => pace.notice(other).into_iter().for_each(&mut *notify),
         };
         // Every system shuffles alike, so that two of them differ only by their settings.
         let (mut recogniser, seed) = (before.clone(), seed ^ ((at as u64) << u32::BITS));

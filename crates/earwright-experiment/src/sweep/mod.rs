@@ -110,7 +110,7 @@ impl Sweep {
         };
         let mut divided = first.clone();
         points[0].experiment.prepare(&mut divided, &mut |_| {})?;
-        let language = language(&divided, &mut |_| {});
+        let language = language(points[0].experiment.search(), &divided, &mut |_| {});
         for point in &points {
             if point.experiment.rules != points[0].experiment.rules {
                 return Err(Error::experiment(
@@ -123,7 +123,8 @@ impl Sweep {
                 .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
-        let fingerprint = fingerprint_of(if options.folds.is_some() { &first } else { &divided })?;
+        let fingerprint =
+            fingerprint_of(if options.folds.is_some() { &first } else { &divided }, &points[0].experiment)?;
         let sweep = Self { options, corpus, fingerprint, points };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;

@@ -46,7 +46,7 @@ pub(super) fn merge(streams: &[Searched], reach: usize) -> Lattice {
             }
         }
     }
-    let edge = |((start, end, word), acoustic_score)| WordEdge { word, frames: start..end, acoustic_score };
+    let edge = |((start, end, word), acoustic_score)| WordEdge::over(word, start..end, acoustic_score);
     let merged = Lattice::new(frames, scores.into_iter().map(edge).collect());
     if merged.edges.is_empty() { streams[0].offered.clone() } else { merged }
 }

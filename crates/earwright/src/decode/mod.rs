@@ -1,8 +1,12 @@
 //! Choosing the words. Nothing here builds a tape.
 
 mod lattice;
+mod loop_search;
 mod merge;
 mod sentences;
+mod tables;
+mod tree_search;
+mod word_ends;
 
 use burn::tensor::Tensor;
 
@@ -12,7 +16,7 @@ pub(crate) use sentences::SentenceDecoder;
 use crate::math::{log_softmax, values};
 use crate::recogniser::{Candidates, Heard, Scorer};
 use crate::shards::map_shards;
-use crate::{Example, FrameMatrix, Merge, Recogniser};
+use crate::{Example, FrameMatrix, Merge, Recogniser, Result};
 
 /// What the recogniser heard.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,9 +77,32 @@ impl Recogniser {
     /// The language model's natural log probability of `word` after `history`, both being places in the vocabulary or
     /// `None` for the sentence's edge. It is 0 for isolated words.
     pub fn log_probability(&self, history: Option<usize>, word: Option<usize>) -> f64 {
-        self.topology().vocabulary.bigram.as_ref().map_or(0.0, |bigram| {
-            bigram.log_probability(history.unwrap_or(bigram.boundary()), word.unwrap_or(bigram.boundary()))
+        self.log_probability_after(history.as_slice(), word)
+    }
+
+    /// The same after all the `words` of a sentence so far. Only the last [`Self::language_order`] of them matter.
+    pub fn log_probability_after(&self, words: &[usize], word: Option<usize>) -> f64 {
+        self.topology().vocabulary.language().map_or(0.0, |language| {
+            let history =
+                words.iter().fold(language.start(), |history, &word| language.step(history, word).1);
+            language.step(history, word.unwrap_or(language.boundary())).0
         })
+    }
+
+    /// The same for each of a sentence's `words` in turn, and then for its end.
+    pub fn log_probabilities(&self, words: &[impl AsRef<str>]) -> Result<Vec<f64>> {
+        let numbers =
+            words.iter().map(|word| self.topology().word(word.as_ref())).collect::<Result<Vec<_>>>()?;
+        let order = self.language_order();
+        let of_word = |at: usize| {
+            self.log_probability_after(&numbers[at.saturating_sub(order)..at], numbers.get(at).copied())
+        };
+        Ok((0..=numbers.len()).map(of_word).collect())
+    }
+
+    /// The most words in an n-gram of its language model; 0 for isolated words.
+    pub fn language_order(&self) -> usize {
+        self.topology().vocabulary.language().map_or(0, |language| language.order())
     }
 
     /// Up to `count` different sentences of a `lattice` under this recogniser's language model, the best first.

@@ -1,57 +1,73 @@
-//! From the states' scores to sentences, by a beam search of the word loop.
+//! From the states' scores to sentences, by either search.
 
 use burn::tensor::Tensor;
 
 use super::lattice::Scored;
-use super::merge::{Searched, merge};
-use super::{Hypothesis, Lattice, WordEdge};
+use super::loop_search::LoopSearch;
+use super::tree_search::TreeSearch;
+use super::{Hypothesis, Lattice};
+use crate::math::values;
 use crate::recogniser::Candidates;
-use crate::trellis::{Crossing, Search, Trace};
-use crate::vocabulary::Bigram;
-use crate::{DecoderConfig, FrameMatrix, Lengths, Merge, Parameters, Recogniser};
+use crate::vocabulary::WordModel;
+use crate::{DecoderConfig, FrameMatrix, Lengths, Parameters, Recogniser};
 
 pub(crate) struct SentenceDecoder<'a> {
-    /// Its marks are the bigram's histories.
     search: Search<'a>,
-    bigram: &'a Bigram,
+    language: &'a dyn WordModel,
     config: &'a DecoderConfig,
     words: &'a [String],
+}
+
+enum Search<'a> {
+    Loop(LoopSearch<'a>),
+    Tree(TreeSearch<'a>),
 }
 
 impl<'a> SentenceDecoder<'a> {
     /// `None` for isolated words.
     pub fn new(recogniser: &'a Recogniser, parameters: &Parameters) -> Option<Self> {
-        let bigram = recogniser.topology().vocabulary.bigram.as_ref()?;
-        let search = recogniser.trellis(parameters).search(&recogniser.network().histories);
-        Some(Self { search, bigram, config: &recogniser.config().decoder, words: recogniser.labels() })
+        let (topology, config) = (recogniser.topology(), &recogniser.config().decoder);
+        let search = match &topology.vocabulary.trie {
+            Some(trie) => {
+                let ((tree, look_ahead), arc_scores) =
+                    (topology.prefix_tree(trie), values(&topology.arc_scores(parameters)));
+                Search::Tree(TreeSearch { tree, look_ahead, trie, arc_scores, config })
+            }
+            None => {
+                let bigram = topology.vocabulary.bigram.as_ref()?;
+                let search = recogniser.trellis(parameters).search(&recogniser.network().histories);
+                Search::Loop(LoopSearch { search, bigram, config })
+            }
+        };
+        Some(Self { search, language: topology.vocabulary.language()?, config, words: recogniser.labels() })
     }
 
     /// From one to `count` hypotheses for the `scores` `[frames, states]` of one stream or several.
     pub fn hypotheses(&self, scores: &[FrameMatrix], count: usize) -> Vec<Hypothesis> {
-        if let ([scores], 1) = (scores, count) {
-            let trace = self.trace(scores);
-            let words = trace.best_path().into_iter().filter_map(|crossing| self.word(crossing));
-            return vec![self.spell((words.collect(), trace.score))];
+        if let (Search::Loop(search), [scores], 1) = (&self.search, scores, count) {
+            return vec![self.spell(search.best(scores))];
         }
-        let ranked = self.rank(&self.lattice(scores), count);
-        if ranked.is_empty() { vec![self.spell((Vec::new(), f64::NEG_INFINITY))] } else { ranked }
+        self.rank_or_nothing(&self.lattice(scores), count, self.config)
     }
 
     pub fn lattice(&self, scores: &[FrameMatrix]) -> Lattice {
         crate::Interruption::heed();
-        let search = |scores: &FrameMatrix| {
-            let trace = self.trace(scores);
-            let best = self.edges(&trace, trace.best_path().into_iter(), scores.frames());
-            let offered = match self.config.merge {
-                Merge::Hypotheses => best.clone(),
-                _ => self.edges(&trace, trace.crossings.iter(), scores.frames()),
-            };
-            Searched { best, offered }
-        };
-        match scores {
-            [scores] => search(scores).offered,
-            _ => merge(&scores.iter().map(search).collect::<Vec<_>>(), self.config.merge_frames),
+        match &self.search {
+            Search::Loop(search) => search.lattice(scores),
+            Search::Tree(search) => search.lattice(&scores[0]),
         }
+    }
+
+    /// From one to `count` hypotheses in `lattice`, under any `weights` of the language model.
+    pub fn rank_or_nothing(
+        &self,
+        lattice: &Lattice,
+        count: usize,
+        weights: &DecoderConfig,
+    ) -> Vec<Hypothesis> {
+        let mut ranked = lattice.best(count, self.language, weights);
+        ranked.extend(ranked.is_empty().then(|| (Vec::new(), f64::NEG_INFINITY)));
+        ranked.into_iter().map(|sentence| self.spell(sentence)).collect()
     }
 
     pub fn rank(&self, lattice: &Lattice, count: usize) -> Vec<Hypothesis> {
@@ -78,37 +94,7 @@ impl<'a> SentenceDecoder<'a> {
     }
 
     fn best(&self, lattice: &Lattice, count: usize) -> Vec<Scored> {
-        lattice.best(count, self.bigram.boundary(), |history, word| {
-            self.bigram.word_score(history, word, self.config)
-        })
-    }
-
-    fn trace(&self, scores: &FrameMatrix) -> Trace {
-        self.search.run(scores, self.config.beam_width())
-    }
-
-    fn word(&self, crossing: &Crossing) -> Option<usize> {
-        Some(crossing.mark).filter(|&word| word != self.bigram.boundary())
-    }
-
-    fn edges<'t>(
-        &self,
-        trace: &Trace,
-        crossings: impl Iterator<Item = &'t Crossing>,
-        frames: usize,
-    ) -> Lattice {
-        let edge = |crossing: &Crossing| {
-            let (start, before) =
-                crossing.previous.map(|place| &trace.crossings[place]).map_or((0, 0.0), |last| {
-                    (last.frames, last.score + self.bigram.word_score(last.mark, crossing.mark, self.config))
-                });
-            WordEdge {
-                word: self.word(crossing),
-                frames: start..crossing.frames,
-                acoustic_score: crossing.score - before,
-            }
-        };
-        Lattice::new(frames, crossings.filter(|crossing| crossing.frames > 0).map(edge).collect())
+        lattice.best(count, self.language, self.config)
     }
 
     fn spell(&self, (words, score): Scored) -> Hypothesis {

@@ -4,8 +4,8 @@ use burn::nn::{Linear, LinearConfig};
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
-use super::streams::every_nth_frame;
 use super::{Layer, LayerSetup, LayerValues};
+use crate::ops::time_delay::windows;
 use crate::{Error, Lengths, Result};
 
 /// More in one layer are a mistake that would exhaust the memory.
@@ -47,17 +47,8 @@ impl Convolution {
 
 impl Layer for Convolution {
     fn init(&self, setup: &mut LayerSetup) -> Result<usize> {
-        Error::unless_within("channels", self.channels, 1..=1024)?;
-        Error::unless_within("width", self.width, 1..=31)?;
-        Error::unless_within("dilation", self.dilation, 1..=100)?;
-        if self.width.is_multiple_of(2) {
-            return Err(Error::setting(
-                "width",
-                format!("is {}; it must be odd, to centre on a frame", self.width),
-            ));
-        }
         let input_dims = setup.input_dims();
-        Error::unless_within("channels", self.channels, 1..=MOST_WEIGHTS / (self.width * input_dims))?;
+        check_window(self.channels, self.width, self.dilation, input_dims)?;
         setup.insert_module(|device| self.linear(input_dims, device));
         Ok(self.channels)
     }
@@ -65,11 +56,8 @@ impl Layer for Convolution {
     fn forward(&self, own: &LayerValues, input: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
         /// How gently the rectifier bends. A sharp corner would defeat finite differences.
         const SOFTNESS: f64 = 0.05;
-        let ([batch, frames, dims], reach) = (input.dims(), (self.width / 2) as isize);
-        let offsets: Vec<isize> = (-reach..=reach).map(|step| step * self.dilation as isize).collect();
-        let windows =
-            lengths.neighbours(input, &offsets, own.compute()).reshape([batch, frames, self.width * dims]);
-        let rows = every_nth_frame(windows, self.stride, own.compute()).flatten::<2>(0, 1);
+        let [batch, frames, dims] = input.dims();
+        let rows = windows(input, lengths, self.width, self.dilation, self.stride);
         let output = own.with_module(|device| self.linear(dims, device), |linear| linear.forward(rows));
         let output = output.reshape([batch, frames.div_ceil(self.stride), self.channels]);
         match self.rectify {
@@ -81,4 +69,15 @@ impl Layer for Convolution {
     fn stride(&self) -> usize {
         self.stride
     }
+}
+
+/// Refuses the settings of a layer over `width` frames if they are out of range.
+pub(super) fn check_window(channels: usize, width: usize, dilation: usize, input_dims: usize) -> Result<()> {
+    Error::unless_within("channels", channels, 1..=1024)?;
+    Error::unless_within("width", width, 1..=31)?;
+    Error::unless_within("dilation", dilation, 1..=100)?;
+    if width.is_multiple_of(2) {
+        return Err(Error::setting("width", format!("is {width}; it must be odd, to centre on a frame")));
+    }
+    Error::unless_within("channels", channels, 1..=MOST_WEIGHTS / (width * input_dims))
 }

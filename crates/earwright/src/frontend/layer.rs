@@ -112,6 +112,11 @@ impl LayerValues<'_> {
         self.compute().floats(bins_hz.iter().copied(), [bins_hz.len(), 1])
     }
 
+    /// In training, a seed for its random choices that differs from pass to pass; otherwise `None`.
+    pub fn training_seed(&self) -> Option<u64> {
+        self.parameters.draws_seed().map(|seed| randomness::seed_for(&self.layer.site.place, seed))
+    }
+
     /// The array that [`LayerSetup::insert`] added under `name`, in its own shape.
     pub fn tensor<const D: usize>(&self, name: &str) -> Tensor<D> {
         self.parameters.tensor(&self.layer.full_name(name))

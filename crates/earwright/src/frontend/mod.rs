@@ -22,6 +22,7 @@ mod regularisers;
 mod scale;
 mod segment_classes;
 mod streams;
+mod time_delay;
 
 use burn::tensor::Tensor;
 

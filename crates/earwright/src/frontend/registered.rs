@@ -9,6 +9,7 @@ use super::basic_layers::{AppendDeltas, Stack, SubtractMean, Transform};
 use super::plp::Plp;
 use super::quantiser::{Centroids, Subspaces};
 use super::regularisers::{BatchNormalisation, Dropout};
+use super::time_delay::TimeDelay;
 use super::{Convolution, FrontEnd, Layer};
 use crate::Result;
 use crate::part::{Part, Registry};
@@ -16,6 +17,7 @@ use crate::part::{Part, Registry};
 pub(crate) static LAYERS: LazyLock<Registry<dyn Layer>> = LazyLock::new(|| {
     Registry::of(&[
         ("convolution", layer::<Convolution>),
+        ("time-delay", layer::<TimeDelay>),
         ("plp", layer::<Plp>),
         ("subtract-mean", layer::<SubtractMean>),
         ("append-deltas", layer::<AppendDeltas>),

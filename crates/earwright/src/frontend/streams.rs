@@ -136,6 +136,13 @@ impl CepstralFrontEnd {
         }
     }
 
+    /// From `magnitudes` `[frames, bins]` to the trunk's streams side by side, whether or not they are scored.
+    pub(crate) fn trunk_features(&self, parameters: &Parameters, magnitudes: &FrameMatrix) -> FrameMatrix {
+        let (magnitudes, lengths) = FrameMatrix::pad(std::slice::from_ref(magnitudes), parameters.compute());
+        let streams = self.taps(parameters, magnitudes, &lengths).trunk;
+        FrameMatrix::unpad(&Tensor::cat(streams, 2), &lengths.strided(self.trunk.stride())).remove(0)
+    }
+
     /// Runs the trunk on `magnitudes` `[batch, frames, bins]`.
     pub(super) fn taps(&self, parameters: &Parameters, magnitudes: Tensor<3>, lengths: &Lengths) -> Taps {
         let (shape, bins) = (lengths.check("magnitudes", &magnitudes), self.bins);

@@ -63,6 +63,7 @@ impl WordModels {
         if recogniser.parameters().get(TRANSITIONS).is_none() {
             return Err(Error::setting("model.durations", "is not `geometric`; take a model in which it is"));
         }
+        recogniser.check_trellis()?;
         let stay_logits = param(recogniser.parameters(), TRANSITIONS, device);
         Ok(Self { stay_logits, graph: Arc::new(recogniser.network().graph.clone()) })
     }

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Objective, Pass};
-use crate::{Error, Result};
+use crate::{Error, Recogniser, Result};
 
 /// Minus the log posterior of what was said among all sentences of the word loop, for each frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +39,10 @@ impl Objective for LoopMmi {
 
     fn needs_rivals(&self) -> bool {
         false
+    }
+
+    fn check_against(&self, recogniser: &Recogniser) -> Result<()> {
+        recogniser.check_trellis()
     }
 
     fn check(&self) -> Result<()> {

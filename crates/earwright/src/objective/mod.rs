@@ -2,7 +2,10 @@
 //!
 //! The built-in ones use only the public API, so they are the examples.
 
+mod aligned_cross_entropy;
 mod frame_cross_entropy;
+mod lattice_free_mmi;
+mod training_text;
 
 mod likelihood;
 mod loop_mmi;
@@ -16,7 +19,9 @@ mod weighted_sum;
 
 use burn::tensor::Tensor;
 
+pub use aligned_cross_entropy::AlignedCrossEntropy;
 pub use frame_cross_entropy::FrameCrossEntropy;
+pub use lattice_free_mmi::LatticeFreeMmi;
 pub use likelihood::Likelihood;
 pub use loop_mmi::LoopMmi;
 pub use mce::{Level, Mce, Rivals, Shape};
@@ -25,6 +30,7 @@ pub use one_against_rest::OneAgainstRest;
 pub(crate) use pass::Needs;
 pub use pass::{Held, Pass};
 pub use penalties::{Anchor, Decorrelate, SmoothFilters};
+pub(crate) use training_text::TrainingText;
 pub use weighted_sum::WeightedSum;
 
 pub use crate::ops::labels::Labels;

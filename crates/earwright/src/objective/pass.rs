@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use burn::tensor::Tensor;
 
-use super::{Labels, Objective};
+use super::{Labels, Objective, TrainingText};
 use crate::decode::SentenceDecoder;
 use crate::math::{constant, gradient_of_sum};
 use crate::recogniser::{Candidates, Heard, Scorer};
+use crate::trellis::Trellis;
 use crate::{Compute, Example, FrameMatrix, Lengths, Parameters, Recogniser, Segment};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
@@ -41,6 +42,8 @@ pub struct Pass<'a> {
     pub progress: f64,
     alignments: Vec<Option<Arc<[Segment]>>>,
     candidates: Candidates,
+    /// Outside a descent, only the transcripts of this pass.
+    pub(crate) text: Arc<TrainingText>,
 }
 
 /// Constants for an objective that passes no gradient through some of its terms. A check by finite
@@ -133,6 +136,7 @@ impl<'a> Pass<'a> {
             scores,
             lengths: heard.lengths,
             labels: Labels::new(said, compute),
+            text: Arc::new(TrainingText::new(transcripts.clone())),
             transcripts,
             speakers: examples.iter().map(|example| example.speaker.clone()).collect(),
             temperature,
@@ -177,6 +181,30 @@ impl<'a> Pass<'a> {
     /// From any `emissions` `[batch, frames, states]` to the score of all words or sentences together, `[batch]`.
     pub fn all_paths(&self, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
         self.recogniser.trellis(self.parameters).total(emissions, &self.lengths, temperature)
+    }
+
+    /// From any `emissions` `[batch, frames, states]` to the score of all strings of phones together, `[batch]`, under an
+    /// n-gram of the training text of that `order`, from 2. Emissions and transitions count `scale` times.
+    pub fn phone_paths(&self, emissions: Tensor<3>, order: usize, scale: f64) -> Tensor<1> {
+        let topology = self.recogniser.topology();
+        assert!(
+            order >= 2 && topology.longest_visit.is_none(),
+            "a phone n-gram needs an order of 2 or more, and geometric durations"
+        );
+        let (graph, arc_scores) =
+            (self.text.phone_ngram(topology, order), topology.arc_scores(self.parameters) * scale);
+        let scaled = if scale == 1.0 { emissions } else { emissions * scale };
+        Trellis::new(&graph, arc_scores, self.compute()).total(scaled, &self.lengths, 1.0)
+    }
+
+    /// Each real frame's state by its example's alignment, `[batch][frames]`. An utterance has none if it is not aligned,
+    /// or if it has silence and these models do not.
+    pub fn aligned_states(&self) -> Vec<Vec<usize>> {
+        let of_utterance = |at: usize| {
+            let (alignment, frames) = (self.alignments[at].as_deref()?, self.lengths.frames()[at]);
+            self.recogniser.topology().states_of_frames(alignment, &self.transcripts[at], frames)
+        };
+        (0..self.transcripts.len()).map(|at| of_utterance(at).unwrap_or_default()).collect()
     }
 
     /// The probability of each state in each frame, given what was said: a constant `[batch, frames, states]`,

@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    Anchor, Decorrelate, FrameCrossEntropy, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest,
-    SmoothFilters,
+    AlignedCrossEntropy, Anchor, Decorrelate, FrameCrossEntropy, LatticeFreeMmi, Likelihood, LoopMmi, Mce,
+    Mmi, Objective, OneAgainstRest, SmoothFilters,
 };
 use crate::Result;
 use crate::part::{Part, Registry};
@@ -18,6 +18,8 @@ static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
         ("one-against-rest", build::<OneAgainstRest>),
         ("mmi", build::<Mmi>),
         ("loop-mmi", build::<LoopMmi>),
+        ("lattice-free-mmi", build::<LatticeFreeMmi>),
+        ("aligned-cross-entropy", build::<AlignedCrossEntropy>),
         ("likelihood", build::<Likelihood>),
         ("frame-cross-entropy", build::<FrameCrossEntropy>),
         ("anchor", build::<Anchor>),

@@ -19,6 +19,7 @@ pub(crate) mod deltas;
 pub(crate) mod filterbank;
 pub(crate) mod labels;
 pub(crate) mod mixtures;
+pub(crate) mod time_delay;
 pub(crate) mod viterbi;
 
 mod fused;

@@ -11,8 +11,12 @@ use super::{Parameter, Parameters, modules};
 /// A safetensors file starts with its header's length in this many bytes.
 const LENGTH_BYTES: usize = 8;
 
-/// Each (prefix, parameters) of `sets` as `f32` tensors. The same input always gives the same bytes.
-pub(crate) fn to_bytes(sets: &[(&str, &Parameters)], metadata: HashMap<String, String>) -> Vec<u8> {
+/// Each (prefix, parameters) of `sets` as `f32` tensors, and each of `tables` as a `u32` one. The same input always gives the same bytes.
+pub(crate) fn to_bytes(
+    sets: &[(&str, &Parameters)],
+    tables: &[(&str, Vec<u32>)],
+    metadata: HashMap<String, String>,
+) -> Vec<u8> {
     const VALID: &str = "a parameter's values fill its shape";
     let encode = |parameter: &Parameter| {
         parameter.values().into_iter().flat_map(|value| (value as f32).to_le_bytes()).collect()
@@ -26,6 +30,13 @@ pub(crate) fn to_bytes(sets: &[(&str, &Parameters)], metadata: HashMap<String, S
     let views = encoded
         .iter()
         .map(|(name, shape, bytes)| (name, TensorView::new(Dtype::F32, shape.to_vec(), bytes).expect(VALID)));
+    let tables: Vec<(String, Vec<u8>)> = tables
+        .iter()
+        .map(|(name, table)| (name.to_string(), table.iter().flat_map(|word| word.to_le_bytes()).collect()))
+        .collect();
+    let views = views.chain(tables.iter().map(|(name, bytes)| {
+        (name, TensorView::new(Dtype::U32, vec![bytes.len() / size_of::<u32>()], bytes).expect(VALID))
+    }));
     let mut bytes = safetensors::serialize(views, Some(metadata)).expect(VALID);
 
     // The metadata comes out in a hash map's order. Sorting it leaves the header's length as it is.
@@ -61,6 +72,12 @@ impl<'a> ArrayFile<'a> {
         let read =
             |text: &String| serde_json::from_str(text).map_err(|error| format!("its `{key}`: {error}"));
         self.metadata.get(key).map(read).transpose()
+    }
+
+    /// The `u32` tensor of that `name`, if there is one.
+    pub fn table(&self, name: &str) -> Option<Vec<u32>> {
+        let stored = self.tensors.tensor(name).ok().filter(|stored| stored.dtype() == Dtype::U32)?;
+        Some(stored.data().as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect())
     }
 
     /// Gives each of `parameters` the values that are stored under its name after `prefix`.

@@ -3,7 +3,7 @@
 //! A module is built afresh for each pass and given the stored arrays, which are named `NAME.0`, `NAME.1` and so on.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use burn::module::{Flag, Module, ModuleMapper, ModuleVisitor, Param};
 use burn::tensor::{Device, Tensor};
@@ -20,6 +20,7 @@ pub(super) struct Training {
     /// (name, `[count]`) for each array of running statistics.
     moved: Mutex<Vec<(String, Tensor<1>)>>,
     loses_statistics: AtomicBool,
+    seed: OnceLock<u64>,
 }
 
 impl Training {
@@ -75,6 +76,19 @@ impl Parameters {
     /// `input` as modules need it: Burn's take a tensor that is off the tape to mean that they are not in training.
     pub(crate) fn for_modules(&self, input: Tensor<3>) -> Tensor<3> {
         if self.training.is_some() { input.autodiff() } else { input }
+    }
+
+    /// Gives this pass of training the seed of [`Self::draws_seed`].
+    pub(crate) fn seed_draws(&self, seed: u64) {
+        if let Some(training) = &self.training {
+            training.seed.get_or_init(|| seed);
+        }
+    }
+
+    /// In training, a seed for the random choices of this pass. Unlike Burn's generator, it makes no other shard wait.
+    pub(crate) fn draws_seed(&self) -> Option<u64> {
+        let drawn = || randomness::drawn_seed(self.compute.device());
+        self.training.as_ref().map(|training| *training.seed.get_or_init(drawn))
     }
 
     /// The running statistics that this pass of training has moved, as (name, `[count]`).

@@ -1,6 +1,7 @@
 //! A recogniser's settings, and its making from them.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +12,7 @@ use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
 use crate::part::{Part, Registry};
 use crate::topology::{Network, Topology};
-use crate::vocabulary::Vocabulary;
+use crate::vocabulary::{Split, Vocabulary};
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
 
 /// Far more than any use needs; a larger request is a mistake that would exhaust the memory.
@@ -116,7 +117,10 @@ impl RecogniserConfig {
             .map_err(|error| error.under("model.emission"))?;
         topology.init_durations(&mut parameters);
 
-        let network = Network::new(&topology, &self.decoder)?;
+        let network = match topology.vocabulary.trie {
+            Some(_) => OnceLock::new(),
+            None => Ok(Network::new(&topology, &self.decoder)?).into(),
+        };
         let config = self.with_defaults();
         let parts = Parts {
             config,
@@ -159,8 +163,32 @@ impl Recogniser {
     pub(crate) fn reconfigured(&self, change: impl FnOnce(&mut RecogniserConfig)) -> Result<Self> {
         let mut config = self.config().clone();
         change(&mut config);
+        self.reassembled(&config, self.topology().vocabulary.clone())
+    }
+
+    /// The same phones, with the words of `lexicon` that it lacks, so that they can be aligned. A language model takes
+    /// them never to come.
+    pub fn with_pronunciations(&self, lexicon: &BTreeMap<String, Vec<Vec<String>>>) -> Result<Self> {
+        self.reassembled(self.config(), self.topology().vocabulary.extended(lexicon)?)
+    }
+
+    /// The same front-end, with the states that `splits` make. The models are left to be estimated.
+    pub(crate) fn with_splits(&self, splits: Vec<Split>) -> Result<Self> {
+        let vocabulary = Vocabulary { splits, ..self.topology().vocabulary.clone() };
+        if !vocabulary.is_sound(&self.config().model) {
+            let problem =
+                "has decision trees, which need `decoder.search = \"tree\"` and the same phones and states";
+            return Err(Error::setting(
+                "from",
+                format!("names a system that {problem}; inherit only its `alignment`"),
+            ));
+        }
+        Ok(Self { is_estimated: false, ..self.reassembled(self.config(), vocabulary)? })
+    }
+
+    fn reassembled(&self, config: &RecogniserConfig, vocabulary: Vocabulary) -> Result<Self> {
         let mut changed = config.assemble(
-            self.topology().vocabulary.clone(),
+            vocabulary,
             self.parameters.compute().clone(),
             self.parameters.seed(),
             MOST_MEANS,

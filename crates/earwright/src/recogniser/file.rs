@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 
 use crate::parameters::array_file::{self, ArrayFile};
-use crate::vocabulary::Vocabulary;
+use crate::vocabulary::{Trie, Vocabulary};
 use crate::{Compute, Error, Recogniser, RecogniserConfig, Result};
 
-/// The version of the model format that this build writes, and the newest that it reads.
-const FORMAT: u32 = 1;
+/// The newest version of the model format that this build reads. It writes 1 for a model without trees of either kind.
+const FORMAT: u32 = 2;
+/// The array of the tree search's language model. No parameter's name has a slash.
+const NGRAMS: &str = "vocabulary/ngrams";
 
 impl Recogniser {
     /// The parameters as `f32` tensors, with `format`, `settings` and `labels` as JSON in the metadata, and
@@ -16,8 +18,10 @@ impl Recogniser {
     /// The same recogniser always gives the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
+        let Vocabulary { trie, splits, .. } = &self.topology().vocabulary;
+        let format = if trie.is_some() || !splits.is_empty() { FORMAT } else { 1 };
         let mut metadata = HashMap::from([
-            ("format".to_owned(), FORMAT.to_string()),
+            ("format".to_owned(), format.to_string()),
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),
             ("labels".to_owned(), serde_json::to_string(self.labels()).expect(VALID)),
         ]);
@@ -27,10 +31,12 @@ impl Recogniser {
                 serde_json::to_string(&self.topology().vocabulary).expect(VALID),
             );
         }
+        metadata.extend(trie.iter().map(|_| ("has_ngrams".into(), "true".into())));
         if !self.is_estimated {
             metadata.insert("estimated".into(), "false".into());
         }
-        array_file::to_bytes(&[("", self.parameters())], metadata)
+        let tables: Vec<_> = trie.iter().map(|trie| (NGRAMS, trie.to_table())).collect();
+        array_file::to_bytes(&[("", self.parameters())], &tables, metadata)
     }
 
     /// Reads what [`Self::to_bytes`] wrote, in this version or an earlier one.
@@ -49,11 +55,17 @@ impl Recogniser {
     /// `room` is how many values the file could hold, so that settings cannot claim more.
     fn from_file(file: &ArrayFile, room: usize, compute: Compute) -> Result<Self, String> {
         let config: RecogniserConfig = file.field("settings")?;
-        let vocabulary = Vocabulary {
+        let mut vocabulary = Vocabulary {
             words: file.field("labels")?,
             ..file.optional_field("vocabulary")?.unwrap_or_default()
         };
-        if !vocabulary.is_sound(config.model.phone_states) {
+        if let Some(table) = file.table(NGRAMS) {
+            let trie = Trie::from_table(&table, vocabulary.words.len())
+                .ok_or("its n-grams do not fit its `labels`")?;
+            vocabulary.trie = Some(trie.into());
+        }
+        let lacks_trie = vocabulary.language().is_none() && file.optional_field("has_ngrams")? == Some(true);
+        if lacks_trie || !vocabulary.is_sound(&config.model) {
             return Err("its `labels` and `vocabulary` do not fit together".into());
         }
         let mut recogniser =

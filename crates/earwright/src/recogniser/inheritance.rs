@@ -12,9 +12,9 @@ impl Recogniser {
         self.inherit(&parent.parameters, true)
     }
 
-    /// Copies the models' parameters from a recogniser with the same words, states and shapes.
+    /// Copies the models' parameters, and any decision trees, from a recogniser with the same words, states and shapes.
     pub fn inherit_models(&mut self, parent: &Self) -> Result<()> {
-        self.check_same_states(parent)?;
+        self.take_states_of(parent)?;
         self.inherit(&parent.parameters, false)?;
         self.is_estimated = parent.is_estimated;
         Ok(())
@@ -28,7 +28,7 @@ impl Recogniser {
         let (mut joined, mut branches, mut streams) =
             (Parameters::new(self.parameters.compute().clone()), 0, 0);
         for parent in parents {
-            self.check_same_states(parent)?;
+            self.take_states_of(parent)?;
             let own_streams = parent.front_end().stream_dims().len();
             for theirs in parent.parameters.iter().filter(|theirs| theirs.group() != STREAM_WEIGHTS) {
                 let is_of_stream =
@@ -55,7 +55,8 @@ impl Recogniser {
         Ok(())
     }
 
-    fn check_same_states(&self, parent: &Self) -> Result<()> {
+    /// Takes the decision trees of `parent`, and refuses if their states are then not the same.
+    fn take_states_of(&mut self, parent: &Self) -> Result<()> {
         let (own, theirs) = (&self.topology().vocabulary, &parent.topology().vocabulary);
         let refuse = |problem: &str| Err(Error::setting("from", problem));
         if own.units() != theirs.units() {
@@ -72,6 +73,12 @@ impl Recogniser {
             return refuse(
                 "names a system whose trained exponents have another `fixed_sum`; make them agree",
             );
+        }
+        if own.splits != theirs.splits {
+            if !own.splits.is_empty() {
+                return refuse("names systems with different decision trees; start them from one");
+            }
+            *self = self.with_splits(theirs.splits.clone())?;
         }
         Ok(())
     }

@@ -6,14 +6,16 @@ mod forward;
 mod inheritance;
 mod paths;
 mod scores;
+mod state_scores;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use config::RecogniserConfig;
 pub(crate) use forward::Heard;
 pub(crate) use paths::Aligner;
 pub(crate) use scores::{Candidates, Scorer};
+pub(crate) use state_scores::StateScores;
 
 use crate::acoustic::{EmissionModel, Exponents};
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
@@ -29,7 +31,8 @@ struct Parts {
     /// Absent under a registered emission model.
     exponents: Option<Exponents>,
     topology: Arc<Topology>,
-    network: Network,
+    /// The tree search does without it, so there it is built only on request.
+    network: OnceLock<Result<Network>>,
 }
 
 /// A recogniser of isolated words or of sentences. Cloning is cheap, and clones train independently.
@@ -60,6 +63,16 @@ impl Recogniser {
     /// The words that it tells apart, in the order of its scores.
     pub fn labels(&self) -> &[String] {
         &self.topology().vocabulary.words
+    }
+
+    /// Whether `word` is among them. One that is not can be trained on and aligned only if [`Self::has_garbage`].
+    pub fn has_word(&self, word: &str) -> bool {
+        self.topology().has_word(word)
+    }
+
+    /// Whether it has the word `<unk>`, which stands for any that it lacks.
+    pub fn has_garbage(&self) -> bool {
+        self.is_connected() && self.has_word(crate::vocabulary::UNKNOWN_WORD)
     }
 
     /// Whether it hears sentences, and not one word an utterance.
@@ -132,8 +145,18 @@ impl Recogniser {
         &self.parts.topology
     }
 
+    /// Refuses if it has too many sentences for one graph, so that [`Self::trellis`] would panic. Only a recogniser with
+    /// the tree search can have.
+    pub fn check_trellis(&self) -> Result<()> {
+        self.built_network().as_ref().map(drop).map_err(Clone::clone)
+    }
+
     pub(crate) fn network(&self) -> &Network {
-        &self.parts.network
+        self.built_network().as_ref().unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    fn built_network(&self) -> &Result<Network> {
+        self.parts.network.get_or_init(|| Network::new(self.topology(), &self.config().decoder))
     }
 
     pub(crate) fn emission_model(&self) -> &dyn EmissionModel {

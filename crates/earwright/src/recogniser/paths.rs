@@ -34,10 +34,27 @@ impl<'a> Aligner<'a> {
         const BEAMS: [f64; 3] = [500.0, 1500.0, 4000.0];
         let beams =
             if emissions.frames() * self.places.len() <= MOST_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
-        let trace = beams
-            .iter()
-            .map(|&beam| self.search.within(emissions, beam))
-            .find(|trace| trace.score.is_finite())?;
+        self.visits_within(beams, emissions.frames(), |frame, state| emissions.frame(frame)[state])
+    }
+
+    /// The same within the decoder's `beam` or a multiple of it, over `frames` whose scores `emission` gives on request.
+    pub fn pruned_visits(
+        &self,
+        beam: f64,
+        frames: usize,
+        emission: impl FnMut(usize, usize) -> f32,
+    ) -> Option<Vec<(Place, usize)>> {
+        self.visits_within(&[1.0, 4.0, 32.0].map(|times| times * beam), frames, emission)
+    }
+
+    fn visits_within(
+        &self,
+        beams: &[f64],
+        frames: usize,
+        mut emission: impl FnMut(usize, usize) -> f32,
+    ) -> Option<Vec<(Place, usize)>> {
+        let mut traces = beams.iter().map(|&beam| self.search.asking(frames, beam, &mut emission));
+        let trace = traces.find(|trace| trace.score.is_finite())?;
         let mut before = 0;
         let crossings = trace.best_path().into_iter();
         let visits =

@@ -81,7 +81,7 @@ impl<'a> Scorer<'a> {
 
     /// What the language model adds to the score of `words`.
     pub(super) fn language_score(&self, words: &[usize]) -> f64 {
-        let bigram = self.recogniser.topology().vocabulary.bigram.as_ref();
-        bigram.map_or(0.0, |bigram| bigram.sentence_score(words, &self.recogniser.config().decoder))
+        let language = self.recogniser.topology().vocabulary.language();
+        language.map_or(0.0, |language| language.sentence_score(words, &self.recogniser.config().decoder))
     }
 }

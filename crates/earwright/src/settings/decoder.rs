@@ -28,6 +28,26 @@ pub enum LanguageModel {
     /// Each word's probability after each other.
     #[default]
     Bigram,
+    /// Each word's probability after each two others, for the tree search.
+    Trigram,
+}
+
+/// How sentences are searched for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SearchKind {
+    /// Through a loop of whole words under a bigram. It suits a few thousand words.
+    #[default]
+    Loop,
+    /// Through a tree of the words' beginnings, under n-grams of any order and with contexts across words.
+    Tree,
+}
+
+impl SearchKind {
+    fn is_loop(&self) -> bool {
+        *self == Self::Loop
+    }
 }
 
 /// Whether streams are searched one by one, and what is then joined: Li and Stern's two baselines.
@@ -61,6 +81,12 @@ pub struct DecoderConfig {
     pub insertion_penalty: f64,
     /// How far a path may fall behind the best, in units of the language weight, or of 1 if that is less.
     pub beam: f64,
+    /// How sentences are searched for.
+    #[serde(skip_serializing_if = "SearchKind::is_loop")]
+    pub search: SearchKind,
+    /// The most paths that the tree search keeps in a frame; if absent, all within the beam.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub most_paths: Option<usize>,
     /// How many wrong sentences an objective sees beside the right one.
     pub rivals: usize,
     /// Whether streams are searched one by one.
@@ -78,6 +104,8 @@ impl Default for DecoderConfig {
             language_weight: 10.0,
             insertion_penalty: 0.0,
             beam: 16.0,
+            search: SearchKind::Loop,
+            most_paths: None,
             rivals: 4,
             merge: Merge::States,
             merge_frames: 3,
@@ -91,6 +119,16 @@ impl DecoderConfig {
         Error::unless_within("language_weight", self.language_weight, 0.0..=1e4)?;
         Error::unless_within("insertion_penalty", self.insertion_penalty, -1e4..=1e4)?;
         Error::unless_within("beam", self.beam, 1e-3..=1e12)?;
+        Error::unless_within("most_paths", self.most_paths.unwrap_or(1), 1..=100_000_000)?;
+        match self.search {
+            SearchKind::Loop if self.language_model == LanguageModel::Trigram => {
+                return Err(Error::setting("language_model", "is `trigram`; set `search = \"tree\"` too"));
+            }
+            SearchKind::Tree if self.merge != Merge::States => {
+                return Err(Error::setting("merge", "searches the streams apart; set `search = \"loop\"`"));
+            }
+            _ => {}
+        }
         Error::unless_within("rivals", self.rivals, 1..=100)?;
         Error::unless_within("merge_frames", self.merge_frames, 0..=100)
     }

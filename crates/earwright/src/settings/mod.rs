@@ -3,5 +3,5 @@
 mod decoder;
 mod model;
 
-pub use decoder::{DecoderConfig, Grammar, LanguageModel, Merge};
+pub use decoder::{DecoderConfig, Grammar, LanguageModel, Merge, SearchKind};
 pub use model::{Context, Durations, ModelConfig, Units};

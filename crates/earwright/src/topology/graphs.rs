@@ -26,7 +26,7 @@ pub(crate) struct Tracer {
 
 /// Builds a graph out of a topology's chains. Its arcs name entries of [`Topology::arc_scores`].
 pub(crate) struct Graphs<'a, Column> {
-    topology: &'a Topology,
+    pub(super) topology: &'a Topology,
     pub(super) builder: GraphBuilder,
     /// From a model's state to its column of the emissions.
     column: Column,
@@ -47,10 +47,7 @@ impl Topology {
     }
 
     pub fn tracer(&self, words: &[usize]) -> Tracer {
-        let mut graphs = Graphs { traced: Some(Vec::new()), ..self.graphs() };
-        graphs.add_transcript(words);
-        let (junctions, places) = graphs.traced.into_iter().flatten().unzip();
-        Tracer { graph: graphs.builder.build(), junctions, places }
+        self.graphs().tracer(words)
     }
 }
 
@@ -61,10 +58,20 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
         self.builder.build()
     }
 
+    pub fn tracer(mut self, words: &[usize]) -> Tracer {
+        self.traced = Some(Vec::new());
+        self.add_transcript(words);
+        let (junctions, places) = self.traced.into_iter().flatten().unzip();
+        Tracer { graph: self.builder.build(), junctions, places }
+    }
+
     fn add_transcript(&mut self, words: &[usize]) {
         let is_plain = !self.topology.is_loop() && self.longest_visit.is_none() && self.traced.is_none();
         if let (&[word], true) = (words, is_plain) {
             return self.add_isolated(word);
+        }
+        if self.topology.looks_across_words() {
+            return self.add_joined_words(words);
         }
         let origin = self.builder.junction();
         self.builder.start(origin);
@@ -94,7 +101,8 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
         to
     }
 
-    fn add_between(&mut self, states: &[usize], place: Place, from: usize, to: usize) {
+    /// Adds one or more `states`, the first of which has that `place`, between two junctions.
+    pub(super) fn add_between(&mut self, states: &[usize], place: Place, from: usize, to: usize) {
         let crossed = if let Some(longest) = self.longest_visit {
             let timed =
                 |&state: &usize| TimedState::new(state, state * self.topology.arcs_per_state(), longest);
@@ -111,11 +119,9 @@ impl<Column: FnMut(usize) -> usize> Graphs<'_, Column> {
         };
         if let Some(traced) = &mut self.traced {
             for (at, junctions) in crossed.into_iter().enumerate() {
-                traced.extend(
-                    junctions
-                        .into_iter()
-                        .map(|junction| (junction, Place { state: at, number: states[at], ..place })),
-                );
+                traced.extend(junctions.into_iter().map(|junction| {
+                    (junction, Place { state: place.state + at, number: states[at], ..place })
+                }));
             }
         }
     }

@@ -1,17 +1,26 @@
 //! The shape of the models: words or phones of left-to-right states, between optional silences.
 
+mod across_words;
 mod durations;
 mod graphs;
+mod look_ahead;
 mod network;
+mod phone_ngram;
+pub(crate) mod prefix_tree;
+mod tying;
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 pub(crate) use durations::{LOG_RATES, SKIP_LOGITS, geometric_scores, stay_arc};
 pub(crate) use graphs::{Place, Tracer};
+pub(crate) use look_ahead::LookAhead;
 pub(crate) use network::Network;
 
-use crate::vocabulary::{TiedState, Vocabulary, split};
+use self::prefix_tree::PrefixTree;
+use self::tying::Tying;
+use crate::vocabulary::{Trie, UNKNOWN_WORD, Vocabulary, split};
 use crate::{Durations, Error, ModelConfig, Result};
 
 /// Some hundred times what a few thousand words need.
@@ -23,11 +32,14 @@ pub(crate) struct Topology {
     pub vocabulary: Vocabulary,
     pub unit_states: usize,
     pub silence_states: usize,
-    /// `[words][pronunciations]`: the states that it passes through.
+    /// `[words][pronunciations]`: the states that it passes through, when it is said on its own.
     pub chains: Vec<Vec<Vec<usize>>>,
     /// Present if visits are timed as a whole.
     pub longest_visit: Option<usize>,
     numbers: HashMap<String, usize>,
+    tying: Tying,
+    fewest_decodable_frames: usize,
+    prefix_tree: OnceLock<(PrefixTree, LookAhead)>,
 }
 
 impl Topology {
@@ -42,7 +54,10 @@ impl Topology {
             .max(vocabulary.words.len());
         let copies = if model.durations == Durations::Poisson { model.longest_visit_frames } else { 1 };
         let graph_states = units * (unit_states + 2 * model.silence_states) * copies;
-        if graph_states > MOST_GRAPH_STATES {
+        if vocabulary.trie.is_some() && model.durations == Durations::Poisson {
+            return Err(Error::setting("model.durations", "is `poisson`; set `decoder.search = \"loop\"`"));
+        }
+        if graph_states > MOST_GRAPH_STATES * if vocabulary.trie.is_some() { 20 } else { 1 } {
             let problem = format!(
                 "would make a graph of about {graph_states} states, over the limit of {MOST_GRAPH_STATES}; use fewer words or states"
             );
@@ -50,6 +65,9 @@ impl Topology {
         }
         let numbers = vocabulary.words.iter().cloned().zip(0..).collect();
         let mut topology = Self {
+            tying: Tying::new(&vocabulary, model),
+            fewest_decodable_frames: 1,
+            prefix_tree: OnceLock::new(),
             vocabulary,
             unit_states,
             silence_states: model.silence_states,
@@ -57,30 +75,33 @@ impl Topology {
             longest_visit: (model.durations == Durations::Poisson).then_some(model.longest_visit_frames),
             numbers,
         };
-        let Vocabulary { words, pronunciations, tied_states, .. } = &topology.vocabulary;
-        let state = |phones: &[usize], at: usize, place: usize| {
-            let mut candidates = TiedState::candidates(phones, at, place, model).into_iter().flatten();
-            let tied = candidates.find_map(|candidate| tied_states.binary_search(&candidate).ok());
-            tied.map_or(phones[at] * unit_states + place, |tied| topology.silence().end + tied)
-        };
-        let chain = |phones: &Vec<usize>| {
-            (0..phones.len() * unit_states)
-                .map(|at| state(phones, at / unit_states, at % unit_states))
-                .collect()
-        };
+        let (Vocabulary { words, pronunciations, .. }, edge) = (&topology.vocabulary, topology.edge());
+        let chain = |phones: &Vec<usize>| topology.states_between(phones, 0..phones.len(), [edge, edge]);
         topology.chains = match pronunciations.is_empty() {
             true => (0..words.len()).map(|word| vec![topology.states_of(word).collect()]).collect(),
             false => pronunciations.iter().map(|ways| ways.iter().map(chain).collect()).collect(),
         };
+        let each = (0..topology.chains.len()).map(|word| topology.fewest_frames(&[word]));
+        topology.fewest_decodable_frames =
+            if topology.is_loop() { each.min() } else { each.max() }.unwrap_or(1);
         Ok(topology)
     }
 
     pub fn is_loop(&self) -> bool {
-        self.vocabulary.bigram.is_some()
+        self.vocabulary.language().is_some()
+    }
+
+    /// What the tree search walks under the vocabulary's `trie`. It is built when it is first needed.
+    pub fn prefix_tree(&self, trie: &Trie) -> &(PrefixTree, LookAhead) {
+        self.prefix_tree.get_or_init(|| {
+            let tree = PrefixTree::new(self);
+            let look_ahead = LookAhead::new(&tree, trie);
+            (tree, look_ahead)
+        })
     }
 
     pub fn states(&self) -> usize {
-        self.silence().end + self.vocabulary.tied_states.len()
+        self.silence().end + self.tying.parents.len()
     }
 
     /// A unit's own states.
@@ -95,8 +116,7 @@ impl Topology {
 
     /// The state that `state` stands in for in some context, or else itself.
     pub fn parent(&self, state: usize) -> usize {
-        let tied = state.checked_sub(self.silence().end).map(|tied| self.vocabulary.tied_states[tied]);
-        tied.map_or(state, |tied| tied.phone * self.unit_states + tied.place)
+        state.checked_sub(self.silence().end).map_or(state, |added| self.tying.parents[added])
     }
 
     /// A state's unit, silence being the one after the last, and its place in that unit.
@@ -120,13 +140,19 @@ impl Topology {
         format!("{name}, state {}", place + 1)
     }
 
+    pub fn has_word(&self, word: &str) -> bool {
+        self.numbers.contains_key(word)
+    }
+
+    /// Its place in the vocabulary, or else that of the unknown word.
     pub fn word(&self, word: &str) -> Result<usize> {
         let unknown = || {
             Error::Examples(format!(
                 "{word:?} is not among the recogniser's words; check its spelling and case"
             ))
         };
-        self.numbers.get(word).copied().ok_or_else(unknown)
+        let garbage = || self.numbers.get(UNKNOWN_WORD).filter(|_| self.is_loop());
+        self.numbers.get(word).or_else(garbage).copied().ok_or_else(unknown)
     }
 
     /// The words of a transcript, as places in the vocabulary.
@@ -147,7 +173,6 @@ impl Topology {
 
     /// The fewest frames that can be decoded: enough for every isolated word, or for some word of a loop.
     pub fn fewest_decodable_frames(&self) -> usize {
-        let each = (0..self.chains.len()).map(|word| self.fewest_frames(&[word]));
-        if self.is_loop() { each.min() } else { each.max() }.unwrap_or(1)
+        self.fewest_decodable_frames
     }
 }

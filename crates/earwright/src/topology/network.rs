@@ -1,9 +1,11 @@
-//! The graph of everything that can be recognised: each isolated word, or any word after any other under a bigram model.
+//! The graph of everything that can be recognised: each isolated word, or any word after any other under a language model.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use earwright_graph::{Graph, Weight};
 
-use super::Topology;
-use crate::vocabulary::Bigram;
+use super::{Place, Topology};
+use crate::vocabulary::{Bigram, Trie, WordModel};
 use crate::{DecoderConfig, Error, Result};
 
 /// Far more than a vocabulary of some thousand words needs.
@@ -13,19 +15,72 @@ const MOST_ARCS: usize = 20_000_000;
 pub(crate) struct Network {
     /// Its arcs name the topology's arc scores. It has an output for each isolated word, or one for the loop.
     pub graph: Graph,
-    /// Of a loop, `[words + 1]`: the junction after each word and its pause, then the one after the opening pause.
+    /// Of a loop under a bigram, `[words + 1]`: the junction after each word and its pause, then the one after the opening pause.
     pub histories: Vec<usize>,
 }
 
 impl Network {
     pub fn new(topology: &Topology, decoder: &DecoderConfig) -> Result<Self> {
-        match &topology.vocabulary.bigram {
-            Some(bigram) => Self::word_loop(topology, bigram, decoder),
-            None => Ok(Self {
+        match (&topology.vocabulary.bigram, &topology.vocabulary.trie) {
+            (Some(bigram), _) => Self::word_loop(topology, bigram, decoder),
+            (_, Some(trie)) => Self::written_out(topology, trie, decoder),
+            _ => Ok(Self {
                 graph: topology.graphs().transcripts(&topology.each_word()),
                 histories: Vec::new(),
             }),
         }
+    }
+
+    /// Every word after every history, between every two neighbours: all that the tree search walks.
+    fn written_out(topology: &Topology, trie: &Trie, decoder: &DecoderConfig) -> Result<Self> {
+        let words = trie.boundary();
+        let (lefts, rights) = (topology.neighbours(0..words, false), topology.neighbours(0..words, true));
+        if trie.nodes().saturating_mul(words).saturating_mul(lefts.len()) > MOST_ARCS {
+            return Err(Error::Examples(format!(
+                "all sentences of {words} words under this language model are too many for one graph; \
+                 use `lattice-free-mmi` or `mce`, which need none"
+            )));
+        }
+        let mut graphs = topology.graphs();
+        let histories: BTreeSet<usize> = (1..trie.nodes()).map(|node| trie.shortened(node)).collect();
+        let mut boundaries: BTreeMap<usize, _> =
+            histories.iter().map(|&history| (history, graphs.add_boundary())).collect();
+        let (end, mut spoken) = (graphs.builder.junction(), BTreeMap::new());
+        for &history in &histories {
+            let closing = Weight::fixed(trie.weighted_step(history, words, decoder).0);
+            for from in [boundaries[&history].before_pause, boundaries[&history].after_pause] {
+                graphs.builder.link(from, end, closing.clone(), None);
+            }
+            for word in topology.vocabulary.hearable_words() {
+                let (score, next) = trie.weighted_step(history, word, decoder);
+                let next = trie.shortened(next);
+                for (way, phones) in topology.spellings(word).iter().enumerate() {
+                    let [first, last] =
+                        [phones[0], phones[phones.len() - 1]].map(|phone| topology.as_neighbour(phone));
+                    let entries: &Vec<_> = spoken.entry((next, word, way)).or_insert_with(|| {
+                        let entries: Vec<_> =
+                            lefts.iter().map(|&left| (left, graphs.builder.junction())).collect();
+                        let after = boundaries.get_mut(&next).expect("it is a shortened history");
+                        let exits = rights
+                            .iter()
+                            .map(|&right| (right, graphs.junction_at(after, [last, right])))
+                            .collect();
+                        graphs.add_spoken(phones, Place::default(), entries.clone(), exits);
+                        entries
+                    });
+                    for &(left, entry) in entries {
+                        let before = boundaries.get_mut(&history).expect("it is a shortened history");
+                        let from = graphs.junction_at(before, [left, first]);
+                        graphs.builder.link(from, entry, Weight::fixed(score), None);
+                    }
+                }
+            }
+        }
+        let (mut builder, opening) = (graphs.builder, &boundaries[&trie.shortened(trie.start())]);
+        builder.start(opening.before_pause);
+        builder.start(opening.after_pause);
+        builder.output([end]);
+        Ok(Self { graph: builder.build(), histories: Vec::new() })
     }
 
     /// Each word has a pause of its own, so that a path remembers the word across it.

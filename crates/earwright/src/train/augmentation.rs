@@ -30,6 +30,9 @@ pub struct Augmentation {
     pub time_mask_frames: usize,
     /// A band up to this wide is held at its mean over the utterance.
     pub frequency_mask_hz: f64,
+    /// If present, each stretch of this many frames gets masks of its own, as long utterances need.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mask_every_frames: Option<usize>,
 }
 
 impl Default for Augmentation {
@@ -42,6 +45,7 @@ impl Default for Augmentation {
             snr_db: None,
             time_mask_frames: 0,
             frequency_mask_hz: 0.0,
+            mask_every_frames: None,
         }
     }
 }
@@ -56,6 +60,7 @@ impl Augmentation {
             Error::unless_within("snr_db.0", low, -40.0..=200.0)?;
             Error::unless_within("snr_db.1", high, low..=200.0)?;
         }
+        Error::unless_within("mask_every_frames", self.mask_every_frames.unwrap_or(1), 1..=1_000_000)?;
         Error::unless_within("frequency_mask_hz", self.frequency_mask_hz, 0.0..=1e5)
     }
 
@@ -90,7 +95,8 @@ impl Augmentation {
         let most =
             [usize::from(masks_time) * self.time_mask_frames, usize::from(masks_band) * band_bins as usize];
         if most != [0, 0] {
-            mask(&mut values, bins, most, random);
+            let stretch = self.mask_every_frames.map_or(values.len(), |frames| frames * bins);
+            values.chunks_mut(stretch).for_each(|values| mask(values, bins, most, random));
         }
         if audio.level_normalisation {
             normalise_level(&mut values, bins);

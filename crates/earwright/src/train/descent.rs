@@ -69,6 +69,18 @@ pub struct Descent {
     /// If the median isolated word has fewer examples than this, the rates are lowered in proportion.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub full_rate_examples: Option<usize>,
+    /// The share of the steps over which the rates rise from 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warm_up: Option<f64>,
+    /// For each group, the share of its values that a step takes away, in units of the step's rate.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub weight_decay: BTreeMap<String, f64>,
+    /// Groups whose matrices take Muon's steps: the momentum with all its singular values made equal, as large as Adam's.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub orthogonalise: Vec<String>,
+    /// If present, epochs are judged on no more dev items than this, evenly spread.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dev_items: Option<usize>,
 }
 
 impl Default for Descent {
@@ -86,6 +98,10 @@ impl Default for Descent {
             most_imbalance: None,
             even_classes: false,
             full_rate_examples: None,
+            warm_up: None,
+            weight_decay: BTreeMap::new(),
+            orthogonalise: Vec::new(),
+            dev_items: None,
         }
     }
 }
@@ -138,6 +154,25 @@ impl Descent {
                 format!("trains nothing; give a rate to any of {}", known.join(", ")),
             ));
         }
+        let decayed = self.weight_decay.keys().map(|group| ("weight_decay", group));
+        let mut named = decayed.chain(self.orthogonalise.iter().map(|group| ("orthogonalise", group)));
+        if let Some((key, group)) = named.find(|(_, group)| !self.rates.contains_key(*group)) {
+            return Err(Error::setting(
+                key,
+                format!("has `{group}`, which has no rate; name groups of `rates`"),
+            ));
+        }
+        self.weight_decay
+            .values()
+            .try_for_each(|&decay| Error::unless_within("weight_decay", decay, 0.0..=1e3))?;
+        if !self.orthogonalise.is_empty() && self.optimiser != Optimiser::Adam {
+            return Err(Error::setting(
+                "orthogonalise",
+                "goes with `optimiser = \"adam\"`; remove one of them",
+            ));
+        }
+        Error::unless_within("warm_up", self.warm_up.unwrap_or(1.0), 1e-9..=1.0)?;
+        Error::unless_within("dev_items", self.dev_items.unwrap_or(1), 1..=usize::MAX)?;
         Error::unless_within("batch_size", self.batch_size.unwrap_or(1), 1..=1_000_000)?;
         Error::unless_within("epochs", self.epochs, 0..=100_000)?;
         Error::unless_within("most_imbalance", self.most_imbalance.unwrap_or(1.0), 1.0..=1e9)?;
@@ -176,6 +211,8 @@ impl Descent {
         } else {
             dev
         };
+        let spacing = self.dev_items.map_or(1, |most| dev.len().div_ceil(most.max(1)).max(1));
+        let dev = &dev.iter().step_by(spacing).cloned().collect::<Vec<_>>();
         let mut stepper = Stepper::new(self, recogniser, objective, train)?.seeded(seed);
         if stepper.loses_statistics() {
             let warning = "a layer's running statistics are not kept; run its module through `with_module`";
@@ -198,7 +235,7 @@ impl Descent {
                 continue;
             }
             let picks = self.balanced(&order, train, recogniser);
-            let loss = match self.run_epoch(&mut stepper, &picks, epoch) {
+            let loss = match self.run_epoch(&mut stepper, &picks, epoch, report) {
                 Ok(loss) => loss,
                 Err(diverged @ Error::Diverged { .. }) => {
                     history.stopped = Some(diverged);
@@ -226,6 +263,17 @@ impl Descent {
         self.rates.iter().filter(|(_, rate)| **rate > 0.0).map(|(group, _)| group.as_str())
     }
 
+    /// What the rates are multiplied by when `progress` of the training is done.
+    pub(super) fn rate_factor(&self, progress: f64) -> f64 {
+        /// So that the very first step is not wasted.
+        const LOWEST: f64 = 0.01;
+        let warmth = self.warm_up.map_or(1.0, |share| (progress / share).clamp(LOWEST, 1.0));
+        match self.decay {
+            Decay::Linear => warmth * (1.0 - progress),
+            Decay::None => warmth,
+        }
+    }
+
     /// What the rates are multiplied by for the size of `train`.
     pub(super) fn rate_share(&self, train: &[Example], recogniser: &Recogniser) -> f64 {
         let wanted = self.full_rate_examples.filter(|_| !recogniser.is_connected());
@@ -243,11 +291,18 @@ impl Descent {
     }
 
     /// The mean loss of the epoch numbered `epoch`, from 1.
-    fn run_epoch(&self, stepper: &mut Stepper, order: &[usize], epoch: usize) -> Result<f64> {
+    fn run_epoch(
+        &self,
+        stepper: &mut Stepper,
+        order: &[usize],
+        epoch: usize,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<f64> {
         let batches = order.chunks(self.batch_size.unwrap_or(self.optimiser.usual_batch_size()));
         let (first_step, steps) = ((epoch - 1) * batches.len(), self.epochs * batches.len());
         let mut total = 0.0;
         for (step, picks) in (first_step..).zip(batches) {
+            report(Event::underway(0, (step * self.epochs) as f64 / steps as f64, self.epochs));
             total += stepper.step(picks, step as f64 / steps as f64)? * picks.len() as f64;
         }
         Ok(total / order.len() as f64)

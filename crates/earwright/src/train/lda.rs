@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use ndarray::{Array1, Array2, s};
-use rayon::prelude::*;
+
 use serde::{Deserialize, Serialize};
 
+use super::Event;
 use super::linear_algebra::{eigen, outer, rows};
+use super::sweeping::in_chunks;
 use super::utterances::alignment_of;
 use crate::frontend::{LayerInput, Transform};
 use crate::segment::segment_of_each;
@@ -16,10 +18,6 @@ use crate::{Error, Example, Recogniser, Result, Segment};
 const ALL_STATES_SHARE: f64 = 1e-3;
 /// Directions in which a class varies less than this share of the most are not magnified any further.
 const SMALLEST_VARIANCE_SHARE: f64 = 1e-9;
-/// Utterances summed on one thread.
-const CHUNK: usize = 32;
-/// Chunks whose sums are in memory at once.
-const CHUNKS_AT_ONCE: usize = 16;
 
 /// What the analysis tells apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +35,8 @@ pub enum LdaClasses {
     Last,
     /// The states of broad classes of phones, and of silence.
     Broad,
+    /// The states of the system that made the alignments, with those that depend on a context apart.
+    Tied,
 }
 
 /// Sets the front-end's `transform` layer to the directions that best separate classes of aligned frames, scaled so
@@ -71,17 +71,25 @@ impl Lda {
 
     /// Replaces the layer's matrix. The `examples` need their alignments, and the models must be estimated afterwards.
     pub fn train(&self, recogniser: &mut Recogniser, examples: &[Example]) -> Result<()> {
+        self.train_reporting(recogniser, examples, &mut |_| {})
+    }
+
+    pub(super) fn train_reporting(
+        &self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        report: &mut dyn FnMut(Event),
+    ) -> Result<()> {
         let input =
             LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)?;
         let name = input.parameter(Transform::MATRIX);
         let [inputs, dims] = recogniser.parameters().tensor::<2>(&name).dims();
         let of_chunk = |chunk| self.moments(chunk, &input, inputs);
         let [mut chosen, mut all] = self.moments(&[], &input, inputs)?;
-        for group in examples.chunks(CHUNK * CHUNKS_AT_ONCE) {
-            for [own, of_all] in group.par_chunks(CHUNK).map(of_chunk).collect::<Result<Vec<_>>>()? {
-                (chosen, all) = (chosen.plus(own), all.plus(of_all));
-            }
-        }
+        in_chunks(examples, report, of_chunk, |[own, of_all]| {
+            chosen.pool(own);
+            all.pool(of_all);
+        })?;
         if chosen.classes.is_empty() {
             return Err(Error::Examples("there are no training frames of the classes to tell apart".into()));
         }
@@ -130,6 +138,7 @@ impl Lda {
             LdaClasses::Middle => segment.unit_states / 2,
             LdaClasses::Last => segment.unit_states - 1,
             LdaClasses::States => place,
+            LdaClasses::Tied => return Some((None, segment.number)),
             LdaClasses::Broad => {
                 return Some((
                     unit.map(|unit| self.phone_classes.get(unit).map_or(unit, String::as_str)),
@@ -148,10 +157,9 @@ impl<'a> Moments<'a> {
         entry.1 += sum;
     }
 
-    fn plus(mut self, other: Self) -> Self {
+    fn pool(&mut self, other: Self) {
         self.products += &other.products;
         other.classes.iter().for_each(|(&class, (count, sum))| self.add(class, *count, sum));
-        self
     }
 
     /// The covariance within classes, and that of their means.

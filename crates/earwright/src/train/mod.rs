@@ -12,10 +12,13 @@ mod linear_algebra;
 mod optimiser;
 mod quantiser;
 pub(crate) mod registered;
+mod semi_tied;
 mod snapshot;
 mod stage;
 mod step;
 mod stream_weights;
+mod sweeping;
+mod tree_growing;
 mod tuning;
 mod utterances;
 
@@ -23,7 +26,7 @@ pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, Epoch, History, Keep};
 
 pub use lda::{Lda, LdaClasses};
-pub use likelihood::{BaumWelch, SegmentalKMeans};
+pub use likelihood::{BaumWelch, SegmentalKMeans, ViterbiTraining};
 
 pub use optimiser::Optimiser;
 pub use quantiser::{Alsm, ClassMeans, KarhunenLoeve};
@@ -47,6 +50,14 @@ pub enum Event {
         /// The figures that describe it, for a person to read.
         summary: String,
     },
+    /// A pass is under way.
+    #[non_exhaustive]
+    Underway {
+        /// Passes so far, with the share of this one that is done.
+        done: f64,
+        /// Passes in all.
+        total: usize,
+    },
     /// An epoch of descent has ended, or at 0 is about to begin.
     #[non_exhaustive]
     Trained {
@@ -55,8 +66,15 @@ pub enum Event {
         /// The recogniser as it is now, whether or not it will be kept.
         recogniser: Box<crate::Recogniser>,
     },
-    /// An epoch of descent has ended, and training could go on from here.
+    /// A pass has ended, and training could go on from here.
     Snapshot(Box<Snapshot>),
     /// Something that the user should know about the data or the model.
     Warning(String),
+}
+
+impl Event {
+    /// A `share` of the pass that follows `done` others, of `total`.
+    pub fn underway(done: usize, share: f64, total: usize) -> Self {
+        Self::Underway { done: done as f64 + share, total }
+    }
 }

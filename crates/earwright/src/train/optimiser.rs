@@ -1,15 +1,20 @@
 //! From gradients to new parameter values, through Burn's optimisers.
 
-use burn::optim::{self, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer as _, SgdConfig};
+use burn::optim::momentum::MomentumConfig;
+use burn::optim::{
+    self, AdamConfig, AdamState, AdaptiveMomentumState, AdjustLrFn, MuonConfig, Optimizer as _, SgdConfig,
+};
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
+use super::Descent;
 use crate::acoustic::log_sigmas_of;
 use crate::group::VARIANCES;
 use crate::{Parameter, Parameters};
 
 /// Burn's default, 1e-5, is as large as many gradients of a loss that is divided by the length.
 const ADAM_EPSILON: f32 = 1e-8;
+const MUON_MOMENTUM: f64 = 0.9;
 
 /// How a gradient becomes a step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,12 +44,15 @@ pub(super) struct Updater {
     rule: Rule,
     /// Means take their steps in units of σ. This is what the rule needs of that unit, kept while it is frozen.
     fixed_scale: Option<Tensor<1>>,
+    weight_decay: f64,
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one for each parameter, and all are of one variant")]
+#[expect(clippy::large_enum_variant, reason = "there is one for each parameter")]
 enum Rule {
     Adam(optim::Adam, Option<AdamState<1>>),
     Gpd(optim::Sgd),
+    /// With its momentum, which Burn would not hand over for a snapshot.
+    Muon(optim::Muon, Tensor<1>),
 }
 
 impl Updater {
@@ -58,19 +66,43 @@ impl Updater {
             Optimiser::Adam => Rule::Adam(AdamConfig::new().with_epsilon(ADAM_EPSILON).build(), None),
             Optimiser::Gpd => Rule::Gpd(SgdConfig::new().build()),
         };
-        let mut updater = Self { rule, fixed_scale: None };
+        let mut updater = Self { rule, fixed_scale: None, weight_decay: 0.0 };
         if !trained_groups.contains(&VARIANCES) {
             updater.fixed_scale = updater.scale(parameter, parameters);
         }
         updater
     }
 
+    /// The same, with what `descent` asks for the group of `parameter`.
+    pub fn under(mut self, descent: &Descent, parameter: &Parameter) -> Self {
+        if parameter.shape().len() == 2
+            && descent.orthogonalise.iter().any(|group| group == parameter.group())
+        {
+            let no_momentum = MomentumConfig::new().with_momentum(0.0).with_dampening(0.0);
+            let muon =
+                MuonConfig::new().with_momentum(no_momentum).with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW);
+            self.rule = Rule::Muon(muon.build(), parameter.flat().zeros_like());
+        }
+        Self { weight_decay: descent.weight_decay.get(parameter.group()).copied().unwrap_or(0.0), ..self }
+    }
+
     /// The parameter's next value, `[count]`, from its `gradient` at `parameters`.
     pub fn step(&mut self, rate: f64, gradient: &Parameter, parameters: &Parameters) -> Tensor<1> {
         let parameter = &parameters[gradient.name()];
-        let (value, gradient) = (parameter.flat(), gradient.flat());
+        let (mut value, gradient) = (parameter.flat(), gradient.flat());
+        if self.weight_decay > 0.0 {
+            value = value * (1.0 - rate * self.weight_decay).max(0.0);
+        }
         let scale = self.fixed_scale.clone().or_else(|| self.scale(parameter, parameters));
         match (&mut self.rule, scale) {
+            (Rule::Muon(muon, momentum), _) => {
+                *momentum = momentum.clone() * MUON_MOMENTUM + gradient.clone();
+                let (ahead, shape) = (
+                    momentum.clone() * MUON_MOMENTUM + gradient,
+                    [parameter.shape()[0], parameter.shape()[1]],
+                );
+                muon.step(rate, value.reshape(shape), ahead.reshape(shape), None).0.flatten(0, 1)
+            }
             (Rule::Gpd(sgd), None) => sgd.step(rate, value, gradient, None).0,
             (Rule::Gpd(sgd), Some(variance)) => sgd.step(rate, value, gradient * variance, None).0,
             (Rule::Adam(adam, state), None) => {
@@ -93,14 +125,19 @@ impl Updater {
                 vec![momentum.moment_1.clone(), momentum.moment_2.clone()]
             }
             Rule::Adam(_, None) => vec![parameter.flat().zeros_like(); 2],
+            Rule::Muon(_, momentum) => vec![momentum.clone(), momentum.zeros_like()],
             Rule::Gpd(_) => Vec::new(),
         }
     }
 
     /// Goes back to the moments that it had after `steps`.
     pub fn restore(&mut self, steps: usize, [first, second]: [Tensor<1>; 2]) {
-        if let Rule::Adam(_, state) = &mut self.rule {
-            *state = Some(AdamState::new(AdaptiveMomentumState::new(steps, first, second)));
+        match &mut self.rule {
+            Rule::Adam(_, state) => {
+                *state = Some(AdamState::new(AdaptiveMomentumState::new(steps, first, second)))
+            }
+            Rule::Muon(_, momentum) => *momentum = first,
+            Rule::Gpd(_) => {}
         }
     }
 

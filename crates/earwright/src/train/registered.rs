@@ -5,9 +5,11 @@ use std::sync::{Arc, LazyLock};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::semi_tied::SemiTied;
+use super::tree_growing::TreeGrowing;
 use super::{
     Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LossBasedWeights, Role, SegmentalKMeans, Stage,
-    StageInput, StageRecord, Tuning,
+    StageInput, StageRecord, Tuning, ViterbiTraining,
 };
 use crate::objective::{Objective, WeightedSum};
 use crate::part::{Part, Registry};
@@ -20,6 +22,9 @@ static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
         ("descent", DescentStage::build),
         ("tune", build::<Tuning>),
         ("lda", build::<Lda>),
+        ("semi-tied", build::<SemiTied>),
+        ("trees", build::<TreeGrowing>),
+        ("viterbi-training", build::<ViterbiTraining>),
         ("stream-weights", build::<LossBasedWeights>),
         ("karhunen-loeve", build::<KarhunenLoeve>),
         ("class-means", build::<ClassMeans>),
@@ -108,7 +113,8 @@ fn lacks_mixtures(recogniser: &Recogniser) -> Error {
 
 impl Stage for SegmentalKMeans {
     fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
-        self.train(recogniser, input.train, input.seed, input.report).map(|()| StageRecord::default())
+        self.resume(recogniser, input.train, input.seed, input.snapshot, input.report)
+            .map(|()| StageRecord::default())
     }
 
     fn role(&self) -> Role {
@@ -125,8 +131,22 @@ impl Stage for SegmentalKMeans {
 
 impl Stage for BaumWelch {
     fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
-        let log_likelihoods = self.train(recogniser, input.train, input.report)?;
+        let log_likelihoods = self.resume(recogniser, input.train, input.snapshot, input.report)?;
         Ok(StageRecord { log_likelihoods, ..StageRecord::default() })
+    }
+
+    fn role(&self) -> Role {
+        Role::EstimatesModels
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        if recogniser.has_mixtures() { self.check() } else { Err(lacks_mixtures(recogniser)) }
+    }
+}
+
+impl Stage for ViterbiTraining {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        Ok(StageRecord { log_likelihoods: self.estimate(recogniser, input)?, ..StageRecord::default() })
     }
 
     fn role(&self) -> Role {
@@ -175,7 +195,7 @@ impl Stage for LossBasedWeights {
 
 impl Stage for Lda {
     fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
-        self.train(recogniser, input.train).map(|()| StageRecord::default())
+        self.train_reporting(recogniser, input.train, input.report).map(|()| StageRecord::default())
     }
 
     fn role(&self) -> Role {

@@ -1,8 +1,8 @@
-//! A descent between two epochs, with all that it needs to go on as if it had never stopped.
+//! An estimator between two passes, with all that it needs to go on as if it had never stopped.
 
 use std::collections::HashMap;
 
-use super::{Epoch, History, Stepper};
+use super::{History, Stepper};
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::{Parameters, Recogniser};
 
@@ -10,32 +10,61 @@ use crate::{Parameters, Recogniser};
 const FORMAT: u32 = 1;
 const PREFIXES: [&str; 4] = ["present/", "kept/", "first_moment/", "second_moment/"];
 
-/// What [`super::Descent::resume`] goes on from.
+const PASSES: &str = "passes";
+
+/// What [`super::Descent::resume`], or a stage, goes on from.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
-    epochs: Vec<Epoch>,
-    kept_epoch: usize,
-    steps: usize,
-    /// As [`PREFIXES`] names them.
-    arrays: [Parameters; 4],
+    /// Each with the prefix of its names.
+    arrays: Vec<(&'static str, Parameters)>,
+    tables: Vec<(&'static str, Vec<u32>)>,
+    /// JSON.
+    fields: HashMap<String, String>,
 }
 
 impl Snapshot {
     pub(super) fn new(stepper: &Stepper, kept: &Recogniser, history: &History) -> Self {
         let (steps, [first, second]) = stepper.memory();
         let arrays = [stepper.recogniser().parameters().clone(), kept.parameters().clone(), first, second];
-        Self { epochs: history.epochs.clone(), kept_epoch: history.kept_epoch, steps, arrays }
+        let fields = HashMap::from([
+            ("epochs".to_owned(), serde_json::to_string(&history.epochs).expect("they are numbers")),
+            ("kept_epoch".to_owned(), history.kept_epoch.to_string()),
+            ("steps".to_owned(), steps.to_string()),
+        ]);
+        Self { arrays: PREFIXES.into_iter().zip(arrays).collect(), tables: Vec::new(), fields }
     }
 
-    /// As a safetensors file. The arrays are stored as `f32`.
+    /// Of an estimator that keeps nothing but `parameters` from one of its `passes` to the next.
+    pub(super) fn of_pass(passes: usize, parameters: &Parameters) -> Self {
+        let fields = HashMap::from([(PASSES.to_owned(), passes.to_string())]);
+        Self { arrays: vec![(PREFIXES[0], parameters.clone())], tables: Vec::new(), fields }
+    }
+
+    pub(super) fn of_tables(tables: Vec<(&'static str, Vec<u32>)>, fields: HashMap<String, String>) -> Self {
+        Self { arrays: Vec::new(), tables, fields }
+    }
+
+    /// As a safetensors file. Parameters are stored as `f32`.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let metadata = HashMap::from([
-            ("format".to_owned(), FORMAT.to_string()),
-            ("epochs".to_owned(), serde_json::to_string(&self.epochs).expect("they are numbers")),
-            ("kept_epoch".to_owned(), self.kept_epoch.to_string()),
-            ("steps".to_owned(), self.steps.to_string()),
-        ]);
-        array_file::to_bytes(&PREFIXES.into_iter().zip(&self.arrays).collect::<Vec<_>>(), metadata)
+        let mut metadata = self.fields.clone();
+        metadata.insert("format".into(), FORMAT.to_string());
+        let sets: Vec<_> = self.arrays.iter().map(|(prefix, arrays)| (*prefix, arrays)).collect();
+        array_file::to_bytes(&sets, &self.tables, metadata)
+    }
+
+    pub(super) fn open(bytes: &[u8]) -> Result<ArrayFile<'_>, String> {
+        let file = ArrayFile::open(bytes)?;
+        if file.field::<u32>("format")? > FORMAT {
+            return Err("it has a later format; upgrade earwright".into());
+        }
+        Ok(file)
+    }
+
+    /// Brings `parameters` to where they were in what [`Self::of_pass`] made, and returns the passes.
+    pub(super) fn restore_pass(bytes: &[u8], parameters: &mut Parameters) -> Result<usize, String> {
+        let file = Self::open(bytes)?;
+        file.fill(PREFIXES[0], parameters)?;
+        Ok(file.field::<u32>(PASSES)? as usize)
     }
 
     /// Brings a new `stepper`, and the recogniser that is `kept`, to where they were in `bytes`.
@@ -44,17 +73,15 @@ impl Snapshot {
         stepper: &mut Stepper,
         kept: &mut Recogniser,
     ) -> Result<History, String> {
-        let file = ArrayFile::open(bytes)?;
-        if file.field::<u32>("format")? > FORMAT {
-            return Err("it has a later format; upgrade earwright".into());
-        }
+        let file = Self::open(bytes)?;
         let history =
             History { epochs: file.field("epochs")?, kept_epoch: file.field("kept_epoch")?, stopped: None };
         let steps: u32 = file.field("steps")?;
         if history.kept_epoch >= history.epochs.len() {
             return Err("it keeps an epoch that it does not have".into());
         }
-        let Self { mut arrays, .. } = Self::new(stepper, kept, &history);
+        let (_, [first, second]) = stepper.memory();
+        let mut arrays = [kept.parameters().clone(), kept.parameters().clone(), first, second];
         PREFIXES.into_iter().zip(&mut arrays).try_for_each(|(prefix, arrays)| file.fill(prefix, arrays))?;
         let [present, best, first, second] = arrays;
         *kept.parameters_mut() = best;

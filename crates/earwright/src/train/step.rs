@@ -1,16 +1,20 @@
 //! One step of descent: the gradient of a batch, shard by shard, then the update.
 
+use std::sync::Arc;
+
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
+use super::Descent;
 use super::optimiser::Updater;
 use super::utterances::{self, FixedFeatures};
-use super::{Decay, Descent};
 use crate::math::{self, arg_max, divide};
-use crate::objective::{Needs, Objective, Pass};
+use crate::objective::{Needs, Objective, Pass, TrainingText};
 use crate::recogniser::Heard;
 use crate::shards::scaled_shards;
-use crate::{Error, Example, FrameMatrix, Parameters, Recogniser, Result, randomness};
+use crate::{Error, Example, FrameMatrix, Parameter, Parameters, Recogniser, Result, randomness};
+
+const VALUES_WORTH_THREADS: usize = 200_000;
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
 pub struct Stepper<'a> {
@@ -30,7 +34,7 @@ struct Problem<'a> {
     seed: u64,
     objective: &'a dyn Objective,
     examples: &'a [Example],
-    transcripts: Vec<Vec<usize>>,
+    text: Arc<TrainingText>,
     /// Present if every step would compute the same.
     features: Option<FixedFeatures>,
     habits: Habits,
@@ -88,14 +92,14 @@ impl<'a> Stepper<'a> {
             .map(|trained| {
                 (
                     descent.rates[trained.group()] * rate_share,
-                    Updater::new(descent.optimiser, trained, parameters, &groups),
+                    Updater::new(descent.optimiser, trained, parameters, &groups).under(descent, trained),
                 )
             })
             .collect();
         let problem = Problem {
             objective,
             examples,
-            transcripts,
+            text: Arc::new(TrainingText::new(transcripts)),
             features,
             habits,
             groups,
@@ -124,10 +128,7 @@ impl<'a> Stepper<'a> {
     /// On [`Error::Diverged`], the recogniser is back at the last parameters that gave a finite loss.
     pub fn step(&mut self, picks: &[usize], progress: f64) -> Result<f64> {
         let batch = Batch { picks, number: self.steps, progress };
-        let rate_factor = match self.problem.descent.decay {
-            Decay::Linear => 1.0 - progress,
-            Decay::None => 1.0,
-        };
+        let rate_factor = self.problem.descent.rate_factor(progress);
         let parameters = self.recogniser.parameters().clone();
         let Slope { loss, gradient, statistics } =
             self.problem.slope(&parameters, batch, &self.problem.groups);
@@ -136,13 +137,22 @@ impl<'a> Stepper<'a> {
         }
 
         self.steps += 1;
-        for ((rate, updater), gradient) in self.updaters.iter_mut().zip(gradient.iter()) {
+        let gradients: Vec<_> = gradient.iter().collect();
+        let update = |((rate, updater), gradient): (&mut (f64, Updater), &&Parameter)| {
             let next = updater.step(*rate * rate_factor, gradient, &parameters);
             // A sum is the cheapest way to find a NaN, and one must not reach the bounds or a saved model.
-            if !next.clone().sum().into_scalar::<f64>().is_finite() {
+            next.clone().sum().into_scalar::<f64>().is_finite().then_some(next)
+        };
+        // Handing small arrays to another thread takes longer than updating them.
+        let fewest_together = if gradient.count() < VALUES_WORTH_THREADS { usize::MAX } else { 1 };
+        let updates =
+            self.updaters.par_iter_mut().zip(&gradients).with_min_len(fewest_together.min(gradients.len()));
+        let nexts: Vec<_> = updates.with_max_len(1).map(update).collect();
+        for (gradient, next) in gradients.into_iter().zip(nexts) {
+            let Some(next) = next else {
                 *self.recogniser.parameters_mut() = parameters;
                 return Err(Error::Diverged { group: gradient.group().into(), step: self.steps });
-            }
+            };
             self.recogniser.parameters_mut().set_flat(gradient.name(), next);
         }
         self.keep_means_of(statistics);
@@ -222,6 +232,7 @@ impl Habits {
     fn of(recogniser: &Recogniser, groups: &[&str], example: &Example, words: &[usize]) -> Self {
         let (compute, mut lose_statistics) = (recogniser.parameters().compute(), false);
         let pass = |parameters: &Parameters| {
+            parameters.seed_draws(0);
             let heard = Heard::new(recogniser, parameters, [(&example.magnitudes, Some(words))]);
             recogniser.emissions(parameters, &heard.streams, &heard.lengths);
             lose_statistics = parameters.loses_statistics();
@@ -259,20 +270,21 @@ impl Problem<'_> {
         let compute = parameters.compute();
         let magnitudes: Vec<_> = shard.iter().map(|&pick| self.magnitudes(pick, batch.number)).collect();
         let seed = self.seed_of(shard[0], batch.number);
+        parameters.seed_draws(seed);
         let _turn = self.habits.draw_at_random.then(|| randomness::take_turn(compute.device(), seed));
         let heard = match &self.features {
             Some(features) => features.batch(shard, compute),
             None => {
-                let words = shard.iter().map(|&pick| Some(&self.transcripts[pick][..]));
+                let words = shard.iter().map(|&pick| Some(&self.text.transcripts[pick][..]));
                 Heard::new(&self.start, parameters, magnitudes.iter().zip(words))
             }
         };
         let examples =
-            shard.iter().map(|&pick| (&self.examples[pick], self.transcripts[pick].clone())).collect();
+            shard.iter().map(|&pick| (&self.examples[pick], self.text.transcripts[pick].clone())).collect();
         let temperature = self.descent.temperature.at(batch.progress);
         let mut pass =
             Pass::new(&self.start, parameters, heard, examples, temperature, Needs::of(self.objective));
-        pass.progress = batch.progress;
+        (pass.progress, pass.text) = (batch.progress, self.text.clone());
         pass
     }
 

@@ -38,6 +38,7 @@ impl LossBasedWeights {
         if recogniser.parameters().get(STREAM_WEIGHTS).is_none() {
             return Err(Error::setting("kind", "weights streams; set `model.combination` to `sum` or `max`"));
         }
+        recogniser.check_trellis()?;
         if self.constants.is_empty() {
             return Err(Error::setting("constants", "is empty; give one or more values of C"));
         }

@@ -4,11 +4,16 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Event;
+use super::sweeping::in_chunks;
 use crate::decode::{SentenceDecoder, count_errors, map_searched};
 use crate::math::arg_max;
-use crate::{DecoderConfig, Error, Example, FrameMatrix, Recogniser, Result};
+use crate::{
+    DecoderConfig, Error, Example, FrameMatrix, Hypothesis, Lattice, Recogniser, Result, SearchKind,
+};
 
 /// Tries each language weight, then each insertion penalty at the best weight. It leaves isolated words as they are.
+///
+/// The tree search runs once, under the present settings, and its lattices are rescored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -49,16 +54,7 @@ impl Tuning {
         if !recogniser.is_connected() || dev.is_empty() {
             return Ok(());
         }
-        let utterances = dev.iter().map(|example| &example.magnitudes);
-        let scores = map_searched(recogniser, utterances, |heard, searched| {
-            FrameMatrix::by_utterance(searched, &heard.lengths)
-        });
-        let errors = |trial: &Recogniser| {
-            let decoder = SentenceDecoder::new(trial, trial.parameters()).expect("it takes sentences");
-            let heard: Vec<_> =
-                scores.par_iter().flat_map_iter(|scores| decoder.hypotheses(scores, 1)).collect();
-            count_errors(trial, dev, &heard)
-        };
+        let heard = Dev::new(recogniser, dev, report)?;
         type Setter = fn(&mut DecoderConfig, f64);
         let settings: [(&str, &[f64], Setter); 2] = [
             ("language weight", &self.language_weights, |decoder, value| decoder.language_weight = value),
@@ -67,15 +63,61 @@ impl Tuning {
             }),
         ];
         for (done, (name, values, set)) in (1..).zip(settings).filter(|(_, setting)| !setting.1.is_empty()) {
-            let trial = |&value: &f64| recogniser.reconfigured(|config| set(&mut config.decoder, value));
-            let mut trials = values.iter().map(trial).collect::<Result<Vec<_>>>()?;
-            let counts: Vec<usize> = trials.iter().map(errors).collect();
+            let errors = |&value: &f64| {
+                let mut trial = recogniser.config().decoder.clone();
+                set(&mut trial, value);
+                Ok(count_errors(recogniser, dev, &heard.hypotheses(recogniser, trial)?))
+            };
+            let counts: Vec<usize> = values.iter().map(errors).collect::<Result<_>>()?;
             let best = steadiest(&counts);
-            *recogniser = trials.swap_remove(best);
+            *recogniser = recogniser.reconfigured(|config| set(&mut config.decoder, values[best]))?;
             let summary = format!("{name} {}, {} dev errors", values[best], counts[best]);
             report(Event::Progress { done, total: settings.len(), summary });
         }
         Ok(())
+    }
+}
+
+/// What is kept of the dev set from one trial to the next.
+enum Dev {
+    /// `[utterances][streams]`, to be searched again.
+    Scores(Vec<Vec<FrameMatrix>>),
+    Lattices(Vec<Lattice>),
+}
+
+impl Dev {
+    fn new(recogniser: &Recogniser, dev: &[Example], report: &mut dyn FnMut(Event)) -> Result<Self> {
+        if recogniser.config().decoder.search == SearchKind::Loop {
+            let utterances = dev.iter().map(|example| &example.magnitudes);
+            let scores = map_searched(recogniser, utterances, |heard, searched| {
+                FrameMatrix::by_utterance(searched, &heard.lengths)
+            });
+            return Ok(Self::Scores(scores));
+        }
+        let search = |some: &[Example]| {
+            Ok(some.par_iter().filter_map(|example| recogniser.lattice(&example.magnitudes)).collect())
+        };
+        let mut lattices = Vec::new();
+        in_chunks(dev, report, search, |more: Vec<Lattice>| lattices.extend(more))?;
+        Ok(Self::Lattices(lattices))
+    }
+
+    fn hypotheses(&self, recogniser: &Recogniser, trial: DecoderConfig) -> Result<Vec<Hypothesis>> {
+        const SENTENCES: &str = "it takes sentences";
+        Ok(match self {
+            Self::Scores(scores) => {
+                let changed = recogniser.reconfigured(|config| config.decoder = trial)?;
+                let decoder = SentenceDecoder::new(&changed, changed.parameters()).expect(SENTENCES);
+                scores.par_iter().flat_map_iter(|scores| decoder.hypotheses(scores, 1)).collect()
+            }
+            Self::Lattices(lattices) => {
+                let decoder = SentenceDecoder::new(recogniser, recogniser.parameters()).expect(SENTENCES);
+                lattices
+                    .par_iter()
+                    .flat_map_iter(|lattice| decoder.rank_or_nothing(lattice, 1, &trial))
+                    .collect()
+            }
+        })
     }
 }
 

@@ -1,8 +1,11 @@
 //! Training examples, ready to be batched.
 
+use rayon::prelude::*;
+
+use crate::frontend::FrontEnd;
 use crate::recogniser::Heard;
-use crate::shards::map_shards;
-use crate::{Compute, Error, Example, FrameMatrix, Lengths, Parameters, Recogniser, Result, Segment};
+use crate::shards::shards;
+use crate::{Compute, Error, Example, FrameMatrix, Lengths, Recogniser, Result, Segment};
 
 /// Each example's words, as places in the vocabulary.
 pub(super) fn transcripts(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<Vec<usize>>> {
@@ -24,53 +27,75 @@ pub(super) fn alignment_of(example: &Example) -> Result<&[Segment]> {
     example.alignment.as_deref().filter(|alignment| !alignment.is_empty()).ok_or_else(refusal)
 }
 
-/// The features of every example under a front-end that does not change, computed once.
+/// The features of every example under a front-end that does not change. As many as the memory budget allows are computed
+/// once, and the others whenever they are asked for.
 pub(super) struct FixedFeatures {
+    recogniser: Recogniser,
+    /// `[utterances]`: the magnitudes, and the words that they must have room for.
+    sources: Vec<(FrameMatrix, Vec<usize>)>,
     /// `[utterances][streams]`.
-    utterances: Vec<Vec<FrameMatrix>>,
+    kept: Vec<Option<Vec<FrameMatrix>>>,
 }
 
 impl FixedFeatures {
     pub fn new(recogniser: &Recogniser, examples: &[Example], transcripts: &[Vec<usize>]) -> Self {
-        let parameters: &Parameters = recogniser.parameters();
-        let shard_features = |shard: &[usize]| {
-            let utterances =
-                shard.iter().map(|&pick| (&examples[pick].magnitudes, Some(&transcripts[pick][..])));
-            let heard = Heard::new(recogniser, parameters, utterances);
-            FrameMatrix::by_utterance(&heard.streams, &heard.lengths)
-        };
-        let frames_of = |pick: usize| examples[pick].magnitudes.frames();
-        Self { utterances: map_shards(examples.len(), frames_of, parameters.compute(), shard_features) }
+        let magnitudes = examples.iter().map(|example| example.magnitudes.clone());
+        let sources = magnitudes.zip(transcripts.iter().cloned()).collect();
+        let mut features = Self { recogniser: recogniser.clone(), sources, kept: vec![None; examples.len()] };
+        let compute = recogniser.parameters().compute();
+        let frame_bytes = recogniser.front_end().stream_dims().iter().sum::<usize>() * size_of::<f32>();
+        let mut spent_bytes = 0;
+        let mut fitting =
+            shards(&Vec::from_iter(0..examples.len()), |pick| examples[pick].magnitudes.frames(), compute);
+        fitting.retain(|shard| {
+            spent_bytes +=
+                shard.iter().map(|&pick| (features.frames(pick) * frame_bytes) as u64).sum::<u64>();
+            spent_bytes <= compute.memory_budget_bytes()
+        });
+        let computed: Vec<_> = fitting.par_iter().flat_map_iter(|shard| features.computed(shard)).collect();
+        fitting
+            .concat()
+            .into_iter()
+            .zip(computed)
+            .for_each(|(pick, streams)| features.kept[pick] = Some(streams));
+        features
     }
 
-    /// `[utterances][streams]`.
-    pub fn all(&self) -> &[Vec<FrameMatrix>] {
-        &self.utterances
+    pub fn count(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// `[utterances][streams]`, whatever the budget.
+    pub fn all(&self) -> Vec<Vec<FrameMatrix>> {
+        (0..self.count()).into_par_iter().map(|utterance| self.of(utterance)).collect()
     }
 
     /// One utterance's streams.
-    pub fn of(&self, utterance: usize) -> &[FrameMatrix] {
-        &self.utterances[utterance]
+    pub fn of(&self, utterance: usize) -> Vec<FrameMatrix> {
+        self.kept[utterance].clone().unwrap_or_else(|| self.computed(&[utterance]).remove(0))
     }
 
     pub fn frames(&self, utterance: usize) -> usize {
-        self.utterances[utterance][0].frames()
-    }
-
-    /// Every frame of one stream.
-    pub fn all_frames(&self, stream: usize) -> impl Iterator<Item = &[f32]> + Clone {
-        self.utterances
-            .iter()
-            .flat_map(move |streams| streams[stream].values().chunks(streams[stream].width()))
+        let (magnitudes, words) = &self.sources[utterance];
+        let stretched =
+            magnitudes.frames().max(Heard::fewest_magnitude_frames(&self.recogniser, Some(words)));
+        stretched.div_ceil(self.recogniser.front_end().stride())
     }
 
     /// `[picks, frames, dims]` for each stream.
     pub fn batch(&self, picks: &[usize], compute: &Compute) -> Heard {
+        let utterances: Vec<_> = picks.iter().map(|&pick| self.of(pick)).collect();
         let stream = |stream: usize| {
-            let matrices: Vec<_> = picks.iter().map(|&pick| self.utterances[pick][stream].clone()).collect();
+            let matrices: Vec<_> = utterances.iter().map(|streams| streams[stream].clone()).collect();
             FrameMatrix::pad(&matrices, compute).0
         };
-        let lengths = Lengths::new(picks.iter().map(|&pick| self.frames(pick)));
-        Heard { streams: (0..self.utterances[0].len()).map(stream).collect(), lengths }
+        let lengths = Lengths::new(utterances.iter().map(|streams| streams[0].frames()));
+        Heard { streams: (0..utterances[0].len()).map(stream).collect(), lengths }
+    }
+
+    fn computed(&self, picks: &[usize]) -> Vec<Vec<FrameMatrix>> {
+        let utterances = picks.iter().map(|&pick| (&self.sources[pick].0, Some(&self.sources[pick].1[..])));
+        let heard = Heard::new(&self.recogniser, self.recogniser.parameters(), utterances);
+        FrameMatrix::by_utterance(&heard.streams, &heard.lengths)
     }
 }

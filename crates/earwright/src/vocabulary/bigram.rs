@@ -5,10 +5,11 @@ use std::f64::consts::LN_10;
 
 use serde::{Deserialize, Serialize};
 
+use super::WordModel;
 use crate::{DecoderConfig, LanguageModel, Ngrams};
 
 /// The log10 probability with which ARPA files say "never".
-const NEVER: f64 = -99.0;
+pub(super) const NEVER: f64 = -99.0;
 
 /// Natural logarithms. The number after the last word is the sentence's boundary: its start as a history, and
 /// its end otherwise.
@@ -50,11 +51,7 @@ impl Bigram {
 
     /// The part of `ngrams` that concerns `words`. Those that it lacks share the probability of `<unk>`.
     pub fn from_ngrams(ngrams: &Ngrams, words: &[String]) -> Self {
-        let natural = |log10: f64| log10.max(NEVER) * LN_10;
-        let unlisted = words.iter().filter(|word| !ngrams.unigrams.contains_key(*word)).count();
-        let unknown = ngrams.unigrams.get("<unk>").map_or(NEVER, |entry| entry.0 - (unlisted as f64).log10());
-        let entry = |word: &str, absent: f64| ngrams.unigrams.get(word).copied().unwrap_or((absent, 0.0));
-        let entries = |boundary| words.iter().map(|word| entry(word, unknown)).chain([entry(boundary, 0.0)]);
+        let (unigrams, back_offs) = unigrams_of(ngrams, words).into_iter().unzip();
         let numbers = |boundary| words.iter().map(String::as_str).chain([boundary]).zip(0..).collect();
         let [histories, followers]: [HashMap<&str, usize>; 2] = ["<s>", "</s>"].map(numbers);
 
@@ -67,15 +64,17 @@ impl Bigram {
             }
         }
         pairs.iter_mut().for_each(|pairs| pairs.sort_by_key(|pair| pair.0));
-        Self {
-            unigrams: entries("</s>").map(|entry| natural(entry.0)).collect(),
-            back_offs: entries("<s>").map(|entry| natural(entry.1)).collect(),
-            pairs,
-        }
+        Self { unigrams, back_offs, pairs }
     }
 
-    pub fn boundary(&self) -> usize {
-        self.unigrams.len() - 1
+    /// The same with `count` more words, which never come.
+    pub fn extended(&self, count: usize) -> Self {
+        let (mut extended, old) = (self.clone(), self.boundary());
+        extended.pairs.iter_mut().flatten().filter(|pair| pair.0 == old).for_each(|pair| pair.0 += count);
+        extended.unigrams.splice(old..old, vec![natural(NEVER); count]);
+        extended.back_offs.splice(old..old, vec![0.0; count]);
+        extended.pairs.splice(old..old, vec![Vec::new(); count]);
+        extended
     }
 
     pub fn log_probability(&self, history: usize, word: usize) -> f64 {
@@ -102,13 +101,39 @@ impl Bigram {
         [self.unigrams.len(), self.back_offs.len(), self.pairs.len()] == [words + 1; 3]
             && self.pairs.iter().all(is_ordered)
     }
+}
 
-    /// What a path gains for a whole `sentence`.
-    pub fn sentence_score(&self, sentence: &[usize], decoder: &DecoderConfig) -> f64 {
-        transitions(sentence, self.boundary())
-            .map(|(history, word)| self.word_score(history, word, decoder))
-            .sum()
+impl WordModel for Bigram {
+    fn boundary(&self) -> usize {
+        self.unigrams.len() - 1
     }
+
+    fn start(&self) -> usize {
+        self.boundary()
+    }
+
+    fn order(&self) -> usize {
+        2
+    }
+
+    fn step(&self, history: usize, word: usize) -> (f64, usize) {
+        (self.log_probability(history, word), word)
+    }
+}
+
+pub(super) fn natural(log10: f64) -> f64 {
+    log10.max(NEVER) * LN_10
+}
+
+/// The probability and the back-off weight of each of `words`, and then of the boundary. Those that `ngrams` lack share
+/// the probability of `<unk>`.
+pub(super) fn unigrams_of(ngrams: &Ngrams, words: &[String]) -> Vec<(f64, f64)> {
+    let unlisted = words.iter().filter(|word| !ngrams.unigrams.contains_key(*word)).count();
+    let unknown = ngrams.unigrams.get("<unk>").map_or(NEVER, |entry| entry.0 - (unlisted as f64).log10());
+    let entry = |word: &str, absent: f64| ngrams.unigrams.get(word).copied().unwrap_or((absent, 0.0));
+    let entries =
+        words.iter().map(|word| entry(word, unknown)).chain([(entry("</s>", 0.0).0, entry("<s>", 0.0).1)]);
+    entries.map(|(probability, back_off)| (natural(probability), natural(back_off))).collect()
 }
 
 fn transitions(sentence: &[usize], boundary: usize) -> impl Iterator<Item = (usize, usize)> {

@@ -6,11 +6,13 @@ mod deltas;
 mod filterbank;
 mod mixture;
 mod node;
+mod time_delay;
 mod viterbi;
 
 pub(super) use deltas::deltas;
 pub(super) use filterbank::gaussian_log_energies;
 pub(super) use mixture::mixture_scores;
+pub(super) use time_delay::activate;
 pub(super) use viterbi::end_scores;
 
 use crate::Lengths;

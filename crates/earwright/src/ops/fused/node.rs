@@ -26,6 +26,13 @@ pub(super) struct Input {
     is_autodiff: bool,
 }
 
+impl Input {
+    /// One that is absent.
+    pub fn empty() -> Self {
+        Self { values: flex_tensor(Vec::new(), [0].into()), taped: None, is_autodiff: false }
+    }
+}
+
 impl<const D: usize> From<Tensor<D>> for Input {
     fn from(tensor: Tensor<D>) -> Self {
         if tensor.is_tracked() {

@@ -16,7 +16,7 @@ use crate::shards::{map_shards, shards};
 use crate::topology::{LOG_RATES, SKIP_LOGITS};
 use crate::train::optimiser::Updater;
 use crate::train::utterances::{self, FixedFeatures};
-use crate::train::{Event, Optimiser};
+use crate::train::{Event, Optimiser, Snapshot};
 use crate::{Error, Example, Parameters, Recogniser, Result};
 
 /// Steps up the likelihood in each pass, and the utterances in each.
@@ -44,28 +44,28 @@ impl<'a> Along<'a> {
         recogniser: &mut Recogniser,
         estimator: &dyn Estimator,
         (settings, seed): (&SegmentalKMeans, u64),
+        snapshot: Option<&[u8]>,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         let topology = recogniser.topology().clone();
         let parents: Vec<usize> = (0..topology.states()).map(|state| topology.parent(state)).collect();
         let (passes, mut rates) = (settings.passes, estimator.climbed_groups());
         rates.retain(|(group, _)| !settings.frozen.iter().any(|frozen| frozen == group));
-        for done in 1..=passes {
+        let restore =
+            |bytes| Snapshot::restore_pass(bytes, recogniser.parameters_mut()).map_err(Error::Snapshot);
+        let (passes_before, utterances) = (snapshot.map_or(Ok(0), restore)?, self.features.all());
+        for done in passes_before + 1..=passes {
             let is_first = done == 1 && !(settings.carry_on && recogniser.is_estimated);
             let paths = if is_first { self.first_paths(recogniser) } else { self.best_paths(recogniser) };
-            let data = AlignedData {
-                utterances: self.features.all(),
-                paths: &paths,
-                parents: &parents,
-                seed,
-                is_first,
-            };
+            let data =
+                AlignedData { utterances: &utterances, paths: &paths, parents: &parents, seed, is_first };
             estimator.estimate(recogniser.parameters_mut(), &data);
             estimate_durations(recogniser, &paths);
             if !is_first {
                 self.climb(recogniser, &rates, &paths, seed.wrapping_add(done as u64))?;
             }
             report(Event::Progress { done, total: passes, summary: "segmented and estimated".into() });
+            report(Event::Snapshot(Box::new(Snapshot::of_pass(done, recogniser.parameters()))));
         }
         recogniser.is_estimated = true;
         Ok(())

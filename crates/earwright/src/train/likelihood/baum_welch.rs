@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::estimation::Estimation;
 use super::kmeans::clustered_counts;
+use super::resumption::Reached;
 use super::sizing::Sizing;
 use super::{USUAL_SIGMA_FLOOR, states};
 use crate::train::Event;
@@ -72,6 +73,17 @@ impl BaumWelch {
         examples: &[Example],
         report: &mut dyn FnMut(Event),
     ) -> Result<Vec<f64>> {
+        self.resume(recogniser, examples, None, report)
+    }
+
+    /// As [`Self::train`], but from the bytes of a `snapshot` that the same call reported before, if there is one.
+    pub(crate) fn resume(
+        &self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        snapshot: Option<&[u8]>,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<Vec<f64>> {
         self.check()?;
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         estimation.sizing =
@@ -94,26 +106,22 @@ impl BaumWelch {
         }
 
         let frames: usize = (0..examples.len()).map(|utterance| estimation.features.frames(utterance)).sum();
-        let mut curve = Vec::new();
-        for &components in &schedule {
-            grow_all(&mut estimation, components);
-            if curve.len() == first_in_context {
+        let mut reached = estimation.resume(snapshot, full)?.unwrap_or_else(Reached::default);
+        for (pass, &components) in schedule.iter().enumerate().skip(reached.curve.len()) {
+            estimation.grow(components);
+            if pass == first_in_context {
                 estimation.split_contexts(self.prior_frames);
             }
-            let (log_likelihood, counts) = estimation.expected_counts();
+            let (log_likelihood, counts) =
+                estimation.expected_counts(&mut |share| report(Event::underway(pass, share, schedule.len())));
             estimation.maximise(counts);
             let per_frame = log_likelihood / frames as f64;
-            curve.push(per_frame);
+            reached.curve.push(per_frame);
             let summary = format!("log likelihood {per_frame:.3} a frame, mixtures of {components}");
-            report(Event::Progress { done: curve.len(), total: schedule.len(), summary });
+            estimation.report_pass(&reached, schedule.len(), summary, report);
         }
-        grow_all(&mut estimation, full);
+        estimation.grow(full);
         estimation.finish(recogniser, examples, report)?;
-        Ok(curve)
+        Ok(reached.curve)
     }
-}
-
-fn grow_all(estimation: &mut Estimation, components: usize) {
-    let mixtures = estimation.states.iter_mut().flat_map(|state| &mut state.mixtures);
-    mixtures.for_each(|mixture| states::grow(mixture, components));
 }

@@ -10,7 +10,7 @@ use super::sizing::{Sizing, prior_variances};
 use super::states::{self, State};
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
-use crate::clustering::Gaussian;
+use crate::clustering::{Gaussian, Moments};
 use crate::frontend::FrontEnd;
 use crate::topology::Topology;
 use crate::train::Event;
@@ -63,13 +63,13 @@ pub(super) struct Estimation {
     /// Without those that depend on a context, until [`Self::split_contexts`].
     pub states: Vec<State>,
     /// What each state counts as having seen before any data; empty for nothing.
-    priors: Vec<Counts>,
+    pub(super) priors: Vec<Counts>,
     pub sizing: Sizing,
     /// `[streams][dims]`: over all frames.
     overall_sigmas: Vec<Vec<f64>>,
     /// The smallest σ, as a share of those.
     sigma_floor: f64,
-    warnings: Warnings,
+    pub(super) warnings: Warnings,
 }
 
 impl Estimation {
@@ -101,8 +101,15 @@ impl Estimation {
 
         let features = FixedFeatures::new(recogniser, examples, &said);
         let (mut mixtures, mut overall_sigmas) = (Vec::new(), Vec::new());
-        for (stream, dims) in recogniser.front_end().stream_dims().into_iter().enumerate() {
-            let mut overall = Gaussian { weight: 1.0, ..Gaussian::of(dims, features.all_frames(stream)) };
+        let mut moments: Vec<Moments> =
+            recogniser.front_end().stream_dims().into_iter().map(Moments::new).collect();
+        for streams in (0..features.count()).map(|utterance| features.of(utterance)) {
+            for (moments, stream) in moments.iter_mut().zip(streams) {
+                stream.values().chunks(stream.width()).for_each(|frame| moments.add(frame));
+            }
+        }
+        for (stream, moments) in moments.iter().enumerate() {
+            let mut overall = Gaussian { weight: 1.0, ..moments.gaussian() };
             if !overall.mean.iter().all(|mean| mean.is_finite()) {
                 return Err(Error::Examples("the features are not finite; check the audio's level".into()));
             }
@@ -158,6 +165,12 @@ impl Estimation {
         groups
             .flat_map(|(words, utterances)| utterances.iter().map(move |&utterance| align(words, utterance)))
             .collect()
+    }
+
+    /// Splits components until every mixture has that many.
+    pub fn grow(&mut self, components: usize) {
+        let mixtures = self.states.iter_mut().flat_map(|state| &mut state.mixtures);
+        mixtures.for_each(|mixture| states::grow(mixture, components));
     }
 
     /// Replaces each state by what its `counts` say, floored, with starved components re-seeded.

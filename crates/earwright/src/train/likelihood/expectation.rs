@@ -177,13 +177,14 @@ impl Estimation {
         self.transcripts.par_iter().flat_map_iter(|group| Transcript::new(self, group).alignments()).collect()
     }
 
-    /// The log likelihood of the data, and every state's expected counts.
-    pub(super) fn expected_counts(&self) -> (f64, Vec<Counts>) {
+    /// The log likelihood of the data, and every state's expected counts. `advance` hears what share is done.
+    pub(super) fn expected_counts(&self, advance: &mut dyn FnMut(f64)) -> (f64, Vec<Counts>) {
         /// Transcripts whose slopes are in memory at once.
         const AT_ONCE: usize = 64;
         let mut slopes: Vec<Slopes> = self.states.iter().map(Slopes::zeros).collect();
         let mut log_likelihood = 0.0;
-        for groups in self.transcripts.chunks(AT_ONCE) {
+        for (at, groups) in self.transcripts.chunks(AT_ONCE).enumerate() {
+            advance((at * AT_ONCE) as f64 / self.transcripts.len() as f64);
             let counted: Vec<_> =
                 groups.par_iter().map(|group| Transcript::new(self, group).slopes()).collect();
             for (own_likelihood, own) in counted {

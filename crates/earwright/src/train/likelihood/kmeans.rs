@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::along_paths::Along;
 use super::estimation::{Counts, Estimation};
+use super::resumption::Reached;
 use super::{USUAL_SIGMA_FLOOR, states};
-use crate::clustering::cluster;
+use crate::clustering::{Moments, cluster};
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
 
@@ -70,17 +71,37 @@ impl SegmentalKMeans {
         seed: u64,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
+        self.resume(recogniser, examples, seed, None, report)
+    }
+
+    /// As [`Self::train`], but from the bytes of a `snapshot` that the same call reported before, if there is one.
+    pub(crate) fn resume(
+        &self,
+        recogniser: &mut Recogniser,
+        examples: &[Example],
+        seed: u64,
+        snapshot: Option<&[u8]>,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<()> {
         self.check().and_then(|()| self.check_against(recogniser))?;
         let start = recogniser.clone();
         if let Some(estimator) = start.emission_model().estimator() {
-            return Along::new(recogniser, examples)?.k_means(recogniser, estimator, (self, seed), report);
+            return Along::new(recogniser, examples)?.k_means(
+                recogniser,
+                estimator,
+                (self, seed),
+                snapshot,
+                report,
+            );
         }
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         let is_continued = self.carry_on && recogniser.is_estimated;
         if is_continued {
             estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
         }
-        for done in 1..=self.passes {
+        let mut reached =
+            estimation.resume(snapshot, recogniser.config().model.mixtures)?.unwrap_or_else(Reached::default);
+        for done in reached.curve.len() + 1..=self.passes {
             let is_first = done == 1 && !is_continued;
             let alignments =
                 if is_first { estimation.first_alignments(examples) } else { estimation.best_alignments() };
@@ -90,7 +111,8 @@ impl SegmentalKMeans {
                 recogniser.config().model.mixtures,
                 seed,
             ));
-            report(Event::Progress { done, total: self.passes, summary: "segmented and clustered".into() });
+            reached.curve.push(0.0);
+            estimation.report_pass(&reached, self.passes, "segmented and clustered".into(), report);
         }
         estimation.finish(recogniser, examples, report)
     }
@@ -111,6 +133,10 @@ pub(super) fn clustered_counts(
     components: usize,
     seed: u64,
 ) -> Vec<Counts> {
+    if components == 1 {
+        return single_counts(estimation, alignments);
+    }
+    let features = estimation.features.all();
     let mut members = vec![Visits::default(); estimation.states.len()];
     for (utterance, path) in alignments {
         for (frame, &state) in path.iter().enumerate() {
@@ -122,13 +148,31 @@ pub(super) fn clustered_counts(
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(state as u64);
         let mixtures = estimation.states[state].mixtures.iter().enumerate().map(|(stream, current)| {
-            let frames: Vec<&[f32]> = members
-                .iter()
-                .map(|&(utterance, frame)| estimation.features.of(utterance)[stream].frame(frame))
-                .collect();
+            let frames: Vec<&[f32]> =
+                members.iter().map(|&(utterance, frame)| features[utterance][stream].frame(frame)).collect();
             cluster(&frames, current, components, &mut random)
         });
         Counts { mixtures: mixtures.collect(), stays: *stays }
     };
     members.par_iter().enumerate().map(count_state).collect()
+}
+
+/// The same for one Gaussian, which needs only one utterance in memory at a time.
+fn single_counts(estimation: &Estimation, alignments: &[(usize, Vec<usize>)]) -> Vec<Counts> {
+    let nothing: Vec<Moments> =
+        estimation.states[0].mixtures.iter().map(|mixture| Moments::new(mixture[0].mean.len())).collect();
+    let mut sums = vec![(nothing, 0.0); estimation.states.len()];
+    for (utterance, path) in alignments {
+        let streams = estimation.features.of(*utterance);
+        for (frame, &state) in path.iter().enumerate() {
+            let (moments, stays) = &mut sums[state];
+            moments.iter_mut().zip(&streams).for_each(|(moments, stream)| moments.add(stream.frame(frame)));
+            *stays += f64::from(path.get(frame + 1) == Some(&state));
+        }
+    }
+    let counts = |(moments, stays): (Vec<Moments>, f64)| Counts {
+        mixtures: moments.iter().map(|own| vec![own.gaussian()]).collect(),
+        stays,
+    };
+    sums.into_iter().map(counts).collect()
 }

@@ -8,13 +8,16 @@ mod baum_welch;
 mod estimation;
 mod expectation;
 mod kmeans;
+mod resumption;
 mod segmentation;
 mod sizing;
 mod states;
+mod viterbi;
 mod warnings;
 
 pub use baum_welch::BaumWelch;
 pub use kmeans::SegmentalKMeans;
+pub use viterbi::ViterbiTraining;
 
 /// The share of a coefficient's σ over all training frames below which no Gaussian's may go. Without a
 /// floor, a Gaussian on a few similar frames shrinks until it rejects every other speaker.

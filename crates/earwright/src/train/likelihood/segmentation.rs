@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::frontend::ENERGY_FLOOR;
-use crate::segment::segment_of_each;
+
 use crate::topology::Topology;
-use crate::{Example, FrameMatrix, Segment};
+use crate::{Example, FrameMatrix};
 
 /// Speech is taken to lie above this share of the way from an utterance's quietest frame to its loudest.
 const SPEECH_THRESHOLD: f64 = 0.3;
@@ -21,7 +21,9 @@ pub(super) fn first_alignment(
     frames: usize,
 ) -> Vec<usize> {
     let silence: Vec<usize> = topology.silence().collect();
-    if let Some(path) = example.alignment.as_ref().and_then(|given| adopt(given, topology, words, frames)) {
+    if let Some(path) =
+        example.alignment.as_ref().and_then(|given| topology.states_of_frames(given, words, frames))
+    {
         return path;
     }
     let shortest = |&word: &usize| topology.chains[word].iter().min_by_key(|chain| chain.len());
@@ -41,23 +43,6 @@ pub(super) fn first_alignment(
     };
     [spread(&silence, speech.start), spread(&spoken, speech.len()), spread(&silence, frames - speech.end)]
         .concat()
-}
-
-/// Another recogniser's alignment in these states; `None` if it has silence and they do not, or other words.
-fn adopt(given: &[Segment], topology: &Topology, words: &[usize], frames: usize) -> Option<Vec<usize>> {
-    let silence: Vec<usize> = topology.silence().collect();
-    let state = |at: usize| {
-        let segment = given.get(at)?;
-        let chain = match segment.word {
-            Some(place) => {
-                let ways = &topology.chains[*words.get(place)?];
-                ways.get(segment.pronunciation).unwrap_or(&ways[0])
-            }
-            None => &silence,
-        };
-        chain.get((2 * segment.state + 1) * chain.len() / (2 * segment.word_states)).copied()
-    };
-    segment_of_each(given, frames).map(state).collect()
 }
 
 /// How far each frame's log energy lies above the threshold of speech.

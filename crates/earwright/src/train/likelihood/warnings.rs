@@ -2,17 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 use crate::train::Event;
 
 /// A warning names this many places, and counts the rest.
 const PLACES_NAMED: usize = 6;
 
-#[derive(Default)]
-pub(super) struct Warnings(BTreeMap<&'static str, BTreeSet<String>>);
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Warnings(BTreeMap<String, BTreeSet<String>>);
 
 impl Warnings {
     pub fn add(&mut self, trouble: &'static str, place: String) {
-        self.0.entry(trouble).or_default().insert(place);
+        self.0.entry(trouble.into()).or_default().insert(place);
     }
 
     pub fn report(self, report: &mut dyn FnMut(Event)) {

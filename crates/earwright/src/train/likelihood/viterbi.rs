@@ -1,0 +1,242 @@
+//! Viterbi training: mixtures are re-estimated along best paths, which are found again only now and then.
+
+use earwright_kernels::mixture::Sums;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::USUAL_SIGMA_FLOOR;
+use super::estimation::{Counts, Estimation};
+use super::resumption::Reached;
+use super::sizing::Sizing;
+use super::states::{self, State};
+use crate::clustering::Gaussian;
+use crate::group::TRANSITIONS;
+use crate::recogniser::{Aligner, StateScores};
+use crate::topology::geometric_scores;
+use crate::train::{Event, StageInput};
+use crate::{Error, Example, Interruption, Parameters, Recogniser, Result};
+
+/// The share of the passes in which the mixtures grow.
+const GROWING_SHARE: f64 = 0.7;
+/// Frames that are summed on one thread, in `f32`.
+const CHUNK_FRAMES: usize = 120_000;
+/// Chunks whose sums are in memory at once.
+const CHUNKS_AT_ONCE: usize = 8;
+
+/// Estimates the mixtures afresh along best paths, in a time that follows the frames and not the states.
+///
+/// It starts with single Gaussians on the examples' alignments, or else on a uniform segmentation. Paths are searched
+/// for within the decoder's beam, and only the states that they reach are scored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ViterbiTraining {
+    /// Passes over the data.
+    pub passes: usize,
+    /// The paths are found again after this many.
+    pub passes_per_alignment: usize,
+    /// If present, only this many examples are used, the shortest. A flat start finds its way more surely on those.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shortest_items: Option<usize>,
+    /// The smallest σ, as a share of that coefficient's σ over all training frames.
+    pub sigma_floor: f64,
+    /// A Gaussian with fewer frames than this makes up the rest from a broad prior on its variances.
+    pub frames_per_sigma: f64,
+    /// A state with fewer frames than this for each Gaussian has, in effect, fewer Gaussians.
+    pub frames_per_gaussian: f64,
+}
+
+impl Default for ViterbiTraining {
+    fn default() -> Self {
+        Self {
+            passes: 24,
+            passes_per_alignment: 8,
+            shortest_items: None,
+            sigma_floor: USUAL_SIGMA_FLOOR,
+            frames_per_sigma: 40.0,
+            frames_per_gaussian: 20.0,
+        }
+    }
+}
+
+/// What some utterances say of every state.
+struct Tally {
+    log_likelihood: f64,
+    /// `[streams]`.
+    sums: Vec<Sums>,
+    /// `[states]`.
+    stays: Vec<f64>,
+}
+
+impl ViterbiTraining {
+    /// Refuses settings that are out of range.
+    pub fn check(&self) -> Result<()> {
+        Error::unless_within("passes", self.passes, 1..=10_000)?;
+        Error::unless_within("passes_per_alignment", self.passes_per_alignment, 1..=10_000)?;
+        Error::unless_within("shortest_items", self.shortest_items.unwrap_or(1), 1..=usize::MAX)?;
+        Error::unless_within("frames_per_sigma", self.frames_per_sigma, 0.0..=1e9)?;
+        Error::unless_within("frames_per_gaussian", self.frames_per_gaussian, 0.0..=1e9)?;
+        Error::unless_within("sigma_floor", self.sigma_floor, 0.0..=10.0)
+    }
+
+    /// Returns the frames' mean log density at the start of each pass.
+    pub(crate) fn estimate(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<Vec<f64>> {
+        let (examples, full) = (&self.chosen(input.train), recogniser.config().model.mixtures);
+        let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
+        estimation.sizing =
+            Sizing { frames_per_sigma: self.frames_per_sigma, frames_per_gaussian: self.frames_per_gaussian };
+        estimation.split_contexts(0.0);
+        let mut reached = match estimation.resume(input.snapshot, full)? {
+            Some(reached) if reached.paths.is_empty() => {
+                return Err(Error::Snapshot("it has no paths".into()));
+            }
+            Some(reached) => reached,
+            None => Reached { paths: first_paths(&estimation, examples), ..Reached::default() },
+        };
+        for pass in reached.curve.len()..self.passes {
+            if pass > 0 && pass.is_multiple_of(self.passes_per_alignment) {
+                let advance = &mut |share| (input.report)(Event::underway(pass, share, self.passes));
+                realign(&estimation, recogniser.config().decoder.beam_width(), &mut reached.paths, advance);
+            }
+            let grown = (pass as f64 / (GROWING_SHARE * (self.passes - 1) as f64).max(1.0)).min(1.0);
+            let components = ((full as f64).powf(grown).round() as usize).clamp(1, full);
+            estimation.grow(components);
+            let (per_frame, counts) = counts_along(&estimation, &reached.paths);
+            estimation.maximise(counts);
+            reached.curve.push(per_frame);
+            let summary = format!("log likelihood {per_frame:.3} a frame, mixtures of {components}");
+            estimation.report_pass(&reached, self.passes, summary, input.report);
+        }
+        estimation.grow(full);
+        estimation.finish(recogniser, examples, input.report)?;
+        Ok(reached.curve)
+    }
+
+    fn chosen(&self, examples: &[Example]) -> Vec<Example> {
+        let mut chosen = examples.to_vec();
+        if let Some(count) = self.shortest_items {
+            chosen.sort_by_key(|example| example.magnitudes.frames());
+            chosen.truncate(count);
+        }
+        chosen
+    }
+}
+
+fn first_paths(estimation: &Estimation, examples: &[Example]) -> Vec<Vec<[u32; 2]>> {
+    let mut paths = vec![Vec::new(); examples.len()];
+    for (utterance, states) in estimation.first_alignments(examples) {
+        paths[utterance] =
+            states.chunk_by(|a, b| a == b).map(|run| [run[0] as u32, run.len() as u32]).collect();
+    }
+    paths
+}
+
+/// The estimation's present models, and their plain likelihoods.
+fn present(estimation: &Estimation) -> (Parameters, StateScores) {
+    let mut parameters = Parameters::new(estimation.compute.clone());
+    states::store(&estimation.states, &mut parameters);
+    let exponents = vec![vec![1.0; estimation.states.len()]; estimation.states[0].mixtures.len()];
+    let scores = StateScores::new(&parameters, &exponents);
+    (parameters, scores)
+}
+
+/// An utterance that loses every path keeps the one that it had.
+fn realign(estimation: &Estimation, beam: f64, paths: &mut [Vec<[u32; 2]>], advance: &mut dyn FnMut(f64)) {
+    const TRANSCRIPTS_AT_ONCE: usize = 256;
+    let (parameters, scores) = present(estimation);
+    let arc_scores = geometric_scores(parameters[TRANSITIONS].flat());
+    let of_transcript = |(words, utterances): &(Vec<usize>, Vec<usize>)| {
+        Interruption::heed();
+        let tracer = estimation.topology.geometric_graphs(|state| state).tracer(words);
+        let aligner = Aligner::new(&tracer, &arc_scores, &estimation.compute);
+        let path = |&utterance: &usize| {
+            let features = estimation.features.of(utterance);
+            let visits = aligner.pruned_visits(beam, features[0].frames(), scores.asker(&features))?;
+            Some((
+                utterance,
+                visits.iter().map(|(place, frames)| [place.number as u32, *frames as u32]).collect(),
+            ))
+        };
+        utterances.iter().filter_map(path).collect::<Vec<_>>()
+    };
+    for (at, some) in estimation.transcripts.chunks(TRANSCRIPTS_AT_ONCE).enumerate() {
+        advance((at * TRANSCRIPTS_AT_ONCE) as f64 / estimation.transcripts.len() as f64);
+        let found: Vec<_> = some.par_iter().flat_map_iter(of_transcript).collect();
+        found.into_iter().for_each(|(utterance, path)| paths[utterance] = path);
+    }
+}
+
+/// The mean log density along `paths`, and what they say of each state.
+fn counts_along(estimation: &Estimation, paths: &[Vec<[u32; 2]>]) -> (f64, Vec<Counts>) {
+    let (_, scores) = present(estimation);
+    let frames: usize = (0..paths.len()).map(|utterance| estimation.features.frames(utterance)).sum();
+    let utterances = Vec::from_iter(0..paths.len());
+    let chunks: Vec<&[usize]> =
+        utterances.chunks(paths.len().div_ceil(frames.div_ceil(CHUNK_FRAMES))).collect();
+    let tally = |chunk: &&[usize]| {
+        Interruption::heed();
+        let sums = scores.streams.iter().map(|mixtures| mixtures.sums()).collect();
+        let mut tally = Tally { log_likelihood: 0.0, sums, stays: vec![0.0; estimation.states.len()] };
+        for &utterance in *chunk {
+            let (features, mut frames) = (estimation.features.of(utterance), 0..);
+            for [state, length] in paths[utterance].iter().map(|visit| visit.map(|number| number as usize)) {
+                tally.stays[state] += length.saturating_sub(1) as f64;
+                for frame in frames.by_ref().take(length) {
+                    for ((mixtures, sums), own) in scores.streams.iter().zip(&mut tally.sums).zip(&features) {
+                        tally.log_likelihood += f64::from(mixtures.count(state, own.frame(frame), sums));
+                    }
+                }
+            }
+        }
+        tally
+    };
+    let mut totals: Vec<(f64, Vec<f64>)> = vec![(0.0, Vec::new()); estimation.states.len()];
+    let mut log_likelihood = 0.0;
+    for some in chunks.chunks(CHUNKS_AT_ONCE) {
+        let tallies: Vec<Tally> = some.par_iter().map(tally).collect();
+        log_likelihood += tallies.iter().map(|tally| tally.log_likelihood).sum::<f64>();
+        totals.par_iter_mut().zip(&estimation.states).enumerate().for_each(
+            |(number, ((stays, sums), state))| {
+                sums.resize(
+                    state.mixtures.iter().flatten().map(|gaussian| 1 + 2 * gaussian.mean.len()).sum(),
+                    0.0,
+                );
+                for tally in &tallies {
+                    *stays += tally.stays[number];
+                    let mut sums = sums.iter_mut();
+                    for (mixtures, own) in scores.streams.iter().zip(&tally.sums) {
+                        for component in 0..state.mixtures[0].len() {
+                            mixtures
+                                .read(own, number, component)
+                                .zip(&mut sums)
+                                .for_each(|(more, sum)| *sum += f64::from(more));
+                        }
+                    }
+                }
+            },
+        );
+    }
+    let counts =
+        totals.iter().zip(&estimation.states).map(|((stays, sums), state)| counts_of(state, *stays, sums));
+    (log_likelihood / frames as f64, counts.collect())
+}
+
+/// From the `sums` of each component of `state` in turn, which are in units of its σ about its mean.
+fn counts_of(state: &State, stays: f64, mut sums: &[f64]) -> Counts {
+    /// Fewer frames than this are rounding error.
+    const NEGLIGIBLE_FRAMES: f64 = 1e-3;
+    let mut count = |old: &Gaussian| {
+        let own = sums.split_off(..1 + 2 * old.mean.len()).expect("each component has its sums");
+        let share = 1.0 / own[0].max(NEGLIGIBLE_FRAMES);
+        let moments = own[1..].chunks(2).zip(old.mean.iter().zip(&old.sigma)).map(|(sums, (mean, sigma))| {
+            let (shift, square) = (sums[0] * share, sums[1] * share);
+            (mean + sigma * shift, sigma * (square - shift * shift).max(0.0).sqrt())
+        });
+        let (mean, sigma) = moments.unzip();
+        Gaussian { weight: own[0], mean, sigma }
+    };
+    Counts {
+        mixtures: state.mixtures.iter().map(|mixture| mixture.iter().map(&mut count).collect()).collect(),
+        stays,
+    }
+}

@@ -1,0 +1,232 @@
+//! Grows the decision trees that tie states, by the likelihood of one Gaussian to a leaf.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::sweeping::in_chunks;
+use super::utterances::alignment_of;
+use super::{Event, Role, Stage, StageInput, StageRecord};
+use crate::clustering::Moments;
+use crate::math::arg_max;
+use crate::segment::segment_of_each;
+use crate::vocabulary::{Question, Split, Surroundings};
+use crate::{Context, Error, Example, Interruption, Recogniser, Result, SearchKind};
+
+/// No variance counts as less than this share of that over all frames.
+const VARIANCE_FLOOR_SHARE: f64 = 0.01;
+
+/// Gives the phones' states decision trees over their neighbours, across words, and over their place in the word.
+///
+/// The questions are the groups of phones that form when the most alike are merged again and again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct TreeGrowing {
+    /// The most states in all.
+    states: usize,
+    /// The fewest frames of magnitudes in a leaf.
+    fewest_frames: f64,
+    /// Whether the phone after counts too, and not only the one before.
+    look_right: bool,
+}
+
+impl Default for TreeGrowing {
+    fn default() -> Self {
+        Self { states: 2000, fewest_frames: 200.0, look_right: true }
+    }
+}
+
+/// By a phone's surroundings, or `None` for silence, and a place in it.
+type Statistics = BTreeMap<(Option<Surroundings>, usize), Moments>;
+
+/// A state that may be split.
+struct Leaf<'a> {
+    state: usize,
+    members: Vec<(Surroundings, &'a Moments)>,
+    /// The question that gains the most likelihood, and how much.
+    best: Option<(&'a Question, f64)>,
+}
+
+/// The floor of each variance.
+struct Judge(Vec<f64>);
+
+impl Stage for TreeGrowing {
+    fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
+        let mut statistics = Statistics::new();
+        let keep = |more: Statistics| {
+            for (key, moments) in more {
+                statistics.entry(key).and_modify(|sum| sum.pool(&moments, 1.0)).or_insert(moments);
+            }
+        };
+        in_chunks(input.train, input.report, |examples| self.statistics(recogniser, examples), keep)?;
+        let splits = self.splits(recogniser, &statistics);
+        *recogniser = recogniser.with_splits(splits)?;
+        let summary = format!("{} states", recogniser.topology().states());
+        (input.report)(Event::Progress { done: 1, total: 1, summary });
+        Ok(StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::PreparesFrontEnd
+    }
+
+    fn needs_alignments(&self) -> bool {
+        true
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        Error::unless_within("states", self.states, 1..=100_000)?;
+        Error::unless_within("fewest_frames", self.fewest_frames, 1.0..=1e9)?;
+        if recogniser.config().model.context != Context::Monophones {
+            return Err(Error::setting(
+                "kind",
+                "is `trees`, which take the place of `model.context`; remove that",
+            ));
+        }
+        if recogniser.is_connected() && recogniser.config().decoder.search != SearchKind::Tree {
+            return Err(Error::setting(
+                "kind",
+                "is `trees`, which look across words; set `decoder.search = \"tree\"`",
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl TreeGrowing {
+    /// Whole words have no contexts, and so none.
+    fn statistics(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<Statistics> {
+        let (topology, mut statistics) = (recogniser.topology(), Statistics::new());
+        for example in examples.iter().filter(|_| recogniser.has_phones()) {
+            let refusal =
+                || Error::Examples("`trees` needs the alignments of a system with the same phones".into());
+            let alignment = alignment_of(example)?;
+            let spoken = topology.surroundings_along(alignment).ok_or_else(refusal)?;
+            // A network's features mean nothing before it is trained.
+            let features = match recogniser.has_mixtures() {
+                true => recogniser.features(&example.magnitudes),
+                false => recogniser.front_end().trunk_features(recogniser.parameters(), &example.magnitudes),
+            };
+            for (frame, at) in segment_of_each(alignment, features.frames()).enumerate() {
+                let (surroundings, place) = spoken[at];
+                let heeded = surroundings
+                    .map(|own| Surroundings { right: if self.look_right { own.right } else { 0 }, ..own });
+                statistics
+                    .entry((heeded, place))
+                    .or_insert_with(|| Moments::new(features.width()))
+                    .add(features.frame(frame));
+            }
+        }
+        Ok(statistics)
+    }
+
+    fn splits(&self, recogniser: &Recogniser, statistics: &Statistics) -> Vec<Split> {
+        let (topology, Some(all)) = (recogniser.topology(), pooled(statistics.values())) else {
+            return Vec::new();
+        };
+        let floor = |sigma: &f64| (VARIANCE_FLOOR_SHARE * sigma * sigma).max(f64::MIN_POSITIVE);
+        let judge = Judge(all.gaussian().sigma.iter().map(floor).collect());
+        // A neighbour is heard by the end of it that is near.
+        let groups = |place| judge.groups(statistics, place, topology.edge());
+        let mut questions = vec![Question::StartsWord, Question::EndsWord];
+        questions.extend(groups(topology.unit_states - 1).into_iter().map(Question::Left));
+        questions.extend(groups(0).into_iter().map(Question::Right).filter(|_| self.look_right));
+
+        let mut members = vec![Vec::new(); topology.silence().start];
+        for (&(surroundings, place), moments) in statistics {
+            surroundings
+                .into_iter()
+                .for_each(|own| members[own.phone * topology.unit_states + place].push((own, moments)));
+        }
+        let leaf = |(state, members): (usize, Vec<_>)| Leaf {
+            state,
+            best: self.best_question(&judge, &questions, &members),
+            members,
+        };
+        let (mut leaves, mut splits): (Vec<Leaf>, _) =
+            (members.into_iter().enumerate().map(leaf).collect(), Vec::new());
+        for new_state in topology.silence().end..self.states {
+            Interruption::heed();
+            let at = arg_max(leaves.iter().map(|leaf| leaf.best.map_or(0.0, |best| best.1)));
+            let (state, Some((question, _))) = (leaves[at].state, leaves[at].best) else { break };
+            let (yes, no) = leaves[at].members.iter().partition(|(own, _)| question.holds_for(own));
+            leaves[at] = leaf((state, no));
+            leaves.push(leaf((new_state, yes)));
+            splits.push(Split { state, question: question.clone() });
+        }
+        splits
+    }
+
+    fn best_question<'q>(
+        &self,
+        judge: &Judge,
+        questions: &'q [Question],
+        members: &[(Surroundings, &Moments)],
+    ) -> Option<(&'q Question, f64)> {
+        let all = pooled(members.iter().map(|member| member.1))?;
+        let gain = |question: &'q Question| {
+            let yes =
+                pooled(members.iter().filter(|member| question.holds_for(&member.0)).map(|member| member.1))?;
+            let mut no = all.clone();
+            no.pool(&yes, -1.0);
+            let is_large = yes.count.min(no.count) >= self.fewest_frames;
+            is_large.then(|| {
+                (
+                    question,
+                    judge.log_likelihood(&yes) + judge.log_likelihood(&no) - judge.log_likelihood(&all),
+                )
+            })
+        };
+        questions.iter().filter_map(gain).filter(|(_, gain)| *gain > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+impl Judge {
+    /// Of frames under their own Gaussian, but for a constant a frame.
+    fn log_likelihood(&self, moments: &Moments) -> f64 {
+        let variances = moments.sums.iter().zip(&moments.squares).zip(&self.0);
+        let log_variance = |((sum, square), floor): ((&f64, &f64), &f64)| {
+            (square / moments.count - (sum / moments.count).powi(2)).max(*floor).ln()
+        };
+        -0.5 * moments.count * variances.map(log_variance).sum::<f64>()
+    }
+
+    /// Each phone, and each group that forms as the two that lose the least likelihood at `place` are merged. Silence is
+    /// the phone `edge`.
+    fn groups(&self, statistics: &Statistics, place: usize, edge: usize) -> Vec<Vec<usize>> {
+        let of_phone = |phone: usize| {
+            let is_its = |key: &(Option<Surroundings>, usize)| {
+                key.0.map_or(phone == edge, |own| own.phone == phone && key.1 == place)
+            };
+            Some((
+                vec![phone],
+                pooled(statistics.iter().filter(|(key, _)| is_its(key)).map(|(_, moments)| moments))?,
+            ))
+        };
+        let mut clusters: Vec<(Vec<usize>, Moments)> = (0..=edge).filter_map(of_phone).collect();
+        let mut groups: Vec<Vec<usize>> = (0..=edge).map(|phone| vec![phone]).collect();
+        while clusters.len() > 2 {
+            let pairs: Vec<_> = (0..clusters.len())
+                .flat_map(|later| (0..later).map(move |earlier| (earlier, later)))
+                .collect();
+            let apart: Vec<f64> = clusters.iter().map(|cluster| self.log_likelihood(&cluster.1)).collect();
+            let change = |&(earlier, later): &(usize, usize)| {
+                let mut both = clusters[earlier].1.clone();
+                both.pool(&clusters[later].1, 1.0);
+                self.log_likelihood(&both) - apart[earlier] - apart[later]
+            };
+            let (earlier, later) = pairs[arg_max(pairs.iter().map(change))];
+            let (phones, moments) = clusters.remove(later);
+            clusters[earlier].0.extend(phones);
+            clusters[earlier].1.pool(&moments, 1.0);
+            groups.push(clusters[earlier].0.clone());
+        }
+        groups
+    }
+}
+
+fn pooled<'a>(mut parts: impl Iterator<Item = &'a Moments>) -> Option<Moments> {
+    let mut all = parts.next()?.clone();
+    parts.for_each(|part| all.pool(part, 1.0));
+    Some(all)
+}
