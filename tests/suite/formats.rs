@@ -1,12 +1,13 @@
 //! What users stored with each format must open in every later version. Never write these fixtures again.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use earwright::{Compute, Recogniser};
 use rand::RngExt;
 use serde_json::Value;
 
-use crate::support::{earwright, random, read_hypotheses, read_json};
+use crate::support::{analyse, earwright, hiss, random, read_hypotheses, read_json};
 
 fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
@@ -18,9 +19,20 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
+fn fixtures(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
+}
+
 pub fn format_1() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1"), folder.path());
+    copy(&fixtures("format-1"), folder.path());
+    folder
+}
+
+fn format_2() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    copy(&fixtures("format-2"), folder.path());
+    copy(&fixtures("format-1/speech"), &folder.path().join("speech"));
     folder
 }
 
@@ -28,10 +40,14 @@ const RUN: &str =
     "run experiment.toml --corpus speech/manifest.csv --lexicon speech/lexicon.dic --resume --out";
 
 #[test]
-fn the_models_of_format_1_hear_what_they_heard() {
-    let folder = format_1();
+fn the_models_of_each_format_hear_what_they_heard() {
+    assert_heard_again(&format_1(), 5);
+    assert_heard_again(&format_2(), 2);
+}
+
+fn assert_heard_again(folder: &tempfile::TempDir, models: usize) {
     let expected = fs::read_to_string(folder.path().join("heard.tsv")).unwrap();
-    assert_eq!(expected.lines().count(), 5);
+    assert_eq!(expected.lines().count(), models);
     for row in expected.lines().map(|line| line.split('\t').collect::<Vec<_>>()) {
         let heard =
             earwright(folder.path(), &format!("recognize finished/models/{}.safetensors {}", row[0], row[1]))
@@ -106,4 +122,42 @@ fn a_checkpoint_with_a_damaged_header_is_refused_or_resumed_and_never_panics() {
         refusals += ran.status;
     }
     assert!(refusals > 0, "{refusals}");
+}
+
+#[test]
+fn a_checkpoint_of_format_2_is_resumed_in_the_middle_of_its_estimation() {
+    let folder = format_2();
+    let told = earwright(folder.path(), &format!("{RUN} interrupted")).succeeds().stderr;
+    assert!(
+        told.contains("tied (viterbi-training)") && !told.contains("tied (viterbi-training) 1/"),
+        "{told}"
+    );
+    assert!(
+        read_json(folder.path().join("interrupted/results.json"))["systems"][1]["test"]["wer"].is_number()
+    );
+}
+
+#[test]
+fn a_model_with_damaged_trees_or_ngrams_is_refused_or_used_and_never_panics() {
+    let (whole, mut refusals) = (fs::read(fixtures("format-2/finished/models/tied.safetensors")).unwrap(), 0);
+    let header_end = 8 + u64::from_le_bytes(*whole.first_chunk().unwrap()) as usize;
+    let header: Value = serde_json::from_slice(&whole[8..header_end]).unwrap();
+    let [first, end] = [0, 1]
+        .map(|at| header_end + header["vocabulary/ngrams"]["data_offsets"][at].as_u64().unwrap() as usize);
+    let splits = whole.windows(6).position(|bytes| bytes == b"splits").unwrap();
+    let digits: Vec<usize> =
+        (splits..header_end).filter(|&at| whole[at].is_ascii_digit()).take(100).collect();
+    let speech = analyse(&hiss(4000, 0.1, 0));
+    for seed in 0..200 {
+        let (mut bytes, mut random) = (whole.clone(), random(seed));
+        match seed % 2 {
+            0 => bytes[random.random_range(first..end)] = random.random_range(0..8),
+            _ => bytes[digits[random.random_range(0..digits.len())]] = random.random_range(b'0'..=b'9'),
+        }
+        match Recogniser::from_bytes(&bytes, Compute::default()) {
+            Ok(recogniser) => assert_eq!(recogniser.recognise([&speech]).len(), 1),
+            Err(_) => refusals += 1,
+        }
+    }
+    assert!(refusals > 10, "{refusals}");
 }

@@ -124,7 +124,11 @@ fn a_component_that_gets_no_frames_is_reseeded() {
         recogniser.parameters_mut().set("means.0", means);
         let mut events = Vec::new();
         BaumWelch::default()
-            .train(&mut recogniser, &examples, &mut |event| events.push(format!("{event:?}")))
+            .train(&mut recogniser, &examples, &mut |event| {
+                if let earwright::train::Event::Warning(warning) = event {
+                    events.push(warning);
+                }
+            })
             .unwrap();
         assert_sound(&recogniser);
         assert!(recogniser.parameters()["means.0"].values()[..24].iter().all(|mean| mean.abs() < 20.0));

@@ -78,8 +78,8 @@ impl Model {
         const AT_ONCE: usize = 128;
         corpus.warnings().iter().for_each(|warning| notify(Notice::Warning(warning.clone())));
         split.iter().try_for_each(|&split| crate::model::require_split(corpus, split))?;
-        let items: Vec<&Item> =
-            corpus.items().iter().filter(|item| split.is_none_or(|split| item.split == split)).collect();
+        let is_wanted = |item: &Item| split.is_none_or(|split| item.split == split);
+        let items: Vec<&Item> = corpus.items().iter().filter(|item| is_wanted(item)).collect();
         let spellings = Spellings::of_vocabulary(self.recogniser().labels());
         let words_of = |item: &Item| self.respelled(&self.words_in(&item.label), || &spellings);
         self.warn_of_garbage(
@@ -97,8 +97,10 @@ impl Model {
                     drop(sender.send(notice))
                 })
             };
+            let place = |item: &Item| corpus.items().element_offset(item);
+            let places = place(some[0])..=place(some[some.len() - 1]);
             let (found, warnings) =
-                corpus.map_audio(None, |item| some.iter().any(|own| std::ptr::eq(*own, item)), align)?;
+                corpus.map_audio(None, |item| is_wanted(item) && places.contains(&place(item)), align)?;
             warnings.into_iter().map(Notice::Warning).chain(notices.try_iter()).for_each(&mut *notify);
             alignments.extend(found);
         }

@@ -14,8 +14,9 @@ const SHORTEST_WAIT_SECONDS: f64 = 5.0;
 /// Turns one task's events into notices.
 pub(crate) struct Pace {
     task: String,
-    /// The first news, and the passes that were done by then. A task that is resumed does not start at 0.
-    first: Option<(Instant, f64)>,
+    /// The first news of the present number of passes: when, how many were done, and that number. A task that is resumed
+    /// does not start at 0.
+    first: Option<(Instant, f64, usize)>,
     last_told: Instant,
 }
 
@@ -53,7 +54,8 @@ impl Pace {
             Event::Underway { done, total, .. } => (done, total, None),
             _ => return None,
         };
-        let (since, done_before) = *self.first.get_or_insert((now, done));
+        self.first.take_if(|first| first.2 != total);
+        let (since, done_before, _) = *self.first.get_or_insert((now, done, total));
         if summary.is_none() && now - self.last_told < LONGEST_SILENCE {
             return None;
         }

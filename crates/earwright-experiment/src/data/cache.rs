@@ -93,8 +93,8 @@ impl Pack {
     /// The pack at `path` with its matrices, unless it is absent or is not `items` matrices of `width`.
     pub fn open(path: &Path, items: usize, width: usize) -> Option<(Arc<Self>, Vec<FrameMatrix>)> {
         let file = File::open(path).ok()?;
-        // Its date tells the size limit that it is in use. A folder that is not ours to change may keep the old one.
-        let _ = file.set_modified(std::time::SystemTime::now());
+        // The size limit goes by this date, which many file systems do not keep unasked. Another user's file may refuse.
+        let _ = file.set_times(fs::FileTimes::new().set_accessed(std::time::SystemTime::now()));
         Self::read_index(path, file, items, width)
     }
 

@@ -15,7 +15,7 @@ impl Cache {
             let key = name.strip_suffix(".magnitudes")?;
             let is_own =
                 metadata.is_file() && key.len() == 64 && key.chars().all(|digit| digit.is_ascii_hexdigit());
-            is_own.then(|| (metadata.modified().ok(), entry.path(), metadata.len()))
+            is_own.then(|| (metadata.accessed().ok(), entry.path(), metadata.len()))
         };
         let mut files: Vec<_> =
             fs::read_dir(&self.folder).into_iter().flatten().flatten().filter_map(own).collect();

@@ -42,6 +42,8 @@ pub(crate) struct Hearing<'a> {
     pub config: &'a RecogniserConfig,
     pub noise: &'a NoiseConfig,
     pub cache: &'a Cache,
+    /// That of the whole experiment, which decides how much of the language model counts.
+    pub search: SearchKind,
 }
 
 /// What the first reading keeps of an item.
@@ -62,7 +64,12 @@ impl Data {
     ) -> Result<Self> {
         Self::hear(
             corpus,
-            Hearing { config, noise: &NoiseConfig::default(), cache: &Cache::default() },
+            Hearing {
+                config,
+                noise: &NoiseConfig::default(),
+                cache: &Cache::default(),
+                search: config.decoder.search,
+            },
             wanted,
             notify,
         )
@@ -71,7 +78,7 @@ impl Data {
     /// Reads the items that are `wanted`.
     pub fn hear(
         corpus: &Corpus,
-        Hearing { config, noise, cache }: Hearing,
+        Hearing { config, noise, cache, search }: Hearing,
         wanted: impl Fn(&Item) -> bool + Sync,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
@@ -114,7 +121,7 @@ impl Data {
 
         let mut content = Sha256::new();
         heard.iter().for_each(|heard| content.update(heard.digest));
-        let fingerprint = fingerprint(content.clone(), corpus, config.decoder.search);
+        let fingerprint = fingerprint(content.clone(), corpus, search);
         let mut data =
             Self { audio: config.audio.clone(), noise: noise.clone(), fingerprint, ..Self::default() };
         let matrices = match heard.into_iter().map(|heard| heard.magnitudes).collect() {
@@ -211,14 +218,23 @@ pub(crate) fn narrow_band_warning<'a>(
     ))
 }
 
-/// The [`Data::fingerprint`] of `corpus`, for which every recording is read but none analysed.
-pub(crate) fn fingerprint_of(corpus: &Corpus, experiment: &Experiment) -> Result<String> {
-    let (digests, _) = corpus.map_audio(None, |_| true, |item, audio| digest(item, &audio))?;
-    Ok(fingerprint(
-        Sha256::new_with_prefix(digests.concat()),
-        corpus,
-        experiment.systems[0].config.decoder.search,
-    ))
+/// The [`Data::fingerprint`] that a corpus has under the loop search, and under the tree search.
+#[derive(Debug)]
+pub(crate) struct Fingerprints([String; 2]);
+
+impl Fingerprints {
+    /// Every recording is read, but none analysed.
+    pub fn of(corpus: &Corpus) -> Result<Self> {
+        let (digests, _) = corpus.map_audio(None, |_| true, |item, audio| digest(item, &audio))?;
+        let content = Sha256::new_with_prefix(digests.concat());
+        Ok(Self(
+            [SearchKind::Loop, SearchKind::Tree].map(|search| fingerprint(content.clone(), corpus, search)),
+        ))
+    }
+
+    pub fn in_a_run_of(&self, experiment: &Experiment) -> &str {
+        &self.0[usize::from(experiment.search() == SearchKind::Tree)]
+    }
 }
 
 /// Goes on from the digest of the items' `content`.

@@ -45,6 +45,13 @@ impl SmallProblem {
         let has_trees =
             config.decoder.search == SearchKind::Tree && config.model.context == Default::default();
         let needs_alignments = system.stages.iter().any(|stage| stage.estimator.needs_alignments());
+        if has_trees {
+            // Tied states learn so few sentences so well that a right transcript leaves only rounding for a gradient.
+            let labels: Vec<String> = examples.iter().map(|example| example.label.clone()).collect();
+            for (example, other) in examples.iter_mut().zip(labels.iter().cycle().skip(1)) {
+                example.label.clone_from(other);
+            }
+        }
         if start.quantiser_size().is_some() || has_trees || needs_alignments {
             align(&start, &language, [&mut data.train, &mut examples])?;
         }

@@ -7,7 +7,7 @@ use earwright_report::{RunReport, Score};
 
 use super::folder::Folder;
 use super::{FinishedRun, Fold, Results, RunOptions, SystemResult};
-use crate::data::fingerprint_of;
+use crate::data::Fingerprints;
 use crate::language::language;
 use crate::{Error, Experiment, Notice, Result};
 
@@ -34,7 +34,8 @@ impl Experiment {
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
             suited.untrained(&language(suited.search(), &fold, &mut |_| {}), &options.compute)?;
         }
-        let mut blank = self.blank_results(&folds[0], fingerprint_of(&folds[0], needed)?, options);
+        let mut blank =
+            self.blank_results(&folds[0], Fingerprints::of(&folds[0])?.in_a_run_of(needed).into(), options);
         blank.folds = folds.iter().map(speakers).collect();
         needed.in_folder(blank, options, notify, |blank, notify| {
             let parts = self.run_folds(&folds, options, notify)?;

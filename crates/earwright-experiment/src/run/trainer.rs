@@ -82,7 +82,8 @@ impl Trainer {
             ));
         }
         experiment.inspect(&corpus, notify)?;
-        let data = Data::hear(&corpus, hearing(&experiment.systems[0], &cache), |_| true, notify)?;
+        let data =
+            Data::hear(&corpus, hearing(&experiment, &experiment.systems[0], &cache), |_| true, notify)?;
         let (compute, trained, alignments, skipped) = (
             compute.clone().with_memory_budget(cache.memory_budget_mib),
             Vec::new(),
@@ -107,10 +108,15 @@ impl Trainer {
     /// Trains the next system, from its checkpoint if it has one, and adds it to [`Self::trained`].
     pub fn train(&mut self, seed: u64, notify: &mut dyn FnMut(Notice), watch: Watch) -> Result<Training> {
         let system = &self.experiment.systems[self.trained.len()].clone();
-        if !self.data.suits(hearing(system, &self.cache)) {
+        if !self.data.suits(hearing(&self.experiment, system, &self.cache)) {
             // Only one analysis is in memory at a time, and its warnings were given the first time.
             self.data = Data::default();
-            self.data = Data::hear(&self.corpus, hearing(system, &self.cache), |_| true, &mut |_| {})?;
+            self.data = Data::hear(
+                &self.corpus,
+                hearing(&self.experiment, system, &self.cache),
+                |_| true,
+                &mut |_| {},
+            )?;
         }
         let recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute, seed)?;
         let examples = self.training_examples(system, &recogniser, notify)?;
@@ -196,6 +202,6 @@ impl Trainer {
     }
 }
 
-fn hearing<'a>(system: &'a System, cache: &'a Cache) -> Hearing<'a> {
-    Hearing { config: &system.config, noise: &system.noise, cache }
+fn hearing<'a>(experiment: &Experiment, system: &'a System, cache: &'a Cache) -> Hearing<'a> {
+    Hearing { config: &system.config, noise: &system.noise, cache, search: experiment.search() }
 }

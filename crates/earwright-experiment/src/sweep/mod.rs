@@ -29,7 +29,7 @@ use self::grid::Point;
 pub use self::shard::Shard;
 pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
-use crate::data::fingerprint_of;
+use crate::data::Fingerprints;
 use crate::error::write_file;
 use crate::language::language;
 use crate::run::conditions::Conditions;
@@ -91,7 +91,7 @@ impl SweepOptions {
 pub struct Sweep {
     options: SweepOptions,
     corpus: Corpus,
-    fingerprint: String,
+    fingerprints: Fingerprints,
     /// Never empty.
     points: Vec<Point>,
 }
@@ -123,9 +123,8 @@ impl Sweep {
                 .untrained(&language, &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
-        let fingerprint =
-            fingerprint_of(if options.folds.is_some() { &first } else { &divided }, &points[0].experiment)?;
-        let sweep = Self { options, corpus, fingerprint, points };
+        let fingerprints = Fingerprints::of(if options.folds.is_some() { &first } else { &divided })?;
+        let sweep = Self { options, corpus, fingerprints, points };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;
         Ok(sweep)

@@ -23,7 +23,12 @@ struct Record {
 
 impl Sweep {
     pub(super) fn conditions(&self, experiment: &Experiment) -> Conditions {
-        Conditions::planned(experiment, &self.fingerprint, &self.options.compute, self.options.folds)
+        Conditions::planned(
+            experiment,
+            self.fingerprints.in_a_run_of(experiment),
+            &self.options.compute,
+            self.options.folds,
+        )
     }
 
     /// Refuses a folder that was begun under other conditions.
