@@ -131,7 +131,8 @@ def test_lattice_free_mmi_in_python_has_the_built_in_loss(tmp_path):
         losses.append(run.results["systems"][-1]["stages"][0]["epochs"][1]["loss"])
     assert losses[0] == pytest.approx(losses[1], rel=1e-2)
     model = run.model("joint")
-    assert sum(math.exp(model.log_probabilities(word)[0]) for word in model.labels) == pytest.approx(1, abs=0.01)
+    openings = [model.log_probabilities(text)[0] for text in [*model.labels, ""]]
+    assert sum(map(math.exp, openings)) == pytest.approx(1, abs=1e-5)
 
 
 def test_a_gradient_that_was_cut_fails_the_check():
