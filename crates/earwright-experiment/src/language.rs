@@ -5,21 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use earwright::{Language, Ngrams, Recogniser, SearchKind};
 use earwright_corpus::{Corpus, Split};
 
-use crate::{Experiment, Notice};
+use crate::Notice;
 
 /// The word loop is searched word by word, so a general dictionary would make every step slow.
 const MOST_UNHEARD_WORDS: usize = 2000;
 const REMEDY: &str = "set `decoder.search = \"tree\"` for every system";
 /// A warning names this many words, and counts the rest.
 const WORDS_NAMED: usize = 30;
-
-impl Experiment {
-    /// The tree search if every system has it, since only then may the vocabulary be large and the n-grams long.
-    pub(crate) fn search(&self) -> SearchKind {
-        let is_tree = self.systems.iter().all(|system| system.config.decoder.search == SearchKind::Tree);
-        if is_tree { SearchKind::Tree } else { SearchKind::Loop }
-    }
-}
 
 /// As much as `search` can take. Dev and test transcripts have no part in it.
 pub(crate) fn language(search: SearchKind, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {

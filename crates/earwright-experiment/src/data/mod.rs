@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 pub use self::cache::Cache;
 use self::cache::{Pack, PackWriter};
 pub(crate) use self::noise::NoiseConfig;
-use crate::{Experiment, Notice, Result};
+use crate::{Notice, Result};
 
 /// Part of every cached file's key. Raise it when the analysis or the file's layout changes.
 const CACHE_VERSION: u32 = 1;
@@ -232,8 +232,8 @@ impl Fingerprints {
         ))
     }
 
-    pub fn in_a_run_of(&self, experiment: &Experiment) -> &str {
-        &self.0[usize::from(experiment.search() == SearchKind::Tree)]
+    pub fn under(&self, search: SearchKind) -> &str {
+        &self.0[usize::from(search == SearchKind::Tree)]
     }
 }
 

@@ -13,7 +13,7 @@ mod text;
 
 use std::path::Path;
 
-use earwright::Compute;
+use earwright::{Compute, SearchKind};
 use earwright_corpus::Corpus;
 use earwright_report::{Paper, TestTable};
 use serde::{Deserialize, Serialize};
@@ -169,6 +169,12 @@ impl Experiment {
             .chain(tests)
             .map(|(key, value)| (key.to_owned(), value))
             .collect()
+    }
+
+    /// The tree search if every system has it, since only then may the vocabulary be large and the n-grams long.
+    pub(crate) fn search(&self) -> SearchKind {
+        let is_tree = self.systems.iter().all(|system| system.config.decoder.search == SearchKind::Tree);
+        if is_tree { SearchKind::Tree } else { SearchKind::Loop }
     }
 
     pub(crate) fn error(&self, problem: impl ToString) -> Error {

@@ -34,8 +34,11 @@ impl Experiment {
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
             suited.untrained(&language(suited.search(), &fold, &mut |_| {}), &options.compute)?;
         }
-        let mut blank =
-            self.blank_results(&folds[0], Fingerprints::of(&folds[0])?.in_a_run_of(needed).into(), options);
+        let mut blank = self.blank_results(
+            &folds[0],
+            Fingerprints::of(&folds[0])?.under(needed.search()).into(),
+            options,
+        );
         blank.folds = folds.iter().map(speakers).collect();
         needed.in_folder(blank, options, notify, |blank, notify| {
             let parts = self.run_folds(&folds, options, notify)?;

@@ -25,7 +25,7 @@ impl Sweep {
     pub(super) fn conditions(&self, experiment: &Experiment) -> Conditions {
         Conditions::planned(
             experiment,
-            self.fingerprints.in_a_run_of(experiment),
+            self.fingerprints.under(experiment.search()),
             &self.options.compute,
             self.options.folds,
         )
