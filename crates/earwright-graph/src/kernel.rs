@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use earwright_kernels::expectation::Expectation;
 use earwright_kernels::graph::Layout;
-use earwright_kernels::{Frames, InstructionSet, chain, dense, graph as general};
+use earwright_kernels::{Frames, InstructionSet, chain, dense, expectation, graph as general};
 
 use crate::graph::{Graph, Link, Plan};
 
@@ -55,10 +56,7 @@ fn forward_by(
     frames: Frames,
 ) -> (Vec<f32>, Saved) {
     let (set, temperature) = (InstructionSet::best(), scoring.temperature);
-    let score = |link: &Link| {
-        let entries = link.weight.entries();
-        entries.fold(link.weight.fixed_part() as f32, |sum, entry| sum + scoring.arc_scores[entry])
-    };
+    let score = |link: &Link| score(link, scoring.arc_scores);
     let column_count = emissions.len() / (frames.lengths.len() * frames.padded);
     let columns = if graph.columns.iter().copied().eq(0..column_count) { &[] } else { &graph.columns[..] };
     let (scores, records) = match &*plan {
@@ -113,6 +111,58 @@ pub fn backward(saved: &Saved, upstream: &[f32], frames: Frames, by_arc_score: &
     };
     saved.ties.iter().for_each(|&(arc, entry)| by_arc_score[entry] += by_arc[arc]);
     by_emission
+}
+
+/// The expected cost of one utterance's paths, from its `emissions` and `costs` `[frames, column_count]`. The gradient
+/// `by_arc` is that of the arc scores.
+pub fn expected_cost(
+    graph: &Graph,
+    scoring: Scoring,
+    [emissions, costs]: [&[f32]; 2],
+    column_count: usize,
+) -> Expectation {
+    let arcs: Vec<f32> = graph.links.iter().map(|link| score(link, scoring.arc_scores)).collect();
+    let problem = expectation::Problem {
+        emissions,
+        costs,
+        column_count,
+        arcs: &arcs,
+        temperature: scoring.temperature,
+        wants_gradients: scoring.wants_emission_gradient || scoring.wants_arc_gradient,
+        wants_arcs: scoring.wants_arc_gradient,
+    };
+    let by_dense_kernel = match &**graph.plan.get_or_init(|| Arc::new(plan(graph))) {
+        Plan::Dense(layout, _) => dense::expectation(InstructionSet::best(), layout, &graph.columns, problem),
+        _ => None,
+    };
+    let found = by_dense_kernel.unwrap_or_else(|| expectation::solve(&expectation_layout(graph), problem));
+    let mut by_arc = vec![0.0; scoring.arc_scores.len()];
+    for (link, gradient) in graph.links.iter().zip(&found.by_arc) {
+        link.weight.entries().for_each(|entry| by_arc[entry] += gradient);
+    }
+    Expectation { by_arc, ..found }
+}
+
+fn score(link: &Link, arc_scores: &[f32]) -> f32 {
+    link.weight.entries().fold(link.weight.fixed_part() as f32, |sum, entry| sum + arc_scores[entry])
+}
+
+fn expectation_layout(graph: &Graph) -> expectation::Layout {
+    let states = || 0..graph.states();
+    let mut junctions: Vec<usize> = states().filter(|&state| graph.is_junction[state]).collect();
+    junctions.sort_by_key(|&junction| graph.depths[junction]);
+    let mut is_start = vec![false; graph.states()];
+    graph.starts.iter().for_each(|&state| is_start[state] = true);
+    expectation::Layout {
+        emitting: states().filter_map(|state| Some((state, graph.emission(state)?))).collect(),
+        junctions,
+        first_arcs: (0..=graph.states())
+            .map(|state| graph.links.partition_point(|link| link.to < state))
+            .collect(),
+        sources: graph.links.iter().map(|link| link.from).collect(),
+        is_start,
+        ends: graph.outputs.concat(),
+    }
 }
 
 fn ties(graph: &Graph, plan: &Plan) -> Vec<(usize, usize)> {

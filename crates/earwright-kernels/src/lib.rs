@@ -10,6 +10,7 @@
 pub mod chain;
 pub mod deltas;
 pub mod dense;
+pub mod expectation;
 pub mod filterbank;
 pub mod graph;
 pub mod mixture;

@@ -3,11 +3,15 @@
 //! It sums probabilities in `f64` and rescales them in each frame, so an arc costs one multiplication and no
 //! logarithm. That is exact unless a number underflows. [`forward`] declines wherever one could.
 
+mod expectation;
+
 use std::f64::consts::{LN_2, LOG2_E};
 
 use pulp::{Simd, WithSimd};
 
+pub use self::expectation::expectation;
 use crate::aligned::Aligned;
+use crate::expectation::flushed;
 use crate::{Frames, InstructionSet};
 
 /// Arcs from one state into this many consecutive states are taken together.
@@ -54,6 +58,23 @@ impl Layout {
         }
         (0..states).for_each(|state| first_blocks[state + 1] += first_blocks[state]);
         Some(Self { first_blocks, targets, places, starts: starts.into(), ends: ends.into() })
+    }
+
+    /// `[blocks]`: `2^(arcs × to_log2)` as shares of the largest, and that one's logarithm.
+    #[inline(always)]
+    fn weights(&self, arcs: &[f32], to_log2: f64) -> Option<(Vec<Block<f32>>, f64)> {
+        let mut shares = vec![0.0; arcs.len()];
+        let best_log2 = shares_of_largest(arcs, to_log2, LOWEST_ARC_LOG2, &mut shares)?;
+        let mut weights = vec![[0.0; BLOCK]; self.targets.len()];
+        for (&place, share) in self.places.iter().zip(shares) {
+            weights.as_flattened_mut()[place as usize] = share as f32;
+        }
+        Some((weights, best_log2))
+    }
+
+    /// `[arcs]` from `by_block`, or nothing if that is empty.
+    fn by_arc(&self, by_block: &[Block]) -> impl Iterator<Item = f64> {
+        self.places.iter().filter_map(|&place| by_block.as_flattened().get(place as usize).copied())
     }
 
     #[inline(always)]
@@ -149,13 +170,7 @@ impl WithSimd for Forward<'_> {
         let Self { set, layout, scores, emissions, frames } = self;
         let (width, column_count) = (layout.width(), frames.width_of(emissions));
         let to_log2 = LOG2_E / f64::from(scores.temperature);
-        let mut arc_shares = vec![0.0; scores.arcs.len()];
-        let best_arc_log2 = shares_of_largest(scores.arcs, to_log2, LOWEST_ARC_LOG2, &mut arc_shares)?;
-        let mut weights = vec![[0.0; BLOCK]; layout.targets.len()];
-        for (&place, share) in layout.places.iter().zip(arc_shares) {
-            weights.as_flattened_mut()[place as usize] = share as f32;
-        }
-
+        let (weights, best_arc_log2) = layout.weights(scores.arcs, to_log2)?;
         let (mut end_scores, mut records, record_len) = (Vec::new(), Vec::new(), width + column_count);
         for span in frames.spans() {
             let mut memory = Aligned::stale(2 * span.len() * record_len);
@@ -226,7 +241,7 @@ impl WithSimd for Backward<'_> {
                     collect(
                         layout,
                         weights,
-                        record(frame - 1).0,
+                        [record(frame - 1).0; 2],
                         earnings.as_chunks().0,
                         &mut earlier,
                         &mut by_block,
@@ -235,9 +250,7 @@ impl WithSimd for Backward<'_> {
                 }
             }
         }
-        let by_place = by_block.as_flattened();
-        let arcs = layout.places.iter().filter_map(|&place| Some(*by_place.get(place as usize)? as f32));
-        Gradients { emissions, arcs: arcs.collect() }
+        Gradients { emissions, arcs: layout.by_arc(&by_block).map(|gradient| gradient as f32).collect() }
     }
 }
 
@@ -257,12 +270,13 @@ fn spread(layout: &Layout, weights: &[Block<f32>], before: &[f64], now: &mut [f6
     }
 }
 
-/// Gives each state of `before` its `earlier` earnings, from the `earnings` of what the arcs bring.
+/// Gives each state that has paths `before` its `earlier` earnings, from the `earnings` of what the arcs bring. Adds to
+/// `by_block` what each arc earns by what it `carried`.
 #[inline(always)]
 fn collect(
     layout: &Layout,
     weights: &[Block<f32>],
-    before: &[f64],
+    [before, carried]: [&[f64]; 2],
     earnings: &[Block],
     earlier: &mut [f64],
     by_block: &mut [Block],
@@ -281,7 +295,7 @@ fn collect(
         for (totals, (weights, &target)) in by_block.get_mut(blocks).unwrap_or_default().iter_mut().zip(arcs)
         {
             for lane in 0..BLOCK {
-                totals[lane] += paths * earnings[target as usize][lane] * f64::from(weights[lane]);
+                totals[lane] += carried[state] * earnings[target as usize][lane] * f64::from(weights[lane]);
             }
         }
     }
@@ -352,10 +366,7 @@ fn times_columns(by_state: &mut [f64], by_column: &[f64], columns: &[usize]) {
 
 #[inline(never)]
 fn add_to_columns(paths: &[f64], earnings: &[f64], columns: &[usize], by_column: &mut [f32]) {
-    /// Less than this would make slow subnormal numbers in whatever takes the gradient further.
-    const NEGLIGIBLE: f64 = 1e-20;
     for ((paths, earnings), &column) in paths.iter().zip(earnings).zip(columns) {
-        let value = paths * earnings;
-        by_column[column] += if value.abs() > NEGLIGIBLE { value as f32 } else { 0.0 };
+        by_column[column] += flushed(paths * earnings);
     }
 }
