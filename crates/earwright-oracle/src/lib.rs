@@ -24,7 +24,8 @@
 //! | `gradient/mixtures.rs` | `δμ` | |
 //! | `gradient/exponents.rs` | | 14, 18, 19 |
 //!
-//! [`quantiser`] stands apart, with the gradients of Nitta and Kawamura's segment quantiser.
+//! Three modules stand apart: [`quantiser`] has the gradients of Nitta and Kawamura's segment quantiser, [`fmllr`] Gales's
+//! transform of the features, and [`mpe`] Povey's occupancies for minimum phone error.
 //!
 //! # Example
 //!
@@ -58,10 +59,12 @@ mod cepstrum;
 mod deltas;
 mod emission;
 mod filterbank;
+pub mod fmllr;
 mod forward;
 mod gradient;
 mod loss;
 mod mixture;
+pub mod mpe;
 mod numeric;
 mod parameters;
 mod preconditions;
