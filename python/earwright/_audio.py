@@ -63,3 +63,11 @@ def interleaved(name: str, audio: Any) -> Floats:
     with np.errstate(over="ignore"):
         floats = packed(samples, np.float32)
     return floats / np.float32(2 ** (8 * samples.dtype.itemsize - 1)) if is_pcm else floats
+
+
+def each_recording(recordings: Any) -> list[Audio]:
+    """A path, an array or a list of numbers is one recording. Anything else holds several."""
+    if isinstance(recordings, (str, bytes, os.PathLike)) or hasattr(recordings, "shape"):
+        return [recordings]
+    several = list(recordings)
+    return [several] if several and isinstance(several[0], (int, float)) else several

@@ -12,7 +12,7 @@ import numpy as np
 from . import _native
 from ._alignment import Alignment
 from ._arguments import Floats, PathLike, optional_path, path_of, texts, whole
-from ._audio import Audio, sound_of
+from ._audio import Audio, each_recording, sound_of
 from ._corpus import Corpus, native_corpus
 from ._filters import Filters
 from ._progress import hosting
@@ -107,6 +107,29 @@ class Model:
 
         return Alignment(native, spectrogram, rate_hz / 2)
 
+    def adapt(
+        self,
+        recordings: Audio | Iterable[Audio],
+        rate: int | None = None,
+        *,
+        transcripts: str | Iterable[str] | None = None,
+        set: Settings | None = None,
+        channel: int | None = None,
+        threads: int | None = None,
+    ) -> Model:
+        """A model for the speaker of one recording, or of a list of them. It needs no `transcripts`, but takes one for each.
+
+        `set` changes settings, as in `{"adapt.rounds": 3, "model.speaker.warp": 0.05}`.
+        """
+        sounds = [sound_of(audio, rate, channel) for audio in each_recording(recordings)]
+        if not sounds:
+            raise ValueError("there are no recordings; give one or more of the speaker")
+        said = None if transcripts is None else texts("transcripts", transcripts)
+        if said is not None and len(said) != len(sounds):
+            raise ValueError(f"there are {len(sounds)} recordings and {len(said)} transcripts; give one for each")
+        with hosting(threads=threads) as host:
+            return Model(self._native.adapt(host, sounds, said, changes(set)))
+
     def log_probabilities(self, words: str | Iterable[str]) -> list[float]:
         """The language model's natural log probability of each of `words` in turn, and then of the sentence's end."""
         return self._native.log_probabilities([word for text in texts("words", words) for word in text.split()])
@@ -121,10 +144,15 @@ class Model:
         with hosting(threads=1) as host:
             return self._native.analyse(host, sound_of(audio, rate, channel), False)
 
-    def evaluate(self, corpus: Corpus | PathLike, split: str = "test", *, threads: int | None = None) -> dict[str, Any]:
-        """Its score on one split, with the keys that `results.json` has, such as `errors` and `accuracy`."""
+    def evaluate(
+        self, corpus: Corpus | PathLike, split: str = "test", *, adapt: bool = False, threads: int | None = None
+    ) -> dict[str, Any]:
+        """Its score on one split, with the keys that `results.json` has, such as `errors` and `accuracy`.
+
+        With `adapt` it first adapts to each speaker's audio, as a model from an `adapt` stage always does.
+        """
         with hosting(threads=threads) as host:
-            return json.loads(self._native.evaluate(host, native_corpus(corpus), split))
+            return json.loads(self._native.evaluate(host, native_corpus(corpus), split, adapt))
 
     def save(self, path: PathLike) -> None:
         """Writes a file that `load` and every command take."""

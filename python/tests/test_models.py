@@ -105,3 +105,22 @@ def test_every_released_model_and_run_opens():
     assert models and runs
     assert all(earwright.load(path).labels for path in models)
     assert all("<table>" in earwright.Run(path.parent)._repr_html_() for path in runs)
+
+
+def test_a_model_adapts_as_the_command_does(finished, model, manifest, speech, tmp_path):
+    paths = [manifest.parent / f"test{number}.wav" for number in range(24)]
+    shared = finished.folder / "models/joint.safetensors"
+    assert command("adapt", shared, *paths, "--out", tmp_path / "theirs", "--set", "adapt.steps=5").returncode == 0
+    own = model.adapt([item.samples for item in speech["test"][:24]], 16000, set={"adapt.steps": 5})
+    own.save(tmp_path / "ours")
+    assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
+    assert not np.array_equal(own.filters.centres_hz, model.filters.centres_hz)
+
+    enrolled = model.adapt(paths, transcripts=[item.label for item in speech["test"][:24]])
+    assert np.any(enrolled.parameters["speaker_warp"] != 0)
+    with pytest.warns(earwright.EarwrightWarning, match="hears as it did before"):
+        assert model.adapt(paths[0]).recognize(paths[1]).words == model.recognize(paths[1]).words
+    with pytest.raises(ValueError, match="24 recordings and 1 transcripts"):
+        model.adapt(paths, transcripts="bee")
+    with pytest.raises(ValueError, match="no recordings"):
+        model.adapt([])

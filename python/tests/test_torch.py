@@ -36,6 +36,10 @@ OPERATIONS = {
     ),
     "viterbi": (lambda emissions, arcs: et.soft_viterbi(emissions, LENGTHS, WORDS, arcs, 0.7), [(2, 7, 4), (8,)]),
     "ctc": (lambda emissions: et.soft_viterbi(emissions, LENGTHS, map(Graph.ctc, [[1, 2, 2, 3], [3]])), [(2, 7, 4)]),
+    "cost": (
+        lambda emissions, costs, arcs: et.expected_cost(emissions, costs, LENGTHS, WORDS, arcs, 0.7),
+        [(2, 7, 4), (2, 7, 4), (8,)],
+    ),
     "mce": (lambda scores: et.mce_loss(scores, [2, 0], 2.0, 0.5), [(2, 3)]),
 }
 
@@ -93,6 +97,15 @@ def test_a_large_batch_in_shards_is_its_utterances_one_by_one_at_any_thread_coun
     torch.testing.assert_close(found[0], with_gradients(one_by_one, inputs), rtol=1e-3, atol=1e-2)
     with pytest.raises(ValueError, match=r"shape \[7, 900, 4\]"):
         et.soft_viterbi(torch.zeros(7, 900, 4), lengths, graphs, inputs[1])
+
+
+def test_the_expected_cost_of_a_large_batch_is_its_occupancies_times_its_costs():
+    emissions, costs, lengths = torch.randn(8, 300, 6), torch.rand(8, 300, 6), [300 - 7 * at for at in range(8)]
+    graphs = [Graph.ctc(torch.randint(1, 6, [20])) for _ in lengths]
+    expected = (et.occupancies(emissions, lengths, graphs) * costs).sum([1, 2])
+    torch.testing.assert_close(et.expected_cost(emissions, costs, lengths, graphs), expected, rtol=1e-4, atol=0)
+    with pytest.raises(ValueError, match=r"the costs have shape \[8, 300, 5\]"):
+        et.expected_cost(emissions, costs[..., :5], lengths, graphs)
 
 
 def test_ctc_is_torchs():

@@ -29,9 +29,10 @@ pub fn format_1() -> tempfile::TempDir {
     folder
 }
 
-fn format_2() -> tempfile::TempDir {
+/// They share the speech of format 1.
+fn later_format(number: u32) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    copy(&fixtures("format-2"), folder.path());
+    copy(&fixtures(&format!("format-{number}")), folder.path());
     copy(&fixtures("format-1/speech"), &folder.path().join("speech"));
     folder
 }
@@ -42,7 +43,8 @@ const RUN: &str =
 #[test]
 fn the_models_of_each_format_hear_what_they_heard() {
     assert_heard_again(&format_1(), 5);
-    assert_heard_again(&format_2(), 2);
+    assert_heard_again(&later_format(2), 2);
+    assert_heard_again(&later_format(3), 2);
 }
 
 fn assert_heard_again(folder: &tempfile::TempDir, models: usize) {
@@ -126,7 +128,7 @@ fn a_checkpoint_with_a_damaged_header_is_refused_or_resumed_and_never_panics() {
 
 #[test]
 fn a_checkpoint_of_format_2_is_resumed_in_the_middle_of_its_estimation() {
-    let folder = format_2();
+    let folder = later_format(2);
     let told = earwright(folder.path(), &format!("{RUN} interrupted")).succeeds().stderr;
     assert!(
         told.contains("tied (viterbi-training)") && !told.contains("tied (viterbi-training) 1/"),
@@ -160,4 +162,23 @@ fn a_model_with_damaged_trees_or_ngrams_is_refused_or_used_and_never_panics() {
         }
     }
     assert!(refusals > 10, "{refusals}");
+}
+
+#[test]
+fn a_run_of_format_3_opens_adapts_and_is_resumed_with_its_speakers() {
+    let folder = later_format(3);
+    let here = folder.path();
+    earwright(here, "export finished --out notebook").succeeds();
+    let evaluated =
+        earwright(here, "evaluate finished/models/adapting.safetensors --corpus speech/manifest.csv")
+            .succeeds();
+    assert!(evaluated.stderr.contains("adapted to 1 speakers"), "{}", evaluated.stderr);
+    let told = earwright(here, &format!("{RUN} interrupted")).succeeds().stderr;
+    assert!(told.contains("adapting (descent)") && !told.contains("adapting (descent) 1/"), "{told}");
+    let [resumed, stored] = ["interrupted", "finished"].map(|run| {
+        read_json(here.join(run).join("results.json"))["systems"][0]["stages"][0]["epochs"][600]["loss"]
+            .as_f64()
+            .unwrap()
+    });
+    assert!((resumed - stored).abs() < 1e-2, "{resumed} {stored}");
 }

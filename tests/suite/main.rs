@@ -1,11 +1,14 @@
 //! Every test that links Burn, in one binary so that it is linked once.
 
+mod adaptation;
+mod adaptation_commands;
 mod augmentation;
 mod command_line;
 mod confidence;
 mod controls;
 mod descent;
 mod durations;
+mod expected_cost;
 mod experiment_files;
 mod extensions;
 mod few_examples;

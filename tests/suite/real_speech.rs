@@ -195,8 +195,14 @@ fn hernando_and_ayartes_table_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
-fn best_shortened() {
-    assert!(accuracy(&run("best --set system.best.stages.1.epochs=12", "an4/letters.csv").1, "best") >= 93.0);
+fn best_and_its_adaptation_shortened() {
+    let text = |name| earwright_experiment::Experiment::built_in_text(name).unwrap();
+    let stages = |name| text(name).split_once("[[system.stages]]").unwrap().1;
+    assert!(stages("adaptation").starts_with(stages("best")));
+    let short = "--set system.none.stages.1.epochs=12 --set stage.adapt.curve_seconds=[] --only none,best";
+    let (_, systems) = run(&format!("adaptation {short}"), "an4/letters.csv");
+    assert!(accuracy(&systems, "none") >= 93.0);
+    assert_removes(&systems, "best", "none", 0.02);
 }
 
 #[test]
@@ -206,6 +212,7 @@ fn connected_in_full() {
     let (folder, systems) = run("connected", "an4/sentences.csv");
     assert_eq!(systems[0]["test"]["total"], 773);
     assert!(accuracy(&systems, "mle") >= 88.0 && accuracy(&systems, "best") >= 91.0);
+    assert_removes(&systems, "adapted", "best", 0.02);
     let dev_errors = curve(&systems, "best", "dev_errors");
     assert!(dev_errors[dev_errors.len() - 1] < dev_errors[0], "{dev_errors:?}");
     for system in ["mle", "best"] {
@@ -221,7 +228,7 @@ fn large_shortened() {
     let epochs = "--set system.joint.stages.0.epochs=2 --set system.best.stages.1.epochs=4";
     let (_, systems) =
         run(&format!("large {states} {epochs} --set system.mle.model.mixtures=4"), "an4/sentences.csv");
-    for name in ["mle", "joint", "best"] {
+    for name in ["mle", "joint", "best", "mbr", "adapted"] {
         assert!(accuracy(&systems, name) >= 85.0, "{name}");
     }
     assert!(curve(&systems, "joint", "loss").is_sorted_by(|earlier, later| earlier > later));

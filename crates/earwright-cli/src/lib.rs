@@ -36,6 +36,7 @@ enum Command {
     #[command(alias = "recognise")]
     Recognize(recognize::Recognize),
     Evaluate(evaluate::Evaluate),
+    Adapt(commands::adapt::Adapt),
     Features(features::Features),
     Align(align::Align),
     Compare(compare::Compare),
@@ -59,6 +60,7 @@ impl Command {
             Self::Sweep(command) => command.execute(program),
             Self::Recognize(command) => command.execute(),
             Self::Evaluate(command) => command.execute(),
+            Self::Adapt(command) => command.execute(),
             Self::Features(command) => command.execute(),
             Self::Align(command) => command.execute(),
             Self::Compare(command) => command.execute(),

@@ -43,6 +43,7 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
         row.extend(system.test.subsets.values().map(figure));
         row.extend(system.test.class_averaged_accuracy.map(|mean| format!("{mean:.2}")));
         row.resize(header.len(), "-".into());
+        row.extend((system.adapted_speakers > 0).then(|| "(heard the test speakers' audio)".into()));
         row.extend(system.remark().map(|remark| format!("({remark})")));
         row
     };

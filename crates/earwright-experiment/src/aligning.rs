@@ -107,7 +107,7 @@ impl Model {
         Ok(CorpusAlignment { items: items.into_iter().cloned().zip(alignments).collect() })
     }
 
-    fn respelled<S: std::borrow::Borrow<Spellings>>(
+    pub(crate) fn respelled<S: std::borrow::Borrow<Spellings>>(
         &self,
         words: &[&str],
         spellings: impl FnOnce() -> S,

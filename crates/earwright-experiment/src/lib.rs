@@ -16,6 +16,7 @@ pub mod bench;
 pub mod gradcheck;
 pub mod sweep;
 
+mod adapting;
 mod aligning;
 mod alignment;
 mod clock;
@@ -31,6 +32,7 @@ mod paths;
 mod preparation;
 mod rules;
 mod run;
+mod scoring;
 mod slf;
 
 pub use aligning::CorpusAlignment;

@@ -5,15 +5,15 @@ use std::io::{self, Read};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use earwright::{Compute, Example, FrameMatrix, Hypothesis, Recogniser};
+use earwright::{Compute, FrameMatrix, Hypothesis, Recogniser};
 use earwright_corpus::{Audio, Corpus, Spellings, Split};
 use earwright_report::Score;
 
 use crate::data::{self, Data};
 use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-use crate::pace::Pace;
-use crate::{CorpusRules, Error, Notice, Result};
+
+use crate::{CorpusRules, Error, Notice, Result, scoring};
 
 /// A [`Recogniser`] that reads and writes files.
 #[derive(Clone, Debug)]
@@ -110,7 +110,7 @@ impl Model {
         write_file(path, crate::slf::text(&lattice, magnitudes, &self.recogniser).as_bytes())
     }
 
-    /// The score on one split of a corpus.
+    /// The score on one split of a corpus. A model that adapts does so to each speaker first.
     pub fn evaluate(&self, corpus: &Corpus, split: Split, notify: &mut dyn FnMut(Notice)) -> Result<Score> {
         corpus.warnings().iter().for_each(|warning| notify(Notice::Warning(warning.clone())));
         require_split(corpus, split)?;
@@ -118,25 +118,8 @@ impl Model {
         self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
         warn_of_unknown_words(corpus, split, &self.recogniser, notify);
         let data = Data::read(corpus, self.recogniser.config(), |item| item.split == split, notify)?;
-        let (score, _) = self.score(data.split(split), &split.to_string(), notify);
-        data.check().map(|()| score)
-    }
-
-    /// Progress is shown as that of `task`.
-    pub(crate) fn score(
-        &self,
-        examples: &[Example],
-        task: &str,
-        notify: &mut dyn FnMut(Notice),
-    ) -> (Score, Vec<Hypothesis>) {
-        let recognise =
-            |some: &[Example]| self.recogniser.recognise(some.iter().map(|example| &example.magnitudes));
-        let heard = Pace::new(task.into()).through(examples, notify, recognise);
-        let pairs = examples
-            .iter()
-            .zip(&heard)
-            .map(|(example, heard)| (example.label.as_str(), heard.label.as_str()));
-        (if self.recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }, heard)
+        let scored = scoring::score(&self.recogniser, data.split(split), &split.to_string(), notify)?;
+        data.check().map(|()| scored.score)
     }
 
     pub(crate) fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {

@@ -41,7 +41,9 @@ pub use notebook::gradient_notebook;
 pub use npy::npy;
 pub use planned::PlannedTest;
 pub use quantiser::QuantiserCost;
-pub use run::{Alignment, Curve, Filters, Interval, Paper, RunReport, SystemReport, WordExponents};
+pub use run::{
+    Alignment, Curve, Filters, Interval, Paper, RunReport, SpeakerReport, SystemReport, WordExponents,
+};
 pub use score::Score;
 pub use significance::compare;
 pub use test_table::TestTable;

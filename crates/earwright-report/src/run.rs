@@ -109,6 +109,26 @@ pub struct SystemReport {
     pub exponents: Vec<WordExponents>,
     /// What its segment quantiser costs, if it has one.
     pub quantiser: Option<QuantiserCost>,
+    /// The test speakers that it adapted to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub speakers: Vec<SpeakerReport>,
+    /// `[point]`: the seconds of each test speaker's recordings that it was given to adapt to, and its errors in per cent.
+    #[serde(deserialize_with = "rows", skip_serializing_if = "Vec::is_empty")]
+    pub adaptation_curve: Vec<Vec<f64>>,
+}
+
+/// What adapting to one speaker did.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SpeakerReport {
+    /// As the corpus has it.
+    pub name: String,
+    /// How long the words were that it learned from.
+    pub speech_seconds: f64,
+    /// `[filter]`, if they changed: the shared centre in hertz, its shift in per cent, and the change of gain in decibels.
+    #[serde(deserialize_with = "rows")]
+    pub filters: Vec<Vec<f64>>,
 }
 
 /// The progress of one stage of training.

@@ -16,11 +16,13 @@ pub struct Example {
     pub speaker: Option<String>,
     /// Its forced alignment by some earlier recogniser, at any frame rate, for the estimators that start from one.
     pub alignment: Option<Arc<[Segment]>>,
+    /// What descent multiplies its loss by.
+    pub weight: f64,
 }
 
 impl Example {
     /// Pairs `magnitudes` `[frames, bins]` with their label.
     pub fn new(magnitudes: FrameMatrix, label: impl Into<String>) -> Self {
-        Self { magnitudes, label: label.into(), speaker: None, alignment: None }
+        Self { magnitudes, label: label.into(), speaker: None, alignment: None, weight: 1.0 }
     }
 }

@@ -42,6 +42,7 @@ mod schedule;
 mod segment;
 mod settings;
 mod shards;
+mod speaker;
 mod topology;
 mod vocabulary;
 
@@ -63,5 +64,6 @@ pub use recogniser::{Recogniser, RecogniserConfig};
 pub use schedule::Schedule;
 pub use segment::Segment;
 pub use settings::{
-    Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, Units,
+    Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, SpeakerConfig,
+    Units,
 };

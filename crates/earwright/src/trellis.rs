@@ -48,6 +48,25 @@ impl<'a> Trellis<'a> {
         soft_max(self.scores(emissions, lengths, temperature), 1, temperature).squeeze_dim(1)
     }
 
+    /// From `emissions` and `costs` `[batch, frames, columns]` to the [expected cost](crate::ops::expected_cost) of the paths
+    /// to all outputs together, `[batch]`.
+    pub fn expected_cost(
+        &self,
+        emissions: Tensor<3>,
+        costs: Tensor<3>,
+        lengths: &Lengths,
+        temperature: f64,
+    ) -> Tensor<1> {
+        let arc_scores = Some(self.arc_scores.clone());
+        Graphs::from(self.graph).expected_cost(
+            [emissions, costs],
+            lengths,
+            arc_scores,
+            temperature,
+            &self.compute,
+        )
+    }
+
     /// The probability of each state in each frame, `[batch, frames, states]`, among the paths to each
     /// utterance's entry of `outputs`. It is the gradient of that score, and itself a constant.
     pub fn occupancies(

@@ -15,7 +15,16 @@ from importlib.util import find_spec
 if find_spec("torch") is None:
     raise ModuleNotFoundError("this part of earwright needs PyTorch; run `pip install torch`", name="torch")
 
-from ._functions import cepstra, deltas, gaussian_filterbank, mce_loss, mixture_scores, soft_viterbi, weighted_streams
+from ._functions import (
+    cepstra,
+    deltas,
+    expected_cost,
+    gaussian_filterbank,
+    mce_loss,
+    mixture_scores,
+    soft_viterbi,
+    weighted_streams,
+)
 from ._modules import Cepstra, Deltas, GaussianFilterbank, GaussianMixtures, MCELoss, SoftViterbi, WordModels
 from ._paths import best_paths, occupancies
 from ._recogniser import Recogniser, load
@@ -32,6 +41,7 @@ __all__ = [
     "best_paths",
     "cepstra",
     "deltas",
+    "expected_cost",
     "gaussian_filterbank",
     "load",
     "mce_loss",

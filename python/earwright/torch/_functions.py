@@ -7,7 +7,7 @@ from torch import Tensor
 
 from .. import _trellis
 from .._arguments import indices, on_host, real, whole
-from .._graph import Graph
+from .._graph import Graph, native_graphs
 from .._native import Operation
 from .._shards import in_shards
 from .._trellis import lengths_of
@@ -97,6 +97,30 @@ def soft_viterbi(
     frames = lengths_of(lengths, floats("emissions", emissions).shape)
     operation = _trellis.soft_viterbi(frames, graphs, temperature, torchs_team)
     return apply(operation, emissions, *([] if arc_scores is None else [floats("arc_scores", arc_scores)]))
+
+
+def expected_cost(
+    emissions: Tensor,
+    costs: Tensor,
+    lengths: Lengths,
+    graphs: Graph | Iterable[Graph],
+    arc_scores: Tensor | None = None,
+    temperature: float = 1.0,
+) -> Tensor:
+    """From `emissions` and `costs` `[batch, frames, columns]` to the mean cost of the paths to all outputs, `[batch]`:
+
+        Σ_path P(path) Σ_frame costs[frame, column of the path's state],   P(path) ∝ exp(path score / τ)
+
+    Paths score as in `soft_viterbi`, and the `temperature` τ is above 0. An utterance that has no path costs 0.
+    """
+    frames = lengths_of(lengths, floats("emissions", emissions).shape)
+    (natives, is_shared), temperature = native_graphs(graphs), real("temperature", temperature, 1e-6, 1e6)
+
+    def operation_for(rows: slice) -> Operation:
+        return Operation.expected_cost(frames[rows], natives if is_shared else natives[rows], is_shared, temperature)
+
+    arcs = [] if arc_scores is None else [floats("arc_scores", arc_scores)]
+    return apply(in_shards(operation_for, frames, [0, 1], torchs_team), emissions, floats("costs", costs), *arcs)[:, 0]
 
 
 def mce_loss(scores: Tensor, labels: Tensor | Sequence[int], eta: float = 2.0, alpha: float = 1.0) -> Tensor:

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use earwright::frontend::FrontEnd;
 use earwright::math::values;
 
-use earwright::{Compute, Parameters, Recogniser};
+use earwright::{Compute, Example, Parameters, Recogniser};
 use earwright_corpus::{Lexicon, Split};
 use earwright_experiment::{self as experiment, CorpusRules};
 use pyo3::prelude::*;
@@ -82,7 +82,7 @@ impl Model {
 
     fn filters(&self) -> Result<Option<Bank>> {
         let recogniser = self.0.recogniser();
-        let (analyser, now) = (recogniser.analyser(), recogniser.parameters());
+        let (analyser, now) = (recogniser.analyser(), &recogniser.parameters_in_effect());
         let Some(bank) = recogniser.front_end().filterbank() else { return Ok(None) };
         let mut start = Parameters::new(Compute::default());
         recogniser.config().frontend.filterbank.init(analyser, &mut start)?;
@@ -143,15 +143,50 @@ impl Model {
         })
     }
 
+    /// A model for the speaker of `sounds`, by their `transcripts` if there are any.
+    fn adapt(
+        &self,
+        py: Python,
+        host: &Host,
+        sounds: Vec<PyRef<Sound>>,
+        transcripts: Option<Vec<String>>,
+        changes: Vec<String>,
+    ) -> PyResult<Self> {
+        let model = self.0.clone();
+        let sounds: Vec<_> = sounds.iter().map(|sound| (sound.audio.clone(), sound.name.clone())).collect();
+        host.carry_out(py, move |notify| {
+            let model = model.adapting(&overrides(&changes)?)?;
+            let recordings =
+                sounds.into_iter().map(|(audio, name)| model.magnitudes_of(audio, &name, notify));
+            let recordings = recordings.collect::<experiment::Result<Vec<_>>>()?;
+            let Some(transcripts) = transcripts else {
+                return Ok(Self(model.adapt_to(&recordings, notify)?));
+            };
+            let examples = recordings
+                .into_iter()
+                .zip(transcripts)
+                .map(|(magnitudes, words)| Example::new(magnitudes, words));
+            Ok(Self(model.enrol(&examples.collect::<Vec<_>>(), notify)?))
+        })
+    }
+
     /// Of each word in turn, and then of the sentence's end.
     fn log_probabilities(&self, words: Vec<String>) -> Result<Vec<f64>> {
         Ok(self.0.recogniser().log_probabilities(&words)?)
     }
 
     /// The score as JSON.
-    fn evaluate(&self, py: Python, host: &Host, corpus: &Corpus, split: String) -> PyResult<String> {
+    fn evaluate(
+        &self,
+        py: Python,
+        host: &Host,
+        corpus: &Corpus,
+        split: String,
+        adapts: bool,
+    ) -> PyResult<String> {
         let (model, mut corpus) = (self.0.clone(), corpus.0.clone());
         host.carry_out(py, move |notify| {
+            let model = if adapts { model.adapting(&[])? } else { model };
             let split: Split = split.parse()?;
             if split != Split::Test {
                 CorpusRules::default().divide(&mut corpus, notify);

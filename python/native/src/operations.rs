@@ -1,8 +1,10 @@
 //! The operations that `earwright.torch` and `earwright.jax` call.
 
-use earwright::Lengths;
+use std::sync::Arc;
+
 use earwright::graph::Graph as Plain;
 use earwright::ops::{self, Graphs, Mixtures};
+use earwright::{Lengths, Tensor};
 use pyo3::prelude::*;
 
 use crate::array::{Array, Values};
@@ -70,10 +72,7 @@ impl Operation {
     ) -> Self {
         let graphs: Vec<_> = graphs.iter().map(|graph| graph.0.clone()).collect();
         Self::new(move |inputs| {
-            let plain: Vec<&Plain> = graphs.iter().map(AsRef::as_ref).collect();
-            let graphs: Graphs = if is_shared { plain[0].into() } else { plain.into_iter().collect() };
-            let arc_scores = inputs.get(1).filter(|scores| scores.shape != [0]);
-            let arc_scores = arc_scores.map(|scores| scores.tensor("arc scores"));
+            let (graphs, arc_scores) = (batch_of(&graphs, is_shared), arc_scores(inputs.get(1)));
             ops::soft_viterbi(
                 inputs[0].tensor("emissions"),
                 &lengths_of(&lengths),
@@ -85,10 +84,36 @@ impl Operation {
         })
     }
 
+    /// Takes the emissions and the costs, and perhaps the arc scores. It gives `[batch, 1]`, so that it can run in shards.
+    #[staticmethod]
+    fn expected_cost(
+        lengths: Vec<usize>,
+        graphs: Vec<PyRef<Graph>>,
+        is_shared: bool,
+        temperature: f64,
+    ) -> Self {
+        let graphs: Vec<_> = graphs.iter().map(|graph| graph.0.clone()).collect();
+        Self::new(move |inputs| {
+            let (emissions, costs) = (inputs[0].tensor("emissions"), inputs[1].tensor("costs"));
+            let (graphs, arc_scores) = (batch_of(&graphs, is_shared), arc_scores(inputs.get(2)));
+            ops::expected_cost(emissions, costs, &lengths_of(&lengths), graphs, arc_scores, temperature)
+                .unsqueeze_dim::<2>(1)
+                .into()
+        })
+    }
+
     #[staticmethod]
     fn mce_loss(labels: Vec<usize>, eta: f64, alpha: f64) -> Self {
         Self::new(move |inputs| ops::mce_loss(inputs[0].tensor("scores"), &labels, eta, alpha).into())
     }
+}
+
+fn batch_of(graphs: &[Arc<Plain>], is_shared: bool) -> Graphs<'_> {
+    if is_shared { graphs[0].as_ref().into() } else { graphs.iter().map(AsRef::as_ref).collect() }
+}
+
+fn arc_scores(input: Option<&Array>) -> Option<Tensor<1>> {
+    input.filter(|scores| scores.shape != [0]).map(|scores| scores.tensor("arc scores"))
 }
 
 pub fn lengths_of(frames: &[usize]) -> Lengths {

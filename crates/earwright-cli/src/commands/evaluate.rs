@@ -21,7 +21,11 @@ pub struct Evaluate {
     /// train, dev or test
     #[arg(long, default_value = "test")]
     split: Split,
-    /// Read the corpus as a run with this setting did, such as corpus.normalise_transcripts=false
+    /// First adapt to each speaker's audio, as a model from an `adapt` stage always does
+    #[arg(long)]
+    adapt: bool,
+    /// Read the corpus as a run with this setting did, such as corpus.normalise_transcripts=false; with --adapt, also
+    /// as `adapt` takes it
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Override>,
     /// Print JSON
@@ -33,8 +37,13 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn execute(self) -> Outcome {
-        let rules = CorpusRules::with(&self.set)?;
-        let model = Model::load(&self.model, self.compute.compute())?.with_rules(rules);
+        let (of_adaptation, of_corpus): (Vec<_>, Vec<_>) =
+            self.set.into_iter().partition(|change| self.adapt && change.section() != "corpus");
+        let rules = CorpusRules::with(&of_corpus)?;
+        let mut model = Model::load(&self.model, self.compute.compute())?.with_rules(rules);
+        if self.adapt {
+            model = model.adapting(&of_adaptation)?;
+        }
         let synthetic = || {
             if model.recogniser().is_connected() {
                 Corpus::synthetic_sentences(0)

@@ -1,5 +1,6 @@
 //! A file for each command: its arguments, and what it prints.
 
+pub mod adapt;
 pub mod align;
 pub mod bench;
 pub mod cache;

@@ -15,6 +15,7 @@ const BUILT_IN: &[(&str, &str)] = &built_in!(
     "biem-table3",
     "hernando",
     "best",
+    "adaptation",
     "connected",
     "large",
     "li-stern",

@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 
 pub use overrides::Override;
+pub(crate) use overrides::adaptation_with;
 
 pub(crate) use stage::Stage;
 pub(crate) use system::System;

@@ -2,7 +2,9 @@
 
 use std::str::FromStr;
 
-use serde::Deserialize;
+use earwright::SpeakerConfig;
+use earwright::train::Adaptation;
+use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::tables;
@@ -33,6 +35,11 @@ impl FromStr for Override {
 }
 
 impl Override {
+    /// The first step of its key.
+    pub fn section(&self) -> &str {
+        &self.path[0]
+    }
+
     pub(super) fn apply(&self, root: &mut Table) -> earwright::Result<()> {
         let empty = || Value::Table(Table::new());
         let mut place = root.entry(&self.path[0]).or_insert_with(empty);
@@ -81,4 +88,29 @@ impl CorpusRules {
             .map(|Root { corpus }| corpus)
             .map_err(|error| Error::experiment("--set", error))
     }
+}
+
+/// The settings of adaptation and of a speaker's groups, with `overrides` of `adapt` and `model.speaker`.
+pub(crate) fn adaptation_with(
+    adapt: Adaptation,
+    speaker: &SpeakerConfig,
+    overrides: &[Override],
+) -> crate::Result<(Adaptation, SpeakerConfig)> {
+    #[derive(Serialize, Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Root {
+        adapt: Adaptation,
+        model: Model,
+    }
+    #[derive(Serialize, Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Model {
+        speaker: SpeakerConfig,
+    }
+    let mut root = tables::write(&Root { adapt, model: Model { speaker: speaker.clone() } });
+    let changed = overrides.iter().try_for_each(|change| change.apply(&mut root));
+    changed
+        .and_then(|()| tables::read("", root))
+        .map(|Root { adapt, model }| (adapt, model.speaker))
+        .map_err(|error| Error::experiment("--set", error))
 }

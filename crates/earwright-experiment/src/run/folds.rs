@@ -97,6 +97,7 @@ fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<Results
 
     for (at, row) in report.systems.iter_mut().enumerate() {
         row.hypotheses = in_order(&|report| &report.systems[at].hypotheses);
+        row.speakers = parts.iter().flat_map(|part| part.report.systems[at].speakers.clone()).collect();
         let heard = || row.hypotheses.iter().map(String::as_str);
         folder.write_hypotheses(&row.name, items.iter().zip(heard()))?;
         let each: Vec<&SystemResult> = parts.iter().map(|part| &part.results.systems[at]).collect();
@@ -148,6 +149,7 @@ fn pooled_system<'a>(
         dev: Score::pooled(each.iter().map(|own| &own.dev)),
         test: if is_of_sentences { Score::of_sentences(pairs) } else { Score::of(pairs) },
         stopped: (1..).zip(each).find_map(stopped),
+        adapted_speakers: each.iter().map(|own| own.adapted_speakers).sum(),
         filters_hz: Vec::new(),
         stages: Vec::new(),
         ..each[0].clone()

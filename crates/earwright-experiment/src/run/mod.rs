@@ -25,6 +25,7 @@ pub use self::results::{Fold, Results, SystemResult};
 pub(crate) use self::trainer::Trainer;
 
 use crate::error::write_file;
+use crate::scoring::{self, Scored};
 use crate::{Cache, Error, Experiment, Model, Notice, Result};
 
 /// How a run is carried out, apart from what its experiment says.
@@ -168,8 +169,10 @@ impl Experiment {
             let Trainer { corpus, data, language, trained, .. } = &trainer;
             let model = Model::from(trained[trained.len() - 1].clone());
             model.save(&folder.model(&system.name))?;
-            let (dev, _) = model.score(&data.dev, &format!("{} (dev)", system.name), notify);
-            let (test, heard) = model.score(&data.test, &format!("{} (test)", system.name), notify);
+            let [dev_task, test_task] = ["dev", "test"].map(|split| format!("{} ({split})", system.name));
+            let dev = scoring::score(model.recogniser(), &data.dev, &dev_task, notify)?.score;
+            let Scored { score: test, heard, speakers } =
+                scoring::score(model.recogniser(), &data.test, &test_task, notify)?;
             let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
             folder.write_hypotheses(
                 &system.name,
@@ -183,12 +186,19 @@ impl Experiment {
                 dev,
                 test,
                 stopped: training.stopped,
+                adapted_speakers: speakers.len(),
                 quantiser: report::quantiser(model.recogniser(), &data.test)?,
                 noise: system.noise.describe(),
                 filters_hz: report::filters_hz(&untrained, model.recogniser()),
                 stages: training.stages,
             };
-            shown.systems.push(report::system(self, system, &result, model.recogniser(), &untrained, heard));
+            let mut row = report::system(self, system, &result, model.recogniser(), &untrained, heard);
+            row.adaptation_curve = scoring::curve(model.recogniser(), &data.test, &test_task, notify)?
+                .into_iter()
+                .map(Vec::from)
+                .collect();
+            row.speakers = speakers;
+            shown.systems.push(row);
             shown.alignment = report::alignment(&system.name, model.recogniser(), &data.test);
             data.check()?;
             results.systems.push(result);

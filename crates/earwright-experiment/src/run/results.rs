@@ -78,6 +78,9 @@ pub struct SystemResult {
     /// Why training ended early, if it did. The scores are those of the best model until then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stopped: Option<String>,
+    /// How many test speakers it adapted to. It heard their audio for that, and never their labels.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub adapted_speakers: usize,
     /// What was added to all the speech that it heard, if anything.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<String>,
@@ -88,6 +91,10 @@ pub struct SystemResult {
     #[serde(flatten)]
     pub quantiser: Option<QuantiserCost>,
     pub(crate) stages: Vec<StageResult>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl SystemResult {

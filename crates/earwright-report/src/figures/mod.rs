@@ -1,6 +1,7 @@
 //! The figures. Each is drawn as SVG, and gives a notebook the arrays and the code to draw it again.
 
 mod accuracy;
+mod adaptation_curves;
 mod alignment;
 mod confusions;
 mod cost;
@@ -10,6 +11,7 @@ mod exponents;
 mod filter_counts;
 mod filters;
 pub mod gradients;
+mod speakers;
 mod word_errors;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -85,6 +87,11 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
         },
         Section::by_system(&curves::KIND, run, curves::Curves::of),
         Section::by_system(&filters::KIND, run, filters::FilterBank::of),
+        Section::new(
+            &adaptation_curves::KIND,
+            adaptation_curves::AdaptationCurves::of(run).map(|drawing| ("", drawing)),
+        ),
+        Section::by_system(&speakers::KIND, run, speakers::SpeakerFilters::of),
         Section::by_system(weights, run, exponents::Exponents::of),
         if is_of_sentences {
             Section::by_system(&word_errors::KIND, run, |system| word_errors::FrequentErrors::of(run, system))

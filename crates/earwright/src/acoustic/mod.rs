@@ -44,6 +44,18 @@ pub trait EmissionModel: Send + Sync {
         vec![self.forward(parameters, streams, lengths)]
     }
 
+    /// The score of each frame in its entry of `states` `[batch × frames]` alone, `[batch, frames]`. A model may have a
+    /// shorter way to the same numbers.
+    fn along(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        lengths: &Lengths,
+        states: &[usize],
+    ) -> Tensor<2> {
+        picked(self.forward(parameters, streams, lengths), states, parameters)
+    }
+
     /// Brings `group` back within its bounds, after an update has moved it.
     fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}
 
@@ -56,6 +68,14 @@ pub trait EmissionModel: Send + Sync {
     fn estimator(&self) -> Option<&dyn Estimator> {
         None
     }
+}
+
+/// From `emissions` `[batch, frames, states]` to those of `states` `[batch × frames]`, `[batch, frames]`.
+fn picked(emissions: Tensor<3>, states: &[usize], parameters: &Parameters) -> Tensor<2> {
+    let [batch, frames, _] = emissions.dims();
+    emissions
+        .gather(2, parameters.compute().indices(states.iter().copied()).reshape([batch, frames, 1]))
+        .squeeze_dim(2)
 }
 
 /// The width of the one stream that a model takes.

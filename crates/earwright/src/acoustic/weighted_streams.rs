@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use burn::tensor::Tensor;
 
-use super::{Combination, EmissionModel, Exponents};
+use super::{Combination, EmissionModel, Exponents, picked};
 use crate::group::{EXPONENTS, MEANS, VARIANCES, WEIGHTS};
 use crate::math::log_softmax;
 use crate::ops::Mixtures;
@@ -32,6 +32,14 @@ impl StreamNames {
         let [means, log_sigmas, weight_logits, exponents] =
             [MEANS, VARIANCES, WEIGHTS, EXPONENTS].map(|group| format!("{group}.{stream}"));
         Self { means, log_sigmas, weight_logits, exponents }
+    }
+
+    fn mixtures(&self, parameters: &Parameters) -> Mixtures {
+        Mixtures {
+            means: parameters[&self.means].flat(),
+            log_sigmas: parameters[&self.log_sigmas].flat(),
+            log_weights: log_softmax(parameters.tensor(&self.weight_logits), 1),
+        }
     }
 
     pub fn floor_sigmas(&self, parameters: &mut Parameters) {
@@ -107,14 +115,34 @@ impl EmissionModel for WeightedStreams {
     fn by_stream(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Vec<Tensor<3>> {
         let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
         let scores = scores.map(|((names, features), exponents)| {
-            let mixtures = Mixtures {
-                means: parameters[&names.means].flat(),
-                log_sigmas: parameters[&names.log_sigmas].flat(),
-                log_weights: log_softmax(parameters.tensor(&names.weight_logits), 1),
-            };
-            mixtures.weighted_scores(exponents, features.clone(), lengths, parameters.compute())
+            names.mixtures(parameters).weighted_scores(
+                exponents,
+                features.clone(),
+                lengths,
+                parameters.compute(),
+            )
         });
         scores.collect()
+    }
+
+    fn along(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        lengths: &Lengths,
+        states: &[usize],
+    ) -> Tensor<2> {
+        if self.combination != Combination::Product {
+            return picked(self.forward(parameters, streams, lengths), states, parameters);
+        }
+        let ([batch, frames, _], compute) = (streams[0].dims(), parameters.compute());
+        let states = compute.indices(states.iter().copied());
+        let scores = self.streams.iter().zip(streams).zip(self.exponents.by_stream(parameters));
+        let scores = scores.map(|((names, features), exponents)| {
+            let rows = lengths.zero_padding(features.clone(), compute).flatten(0, 1);
+            names.mixtures(parameters).scores_in(states.clone(), rows) * exponents.select(0, states.clone())
+        });
+        scores.reduce(Tensor::add).expect("a front-end has at least one stream").reshape([batch, frames])
     }
 
     fn constrain(&self, parameters: &mut Parameters, group: &str) {

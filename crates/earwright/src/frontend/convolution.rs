@@ -66,6 +66,10 @@ impl Layer for Convolution {
         }
     }
 
+    fn has_units(&self) -> bool {
+        self.rectify
+    }
+
     fn stride(&self) -> usize {
         self.stride
     }

@@ -7,6 +7,7 @@ use burn::module::Module;
 use burn::tensor::{Device, Tensor};
 
 use super::registered::LAYERS;
+use crate::group::SPEAKER_SCALES;
 use crate::parameters::modules;
 use crate::part::Part;
 use crate::{Compute, Error, Lengths, Parameters, Result, randomness};
@@ -25,6 +26,11 @@ pub trait Layer: Send + Sync {
     /// How many input frames make one output frame. The layers after it, and the models, work at that lower rate.
     fn stride(&self) -> usize {
         1
+    }
+
+    /// Whether its outputs are a network's units, each of which a speaker may scale.
+    fn has_units(&self) -> bool {
+        false
     }
 
     /// If it is a quantiser, whose outputs score its codes: the classes of segments that each code stands for.
@@ -207,7 +213,15 @@ impl PlacedLayer {
             self.kind,
             output.dims()
         );
-        output
+        match parameters.get(&self.scales_name()) {
+            Some(log_scales) => output * log_scales.flat().exp().unsqueeze(),
+            None => output,
+        }
+    }
+
+    /// The name of a speaker's scales on its outputs.
+    pub fn scales_name(&self) -> String {
+        format!("{SPEAKER_SCALES}.{}", self.site.place)
     }
 
     /// The whole name of its parameter `name`.

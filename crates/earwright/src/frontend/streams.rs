@@ -136,6 +136,15 @@ impl CepstralFrontEnd {
         }
     }
 
+    /// For each layer that has units, the name of a speaker's scales on them, and their number.
+    pub(crate) fn units(&self) -> Vec<(String, usize)> {
+        let layers = self.branches.iter().flat_map(|branch| &branch.layers);
+        layers
+            .filter(|placed| placed.layer.has_units())
+            .map(|placed| (placed.scales_name(), placed.output_dims))
+            .collect()
+    }
+
     /// From `magnitudes` `[frames, bins]` to the trunk's streams side by side, whether or not they are scored.
     pub(crate) fn trunk_features(&self, parameters: &Parameters, magnitudes: &FrameMatrix) -> FrameMatrix {
         let (magnitudes, lengths) = FrameMatrix::pad(std::slice::from_ref(magnitudes), parameters.compute());

@@ -59,6 +59,10 @@ impl Layer for TimeDelay {
         output.reshape([batch, frames.div_ceil(self.stride), self.channels])
     }
 
+    fn has_units(&self) -> bool {
+        true
+    }
+
     fn stride(&self) -> usize {
         self.stride
     }

@@ -1,8 +1,11 @@
 //! What training minimises. An objective is a few tensor operations; autodiff supplies its gradient.
 //!
-//! The built-in ones use only the public API, so they are the examples.
+//! The built-in ones are the examples.
 
 mod aligned_cross_entropy;
+mod aligned_likelihood;
+mod entropy;
+mod expected_errors;
 mod frame_cross_entropy;
 mod lattice_free_mmi;
 mod training_text;
@@ -20,6 +23,9 @@ mod weighted_sum;
 use burn::tensor::Tensor;
 
 pub use aligned_cross_entropy::AlignedCrossEntropy;
+pub use aligned_likelihood::AlignedLikelihood;
+pub use entropy::Entropy;
+pub use expected_errors::{ErrorUnit, ExpectedErrors};
 pub use frame_cross_entropy::FrameCrossEntropy;
 pub use lattice_free_mmi::LatticeFreeMmi;
 pub use likelihood::Likelihood;
@@ -40,6 +46,11 @@ use crate::{Recogniser, Result};
 pub trait Objective: Send + Sync {
     /// `[batch]`. An utterance's loss must not depend on the others, since a batch is split across threads.
     fn loss(&self, pass: &Pass) -> Tensor<1>;
+
+    /// Whether it looks at [`Pass::emissions`]. If it needs neither those nor the scores, training spares them.
+    fn needs_emissions(&self) -> bool {
+        true
+    }
 
     /// Whether it looks at [`Pass::scores`]. If not, training spares the trellis that gives them.
     fn needs_scores(&self) -> bool {

@@ -21,7 +21,8 @@ pub struct Pass<'a> {
     pub parameters: &'a Parameters,
     /// The features of each stream, `[batch, frames, dims]`.
     pub streams: Vec<Tensor<3>>,
-    /// Each state's log score in each frame, `[batch, frames, states]`.
+    /// Each state's log score in each frame, `[batch, frames, states]`; NaN for an objective that
+    /// [needs none](Objective::needs_emissions).
     pub emissions: Tensor<3>,
     /// Each word's log score, `[batch, words]`. For sentences the columns are the transcript and its best rivals,
     /// and −∞ where the search found too few. They are NaN for an objective that [needs none](Objective::needs_scores).
@@ -61,6 +62,8 @@ pub struct Held {
 /// Which scores a pass is to have.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Needs {
+    /// Nor any emissions.
+    Streams,
     None,
     /// Of sentences, only the transcript's.
     NoRivals,
@@ -70,6 +73,7 @@ pub(crate) enum Needs {
 impl Needs {
     pub fn of(objective: &dyn Objective) -> Self {
         match (objective.needs_scores(), objective.needs_rivals()) {
+            (false, _) if !objective.needs_emissions() => Self::Streams,
             (false, _) => Self::None,
             (true, false) => Self::NoRivals,
             (true, true) => Self::All,
@@ -111,7 +115,10 @@ impl<'a> Pass<'a> {
     ) -> Self {
         let (examples, transcripts): (Vec<_>, Vec<_>) = examples.into_iter().unzip();
         let (compute, scorer) = (parameters.compute(), Scorer::new(recogniser, parameters));
-        let emissions = recogniser.emissions(parameters, &heard.streams, &heard.lengths);
+        let emissions = match needs {
+            Needs::Streams => compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1, 1]),
+            _ => recogniser.emissions(parameters, &heard.streams, &heard.lengths),
+        };
         let (candidates, said) = match (recogniser.is_connected(), needs) {
             (false, _) => (Candidates::EveryWord, transcripts.iter().map(|words| words[0]).collect()),
             (true, Needs::All) => {
@@ -120,7 +127,9 @@ impl<'a> Pass<'a> {
             (true, _) => (Candidates::only(&transcripts), vec![0; examples.len()]),
         };
         let scores = match needs {
-            Needs::None => compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1]),
+            Needs::Streams | Needs::None => {
+                compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1])
+            }
             _ => scorer.scores(&heard, emissions.clone(), &candidates, temperature),
         };
         Self {
@@ -186,15 +195,22 @@ impl<'a> Pass<'a> {
     /// From any `emissions` `[batch, frames, states]` to the score of all strings of phones together, `[batch]`, under an
     /// n-gram of the training text of that `order`, from 2. Emissions and transitions count `scale` times.
     pub fn phone_paths(&self, emissions: Tensor<3>, order: usize, scale: f64) -> Tensor<1> {
-        let topology = self.recogniser.topology();
-        assert!(
-            order >= 2 && topology.longest_visit.is_none(),
-            "a phone n-gram needs an order of 2 or more, and geometric durations"
-        );
-        let (graph, arc_scores) =
-            (self.text.phone_ngram(topology, order), topology.arc_scores(self.parameters) * scale);
-        let scaled = if scale == 1.0 { emissions } else { emissions * scale };
-        Trellis::new(&graph, arc_scores, self.compute()).total(scaled, &self.lengths, 1.0)
+        self.with_phone_ngram(emissions, order, scale, |trellis, scaled| {
+            trellis.total(scaled, &self.lengths, 1.0)
+        })
+    }
+
+    /// The expected cost of those same strings, `[batch]`, under `costs` `[batch, frames, states]`.
+    pub fn cost_of_phone_paths(
+        &self,
+        emissions: Tensor<3>,
+        costs: Tensor<3>,
+        order: usize,
+        scale: f64,
+    ) -> Tensor<1> {
+        self.with_phone_ngram(emissions, order, scale, |trellis, scaled| {
+            trellis.expected_cost(scaled, costs, &self.lengths, 1.0)
+        })
     }
 
     /// Each real frame's state by its example's alignment, `[batch][frames]`. An utterance has none if it is not aligned,
@@ -224,6 +240,27 @@ impl<'a> Pass<'a> {
                 _ => vec![None; frames],
             };
         self.alignments.iter().zip(self.lengths.frames()).map(of_utterance).collect()
+    }
+
+    /// Hands `work` the trellis of a phone n-gram, and the scaled emissions.
+    fn with_phone_ngram(
+        &self,
+        emissions: Tensor<3>,
+        order: usize,
+        scale: f64,
+        work: impl FnOnce(Trellis, Tensor<3>) -> Tensor<1>,
+    ) -> Tensor<1> {
+        let topology = self.recogniser.topology();
+        assert!(
+            order >= 2 && topology.longest_visit.is_none(),
+            "a phone n-gram needs an order of 2 or more, and geometric durations"
+        );
+        let (graph, arc_scores) =
+            (self.text.phone_ngram(topology, order), topology.arc_scores(self.parameters) * scale);
+        work(
+            Trellis::new(&graph, arc_scores, self.compute()),
+            if scale == 1.0 { emissions } else { emissions * scale },
+        )
     }
 
     fn right_paths_under(&self, arc_scores: Tensor<1>, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {

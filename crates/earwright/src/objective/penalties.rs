@@ -34,6 +34,10 @@ impl Objective for Anchor {
         pass.for_each_utterance(moves.fold(pass.compute().floats([0.0], [1]), Tensor::add))
     }
 
+    fn needs_emissions(&self) -> bool {
+        false
+    }
+
     fn needs_scores(&self) -> bool {
         false
     }
@@ -66,6 +70,10 @@ impl Objective for SmoothFilters {
         let responses = bank.weights(pass.parameters);
         let log_areas = responses.clone().sum_dim(0).log();
         pass.for_each_utterance(roughness(responses, 0) + roughness(log_areas, 1))
+    }
+
+    fn needs_emissions(&self) -> bool {
+        false
     }
 
     fn needs_scores(&self) -> bool {
@@ -116,6 +124,10 @@ impl Objective for Decorrelate {
             (squares * compute.floats(pairs, [1, dims, dims])).sum_dims(&[1, 2]).flatten::<1>(0, 2)
         };
         pass.streams.iter().map(of_stream).reduce(Tensor::add).expect("a front-end has at least one stream")
+    }
+
+    fn needs_emissions(&self) -> bool {
+        false
     }
 
     fn needs_scores(&self) -> bool {

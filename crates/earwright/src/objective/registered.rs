@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    AlignedCrossEntropy, Anchor, Decorrelate, FrameCrossEntropy, LatticeFreeMmi, Likelihood, LoopMmi, Mce,
-    Mmi, Objective, OneAgainstRest, SmoothFilters,
+    AlignedCrossEntropy, AlignedLikelihood, Anchor, Decorrelate, Entropy, ExpectedErrors, FrameCrossEntropy,
+    LatticeFreeMmi, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest, SmoothFilters,
 };
 use crate::Result;
 use crate::part::{Part, Registry};
@@ -20,6 +20,9 @@ static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
         ("loop-mmi", build::<LoopMmi>),
         ("lattice-free-mmi", build::<LatticeFreeMmi>),
         ("aligned-cross-entropy", build::<AlignedCrossEntropy>),
+        ("expected-errors", build::<ExpectedErrors>),
+        ("entropy", build::<Entropy>),
+        ("aligned-likelihood", build::<AlignedLikelihood>),
         ("likelihood", build::<Likelihood>),
         ("frame-cross-entropy", build::<FrameCrossEntropy>),
         ("anchor", build::<Anchor>),

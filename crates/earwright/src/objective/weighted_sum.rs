@@ -113,6 +113,10 @@ impl Objective for WeightedSum {
         self.terms.iter().map(weighted).reduce(Tensor::add).expect("an empty list was refused")
     }
 
+    fn needs_emissions(&self) -> bool {
+        self.terms.iter().any(|term| term.objective.needs_emissions())
+    }
+
     fn needs_scores(&self) -> bool {
         self.terms.iter().any(|term| term.objective.needs_scores())
     }

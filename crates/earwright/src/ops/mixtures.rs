@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use burn::tensor::Tensor;
+use burn::tensor::{Int, Tensor};
 
 use super::fused;
 use crate::math::{constant, log_sum_exp};
@@ -136,6 +136,20 @@ impl Mixtures {
         let compute = Compute::of(&features);
         let scores = self.composed(features, lengths, &compute) * exponents.unsqueeze();
         lengths.zero_padding(scores.reshape([given[0], given[1], states]), &compute)
+    }
+
+    /// From `features` `[rows, dims]` to the log density of each in its own entry of `states` `[rows]`, `[rows]`.
+    pub(crate) fn scores_in(self, states: Tensor<1, Int>, features: Tensor<2>) -> Tensor<1> {
+        let ([rows, dims], [state_count, components]) = (features.dims(), self.log_weights.dims());
+        let [means, log_sigmas] = [self.means, self.log_sigmas].map(|all| {
+            all.reshape([state_count, components * dims])
+                .select(0, states.clone())
+                .reshape([rows, components, dims])
+        });
+        let distances = (means - features.unsqueeze_dim(1)) * (-log_sigmas.clone()).exp();
+        let surprises = (distances.clone() * distances).sum_dim(2) * 0.5 + log_sigmas.sum_dim(2);
+        let by_component = self.log_weights.select(0, states) - surprises.squeeze_dim(2);
+        log_sum_exp(by_component, 1).squeeze_dim(1) - 0.5 * dims as f64 * TAU.ln()
     }
 
     /// From `features` `[batch, frames, dims]` to `[1, batch × frames, states]`.

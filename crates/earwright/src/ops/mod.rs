@@ -22,12 +22,14 @@ pub(crate) mod mixtures;
 pub(crate) mod time_delay;
 pub(crate) mod viterbi;
 
+mod expectation;
 mod fused;
 mod mce;
 mod recursion;
 
 pub use cepstra::cepstra;
 pub use deltas::deltas;
+pub use expectation::expected_cost;
 pub use filterbank::gaussian_filterbank;
 pub use mce::mce_loss;
 pub use mixtures::{Mixtures, mixture_scores, weighted_streams};

@@ -13,7 +13,7 @@ const LOWEST_TEMPERATURE: f64 = 1e-20;
 /// The graphs of a batch. A `&Graph` converts into one for all utterances, and a list into one for each.
 #[derive(Clone, Debug)]
 pub struct Graphs<'a> {
-    graphs: Vec<&'a Graph>,
+    pub(super) graphs: Vec<&'a Graph>,
     is_shared: bool,
 }
 
@@ -100,7 +100,7 @@ impl Graphs<'_> {
         self.by_output(ends, temperature, &own)
     }
 
-    fn check(&self, shape: [usize; 3], arc_scores: usize) {
+    pub(super) fn check(&self, shape: [usize; 3], arc_scores: usize) {
         let count = self.graphs.len();
         assert!(
             self.is_shared || count == shape[0],

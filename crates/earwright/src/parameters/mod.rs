@@ -40,6 +40,16 @@ pub mod group {
     pub const EXPONENTS: &str = "exponents";
     /// Logits of the weights with which streams are summed or compared.
     pub const STREAM_WEIGHTS: &str = "stream_weights";
+    /// A speaker's warp of the filters' centres. The first value is the logarithm of the factor on all frequencies.
+    pub const SPEAKER_WARP: &str = "speaker_warp";
+    /// Logarithms of a speaker's gain for each filter.
+    pub const SPEAKER_GAINS: &str = "speaker_gains";
+    /// A speaker's affine transform of each stream.
+    pub const SPEAKER_FEATURES: &str = "speaker_features";
+    /// A speaker's affine transform of each stream's means.
+    pub const SPEAKER_MEANS: &str = "speaker_means";
+    /// Logarithms of a speaker's scale on each unit of a network.
+    pub const SPEAKER_SCALES: &str = "speaker_scales";
 }
 
 /// One named array of trainable values.
@@ -72,7 +82,8 @@ impl Parameter {
         self.flat.clone()
     }
 
-    /// False for a module's running statistics. They are saved with their group, but follow the data, not a gradient.
+    /// False for statistics, such as a module's running ones. They are saved with their group, but follow the data, not a
+    /// gradient.
     pub fn is_trainable(&self) -> bool {
         self.is_trainable
     }
@@ -181,12 +192,22 @@ impl Parameters {
     /// The tape lives only inside this call. Other groups stay off it, and cost no backward work. Dropout and batch
     /// normalisation behave as in training here, and nowhere else.
     pub fn gradient(&self, groups: &[&str], function: impl FnOnce(&Self) -> Tensor<1>) -> (f64, Self) {
+        self.gradient_in(true, groups, function)
+    }
+
+    /// The same, with dropout and batch normalisation as they are in use unless it `is_training`.
+    pub(crate) fn gradient_in(
+        &self,
+        is_training: bool,
+        groups: &[&str],
+        function: impl FnOnce(&Self) -> Tensor<1>,
+    ) -> (f64, Self) {
         let mut leaves = self.clone();
         let is_leaf = |entry: &&mut Parameter| entry.is_trainable && groups.contains(&entry.group());
         for leaf in leaves.entries.iter_mut().filter(is_leaf) {
             leaf.flat = leaf.flat().autodiff().require_grad();
         }
-        leaves.training = (!self.compute.holds_choices()).then(Arc::default);
+        leaves.training = (is_training && !self.compute.holds_choices()).then(Arc::default);
         let value = function(&leaves);
         leaves.training = None;
         let mut gradients = value.is_tracked().then(|| value.backward());
@@ -197,6 +218,21 @@ impl Parameters {
             leaf.flat = gradient.unwrap_or_else(|| math::constant(&leaf.flat).zeros_like());
         }
         (value.into_scalar(), leaves)
+    }
+
+    /// Adds an array `[count]` that follows the data, and no gradient.
+    pub(crate) fn insert_statistics(&mut self, name: &str, values: Vec<f64>) {
+        self.insert(name, &[values.len()], values);
+        let position = self.position(name);
+        self.entries[position].is_trainable = false;
+    }
+
+    pub(crate) fn insert_zeros(&mut self, name: &str, shape: &[usize]) {
+        self.insert(name, shape, vec![0.0; shape.iter().product()]);
+    }
+
+    pub(crate) fn retain(&mut self, is_kept: impl FnMut(&Parameter) -> bool) {
+        self.entries.retain(is_kept);
     }
 
     pub(crate) fn set_seed(&mut self, seed: u64) {

@@ -10,7 +10,9 @@ use crate::acoustic::registered::EMISSION_MODELS;
 use crate::acoustic::{EmissionModel, Exponents, SemiContinuous, WeightedStreams};
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
+use crate::group::SPEAKER_MEANS;
 use crate::part::{Part, Registry};
+use crate::speaker::Speaker;
 use crate::topology::{Network, Topology};
 use crate::vocabulary::{Split, Vocabulary};
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
@@ -64,7 +66,10 @@ impl RecogniserConfig {
         let analyser = self.audio.init().map_err(|error| error.under("audio"))?;
         let front_end =
             self.frontend.init(&analyser, &mut parameters).map_err(|error| error.under("frontend"))?;
-        let front_end_groups = parameters.groups().into_iter().map(String::from).collect();
+        let of_speaker =
+            self.model.speaker.priors().map(|(group, _)| group).filter(|&group| group != SPEAKER_MEANS);
+        let mut front_end_groups: Vec<String> = of_speaker.map(String::from).collect();
+        front_end_groups.extend(parameters.groups().into_iter().map(String::from));
         self.model.check().map_err(|error| error.under("model"))?;
         self.decoder.check().map_err(|error| error.under("decoder"))?;
         let topology = Arc::new(Topology::new(vocabulary, &self.model)?);
@@ -116,6 +121,9 @@ impl RecogniserConfig {
             .init(states, &stream_dims, &mut parameters)
             .map_err(|error| error.under("model.emission"))?;
         topology.init_durations(&mut parameters);
+        let highest_hz =
+            self.audio.heard_rate_hz.map_or(analyser.nyquist_hz(), |rate_hz| f64::from(rate_hz) / 2.0);
+        let speaker = Speaker::init(&self.model.speaker, &front_end, highest_hz, &mut parameters)?;
 
         let network = match topology.vocabulary.trie {
             Some(_) => OnceLock::new(),
@@ -129,10 +137,11 @@ impl RecogniserConfig {
             front_end_groups,
             emission_model,
             exponents,
+            speaker,
             topology,
             network,
         };
-        Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false })
+        Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false, adaptation: None })
     }
 
     /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
@@ -198,6 +207,6 @@ impl Recogniser {
                 changed.parameters.set_flat(kept.name(), kept.flat());
             }
         }
-        Ok(Self { is_estimated: self.is_estimated, ..changed })
+        Ok(Self { is_estimated: self.is_estimated, adaptation: self.adaptation.clone(), ..changed })
     }
 }

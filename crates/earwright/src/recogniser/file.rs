@@ -1,13 +1,14 @@
 //! A recogniser as the bytes of one safetensors file.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::vocabulary::{Trie, Vocabulary};
 use crate::{Compute, Error, Recogniser, RecogniserConfig, Result};
 
-/// The newest version of the model format that this build reads. It writes 1 for a model without trees of either kind.
-const FORMAT: u32 = 2;
+/// The newest version of the model format that this build reads. It writes the oldest that can hold a model.
+const FORMAT: u32 = 3;
 /// The array of the tree search's language model. No parameter's name has a slash.
 const NGRAMS: &str = "vocabulary/ngrams";
 
@@ -19,7 +20,11 @@ impl Recogniser {
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
         let Vocabulary { trie, splits, .. } = &self.topology().vocabulary;
-        let format = if trie.is_some() || !splits.is_empty() { FORMAT } else { 1 };
+        let format = match self.adaptation.is_some() || !self.config().model.speaker.is_empty() {
+            true => 3,
+            false if trie.is_some() || !splits.is_empty() => 2,
+            false => 1,
+        };
         let mut metadata = HashMap::from([
             ("format".to_owned(), format.to_string()),
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),
@@ -32,6 +37,9 @@ impl Recogniser {
             );
         }
         metadata.extend(trie.iter().map(|_| ("has_ngrams".into(), "true".into())));
+        if let Some(stage) = &self.adaptation {
+            metadata.insert("adaptation".into(), serde_json::to_string(stage.as_ref()).expect(VALID));
+        }
         if !self.is_estimated {
             metadata.insert("estimated".into(), "false".into());
         }
@@ -72,6 +80,7 @@ impl Recogniser {
             config.assemble(vocabulary, compute, 0, room).map_err(|error| error.to_string())?;
         file.fill("", recogniser.parameters_mut())?;
         recogniser.is_estimated = file.optional_field("estimated")?.unwrap_or(true);
+        recogniser.adaptation = file.optional_field("adaptation")?.map(Arc::new);
         Ok(recogniser)
     }
 }

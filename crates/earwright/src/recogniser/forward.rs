@@ -3,6 +3,7 @@
 use burn::tensor::Tensor;
 
 use super::Recogniser;
+use crate::acoustic::Combination;
 use crate::frontend::FrontEnd;
 use crate::trellis::Trellis;
 use crate::{FrameMatrix, Lengths, Merge, Parameters};
@@ -25,12 +26,39 @@ impl Recogniser {
         magnitudes: Tensor<3>,
         lengths: &Lengths,
     ) -> Vec<Tensor<3>> {
-        self.parts.front_end.forward(parameters, magnitudes, lengths)
+        let shared =
+            self.parts.front_end.forward(&self.speaker().with_filters(parameters), magnitudes, lengths);
+        self.speaker().features(parameters, shared)
     }
 
     /// The second part: from `streams` to `[batch, frames, states]`, the states numbered as [`Self::units`] says.
     pub fn emissions(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
-        self.emission_model().forward(parameters, &for_modules(parameters, streams, lengths), lengths)
+        let (own, streams) =
+            (self.speaker().with_means(parameters), for_modules(parameters, streams, lengths));
+        self.with_jacobian(parameters, self.emission_model().forward(&own, &streams, lengths))
+    }
+
+    /// The same for each frame's entry of `states` `[batch × frames]` alone, `[batch, frames]`.
+    pub fn emissions_along(
+        &self,
+        parameters: &Parameters,
+        streams: &[Tensor<3>],
+        lengths: &Lengths,
+        states: &[usize],
+    ) -> Tensor<2> {
+        let (own, streams) =
+            (self.speaker().with_means(parameters), for_modules(parameters, streams, lengths));
+        self.with_jacobian(parameters, self.emission_model().along(&own, &streams, lengths, states))
+    }
+
+    /// Makes `scores` of a speaker's transformed features those of the features as they were. Posteriors need nothing.
+    fn with_jacobian<const D: usize>(&self, parameters: &Parameters, scores: Tensor<D>) -> Tensor<D> {
+        match self.speaker().log_jacobians(parameters).reduce(Tensor::add) {
+            Some(log_jacobian) if self.config().model.combination == Combination::Product => {
+                scores + log_jacobian.unsqueeze()
+            }
+            _ => scores,
+        }
     }
 
     /// Each stream's own scores, `[batch, frames, states]`, before they are combined.
@@ -40,7 +68,13 @@ impl Recogniser {
         streams: &[Tensor<3>],
         lengths: &Lengths,
     ) -> Vec<Tensor<3>> {
-        self.emission_model().by_stream(parameters, &for_modules(parameters, streams, lengths), lengths)
+        let (own, streams) =
+            (self.speaker().with_means(parameters), for_modules(parameters, streams, lengths));
+        let mut scores = self.emission_model().by_stream(&own, &streams, lengths);
+        for (scores, log_jacobian) in scores.iter_mut().zip(self.speaker().log_jacobians(parameters)) {
+            *scores = scores.clone() + log_jacobian.unsqueeze();
+        }
+        scores
     }
 
     /// The third part: the trellis of isolated words, with an output for each, or of the word loop, with one.

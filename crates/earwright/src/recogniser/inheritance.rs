@@ -30,7 +30,9 @@ impl Recogniser {
         for parent in parents {
             self.take_states_of(parent)?;
             let own_streams = parent.front_end().stream_dims().len();
-            for theirs in parent.parameters.iter().filter(|theirs| theirs.group() != STREAM_WEIGHTS) {
+            let is_passed_on =
+                |group: &str| group != STREAM_WEIGHTS && !parent.config().model.speaker.has(group);
+            for theirs in parent.parameters.iter().filter(|theirs| is_passed_on(theirs.group())) {
                 let is_of_stream =
                     (0..own_streams).any(|stream| StreamNames::of(stream).contains(theirs.name()));
                 let name = shifted(theirs, if is_of_stream { streams } else { branches });
@@ -87,10 +89,11 @@ impl Recogniser {
         let mut inherited = self.parameters.clone();
         for own in self.parameters.iter().filter(|own| self.is_front_end_group(own.group()) == front_end) {
             let theirs = parent.get(own.name());
+            let may_be_new = own.group() == STREAM_WEIGHTS || self.config().model.speaker.has(own.group());
             // Untrained exponents are all 1 however they are tied, and a product has no weights to pass on.
             let is_untrained = |theirs: &Parameter| theirs.values().iter().all(|&value| value == 1.0);
             if (own.group() == EXPONENTS && theirs.is_some_and(is_untrained))
-                || (own.group() == STREAM_WEIGHTS && theirs.is_none())
+                || (may_be_new && theirs.is_none())
             {
                 continue;
             }

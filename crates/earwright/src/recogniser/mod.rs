@@ -19,6 +19,8 @@ pub(crate) use state_scores::StateScores;
 
 use crate::acoustic::{EmissionModel, Exponents};
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
+use crate::part::Part;
+use crate::speaker::Speaker;
 use crate::topology::{Network, Topology};
 use crate::{Compute, FrameMatrix, Parameters, QuantiserSize, Result};
 
@@ -30,6 +32,7 @@ struct Parts {
     emission_model: Box<dyn EmissionModel>,
     /// Absent under a registered emission model.
     exponents: Option<Exponents>,
+    speaker: Speaker,
     topology: Arc<Topology>,
     /// The tree search does without it, so there it is built only on request.
     network: OnceLock<Result<Network>>,
@@ -42,6 +45,8 @@ pub struct Recogniser {
     parameters: Parameters,
     /// Whether the word models have seen data, or still hold their placeholder values.
     pub(crate) is_estimated: bool,
+    /// The `adapt` stage that it goes through with each speaker before it is scored.
+    pub(crate) adaptation: Option<Arc<Part>>,
 }
 
 impl std::fmt::Debug for Recogniser {
@@ -119,6 +124,11 @@ impl Recogniser {
         &mut self.parameters
     }
 
+    /// Its parameters, with its speaker's filters and means in place of the shared ones.
+    pub fn parameters_in_effect(&self) -> Parameters {
+        self.speaker().with_means(&self.speaker().with_filters(&self.parameters)).into_owned()
+    }
+
     /// Each stream's exponent in each state, `[streams][states]`. Empty under a registered emission model.
     pub fn exponents(&self) -> Vec<Vec<f64>> {
         let streams = self.parts.exponents.iter().flat_map(|exponents| exponents.by_stream(&self.parameters));
@@ -139,6 +149,10 @@ impl Recogniser {
     /// The seconds that one thread takes for each frame of `utterances`, from stacked segments to the codes' scores.
     pub fn time_quantiser<'a>(&self, utterances: impl IntoIterator<Item = &'a FrameMatrix>) -> Result<f64> {
         self.front_end().time_quantiser(&self.parameters, utterances)
+    }
+
+    pub(crate) fn speaker(&self) -> &Speaker {
+        &self.parts.speaker
     }
 
     pub(crate) fn topology(&self) -> &Arc<Topology> {

@@ -19,7 +19,7 @@ impl StateScores {
     pub fn of(recogniser: &Recogniser) -> Option<Self> {
         let are_sums =
             recogniser.has_mixtures() && recogniser.config().model.combination == Combination::Product;
-        are_sums.then(|| Self::new(recogniser.parameters(), &recogniser.exponents()))
+        are_sums.then(|| Self::new(&recogniser.parameters_in_effect(), &recogniser.exponents()))
     }
 
     /// Of the mixtures in `parameters`, under `exponents` `[streams][states]`.

@@ -2,6 +2,8 @@
 
 mod decoder;
 mod model;
+mod speaker;
 
 pub use decoder::{DecoderConfig, Grammar, LanguageModel, Merge, SearchKind};
 pub use model::{Context, Durations, ModelConfig, Units};
+pub use speaker::SpeakerConfig;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::SpeakerConfig;
 use crate::acoustic::{Combination, ExponentConfig};
 use crate::part::Part;
 use crate::{Error, Result};
@@ -51,6 +52,9 @@ pub struct ModelConfig {
     /// A registered emission model, which replaces the mixtures and exponents.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub emission: Option<Part>,
+    /// The parameters that belong to a speaker.
+    #[serde(skip_serializing_if = "SpeakerConfig::is_empty")]
+    pub speaker: SpeakerConfig,
 }
 
 impl Default for ModelConfig {
@@ -69,12 +73,14 @@ impl Default for ModelConfig {
             exponents: ExponentConfig::default(),
             combination: Combination::Product,
             emission: None,
+            speaker: SpeakerConfig::default(),
         }
     }
 }
 
 impl ModelConfig {
     pub(crate) fn check(&self) -> Result<()> {
+        self.speaker.check()?;
         Error::unless_within("states", self.states, 1..=256)?;
         Error::unless_within("mixtures", self.mixtures, 1..=1024)?;
         Error::unless_within("silence_states", self.silence_states, 0..=64)?;

@@ -7,7 +7,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Augmentation, Event, Optimiser, Snapshot, Stepper, balance};
+use super::{Augmentation, Event, Optimiser, Snapshot, Stepper, balance, speakers, utterances};
 use crate::decode::errors_on;
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
@@ -78,6 +78,10 @@ pub struct Descent {
     /// Groups whose matrices take Muon's steps: the momentum with all its singular values made equal, as large as Adam's.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub orthogonalise: Vec<String>,
+    /// Groups that take plain steps, rate times gradient, whatever the optimiser. Adam moves a Gaussian that was confused
+    /// once as far as one that is confused all the time.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub plain: Vec<String>,
     /// If present, epochs are judged on no more dev items than this, evenly spread.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dev_items: Option<usize>,
@@ -101,6 +105,7 @@ impl Default for Descent {
             warm_up: None,
             weight_decay: BTreeMap::new(),
             orthogonalise: Vec::new(),
+            plain: Vec::new(),
             dev_items: None,
         }
     }
@@ -155,7 +160,9 @@ impl Descent {
             ));
         }
         let decayed = self.weight_decay.keys().map(|group| ("weight_decay", group));
-        let mut named = decayed.chain(self.orthogonalise.iter().map(|group| ("orthogonalise", group)));
+        let listed = [("orthogonalise", &self.orthogonalise), ("plain", &self.plain)];
+        let mut named = decayed
+            .chain(listed.into_iter().flat_map(|(key, groups)| groups.iter().map(move |group| (key, group))));
         if let Some((key, group)) = named.find(|(_, group)| !self.rates.contains_key(*group)) {
             return Err(Error::setting(
                 key,
@@ -183,6 +190,8 @@ impl Descent {
     }
 
     /// Trains `recogniser` on `train`, shuffled and augmented by `seed`, and leaves it at the epoch that does best on `dev`.
+    ///
+    /// Of the groups that belong to a speaker, each training speaker gets a copy, which is dropped at the end.
     pub fn train(
         &self,
         recogniser: &mut Recogniser,
@@ -197,6 +206,29 @@ impl Descent {
     /// As [`Self::train`], but from the bytes of a `snapshot` that the same call reported before, if there is one.
     /// `recogniser` is as that call was given it.
     pub fn resume(
+        &self,
+        recogniser: &mut Recogniser,
+        objective: &dyn Objective,
+        [train, dev]: [&[Example]; 2],
+        seed: u64,
+        snapshot: Option<&[u8]>,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<History> {
+        let config = recogniser.config().model.speaker.clone();
+        let of_speaker: Vec<&str> = self.trained_groups().filter(|group| config.has(group)).collect();
+        if !of_speaker.is_empty() {
+            utterances::transcripts(recogniser, train)?;
+            speakers::choose_units(recogniser, train);
+            if speakers::add_twins(recogniser, train, &of_speaker) == 0 {
+                report(Event::Warning("the training items name no speakers, so all count as one".into()));
+            }
+        }
+        let history = self.run_epochs(recogniser, objective, [train, dev], seed, snapshot, report);
+        speakers::remove_twins(recogniser);
+        history
+    }
+
+    fn run_epochs(
         &self,
         recogniser: &mut Recogniser,
         objective: &dyn Objective,
@@ -261,6 +293,10 @@ impl Descent {
 
     pub(super) fn trained_groups(&self) -> impl Iterator<Item = &str> {
         self.rates.iter().filter(|(_, rate)| **rate > 0.0).map(|(group, _)| group.as_str())
+    }
+
+    pub(super) fn optimiser_of(&self, group: &str) -> Optimiser {
+        if self.plain.iter().any(|plain| plain == group) { Optimiser::Gpd } else { self.optimiser }
     }
 
     /// What the rates are multiplied by when `progress` of the training is done.

@@ -2,6 +2,7 @@
 //!
 //! All use rayon's current thread pool, and give the same results for the same seed at any thread count.
 
+mod adaptation;
 mod augmentation;
 mod balance;
 mod descent;
@@ -14,6 +15,7 @@ mod quantiser;
 pub(crate) mod registered;
 mod semi_tied;
 mod snapshot;
+mod speakers;
 mod stage;
 mod step;
 mod stream_weights;
@@ -22,6 +24,7 @@ mod tree_growing;
 mod tuning;
 mod utterances;
 
+pub use adaptation::{Adaptation, Adapted};
 pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, Epoch, History, Keep};
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::semi_tied::SemiTied;
 use super::tree_growing::TreeGrowing;
 use super::{
-    Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LossBasedWeights, Role, SegmentalKMeans, Stage,
-    StageInput, StageRecord, Tuning, ViterbiTraining,
+    Adaptation, Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LossBasedWeights, Role,
+    SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
 };
 use crate::objective::{Objective, WeightedSum};
 use crate::part::{Part, Registry};
@@ -21,6 +21,7 @@ static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
         ("baum-welch", build::<BaumWelch>),
         ("descent", DescentStage::build),
         ("tune", build::<Tuning>),
+        (Adaptation::KIND, build::<Adaptation>),
         ("lda", build::<Lda>),
         ("semi-tied", build::<SemiTied>),
         ("trees", build::<TreeGrowing>),

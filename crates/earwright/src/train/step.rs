@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Descent;
 use super::optimiser::Updater;
+use super::speakers::Speakers;
 use super::utterances::{self, FixedFeatures};
 use crate::math::{self, arg_max, divide};
 use crate::objective::{Needs, Objective, Pass, TrainingText};
@@ -38,6 +39,9 @@ struct Problem<'a> {
     /// Present if every step would compute the same.
     features: Option<FixedFeatures>,
     habits: Habits,
+    speakers: Speakers,
+    /// If not, dropout and batch normalisation behave as they do in use.
+    is_training: bool,
     groups: Vec<&'a str>,
 }
 
@@ -92,7 +96,8 @@ impl<'a> Stepper<'a> {
             .map(|trained| {
                 (
                     descent.rates[trained.group()] * rate_share,
-                    Updater::new(descent.optimiser, trained, parameters, &groups).under(descent, trained),
+                    Updater::new(descent.optimiser_of(trained.group()), trained, parameters, &groups)
+                        .under(descent, trained),
                 )
             })
             .collect();
@@ -102,6 +107,8 @@ impl<'a> Stepper<'a> {
             text: Arc::new(TrainingText::new(transcripts)),
             features,
             habits,
+            speakers: Speakers::new(recogniser, examples, &groups),
+            is_training: true,
             groups,
             descent,
             start: recogniser.clone(),
@@ -114,6 +121,12 @@ impl<'a> Stepper<'a> {
     #[must_use]
     pub fn seeded(mut self, seed: u64) -> Self {
         self.problem.seed = seed;
+        self
+    }
+
+    /// The same, with dropout and batch normalisation as they are in use.
+    pub(super) fn behaving_as_in_use(mut self) -> Self {
+        (self.problem.is_training, self.problem.habits.draw_at_random) = (false, false);
         self
     }
 
@@ -194,8 +207,11 @@ impl<'a> Stepper<'a> {
 
     /// Goes back to `parameters`, and to what [`Self::memory`] gave at that time.
     pub(super) fn restore(&mut self, parameters: Parameters, steps: usize, [first, second]: [Parameters; 2]) {
-        for ((_, updater), (first, second)) in self.updaters.iter_mut().zip(first.iter().zip(second.iter())) {
-            updater.restore(steps, [first.flat(), second.flat()]);
+        let trained = parameters.iter().filter(|parameter| self.problem.groups.contains(&parameter.group()));
+        for (name, (_, updater)) in trained.map(Parameter::name).zip(&mut self.updaters) {
+            if let Some((first, second)) = first.get(name).zip(second.get(name)) {
+                updater.restore(steps, [first.flat(), second.flat()]);
+            }
         }
         (self.previous, self.steps) = (parameters.clone(), steps);
         *self.recogniser.parameters_mut() = parameters;
@@ -250,16 +266,24 @@ impl Problem<'_> {
     fn slope(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> Slope {
         let of_shard = |shard: &Vec<usize>| {
             let mut statistics = Vec::new();
-            let gradient = parameters.gradient(groups, |parameters| {
-                let pass = self.pass(parameters, shard, batch);
-                statistics = parameters.moved_statistics();
-                divide(self.objective.loss(&pass).sum(), batch.picks.len() as f64)
+            let gradient = parameters.gradient_in(self.is_training, groups, |parameters| {
+                let own = self.speakers.parameters_of(shard[0], parameters);
+                let pass = self.pass(&own, shard, batch);
+                statistics = own.moved_statistics();
+                let weights =
+                    own.compute().floats(shard.iter().map(|&pick| self.examples[pick].weight), [shard.len()]);
+                let surprises = self.speakers.surprise(shard[0], &own).map(|each| each * shard.len() as f64);
+                let total =
+                    surprises.into_iter().fold((self.objective.loss(&pass) * weights).sum(), Tensor::add);
+                divide(total, batch.picks.len() as f64)
             });
             (gradient, statistics)
         };
         let frames_of = |pick: usize| self.examples[pick].magnitudes.frames();
-        let shards =
-            scaled_shards(batch.picks, frames_of, parameters.compute(), self.objective.shard_scale());
+        let shards_of = |picks: &Vec<usize>| {
+            scaled_shards(picks, frames_of, parameters.compute(), self.objective.shard_scale())
+        };
+        let shards: Vec<_> = self.speakers.apart(batch.picks).iter().flat_map(shards_of).collect();
         let (gradients, statistics): (Vec<_>, Vec<_>) =
             shards.par_iter().with_max_len(1).map(of_shard).unzip();
         let (loss, gradient) = Parameters::sum(gradients);

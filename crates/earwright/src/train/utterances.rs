@@ -9,14 +9,20 @@ use crate::{Compute, Error, Example, FrameMatrix, Lengths, Recogniser, Result, S
 
 /// Each example's words, as places in the vocabulary.
 pub(super) fn transcripts(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<Vec<usize>>> {
+    if examples.is_empty() {
+        return Err(Error::Examples("there are no training examples".into()));
+    }
+    check_bins(recogniser, examples)?;
+    examples.iter().map(|example| recogniser.topology().words(&example.label)).collect()
+}
+
+pub(super) fn check_bins(recogniser: &Recogniser, examples: &[Example]) -> Result<()> {
     let bins = recogniser.analyser().bins();
-    match examples.iter().find(|example| example.magnitudes.width() != bins) {
-        _ if examples.is_empty() => Err(Error::Examples("there are no training examples".into())),
-        Some(Example { magnitudes, .. }) => Err(Error::Examples(format!(
-            "an example has {} bins where the recogniser takes {bins}; use the recogniser's own analyser",
-            magnitudes.width()
+    match examples.iter().map(|example| example.magnitudes.width()).find(|&width| width != bins) {
+        Some(width) => Err(Error::Examples(format!(
+            "an example has {width} bins where the recogniser takes {bins}; use the recogniser's own analyser"
         ))),
-        None => examples.iter().map(|example| recogniser.topology().words(&example.label)).collect(),
+        None => Ok(()),
     }
 }
 

@@ -3,6 +3,7 @@
 //! They take tensors that `Compute::fuses`, whose shapes their callers have checked.
 
 mod deltas;
+mod expectation;
 mod filterbank;
 mod mixture;
 mod node;
@@ -10,6 +11,7 @@ mod time_delay;
 mod viterbi;
 
 pub(super) use deltas::deltas;
+pub(super) use expectation::expected_costs;
 pub(super) use filterbank::gaussian_log_energies;
 pub(super) use mixture::mixture_scores;
 pub(super) use time_delay::activate;

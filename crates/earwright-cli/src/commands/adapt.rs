@@ -1,0 +1,54 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use earwright::Compute;
+use earwright_corpus::Corpus;
+use earwright_experiment::{Model, Override};
+
+use crate::options::ChannelOption;
+use crate::output::{self, Outcome};
+
+/// Write a model for one speaker, from recordings with or without their words
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  earwright adapt runs/best/models/best.safetensors mine/*.wav --out mine.safetensors"
+)]
+pub struct Adapt {
+    /// A file from a run's models folder
+    model: PathBuf,
+    /// The speaker's recordings; they need no transcripts
+    #[arg(required_unless_present = "corpus")]
+    audio: Vec<PathBuf>,
+    /// The model to write
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// Learn from this manifest's recordings and labels instead
+    #[arg(long, value_name = "MANIFEST", conflicts_with_all = ["audio", "channel"])]
+    corpus: Option<PathBuf>,
+    /// Only from this speaker's
+    #[arg(long, value_name = "NAME", conflicts_with = "audio")]
+    speaker: Option<String>,
+    /// Change a setting, such as adapt.rounds=3 or model.speaker.warp=0.05; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Override>,
+    #[command(flatten)]
+    channel: ChannelOption,
+}
+
+impl Adapt {
+    pub fn execute(self) -> Outcome {
+        output::refuse_to_replace(&self.out, self.audio.iter().chain(&self.corpus).chain([&self.model]))?;
+        let shared = Model::load(&self.model, Compute::default())?
+            .on_channel(self.channel.channel)
+            .adapting(&self.set)?;
+        let notify = &mut output::notifier();
+        let own = match &self.corpus {
+            Some(manifest) => {
+                shared.enrol_from(&Corpus::from_manifest(manifest)?, self.speaker.as_deref(), notify)?
+            }
+            None => shared.adapt(&self.audio, notify)?,
+        };
+        own.save(&self.out)?;
+        output::print(self.out.display())
+    }
+}

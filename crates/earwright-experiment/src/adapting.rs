@@ -1,0 +1,93 @@
+//! Makes a model for one speaker.
+
+use std::path::PathBuf;
+
+use earwright::train::{Adaptation, Adapted};
+use earwright::{Example, FrameMatrix};
+use earwright_corpus::{Corpus, Item, Spellings};
+
+use crate::data::Data;
+use crate::model::source;
+use crate::{Error, Model, Notice, Override, Result};
+
+impl Model {
+    /// The same model as one that adapts to each speaker of a corpus before it is scored. It keeps any settings that its
+    /// `adapt` stage gave it, but for `overrides` such as `adapt.rounds=3` and `model.speaker.warp=0.05`.
+    pub fn adapting(&self, overrides: &[Override]) -> Result<Self> {
+        let usual = Adaptation::of(self.recogniser())?;
+        let (settings, speaker) =
+            crate::file::adaptation_with(usual, &self.recogniser().config().model.speaker, overrides)?;
+        let under_its_key = |error: earwright::Error| match &error {
+            earwright::Error::Setting { key, .. } if !key.starts_with("model.") => error.under("adapt"),
+            _ => error,
+        };
+        Ok(self.with_recogniser(settings.installed(self.recogniser(), &speaker).map_err(under_its_key)?))
+    }
+
+    /// A model for the speaker of the recordings at `paths`, which need no transcripts.
+    pub fn adapt(&self, paths: &[PathBuf], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        let recordings =
+            paths.iter().map(|path| self.magnitudes(path, notify)).collect::<Result<Vec<_>>>()?;
+        self.adapt_to(&recordings, notify)
+    }
+
+    /// The same from their magnitudes `[frames, bins]`.
+    pub fn adapt_to(&self, recordings: &[FrameMatrix], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        let settings = Adaptation::of(self.recogniser())?;
+        Ok(self.tell_of(settings.adapt(self.recogniser(), recordings)?, &settings, notify))
+    }
+
+    /// A model for the speaker of `examples`, from their labels.
+    pub fn enrol(&self, examples: &[Example], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        let spellings = Spellings::of_vocabulary(self.recogniser().labels());
+        let mut examples = examples.to_vec();
+        for example in &mut examples {
+            example.label = self.respelled(&self.words_in(&example.label), || &spellings).join(" ");
+        }
+        let settings = Adaptation::of(self.recogniser())?;
+        Ok(self.tell_of(settings.enrol(self.recogniser(), &examples)?, &settings, notify))
+    }
+
+    /// The same from the items of `speaker` in `corpus`, whatever their split. A corpus of one speaker needs no name.
+    pub fn enrol_from(
+        &self,
+        corpus: &Corpus,
+        speaker: Option<&str>,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
+        let speaker = only_speaker(corpus, speaker)?;
+        let data =
+            Data::read(corpus, self.recogniser().config(), |item: &Item| item.speaker == speaker, notify)?;
+        let model = self.enrol(&[&data.train[..], &data.dev, &data.test].concat(), notify);
+        data.check().and(model.map_err(|error| Error::file(source(corpus), error)))
+    }
+
+    fn tell_of(&self, adapted: Adapted, settings: &Adaptation, notify: &mut dyn FnMut(Notice)) -> Self {
+        let Adapted { recogniser, speech_seconds, is_changed, .. } = adapted;
+        notify(match is_changed {
+            true => Notice::Note(format!("adapted to {speech_seconds:.1} s of speech")),
+            false => Notice::Warning(format!(
+                "only {speech_seconds:.1} s of speech fit the model's words, so it hears as it did before; \
+                 give it {} s or more",
+                settings.fewest_seconds
+            )),
+        });
+        self.with_recogniser(recogniser)
+    }
+}
+
+/// `wanted` if `corpus` has that speaker, or without one its only speaker.
+fn only_speaker<'a>(corpus: &'a Corpus, wanted: Option<&str>) -> Result<&'a str> {
+    const NAMED: usize = 10;
+    let mut names: Vec<&str> = corpus.items().iter().map(|item| item.speaker.as_str()).collect();
+    names.sort_unstable();
+    names.dedup();
+    let found = names.iter().find(|&&name| wanted.map_or(names.len() == 1, |wanted| wanted == name));
+    found.copied().ok_or_else(|| {
+        let fault =
+            wanted.map_or(format!("has {} speakers", names.len()), |name| format!("has no speaker {name:?}"));
+        let (some, more) =
+            (&names[..names.len().min(NAMED)], if names.len() > NAMED { " and more" } else { "" });
+        Error::file(source(corpus), format!("{fault}; name one with `--speaker`, from {some:?}{more}"))
+    })
+}

@@ -1,0 +1,155 @@
+//! Scores a model on examples, first adapting it to each of their speakers if it is one that adapts.
+
+use std::collections::BTreeMap;
+
+use earwright::train::{Adaptation, Event};
+use earwright::{Example, FrameMatrix, Hypothesis, Recogniser};
+use earwright_report::{Score, SpeakerReport};
+use rayon::prelude::*;
+
+use crate::pace::Pace;
+use crate::{Notice, Result};
+
+/// Speakers between two looks at the clock.
+const SPEAKERS_AT_ONCE: usize = 4;
+
+pub(crate) struct Scored {
+    pub score: Score,
+    /// For each example.
+    pub heard: Vec<Hypothesis>,
+    /// Those that it adapted to.
+    pub speakers: Vec<SpeakerReport>,
+}
+
+/// Progress is shown as that of `task`.
+pub(crate) fn score(
+    recogniser: &Recogniser,
+    examples: &[Example],
+    task: &str,
+    notify: &mut dyn FnMut(Notice),
+) -> Result<Scored> {
+    if !recogniser.adapts() {
+        return Ok(as_it_is(recogniser, examples, task, notify));
+    }
+    let scored = adapted(recogniser, &Adaptation::of(recogniser)?, examples, task, notify)?;
+    let (all, unnamed) =
+        (by_speaker(examples).len(), examples.iter().filter(|example| example.speaker.is_none()).count());
+    let (changed, seconds) =
+        (scored.speakers.len(), scored.speakers.iter().map(|own| own.speech_seconds).sum::<f64>());
+    if changed > 0 {
+        notify(Notice::Note(format!(
+            "{task}: adapted to {changed} speakers, from {seconds:.0} s of their speech and no labels"
+        )));
+    }
+    let named = all - usize::from(unnamed > 0);
+    if named > changed {
+        let left = named - changed;
+        notify(Notice::Warning(format!(
+            "{task}: {left} of {named} speakers have too little speech, and are heard unadapted"
+        )));
+    }
+    if unnamed > 0 {
+        notify(Notice::Warning(format!(
+            "{task}: {unnamed} items name no speaker, and are heard unadapted; fill the `speaker` column"
+        )));
+    }
+    Ok(scored)
+}
+
+/// (seconds of each speaker's recordings, per cent of errors), from no adaptation to what its settings list.
+pub(crate) fn curve(
+    recogniser: &Recogniser,
+    examples: &[Example],
+    task: &str,
+    notify: &mut dyn FnMut(Notice),
+) -> Result<Vec<[f64; 2]>> {
+    let mut settings = Adaptation::of(recogniser)?;
+    let (amounts, mut points) = (std::mem::take(&mut settings.curve_seconds), Vec::new());
+    if !amounts.is_empty() {
+        points.push([0.0, 100.0 - as_it_is(recogniser, examples, task, notify).score.accuracy]);
+    }
+    for seconds in amounts {
+        settings.most_seconds = seconds;
+        let scored = adapted(recogniser, &settings, examples, &format!("{task}, {seconds} s"), notify)?;
+        points.push([seconds, 100.0 - scored.score.accuracy]);
+    }
+    Ok(points)
+}
+
+fn as_it_is(
+    recogniser: &Recogniser,
+    examples: &[Example],
+    task: &str,
+    notify: &mut dyn FnMut(Notice),
+) -> Scored {
+    let recognise = |some: &[Example]| recogniser.recognise(some.iter().map(|example| &example.magnitudes));
+    let heard = Pace::new(task.into()).through(examples, notify, recognise);
+    Scored { score: score_of(recogniser, examples, &heard), heard, speakers: Vec::new() }
+}
+
+fn adapted(
+    recogniser: &Recogniser,
+    settings: &Adaptation,
+    examples: &[Example],
+    task: &str,
+    notify: &mut dyn FnMut(Notice),
+) -> Result<Scored> {
+    // Only magnitudes go in, so no label can be read.
+    let hear = |(name, picks): &(Option<&str>, Vec<usize>)| {
+        let recordings: Vec<FrameMatrix> =
+            picks.iter().map(|&pick| examples[pick].magnitudes.clone()).collect();
+        let Some(name) = name else { return Ok((recogniser.recognise(&recordings), None)) };
+        let own = settings.adapt(recogniser, &recordings)?;
+        let report =
+            own.is_changed.then(|| speaker_report(name, own.speech_seconds, [recogniser, &own.recogniser]));
+        Ok((own.recogniser.recognise(&recordings), report))
+    };
+    let (mut pace, mut heard, mut speakers) = (Pace::new(task.into()), BTreeMap::new(), Vec::new());
+    for some in by_speaker(examples).chunks(SPEAKERS_AT_ONCE) {
+        pace.notice(Event::underway(0, heard.len() as f64 / examples.len() as f64, 1))
+            .into_iter()
+            .for_each(&mut *notify);
+        let found = some.par_iter().map(hear).collect::<Result<Vec<_>>>()?;
+        for ((_, picks), (hypotheses, report)) in some.iter().zip(found) {
+            heard.extend(picks.iter().copied().zip(hypotheses));
+            speakers.extend(report);
+        }
+    }
+    let heard: Vec<Hypothesis> = heard.into_values().collect();
+    Ok(Scored { score: score_of(recogniser, examples, &heard), heard, speakers })
+}
+
+/// Each speaker's places among `examples`.
+fn by_speaker(examples: &[Example]) -> Vec<(Option<&str>, Vec<usize>)> {
+    let mut places = BTreeMap::<_, Vec<usize>>::new();
+    examples
+        .iter()
+        .enumerate()
+        .for_each(|(at, example)| places.entry(example.speaker.as_deref()).or_default().push(at));
+    places.into_iter().collect()
+}
+
+fn score_of(recogniser: &Recogniser, examples: &[Example], heard: &[Hypothesis]) -> Score {
+    let pairs =
+        examples.iter().zip(heard).map(|(example, heard)| (example.label.as_str(), heard.label.as_str()));
+    if recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }
+}
+
+fn speaker_report(name: &str, speech_seconds: f64, shared_and_own: [&Recogniser; 2]) -> SpeakerReport {
+    let [shared, own] = shared_and_own.map(|recogniser| {
+        recogniser
+            .front_end()
+            .filterbank()
+            .map_or(Vec::new(), |bank| bank.filters(&recogniser.parameters_in_effect()))
+    });
+    let mut report = SpeakerReport::default();
+    (report.name, report.speech_seconds) = (name.into(), speech_seconds);
+    for (before, after) in shared.iter().zip(&own).filter(|_| shared != own) {
+        let shift_percent = 100.0 * (after.centre_hz / before.centre_hz - 1.0);
+        let gain_db = 20.0 * (after.gain / before.gain).log10();
+        report.filters.push(
+            [before.centre_hz, shift_percent, gain_db].map(|value| (100.0 * value).round() / 100.0).into(),
+        );
+    }
+    report
+}

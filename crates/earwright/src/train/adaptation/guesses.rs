@@ -1,0 +1,74 @@
+//! What a round of adaptation learns from: words, their alignment, and how far they can be believed.
+
+use rayon::prelude::*;
+
+use super::Adaptation;
+use crate::math::arg_max;
+use crate::{Example, FrameMatrix, Hypothesis, Recogniser, Segment};
+
+/// The hypotheses that share an utterance's posterior.
+const RIVALS: usize = 8;
+
+/// `examples` with the words that `recogniser` hears in place of their labels, each weighted by its words' mean posterior.
+pub(super) fn guessed(settings: &Adaptation, recogniser: &Recogniser, examples: &[Example]) -> Vec<Example> {
+    let heard = recogniser.n_best(examples.iter().map(|example| &example.magnitudes), RIVALS);
+    let guess = |(Example { magnitudes, .. }, ranked): (&Example, Vec<Hypothesis>)| {
+        let unit = match recogniser.is_connected() {
+            true => recogniser.config().decoder.language_weight.max(1.0),
+            false => magnitudes.frames() as f64,
+        };
+        let weight = mean_posterior(recogniser, &ranked, settings.confidence_scale / unit);
+        Example { weight, ..Example::new(magnitudes.clone(), &ranked[0].label) }
+    };
+    aligned(settings, recogniser, &examples.iter().zip(heard).map(guess).collect::<Vec<_>>())
+}
+
+/// Those of `examples` that their words fit, with their alignments.
+pub(super) fn aligned(settings: &Adaptation, recogniser: &Recogniser, examples: &[Example]) -> Vec<Example> {
+    let align = |example: &Example| {
+        let alignment = recogniser.align(&example.magnitudes, &recogniser.words_of(&example.label)).ok()?;
+        (example.weight > 0.0 && Segment::fit(&alignment) >= settings.lowest_fit).then(|| Example {
+            alignment: Some(alignment.into()),
+            speaker: None,
+            ..example.clone()
+        })
+    };
+    examples.par_iter().filter_map(align).collect()
+}
+
+/// Over the words of the first of `ranked`: the share of the hypotheses that have it, each counting `exp(scale · score)`.
+fn mean_posterior(recogniser: &Recogniser, ranked: &[Hypothesis], scale: f64) -> f64 {
+    let best = recogniser.words_of(&ranked[0].label);
+    let share = |other: &Hypothesis| (scale * (other.score - ranked[0].score)).exp();
+    let agreement = |other: &Hypothesis| {
+        let words = recogniser.words_of(&other.label);
+        best.iter().filter(|word| words.contains(word)).count() as f64 / best.len() as f64
+    };
+    let possible = || ranked.iter().filter(|other| other.score.is_finite());
+    possible().map(|other| share(other) * agreement(other)).sum::<f64>() / possible().map(share).sum::<f64>()
+}
+
+/// A long recording of sentences, cut at its quietest places, so that a step need not take all of it.
+pub(super) fn pieces(recogniser: &Recogniser, magnitudes: &FrameMatrix) -> Vec<FrameMatrix> {
+    const LONGEST_SECONDS: f64 = 12.0;
+    /// A cut lies in the middle of the quietest stretch of this many frames.
+    const PAUSE_FRAMES: usize = 10;
+    let longest = ((LONGEST_SECONDS / recogniser.analyser().shift_seconds()) as usize).max(6 * PAUSE_FRAMES);
+    if !recogniser.is_connected() || magnitudes.frames() <= longest {
+        return vec![magnitudes.clone()];
+    }
+    let (whole, bins) = (magnitudes.clone(), magnitudes.width());
+    let (mut rest, mut pieces) = (whole.values(), Vec::new());
+    while rest.len() > longest * bins {
+        let candidates = longest / 3..2 * longest / 3;
+        let quietness = |cut: usize| {
+            let around = &rest[(cut - PAUSE_FRAMES / 2) * bins..][..PAUSE_FRAMES * bins];
+            -f64::from(around.iter().sum::<f32>())
+        };
+        let (piece, later) = rest.split_at((candidates.start + arg_max(candidates.map(quietness))) * bins);
+        pieces.push(FrameMatrix::new(piece.to_vec(), bins));
+        rest = later;
+    }
+    pieces.push(FrameMatrix::new(rest.to_vec(), bins));
+    pieces
+}

@@ -1,0 +1,168 @@
+//! The settings of adaptation, and the stage that leaves them in a recogniser.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::group::GAINS;
+use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, Objective, WeightedSum};
+use crate::part::Part;
+use crate::speaker::has_means;
+use crate::train::{Augmentation, Descent, Role, Stage, StageInput, StageRecord};
+use crate::{Error, Recogniser, Result, SpeakerConfig};
+
+/// A group's usual rate, as a share of its prior's standard deviation.
+const RATE_PER_SIGMA: f64 = 0.3;
+
+/// How a recogniser adapts to a speaker. As a stage it trains nothing, but makes the recogniser one that
+/// [adapts](Recogniser::adapts).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Adaptation {
+    /// Terms as a descent takes them. If empty, `aligned-likelihood` for Gaussians, and otherwise `aligned-cross-entropy`.
+    pub objective: Vec<Part>,
+    /// The starting rates of groups that belong to a speaker. One that is not listed follows its prior.
+    pub rates: BTreeMap<String, f64>,
+    /// How often the speech is recognised and aligned afresh.
+    pub rounds: usize,
+    /// Steps in a round; fewer if utterances are so long that two exceed a batch.
+    pub steps: usize,
+    /// The speech in a step.
+    pub batch_seconds: f64,
+    /// Recordings beyond this length in all are not used.
+    pub most_seconds: f64,
+    /// With less speech than this, nothing changes.
+    pub fewest_seconds: f64,
+    /// A recording whose words [fit](crate::Segment::fit) worse than this is not used.
+    pub lowest_fit: f64,
+    /// The scale of the posteriors that weight the guesses: on an isolated word's score for each frame, or on a sentence's
+    /// in units of the language weight.
+    pub confidence_scale: f64,
+    /// Random changes to the utterances in each step. The guesses are made without them.
+    pub augmentation: Augmentation,
+    /// A run also reports its test errors with `most_seconds` at each of these.
+    pub curve_seconds: Vec<f64>,
+}
+
+impl Default for Adaptation {
+    fn default() -> Self {
+        Self {
+            objective: Vec::new(),
+            rates: BTreeMap::new(),
+            rounds: 2,
+            steps: 30,
+            batch_seconds: 10.0,
+            most_seconds: 120.0,
+            fewest_seconds: 3.0,
+            lowest_fit: 0.7,
+            confidence_scale: 1.0,
+            augmentation: Augmentation::default(),
+            curve_seconds: Vec::new(),
+        }
+    }
+}
+
+impl Adaptation {
+    pub(crate) const KIND: &str = "adapt";
+
+    /// The settings that `recogniser` was given by an `adapt` stage, or else the default.
+    pub fn of(recogniser: &Recogniser) -> Result<Self> {
+        recogniser.adaptation.as_ref().map_or(Ok(Self::default()), |stage| stage.read())
+    }
+
+    /// `recogniser` as one that adapts in this way, with the groups of `speaker`, or the usual ones if it has none.
+    pub fn installed(&self, recogniser: &Recogniser, speaker: &SpeakerConfig) -> Result<Recogniser> {
+        let speaker = if speaker.is_empty() { usual_groups(recogniser) } else { speaker.clone() };
+        let mut changed = match speaker == recogniser.config().model.speaker {
+            true => recogniser.clone(),
+            false => recogniser.reconfigured(|config| config.model.speaker = speaker)?,
+        };
+        self.check(&changed)?;
+        changed.adaptation = Some(Arc::new(Part::new(Self::KIND, self)));
+        Ok(changed)
+    }
+
+    /// `recogniser` with groups to adapt, and what they are to descend.
+    pub(super) fn ready(&self, recogniser: &Recogniser) -> Result<(Recogniser, WeightedSum)> {
+        Ok((self.installed(recogniser, &recogniser.config().model.speaker)?, self.terms(recogniser)?))
+    }
+
+    pub(super) fn descent(&self, recogniser: &Recogniser) -> Descent {
+        let priors = recogniser.config().model.speaker.priors();
+        let mut rates: BTreeMap<_, _> =
+            priors.map(|(group, sigma)| (group.to_owned(), RATE_PER_SIGMA * sigma)).collect();
+        rates.extend(self.rates.clone());
+        Descent { rates, augmentation: self.augmentation.clone(), ..Descent::default() }
+    }
+
+    fn terms(&self, recogniser: &Recogniser) -> Result<WeightedSum> {
+        let usual = match has_means(recogniser.front_end(), recogniser.parameters()) {
+            true => Part::new("aligned-likelihood", AlignedLikelihood { silence_weight: 0.1 }),
+            false => Part::new("aligned-cross-entropy", AlignedCrossEntropy::default()),
+        };
+        WeightedSum::new(if self.objective.is_empty() { vec![usual] } else { self.objective.clone() })
+    }
+
+    fn check(&self, recogniser: &Recogniser) -> Result<()> {
+        let speaker = &recogniser.config().model.speaker;
+        if let Some(group) = self.rates.keys().find(|group| !speaker.has(group)) {
+            let known: Vec<&str> = speaker.priors().map(|(group, _)| group).collect();
+            let problem = format!(
+                "does not belong to a speaker; use one of {}, or add it to `model.speaker`",
+                known.join(", ")
+            );
+            return Err(Error::setting(format!("rates.{group}"), problem));
+        }
+        Error::unless_within("rounds", self.rounds, 1..=100)?;
+        Error::unless_within("steps", self.steps, 1..=100_000)?;
+        Error::unless_within("batch_seconds", self.batch_seconds, 0.01..=1e4)?;
+        Error::unless_within("most_seconds", self.most_seconds, 0.01..=1e9)?;
+        Error::unless_within("fewest_seconds", self.fewest_seconds, 0.0..=1e9)?;
+        Error::unless_within("lowest_fit", self.lowest_fit, 0.0..=1.0)?;
+        Error::unless_within("confidence_scale", self.confidence_scale, 0.0..=1e6)?;
+        self.curve_seconds
+            .iter()
+            .try_for_each(|&seconds| Error::unless_within("curve_seconds", seconds, 0.01..=1e9))?;
+        self.descent(recogniser).check(recogniser)?;
+        self.terms(recogniser)?.check_against(recogniser)
+    }
+}
+
+/// Those that apply to `recogniser`.
+fn usual_groups(recogniser: &Recogniser) -> SpeakerConfig {
+    let (front_end, parameters) = (recogniser.front_end(), recogniser.parameters());
+    let has_gaussian_filters = front_end.filterbank().is_some_and(|bank| bank.gaussian_layout().is_some());
+    let has_scales = !has_means(front_end, parameters) && !front_end.units().is_empty();
+    let sigma_if = |applies: bool, sigma: f64| if applies { sigma } else { 0.0 };
+    SpeakerConfig {
+        warp: sigma_if(has_gaussian_filters, 0.03),
+        gains: sigma_if(parameters.get(GAINS).is_some(), 0.1),
+        features: sigma_if(!has_scales, 0.05),
+        means: 0.0,
+        scales: sigma_if(has_scales, 0.1),
+    }
+}
+
+impl Stage for Adaptation {
+    fn apply(&self, recogniser: &mut Recogniser, _: &mut StageInput) -> Result<StageRecord> {
+        *recogniser = self.ready(recogniser)?.0;
+        Ok(StageRecord::default())
+    }
+
+    fn role(&self) -> Role {
+        Role::ChoosesSettings
+    }
+
+    fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        self.ready(recogniser).map(drop)
+    }
+}
+
+impl Recogniser {
+    /// Whether it is to be [adapted](Adaptation::adapt) to each speaker before it is scored on a corpus.
+    pub fn adapts(&self) -> bool {
+        self.adaptation.is_some()
+    }
+}
