@@ -117,7 +117,7 @@ class Model:
         channel: int | None = None,
         threads: int | None = None,
     ) -> Model:
-        """A model for the speaker of one recording, or of a list of them. It needs no `transcripts`, but takes one for each.
+        """A model for the speaker of a recording or a list of them. `transcripts`, one for each, are optional.
 
         `set` changes settings, as in `{"adapt.rounds": 3, "model.speaker.warp": 0.05}`.
         """

@@ -319,7 +319,7 @@ fn adaptation_moves_only_the_speakers_groups_and_alike_at_any_thread_count() {
 fn training_with_each_speakers_own_warp_sharpens_the_shared_model_and_resumes() {
     let (start, train) = (with_groups(&SHARED, json!({ "warp": 0.05 })), &SPEAKERS.1);
     let trained = |warp_rate: f64, snapshot: Option<&[u8]>| {
-        let mut settings = descent(&[("means", 0.02), ("variances", 2.0), ("speaker_warp", warp_rate)], 3);
+        let mut settings = descent(&[("means", 0.02), ("variances", 0.02), ("speaker_warp", warp_rate)], 3);
         (settings.keep, settings.plain) = (Keep::Last, vec!["variances".into()]);
         let (mut recogniser, mut snapshots) = (start.clone(), Vec::new());
         let report = &mut |event| {

@@ -187,3 +187,23 @@ fn memory_stays_flat_over_ten_thousand_steps() {
         assert!(late < early + 4096, "{path}: {early} KiB, then {late} KiB");
     }
 }
+
+#[test]
+fn a_plain_step_follows_the_states_the_warm_up_and_the_weight_decay() {
+    let train = speech(Split::Train);
+    let (recogniser, _) = estimate(&config(2, 1), &train, Compute::default());
+    let mut settings = descent(&[("transitions", 0.01)], 1);
+    (settings.plain, settings.warm_up) = (vec!["transitions".into()], Some(0.5));
+    settings.weight_decay.insert("transitions".into(), 2.0);
+    let objective = |pass: &earwright::objective::Pass| {
+        pass.for_each_utterance(pass.parameters["transitions"].flat().sum() * 3.0)
+    };
+    let mut stepper = earwright::train::Stepper::new(&settings, &recogniser, &objective, &train).unwrap();
+    stepper.step(&[0, 1], 0.25).unwrap();
+
+    let (states, warmth, decay) = (6.0, 0.5, 0.75);
+    let rate = 0.01 * states * warmth * decay;
+    let before = recogniser.parameters()["transitions"].values();
+    let expected: Vec<f64> = before.iter().map(|value| value * (1.0 - 2.0 * rate) - 3.0 * rate).collect();
+    assert_close(&stepper.recogniser().parameters()["transitions"].values(), &expected, 1e-6, "the step");
+}

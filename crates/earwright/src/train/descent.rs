@@ -78,8 +78,8 @@ pub struct Descent {
     /// Groups whose matrices take Muon's steps: the momentum with all its singular values made equal, as large as Adam's.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub orthogonalise: Vec<String>,
-    /// Groups that take plain steps, rate times gradient, whatever the optimiser. Adam moves a Gaussian that was confused
-    /// once as far as one that is confused all the time.
+    /// Groups that take plain steps whatever the optimiser, since Adam moves a Gaussian that was confused once as far as one
+    /// that is confused all the time. Their rate is multiplied by the number of states, each of which has a share of the frames.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub plain: Vec<String>,
     /// If present, epochs are judged on no more dev items than this, evenly spread.
@@ -295,8 +295,12 @@ impl Descent {
         self.rates.iter().filter(|(_, rate)| **rate > 0.0).map(|(group, _)| group.as_str())
     }
 
-    pub(super) fn optimiser_of(&self, group: &str) -> Optimiser {
-        if self.plain.iter().any(|plain| plain == group) { Optimiser::Gpd } else { self.optimiser }
+    /// The starting rate of a trained `group` of `recogniser`, and its optimiser.
+    pub(super) fn rule_of(&self, group: &str, recogniser: &Recogniser) -> (f64, Optimiser) {
+        match self.plain.iter().any(|plain| plain == group) {
+            true => (self.rates[group] * recogniser.topology().states() as f64, Optimiser::Gpd),
+            false => (self.rates[group], self.optimiser),
+        }
     }
 
     /// What the rates are multiplied by when `progress` of the training is done.

@@ -94,10 +94,10 @@ impl<'a> Stepper<'a> {
             .iter()
             .filter(|parameter| groups.contains(&parameter.group()))
             .map(|trained| {
+                let (rate, optimiser) = descent.rule_of(trained.group(), recogniser);
                 (
-                    descent.rates[trained.group()] * rate_share,
-                    Updater::new(descent.optimiser_of(trained.group()), trained, parameters, &groups)
-                        .under(descent, trained),
+                    rate * rate_share,
+                    Updater::new(optimiser, trained, parameters, &groups).under(descent, trained),
                 )
             })
             .collect();
