@@ -286,6 +286,7 @@ fn one_word_silence_and_noise_change_nothing() {
     let noises = (0..20).map(|seed| analyse(&hiss(8000, 0.01, seed))).collect();
     for recordings in [word, vec![analyse(&[0.0; 80_000])], noises, Vec::new()] {
         let adapted = Adaptation::default().adapt(&SHARED, &recordings).unwrap();
+        assert!(adapted.speech_seconds.is_sign_positive());
         assert!(
             !adapted.is_changed && errors(&adapted.recogniser, test) == errors(&SHARED, test),
             "{}",

@@ -52,8 +52,7 @@ impl Adaptation {
         let mut adapted = Adapted { recogniser, speech_seconds: 0.0, is_changed: false };
         for round in 0..self.rounds {
             let usable = prepare(&adapted.recogniser, &examples);
-            let speech_seconds =
-                usable.iter().map(spoken_frames).sum::<f64>() * adapted.recogniser.analyser().shift_seconds();
+            let speech_seconds = spoken_frames(&usable) * adapted.recogniser.analyser().shift_seconds();
             if usable.is_empty() || speech_seconds < self.fewest_seconds {
                 return Ok(if adapted.is_changed { adapted } else { Adapted { speech_seconds, ..adapted } });
             }
@@ -108,10 +107,10 @@ impl Adaptation {
     }
 }
 
-fn spoken_frames(example: &Example) -> f64 {
-    let segments = example.alignment.iter().flat_map(|alignment| alignment.iter());
+fn spoken_frames(examples: &[Example]) -> f64 {
+    let segments = examples.iter().filter_map(|example| example.alignment.as_deref()).flatten();
+    // An empty `sum` is −0, which would be shown with its sign.
     segments
         .filter(|segment| segment.word.is_some())
-        .map(|segment| segment.frames.end - segment.frames.start)
-        .sum()
+        .fold(0.0, |sum, segment| sum + segment.frames.end - segment.frames.start)
 }

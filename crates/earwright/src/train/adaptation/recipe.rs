@@ -138,7 +138,7 @@ fn usual_groups(recogniser: &Recogniser) -> SpeakerConfig {
     let sigma_if = |applies: bool, sigma: f64| if applies { sigma } else { 0.0 };
     SpeakerConfig {
         warp: sigma_if(has_gaussian_filters, 0.03),
-        gains: sigma_if(parameters.get(GAINS).is_some(), 0.1),
+        gains: sigma_if(parameters.get(GAINS).is_some(), 0.02),
         features: sigma_if(!has_scales, 0.05),
         means: 0.0,
         scales: sigma_if(has_scales, 0.1),
