@@ -45,10 +45,12 @@ impl Paths {
     fn merged(self, is_soft: bool) -> Self {
         let scores =
             if is_soft { log_sum_exp(self.scores.clone(), 0) } else { self.scores.clone().max_dim(0) };
+        // Shares of the rounded `scores` would not quite sum to 1, and that error would grow with the costs.
         let mean = |costs: Tensor<3>| {
-            let is_impossible = constant(&scores).equal_scalar(f64::NEG_INFINITY);
-            let shares = (self.scores - scores.clone().mask_fill(is_impossible, 0.0)).exp();
-            (shares * costs).sum_dim(0)
+            let peak = constant(&self.scores).max_dim(0);
+            let is_impossible = peak.clone().equal_scalar(f64::NEG_INFINITY);
+            let shares = (self.scores - peak.mask_fill(is_impossible.clone(), 0.0)).exp();
+            (shares.clone() * costs).sum_dim(0) / shares.sum_dim(0).mask_fill(is_impossible, 1.0)
         };
         Self { mean_costs: self.mean_costs.map(mean), scores }
     }
