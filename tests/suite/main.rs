@@ -1,4 +1,4 @@
-//! Every test that links Burn, in one binary so that it is linked once.
+//! The tests that link Burn, in one binary so that it is linked once.
 
 mod adaptation;
 mod adaptation_commands;
@@ -8,6 +8,9 @@ mod confidence;
 mod controls;
 mod descent;
 mod durations;
+// The crate `earwright` builds no tests of its own.
+#[path = "../../crates/earwright/src/train/adaptation/evenness.rs"]
+mod evenness;
 mod expected_cost;
 mod experiment_files;
 mod extensions;

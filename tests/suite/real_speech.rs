@@ -207,6 +207,19 @@ fn best_and_its_adaptation_shortened() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn evening_out_the_guesses_removes_errors_of_unseen_speakers() {
+    let manifest = "fsdd/unseen-speakers.csv";
+    let short = "--set system.none.stages.1.epochs=12 --set stage.adapt.curve_seconds=[] --only none,best";
+    let (folder, systems) = run(&format!("adaptation {short}"), manifest);
+    assert_removes(&systems, "best", "none", 1.0 / 3.0);
+    let control = "evaluate run/models/best.safetensors --adapt --set adapt.even_words=false --json --corpus";
+    let output = command(folder.path(), control).arg(data(manifest)).output().unwrap();
+    let uneven = serde_json::json!({ "name": "uneven", "test": serde_json::from_slice::<Value>(&output.stdout).unwrap() });
+    assert_removes(&[system(&systems, "best").clone(), uneven], "best", "uneven", 0.25);
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn connected_in_full() {
     // Shortened, the descent does not settle, and another processor's rounding moves the errors past the limit.
     let (folder, systems) = run("connected", "an4/sentences.csv");

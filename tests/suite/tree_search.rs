@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use earwright::math::values;
 use earwright::registry::Part;
-use earwright::train::{Event, StageInput, StageRecord};
+use earwright::train::{Event, StageInput, StageRecord, Tuning};
 use earwright::{
     Compute, Example, Language, LanguageModel, Ngrams, Recogniser, RecogniserConfig, SearchKind,
 };
@@ -372,4 +372,24 @@ fn every_estimator_goes_on_from_any_pass_to_the_same_model_under_any_budget() {
         assert!(run(None, Compute::default().with_memory_budget(0)).unwrap().0 == whole, "{kind}");
         assert!(run(Some(&snapshots[0][..snapshots[0].len() / 2]), Compute::default()).is_err());
     }
+}
+
+#[test]
+fn tuning_from_a_far_weight_counts_as_few_errors_as_from_a_near_one() {
+    let mut tuning = Tuning::default();
+    (tuning.language_weights, tuning.insertion_penalties) = (vec![10.0], Vec::new());
+    let counts_from = |weight: f64| {
+        let mut recogniser = like(&TIED, &SENTENCES.language, |config| {
+            (config.decoder.language_weight, config.decoder.beam) = (weight, 8.0);
+        });
+        let mut lines = Vec::new();
+        let mut note = |event| match event {
+            Event::Progress { summary, .. } if summary.ends_with("dev errors") => lines.push(summary),
+            _ => {}
+        };
+        tuning.train(&mut recogniser, &SENTENCES.dev, &mut note).unwrap();
+        lines
+    };
+    let (far, near) = (counts_from(1.0), counts_from(10.0));
+    assert!(near.len() == 1 && far[0] != near[0] && far[1..] == near, "{far:?} against {near:?}");
 }

@@ -11,9 +11,13 @@ use crate::{
     DecoderConfig, Error, Example, FrameMatrix, Hypothesis, Lattice, Recogniser, Result, SearchKind,
 };
 
+/// Lattices overstate the errors at a weight that differs from their search's by more than this factor.
+const MOST_WEIGHT_RATIO: f64 = 1.25;
+const MOST_SEARCHES: usize = 3;
+
 /// Tries each language weight, then each insertion penalty at the best weight. It leaves isolated words as they are.
 ///
-/// The tree search runs once, under the present settings, and its lattices are rescored.
+/// The tree search's lattices are rescored. It searches again if the weight that they choose is far from their own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -54,7 +58,26 @@ impl Tuning {
         if !recogniser.is_connected() || dev.is_empty() {
             return Ok(());
         }
-        let heard = Dev::new(recogniser, dev, report)?;
+        // The beam follows the weight only from 1 up.
+        let weight = |recogniser: &Recogniser| recogniser.config().decoder.language_weight.max(1.0);
+        for _ in 0..MOST_SEARCHES {
+            let (heard, before) = (Dev::new(recogniser, dev, report)?, weight(recogniser));
+            self.choose(recogniser, dev, &heard, report)?;
+            let ratio = weight(recogniser) / before;
+            if matches!(heard, Dev::Scores(_)) || ratio.max(ratio.recip()) <= MOST_WEIGHT_RATIO {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn choose(
+        &self,
+        recogniser: &mut Recogniser,
+        dev: &[Example],
+        heard: &Dev,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<()> {
         type Setter = fn(&mut DecoderConfig, f64);
         let settings: [(&str, &[f64], Setter); 2] = [
             ("language weight", &self.language_weights, |decoder, value| decoder.language_weight = value),

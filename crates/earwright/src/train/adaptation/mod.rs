@@ -1,5 +1,6 @@
 //! Adapting to one speaker: descent on the groups that belong to a speaker, and on no others.
 
+mod evenness;
 mod guesses;
 mod recipe;
 

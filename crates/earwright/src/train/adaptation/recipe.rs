@@ -40,6 +40,8 @@ pub struct Adaptation {
     /// The scale of the posteriors that weight the guesses: on an isolated word's score for each frame, or on a sentence's
     /// in units of the language weight.
     pub confidence_scale: f64,
+    /// Whether an isolated word that is guessed often keeps only its surest guesses, and a rare one's count more.
+    pub even_words: bool,
     /// Random changes to the utterances in each step. The guesses are made without them.
     pub augmentation: Augmentation,
     /// A run also reports its test errors with `most_seconds` at each of these.
@@ -58,6 +60,7 @@ impl Default for Adaptation {
             fewest_seconds: 3.0,
             lowest_fit: 0.7,
             confidence_scale: 1.0,
+            even_words: true,
             augmentation: Augmentation::default(),
             curve_seconds: Vec::new(),
         }
