@@ -209,8 +209,8 @@ fn best_and_its_adaptation_shortened() {
 #[ignore = "needs recorded speech"]
 fn evening_out_the_guesses_removes_errors_of_unseen_speakers() {
     let manifest = "fsdd/unseen-speakers.csv";
-    let short = "--set system.none.stages.1.epochs=12 --set stage.adapt.curve_seconds=[] --only none,best";
-    let (folder, systems) = run(&format!("adaptation {short}"), manifest);
+    // In full, since a briefly trained model gains too little from it to show.
+    let (folder, systems) = run("adaptation --set stage.adapt.curve_seconds=[] --only none,best", manifest);
     assert_removes(&systems, "best", "none", 1.0 / 3.0);
     let control = "evaluate run/models/best.safetensors --adapt --set adapt.even_words=false --json --corpus";
     let output = command(folder.path(), control).arg(data(manifest)).output().unwrap();
