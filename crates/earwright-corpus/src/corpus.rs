@@ -8,11 +8,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
+use crate::files::read_bytes;
+use crate::import::refuse_existing;
+use crate::listing::{Listing, Places};
+use crate::load::Loader;
 use crate::made_splits::NO_SPLITS;
+use crate::official_splits::Manifests;
 use crate::synthetic::{self, Utterance};
 use crate::{
-    Audio, Error, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands, folds, hold_out, load,
-    manifest, recording, write_atomically,
+    Audio, Error, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands, folds, hold_out, manifest,
+    recording, write_atomically,
 };
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
@@ -24,11 +29,12 @@ pub struct Corpus {
     ngrams: Option<Ngrams>,
     /// The manifest's, then the lexicon's.
     warnings: Vec<String>,
+    pause_point: fn(),
 }
 
 #[derive(Debug, Clone)]
 enum Source {
-    Manifest(PathBuf),
+    Manifests(Manifests),
     /// One utterance for each item.
     Synthetic(Vec<Utterance>),
     /// One recording for each item.
@@ -42,8 +48,20 @@ impl Corpus {
     /// Missing splits are made, with a warning. All bad rows are reported together. No audio file is
     /// opened until [`Corpus::map_audio`], unless a span in samples needs its rate.
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
-        let (items, warnings) = manifest::read(path)?;
-        Ok(Self { warnings, ..Self::new(items, Source::Manifest(path.to_owned())) })
+        Self::from_split_manifests(path, None, None)
+    }
+
+    /// Reads official splits, each from a manifest of its own in any form that [`Corpus::from_manifest`] reads.
+    ///
+    /// Every row of `dev` and `test` is in that split, and displaces any that `train` puts there, with a warning.
+    /// Without `test`, a test split is made, with a warning. Without `dev`, see [`Corpus::hold_out_dev`].
+    pub fn from_split_manifests(
+        train: &Path,
+        dev: Option<&Path>,
+        test: Option<&Path>,
+    ) -> Result<Corpus, Error> {
+        let (manifests, items, warnings) = Manifests::read(train, dev, test)?;
+        Ok(Self { warnings, ..Self::new(items, Source::Manifests(manifests)) })
     }
 
     /// A corpus of `recordings` that stay in memory. Missing splits are made, with a warning.
@@ -72,7 +90,13 @@ impl Corpus {
     }
 
     fn new(items: Vec<Item>, source: Source) -> Self {
-        Self { items, source, lexicon: None, ngrams: None, warnings: Vec::new() }
+        Self { items, source, lexicon: None, ngrams: None, warnings: Vec::new(), pause_point: || () }
+    }
+
+    /// The corpus with a function that [`Corpus::check`] and [`Corpus::map_audio`] call before each file and
+    /// item, on any of their threads. It may unwind to stop them.
+    pub fn with_pause_point(self, pause_point: fn()) -> Corpus {
+        Self { pause_point, ..self }
     }
 
     /// The corpus with this lexicon in place of any other. See also [`Lexicon::spelled_like`].
@@ -108,12 +132,55 @@ impl Corpus {
         &self.items
     }
 
-    /// The manifest that the corpus was read from; `None` for synthetic speech and for recordings in memory.
+    /// The manifest that the corpus, or its training split, was read from; `None` for synthetic speech and for
+    /// recordings in memory.
     pub fn manifest(&self) -> Option<&Path> {
-        match &self.source {
-            Source::Manifest(path) => Some(path),
-            Source::Synthetic(_) | Source::Memory(_) => None,
+        self.manifest_of(Split::Train)
+    }
+
+    /// The manifest that was given for `split`, if there was one. That of training is [`Corpus::manifest`].
+    pub fn manifest_of(&self, split: Split) -> Option<&Path> {
+        let Source::Manifests(manifests) = &self.source else { return None };
+        match split {
+            Split::Train => Some(&manifests.train),
+            Split::Dev => manifests.dev.as_deref(),
+            Split::Test => manifests.test.as_deref(),
         }
+    }
+
+    /// Every file that its items are read from, once each: manifests, the files beside them, and audio.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let Source::Manifests(Manifests { listings, .. }) = &self.source else { return Vec::new() };
+        let audio = self.items.iter().map(|item| listings[item.listing].locate(item));
+        let lists = listings.iter().map(|listing| listing.path.clone());
+        lists.chain(audio).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    pub(crate) fn listings(&self) -> &[Listing] {
+        match &self.source {
+            Source::Manifests(manifests) => &manifests.listings,
+            Source::Synthetic(_) | Source::Memory(_) => &[],
+        }
+    }
+
+    pub(crate) fn loader(&self) -> Loader<'_> {
+        Loader { listings: self.listings(), pause_point: self.pause_point }
+    }
+
+    /// Whether its test split was made by the fixed rule, since the corpus names none.
+    pub fn has_made_splits(&self) -> bool {
+        self.warnings.iter().any(|warning| warning.contains(NO_SPLITS))
+    }
+
+    /// The corpus with every item in `split`, and without the warning about made splits.
+    pub fn all_in(mut self, split: Split) -> Corpus {
+        self.items.iter_mut().for_each(|item| item.split = split);
+        self.without_made_splits_warning()
+    }
+
+    fn without_made_splits_warning(mut self) -> Self {
+        self.warnings.retain(|warning| !warning.contains(NO_SPLITS));
+        self
     }
 
     /// Whether it is built-in synthetic speech.
@@ -145,10 +212,9 @@ impl Corpus {
     /// split of one, and dev is [held out](Self::hold_out_dev) of the others. The choice is deterministic.
     pub fn folds(&self, count: usize) -> Result<Vec<Corpus>, Error> {
         let source = self.manifest().unwrap_or(Path::new(recording::NAME));
-        let divisions =
-            folds::folds(&self.items, count).map_err(|problem| Error::unusable(source, problem))?;
-        let mut undivided = self.clone();
-        undivided.warnings.retain(|warning| !warning.contains(NO_SPLITS));
+        let divisions = folds::folds(&self.items, count, Places(self.listings()))
+            .map_err(|problem| Error::unusable(source, problem))?;
+        let undivided = self.clone().without_made_splits_warning();
         Ok(divisions.into_iter().map(|items| Self { items, ..undivided.clone() }).collect())
     }
 
@@ -193,14 +259,17 @@ impl Corpus {
             Ok(f(item, audio.resampled(rate_hz)?))
         };
         let sound: &(dyn Fn(usize) -> Audio + Sync) = match &self.source {
-            Source::Manifest(path) => {
-                return load::map_items(path, self.items.iter().filter(|item| wanted(item)), consume);
+            Source::Manifests(_) => {
+                return self.loader().map_items(self.items.iter().filter(|item| wanted(item)), consume);
             }
             Source::Synthetic(utterances) => &|place| utterances[place].render(),
             Source::Memory(recordings) => &|place| recordings[place].clone(),
         };
         let chosen: Vec<_> = self.items.iter().enumerate().filter(|(_, item)| wanted(item)).collect();
-        let results = chosen.into_par_iter().map(|(place, item)| consume(item, sound(place)));
+        let results = chosen.into_par_iter().map(|(place, item)| {
+            (self.pause_point)();
+            consume(item, sound(place))
+        });
         Ok((results.collect::<Result<_, Error>>()?, Vec::new()))
     }
 
@@ -208,9 +277,10 @@ impl Corpus {
     /// manifest's path. Reading that back gives the same samples as this corpus. A lexicon is
     /// written beside it as `lexicon.dic`.
     ///
-    /// A directory that already holds either file is refused, as is any other corpus.
+    /// A directory that already holds either file, or other audio under one of the names, is refused, as is any
+    /// other corpus.
     pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
-        if let Source::Manifest(path) = &self.source {
+        if let Some(path) = self.manifest() {
             return Err(Error::unusable(
                 path,
                 "is already on disk; only the synthetic corpus can be written",
@@ -223,9 +293,8 @@ impl Corpus {
         let manifest_path = directory.join("manifest.csv");
         let lexicon_path = directory.join("lexicon.dic");
         let mut outputs = std::iter::once(&manifest_path).chain(self.lexicon.as_ref().map(|_| &lexicon_path));
-        if let Some(taken) = outputs.find(|path| path.exists()) {
-            return Err(Error::unusable(taken, "already exists; choose another folder, or remove it"));
-        }
+        outputs.try_for_each(|path| refuse_existing(path))?;
+        self.refuse_other_audio(directory)?;
         fs::create_dir_all(directory).map_err(Error::writing(directory))?;
         // The manifest comes last and vouches for the audio, which saves a disk flush for each file.
         let write_audio = |item: &Item, audio: Audio| {
@@ -243,6 +312,19 @@ impl Corpus {
             .and_then(|bytes| write_atomically(&manifest_path, &bytes))
             .map_err(Error::writing(&manifest_path))?;
         Ok(manifest_path)
+    }
+
+    /// Only the same bytes may be written over, or the start of them, which an interrupted writing leaves.
+    fn refuse_other_audio(&self, directory: &Path) -> Result<(), Error> {
+        let is_taken = |item: &Item| directory.join(&item.path).symlink_metadata().is_ok();
+        let compare = |item: &Item, audio: Audio| {
+            let path = directory.join(&item.path);
+            let ours = audio.wav_bytes().map_err(Error::writing(&path))?;
+            let is_ours = path.is_file()
+                && read_bytes(&path, ours.len() as u64).is_ok_and(|found| ours.starts_with(&found));
+            if is_ours { Ok(()) } else { refuse_existing(&path) }
+        };
+        self.map_audio(None, is_taken, compare)?.0.into_iter().collect()
     }
 }
 
@@ -271,6 +353,23 @@ mod tests {
         }
         assert!(corpus.write(&directory).unwrap_err().to_string().contains("manifest.csv: already exists"));
         assert!(read_back.write(folder.path()).unwrap_err().to_string().contains("only the synthetic"));
+    }
+
+    #[test]
+    fn writing_replaces_no_audio_but_its_own() {
+        let folder = tempfile::tempdir().unwrap();
+        let corpus = thinned_synthetic(3);
+        fs::remove_file(corpus.write(folder.path()).unwrap()).unwrap();
+        let [first, last] = [0, 9].map(|at| folder.path().join(&corpus.items()[at].path));
+        let whole = fs::read(&first).unwrap();
+        fs::write(&first, &whole[..100]).unwrap();
+        fs::write(&last, "a person's work").unwrap();
+        assert!(corpus.write(folder.path()).unwrap_err().to_string().contains(".wav: already exists"));
+        assert_eq!(fs::read_to_string(&last).unwrap(), "a person's work");
+        assert_eq!(fs::read(&first).unwrap().len(), 100);
+        fs::remove_file(last).unwrap();
+        corpus.write(folder.path()).unwrap();
+        assert_eq!(fs::read(first).unwrap(), whole);
     }
 
     #[test]

@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::hold_out::{hold_out_dev, shuffled};
+use crate::listing::Places;
 use crate::{Item, Split};
 
 /// `items` divided `count` times, so that each speaker is tested once; or else what stands in the way.
-pub(crate) fn folds(items: &[Item], count: usize) -> Result<Vec<Vec<Item>>, String> {
-    let fold_of = deal_speakers(items, count)?;
+pub(crate) fn folds(items: &[Item], count: usize, places: Places) -> Result<Vec<Vec<Item>>, String> {
+    let fold_of = deal_speakers(items, count, places)?;
     let divided = |fold: usize| {
         let mut items = items.to_vec();
         for item in &mut items {
@@ -21,11 +22,15 @@ pub(crate) fn folds(items: &[Item], count: usize) -> Result<Vec<Vec<Item>>, Stri
 }
 
 /// The fold that tests each speaker. The largest speakers go first, each to the fold that has the fewest items.
-fn deal_speakers(items: &[Item], count: usize) -> Result<BTreeMap<&str, usize>, String> {
+fn deal_speakers<'a>(
+    items: &'a [Item],
+    count: usize,
+    places: Places,
+) -> Result<BTreeMap<&'a str, usize>, String> {
     if let Some(unnamed) = items.iter().find(|item| item.speaker.is_empty()) {
         return Err(format!(
-            "line {} names no speaker, but folds are made by speaker; fill in a `speaker` column",
-            unnamed.line
+            "{} names no speaker, but folds are made by speaker; fill in a `speaker` column",
+            places.of(unnamed)
         ));
     }
     let mut sizes = BTreeMap::<&str, usize>::new();
@@ -63,7 +68,7 @@ mod tests {
     #[test]
     fn each_speaker_is_tested_once_and_is_in_one_split_of_a_fold() {
         let items = Corpus::synthetic(0).items().to_vec();
-        let all = folds(&items, 4).unwrap();
+        let all = folds(&items, 4, Places::default()).unwrap();
         for fold in &all {
             let sizes = [Split::Train, Split::Dev, Split::Test].map(|split| speakers(fold, split).len());
             assert!(
@@ -80,7 +85,11 @@ mod tests {
         let items = Corpus::synthetic(0).items().to_vec();
         let others: Vec<Item> =
             items.iter().rev().map(|item| Item { split: Split::Dev, ..item.clone() }).collect();
-        for (one, other) in folds(&items, 3).unwrap().iter().zip(folds(&others, 3).unwrap()) {
+        for (one, other) in folds(&items, 3, Places::default())
+            .unwrap()
+            .iter()
+            .zip(folds(&others, 3, Places::default()).unwrap())
+        {
             assert!(one.iter().eq(other.iter().rev()));
         }
     }
@@ -89,9 +98,9 @@ mod tests {
     fn too_many_folds_and_unnamed_speakers_are_refused() {
         let mut items = Corpus::synthetic(0).items().to_vec();
         for count in [0, 1, 71] {
-            assert!(folds(&items, count).unwrap_err().contains("ask for 2 to 70 folds"));
+            assert!(folds(&items, count, Places::default()).unwrap_err().contains("ask for 2 to 70 folds"));
         }
         items[5].speaker.clear();
-        assert!(folds(&items, 2).unwrap_err().contains("names no speaker"));
+        assert!(folds(&items, 2, Places::default()).unwrap_err().contains("names no speaker"));
     }
 }

@@ -204,17 +204,7 @@ mod tests {
     use super::*;
 
     fn item(label: impl ToString, speaker: impl ToString) -> Item {
-        let (label, speaker) = (label.to_string(), speaker.to_string());
-        Item {
-            path: String::new(),
-            label,
-            speaker,
-            split: Split::Train,
-            start_seconds: None,
-            end_seconds: None,
-            channel: None,
-            line: 0,
-        }
+        Item::whole(String::new(), label.to_string(), speaker.to_string(), Split::Train, 0)
     }
 
     fn distinct(items: &[Item], split: Split, key: fn(&Item) -> &String) -> BTreeSet<String> {

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::str::FromStr;
 
-use crate::Error;
 use crate::split_names::{DEV, TEST, TRAIN};
+use crate::{Audio, Error};
 
 /// The part of a corpus that an item belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -61,6 +62,21 @@ pub struct Item {
     pub channel: Option<NonZeroUsize>,
     /// The line of the manifest on which its row starts, counted from 1.
     pub(crate) line: usize,
+    /// Which of the corpus's files lists it.
+    pub(crate) listing: usize,
+}
+
+impl Item {
+    /// The whole of a file, with its channels mixed.
+    pub(crate) fn whole(path: String, label: String, speaker: String, split: Split, line: usize) -> Self {
+        let (start_seconds, end_seconds, channel) = (None, None, None);
+        Self { path, label, speaker, split, start_seconds, end_seconds, channel, line, listing: 0 }
+    }
+
+    /// The samples of its `recording` that belong to it; at least one.
+    pub(crate) fn span(&self, recording: &Audio) -> Result<Range<usize>, String> {
+        recording.span(self.start_seconds, self.end_seconds)
+    }
 }
 
 #[cfg(test)]

@@ -1,92 +1,158 @@
 //! From a manifest's items to their audio: each file is decoded once, then cut.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::path::Path;
 
 use rayon::prelude::*;
 
 use crate::audio::merge_missing_ffmpeg;
-use crate::audio_path::{locate, split_placeholder};
+use crate::audio_path::split_placeholder;
+use crate::listing::Listing;
 use crate::{Audio, Error, Item};
 
 /// An aligner rounds the end of a file's last word up to a whole frame.
 const ROUNDING_SECONDS: f64 = 0.02;
-/// As in Kaldi. A later end suggests another unit or another file.
-const MAX_OVERSHOOT_SECONDS: f64 = 0.5;
 
-/// A result or a problem, with the line of the manifest that it belongs to.
-type Outcome<T> = (usize, Result<T, String>);
+/// An item, after its place among those that were asked for.
+type Placed<'a> = (usize, &'a Item);
 
-/// An item's line, and the seconds by which it ends past its file.
-type Overshoot = (usize, f64);
-/// A file's own warnings, and its items that end past it.
-type Remarks = (Vec<String>, Vec<Overshoot>);
-
-/// What `consume` makes of each item's audio, in the order of their lines, and the files' warnings.
-pub(crate) fn map_items<'a, T: Send>(
-    manifest: &Path,
-    items: impl Iterator<Item = &'a Item>,
-    consume: impl Fn(&Item, Audio) -> Result<T, Error> + Sync,
-) -> Result<(Vec<T>, Vec<String>), Error> {
-    map_recordings(manifest, items, |recording, items| {
-        let cut_and_consume = |item: &&Item| {
-            let samples = recording.samples[span(recording, item)?].to_vec();
-            consume(item, Audio::new(samples, recording.sample_rate_hz)).map_err(|error| error.to_string())
-        };
-        items.par_iter().map(cut_and_consume).collect()
-    })
+/// Reads the audio of the items that `listings` list.
+#[derive(Clone, Copy)]
+pub(crate) struct Loader<'a> {
+    pub listings: &'a [Listing],
+    pub pause_point: fn(),
 }
 
-/// As [`map_items`], but `consume` gets a whole recording with its items, and answers for each in turn.
-pub(crate) fn map_recordings<'a, T: Send>(
-    manifest: &Path,
-    items: impl Iterator<Item = &'a Item>,
-    consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
-) -> Result<(Vec<T>, Vec<String>), Error> {
-    let mut files: BTreeMap<_, Vec<&Item>> = BTreeMap::new();
-    for item in items {
-        files.entry((locate(manifest, &item.path), item.channel)).or_default().push(item);
-    }
-    let (outcomes, (warnings, overshoots)): (Vec<_>, (Vec<_>, Vec<_>)) =
-        files.par_iter().map(|((path, _), items)| map_file(path, items, &consume)).unzip();
-    let mut outcomes: Vec<Outcome<T>> = outcomes.into_iter().flatten().collect();
-    outcomes.sort_by_key(|(line, _)| *line);
+/// What one recording gave.
+struct Reading<'a, T> {
+    outcomes: Vec<(Placed<'a>, Result<T, String>)>,
+    warnings: Vec<String>,
+    seconds: f64,
+}
 
-    let (mut results, mut problems) = (Vec::with_capacity(outcomes.len()), Vec::new());
-    for (line, outcome) in outcomes {
-        match outcome {
-            Ok(result) => results.push(result),
-            Err(problem) => problems.push((line, problem)),
-        }
+impl Loader<'_> {
+    /// What `consume` makes of each item's audio, in their order, and the files' warnings.
+    pub(crate) fn map_items<'a, T: Send>(
+        self,
+        items: impl Iterator<Item = &'a Item>,
+        consume: impl Fn(&Item, Audio) -> Result<T, Error> + Sync,
+    ) -> Result<(Vec<T>, Vec<String>), Error> {
+        self.map_recordings(items, |recording, items| {
+            let cut_and_consume = |item: &&Item| {
+                (self.pause_point)();
+                let samples = recording.samples[item.span(recording)?].to_vec();
+                consume(item, Audio::new(samples, recording.sample_rate_hz))
+                    .map_err(|error| error.to_string())
+            };
+            items.par_iter().map(cut_and_consume).collect()
+        })
     }
-    if problems.is_empty() {
-        let mut warnings = warnings.concat();
+
+    /// As [`Self::map_items`], but `consume` gets a whole recording with its items, and answers for each in turn.
+    pub(crate) fn map_recordings<'a, T: Send>(
+        self,
+        items: impl Iterator<Item = &'a Item>,
+        consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
+    ) -> Result<(Vec<T>, Vec<String>), Error> {
+        let mut files: BTreeMap<_, Vec<Placed>> = BTreeMap::new();
+        for (place, item) in items.enumerate() {
+            (self.pause_point)();
+            let path = self.listings[item.listing].locate(item);
+            files.entry((path, item.channel)).or_default().push((place, item));
+        }
+        let readings = files.par_iter().map(|((path, _), items)| {
+            (self.pause_point)();
+            Reading::new(path, read_recording(path, items[0].1), items, &consume)
+        });
+        self.gather(readings.collect())
+    }
+
+    /// The results in order, or else the problems of the first listing that has any.
+    fn gather<T>(self, readings: Vec<Reading<T>>) -> Result<(Vec<T>, Vec<String>), Error> {
+        let (mut outcomes, mut warnings) = (Vec::new(), Vec::new());
+        for reading in readings {
+            warnings.extend(reading.warnings);
+            outcomes.extend(reading.outcomes.into_iter().map(|outcome| (outcome, reading.seconds)));
+        }
         // Each channel of a file repeats them.
         warnings.dedup();
-        warnings.extend(overshoot_warning(manifest, &overshoots.concat()));
+        outcomes.sort_by_key(|(((place, _), _), _)| *place);
+
+        let (mut results, mut lengths) = (Vec::with_capacity(outcomes.len()), Vec::new());
+        let mut problems: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
+        for (((_, item), outcome), seconds) in outcomes {
+            lengths.push((item, seconds));
+            match outcome {
+                Ok(result) => results.push(result),
+                Err(problem) => problems.entry(item.listing).or_default().push((item.line, problem)),
+            }
+        }
+        if let Some((listing, mut problems)) = problems.pop_first() {
+            merge_missing_ffmpeg(&mut problems);
+            return Err(self.listings[listing].error(problems));
+        }
+        warnings.extend(self.length_warnings(&lengths));
         Ok((results, warnings))
-    } else {
-        merge_missing_ffmpeg(&mut problems);
-        Err(Error::Rows { manifest: manifest.to_owned(), problems })
+    }
+
+    /// Where the manifests disagree with the seconds that each item's file lasts.
+    fn length_warnings(self, lengths: &[(&Item, f64)]) -> Option<String> {
+        let past_end =
+            lengths.iter().filter_map(|&(item, seconds)| Some((item, item.end_seconds? - seconds)));
+        self.warn(
+            "items that end past their file are cut at its end",
+            past_end.filter(|&(_, seconds)| seconds > ROUNDING_SECONDS),
+            "check that the files are complete",
+        )
+    }
+
+    /// One warning for all `cases`: items, each with the seconds by which it is off.
+    fn warn<'a>(
+        self,
+        kind: &str,
+        mut cases: impl Iterator<Item = (&'a Item, f64)>,
+        remedy: &str,
+    ) -> Option<String> {
+        let (first, seconds) = cases.next()?;
+        let listing = &self.listings[first.listing];
+        let (path, unit, line, ms) = (listing.path.display(), listing.unit(), first.line, seconds * 1000.0);
+        let others = match cases.count() {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        Some(format!("{path}: {kind}: {unit} {line} (by {ms:.0} ms){others}; {remedy}"))
     }
 }
 
-fn overshoot_warning(manifest: &Path, overshoots: &[Overshoot]) -> Option<String> {
-    let (line, seconds) = overshoots.iter().min_by_key(|(line, _)| line)?;
-    let others =
-        if overshoots.len() > 1 { format!(" and {} more", overshoots.len() - 1) } else { String::new() };
-    Some(format!(
-        "{}: items that end past their file are cut at its end: line {line} (by {:.0} ms){others}; check \
-         that the files are complete",
-        manifest.display(),
-        seconds * 1000.0
-    ))
+impl<'a, T> Reading<'a, T> {
+    /// Hands the recording that was `read` from `path` to `consume`, with its `items`.
+    fn new(
+        path: &Path,
+        read: Result<(Audio, Vec<String>), String>,
+        items: &[Placed<'a>],
+        consume: &impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>>,
+    ) -> Self {
+        let (recording, warnings) = match read {
+            Ok(read) => read,
+            Err(error) => {
+                let problem = match items.len() {
+                    1 => error,
+                    rows => format!("{error} ({rows} rows use this file)"),
+                };
+                return Self { outcomes: vec![(items[0], Err(problem))], warnings: Vec::new(), seconds: 0.0 };
+            }
+        };
+        let results = consume(&recording, &items.iter().map(|&(_, item)| item).collect::<Vec<_>>());
+        let named =
+            |result: Result<T, String>| result.map_err(|problem| format!("{}: {problem}", path.display()));
+        let outcomes = items.iter().copied().zip(results.into_iter().map(named)).collect();
+        Self { outcomes, warnings, seconds: recording.seconds() }
+    }
 }
 
 /// The rate of the file that holds `item`.
-pub(crate) fn sample_rate_hz(manifest: &Path, item: &Item) -> Result<u32, String> {
-    let path = locate(manifest, &item.path);
+pub(crate) fn sample_rate_hz(listing: &Listing, item: &Item) -> Result<u32, String> {
+    let path = listing.locate(item);
     if path.exists() && !path.is_file() {
         return Err(format!("{}: is not a file that can be read twice; name an audio file", path.display()));
     }
@@ -101,48 +167,6 @@ fn read_recording(path: &Path, item: &Item) -> Result<(Audio, Vec<String>), Stri
         ),
         _ => error.to_string(),
     })
-}
-
-fn map_file<T: Send>(
-    path: &Path,
-    items: &[&Item],
-    consume: &impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>>,
-) -> (Vec<Outcome<T>>, Remarks) {
-    let (recording, warnings) = match read_recording(path, items[0]) {
-        Ok(read) => read,
-        Err(error) => {
-            let problem = match items.len() {
-                1 => error,
-                rows => format!("{error} ({rows} rows use this file)"),
-            };
-            return (vec![(items[0].line, Err(problem))], Default::default());
-        }
-    };
-    let outcome = |(item, result): (&&Item, Result<T, String>)| {
-        (item.line, result.map_err(|problem| format!("{}: {problem}", path.display())))
-    };
-    let past_end = items.iter().filter_map(|item| Some((item.line, item.end_seconds? - recording.seconds())));
-    let overshoots = past_end.filter(|&(_, seconds)| seconds > ROUNDING_SECONDS).collect();
-    (items.iter().zip(consume(&recording, items)).map(outcome).collect(), (warnings, overshoots))
-}
-
-/// The samples of `recording` that belong to `item`; at least one.
-pub(crate) fn span(recording: &Audio, item: &Item) -> Result<Range<usize>, String> {
-    let seconds = recording.seconds();
-    let (start, end) = (item.start_seconds.unwrap_or(0.0), item.end_seconds.unwrap_or(seconds));
-    for (name, time, latest) in [("start", start, seconds), ("end", end, seconds + MAX_OVERSHOOT_SECONDS)] {
-        if time > latest {
-            return Err(format!(
-                "lasts {seconds:.3} s, but the {name} is {time}; give times in seconds, within the file"
-            ));
-        }
-    }
-    let index = |time: f64| {
-        ((time * f64::from(recording.sample_rate_hz)).round() as usize).min(recording.samples.len())
-    };
-    Some(index(start)..index(end))
-        .filter(|span| !span.is_empty())
-        .ok_or_else(|| format!("has no sample between {start} and {end} s; widen the span"))
 }
 
 #[cfg(test)]

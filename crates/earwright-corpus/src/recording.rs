@@ -46,16 +46,8 @@ pub(crate) fn items(recordings: &[Recording]) -> Result<(Vec<Item>, Option<Strin
                 "only one of recordings 0 and {place} has a split; give all one, or none"
             )));
         }
-        Ok(Item {
-            path: format!("recording {place}"),
-            label,
-            speaker: composed(recording.speaker.trim()),
-            split: recording.split.unwrap_or(Split::Train),
-            start_seconds: None,
-            end_seconds: None,
-            channel: None,
-            line: place,
-        })
+        let (speaker, split) = (composed(recording.speaker.trim()), recording.split.unwrap_or(Split::Train));
+        Ok(Item::whole(format!("recording {place}"), label, speaker, split, place))
     };
     let mut items = recordings.iter().enumerate().map(item).collect::<Result<Vec<_>, _>>()?;
     let warning = first.split.is_none().then(|| divide(&mut items));

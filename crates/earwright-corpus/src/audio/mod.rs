@@ -17,6 +17,7 @@ mod mp4;
 mod ogg;
 mod payload;
 mod resample;
+mod span;
 mod sphere;
 mod tags;
 #[cfg(test)]

@@ -9,7 +9,8 @@ mod tests;
 use std::collections::BTreeSet;
 
 use self::signal::{Measures, fingerprint};
-use crate::{Audio, Corpus, Error, Item, Split, load};
+use crate::listing::Places;
+use crate::{Audio, Corpus, Error, Item, Split};
 
 /// Enough to find the cause.
 const MAX_EXAMPLES: usize = 3;
@@ -34,20 +35,21 @@ pub struct Inspection {
 
 impl Corpus {
     /// Reads every item once, counts what is there, and warns of what would spoil an experiment: audio
-    /// or speakers shared between splits, words without training data or in two cases, and silent or
-    /// clipped items. Errors are those of [`Corpus::map_audio`].
+    /// or speakers shared between splits, words without training data or in two cases, sentences without
+    /// spaces, and silent or clipped items. Errors are those of [`Corpus::map_audio`].
     pub fn check(&self) -> Result<Inspection, Error> {
-        let items = self.items();
+        let (items, places) = (self.items(), Places(self.listings()));
         let (measures, file_warnings) = measure(self)?;
         let lines_where = |is_flawed: fn(&Measures) -> bool| {
             let flawed = items.iter().zip(&measures).filter(|(_, measures)| is_flawed(measures));
-            flawed.map(|(item, _)| format!("line {}", item.line)).collect()
+            flawed.map(|(item, _)| places.of(item)).collect()
         };
-        let mut flaws = leaks::shared_audio(items, &measures);
+        let mut flaws = leaks::shared_audio(items, &measures, places);
         flaws.extend([
-            leaks::shared_speakers(items),
-            labels::untrained(items, self.lexicon()),
-            labels::differing_in_case(items),
+            leaks::shared_speakers(items, places),
+            labels::untrained(items, self.lexicon(), places),
+            labels::differing_in_case(items, places),
+            labels::unspaced(items, places),
             flaw(
                 "silent items",
                 lines_where(|item| item.is_silent),
@@ -60,6 +62,7 @@ impl Corpus {
             ),
         ]);
         let prefix = match self.manifest() {
+            Some(_) if self.listings().len() > 1 => String::new(),
             Some(path) => format!("{}: ", path.display()),
             None if self.is_synthetic() => String::new(),
             None => "the corpus, whose line N is recording N: ".into(),
@@ -80,18 +83,15 @@ impl Corpus {
 }
 
 fn measure(corpus: &Corpus) -> Result<(Vec<Measures>, Vec<String>), Error> {
-    let Some(manifest) = corpus.manifest() else {
+    if corpus.manifest().is_none() {
         let whole = |_: &Item, audio: Audio| {
             Measures::new(&audio, fingerprint(&audio.samples), 0..audio.samples.len())
         };
         return corpus.map_audio(None, |_| true, whole);
-    };
-    load::map_recordings(manifest, corpus.items().iter(), |recording, items| {
+    }
+    corpus.loader().map_recordings(corpus.items().iter(), |recording, items| {
         let identity = fingerprint(&recording.samples);
-        items
-            .iter()
-            .map(|item| Ok(Measures::new(recording, identity, load::span(recording, item)?)))
-            .collect()
+        items.iter().map(|item| Ok(Measures::new(recording, identity, item.span(recording)?))).collect()
     })
 }
 

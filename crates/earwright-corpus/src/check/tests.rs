@@ -86,3 +86,18 @@ fn a_lexicon_covers_words_and_guessed_code_pages_are_reported() {
     assert!(warnings[0].starts_with("m.csv: is not UTF-8, so it was read as Windows-1252"));
     assert!(warnings[1].starts_with("l.dic: is not UTF-8"));
 }
+
+#[test]
+fn sentences_without_spaces_are_told_from_commands_and_from_spaced_words() {
+    let is_warned_of = |label: fn(u32) -> String| {
+        let rows: String = (0..60).map(|row| format!("a,{},,train,,\n", label(row))).collect();
+        check(rows.as_bytes(), None).warnings.concat().contains("look like sentences without spaces")
+    };
+    fn signs(first: u32, between: &str) -> String {
+        (0..6).map(|at| format!("{}{between}", char::from_u32(0x4E00 + first + at).unwrap())).collect()
+    }
+    assert!(is_warned_of(|row| signs(row, "")));
+    assert!(!is_warned_of(|row| signs(row, " ")));
+    assert!(!is_warned_of(|row| signs(row % 12, "")));
+    assert!(!is_warned_of(|row| format!("command{row}")));
+}

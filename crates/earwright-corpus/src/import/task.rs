@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use super::Written;
-use crate::spelling::composed;
+use crate::spelling::{self, composed};
 use crate::{Error, Item, Split, manifest, write_atomically};
 
 /// The items of one manifest, still with absolute paths.
@@ -41,13 +41,12 @@ impl Task {
 /// An item that is the whole of the file at the absolute path `audio`.
 pub(super) fn whole_file(audio: &Path, label: &str, speaker: &str, split: Split) -> Result<Item, Error> {
     let path = audio.to_str().filter(|path| !path.contains(['\n', '\r']) && path.trim_end() == *path);
-    let label = composed(label).split_whitespace().collect::<Vec<_>>().join(" ");
+    let label = spelling::label(label);
     let Some(path) = path.filter(|_| !label.is_empty()) else {
         let problem = "has a name that is not UTF-8, is blank or holds a line break; rename it or its folder";
         return Err(Error::unusable(audio, problem));
     };
-    let (path, speaker) = (path.to_owned(), composed(speaker));
-    Ok(Item { path, label, speaker, split, start_seconds: None, end_seconds: None, channel: None, line: 0 })
+    Ok(Item::whole(path.to_owned(), label, composed(speaker), split, 0))
 }
 
 pub(super) fn write_all(tasks: Vec<Task>, out: &Path, mut notes: Vec<String>) -> Result<Written, Error> {

@@ -20,6 +20,7 @@ impl Entry {
         cells: &[String],
         columns: &Columns,
         times: TimeFormat,
+        role: Option<Split>,
     ) -> Result<Self, String> {
         let cell = |column: usize| cells.get(column).map_or("", String::as_str);
         let filled = |column: usize, name: &str| match cell(column) {
@@ -31,6 +32,8 @@ impl Entry {
         let split = columns
             .split
             .map(|column| filled(column, "split")?.parse::<Split>().map_err(|error| error.to_string()))
+            // The file of one split may call it anything.
+            .map(|split| split.or_else(|problem| role.ok_or(problem)))
             .transpose()?;
         let (mut start_seconds, mut end_seconds, mut samples) = (None, None, None);
         match columns.span {
@@ -56,7 +59,8 @@ impl Entry {
         let speaker = composed(columns.speaker.map_or("", cell));
         let channel = channel::parse(columns.channel.map_or("", cell))?;
         let (names_split, split) = (split.is_some(), split.unwrap_or(Split::Train));
-        let item = Item { path, label, speaker, split, start_seconds, end_seconds, channel, line };
+        let item =
+            Item { start_seconds, end_seconds, channel, ..Item::whole(path, label, speaker, split, line) };
         Ok(Self { item, names_split, samples })
     }
 }

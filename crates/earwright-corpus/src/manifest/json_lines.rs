@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::columns::Columns;
 use super::entry::Entry;
 use super::times::TimeFormat;
-use crate::{Error, lines};
+use crate::{Error, Split, lines};
 
 /// A parsed line takes many times its own size.
 const MAX_LINE_BYTES: usize = 4 << 20;
@@ -18,7 +18,7 @@ pub(super) fn is_json(text: &str) -> bool {
     matches!((marks.next(), marks.next()), (Some('{'), Some('"')) | (Some('['), Some('{')))
 }
 
-pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Entry>, Error> {
+pub(super) fn parse(text: &str, path: &Path, role: Option<Split>) -> Result<Vec<Entry>, Error> {
     // Among segments, a line without an offset is a file's first segment and not all of it.
     let has_segments = text.contains("\"offset\"");
     let mut previous: Option<(Vec<String>, Columns)> = None;
@@ -29,7 +29,7 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Entry>, Error> {
             Some((known, columns)) if known == keys => columns,
             _ => Columns::new(&keys).map_err(|problem| format!("with its keys as columns, {problem}"))?,
         };
-        let entry = Entry::new(number, &cells, &columns, TimeFormat::default());
+        let entry = Entry::new(number, &cells, &columns, TimeFormat::default(), role);
         previous = Some((keys, columns));
         entry
     })

@@ -19,17 +19,47 @@ use self::columns::{Columns, MAIN_HEADINGS, Span};
 use self::entry::Entry;
 use self::table::{Row, Table};
 use self::times::TimeFormat;
-use crate::made_splits::divide;
-use crate::{Error, Item, lines, read_text_with_warning};
+use crate::listing::Listing;
+use crate::{Error, Item, Split, lines, read_text_with_warning};
 
 /// About as many as fit in 2 GiB while they are parsed.
 const MAX_ROWS: usize = 2_000_000;
 
-/// The items, and any warnings about the file's encoding and about made splits.
-pub(crate) fn read(path: &Path) -> Result<(Vec<Item>, Vec<String>), Error> {
+/// What a manifest lists. Items without a split are for training.
+#[derive(Debug, Default)]
+pub(crate) struct Contents {
+    pub items: Vec<Item>,
+    pub listings: Vec<Listing>,
+    pub names_splits: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Contents {
+    pub(crate) fn append(&mut self, other: Self) {
+        let earlier = self.listings.len();
+        self.items
+            .extend(other.items.into_iter().map(|item| Item { listing: earlier + item.listing, ..item }));
+        self.listings.extend(other.listings);
+        self.warnings.extend(other.warnings);
+    }
+}
+
+/// With a `role`, all items are in that split.
+pub(crate) fn read(path: &Path, role: Option<Split>) -> Result<Contents, Error> {
     let (text, encoding_warning) = read_text_with_warning(path)?;
-    let (items, splits_warning) = parse(&text, path)?;
-    Ok((items, encoding_warning.into_iter().chain(splits_warning).collect()))
+    let mut contents = parse(&text, path, role)?;
+    contents.warnings.splice(..0, encoding_warning);
+    if let Some(role) = role {
+        let others = contents.items.iter().filter(|item| item.split != role).count();
+        if contents.names_splits && others > 0 {
+            contents.warnings.push(format!(
+                "{}: is the {role} split, so all its items are {role}, though it puts {others} of them elsewhere",
+                path.display()
+            ));
+        }
+        contents.items.iter_mut().for_each(|item| item.split = role);
+    }
+    Ok(contents)
 }
 
 /// A manifest of `items`, with the optional columns only if one of them needs them.
@@ -52,12 +82,15 @@ pub(crate) fn to_csv(items: &[Item]) -> io::Result<Vec<u8>> {
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
 
-fn parse(text: &str, path: &Path) -> Result<(Vec<Item>, Option<String>), Error> {
+fn parse(text: &str, path: &Path, role: Option<Split>) -> Result<Contents, Error> {
     if text.lines().filter(|line| !line.is_empty()).nth(MAX_ROWS + 1).is_some() {
         return Err(Error::unusable(path, format!("has more than the limit of {MAX_ROWS} rows; use fewer")));
     }
-    let mut entries =
-        if json_lines::is_json(text) { json_lines::parse(text, path) } else { parse_table(text, path) }?;
+    let mut entries = if json_lines::is_json(text) {
+        json_lines::parse(text, path, role)
+    } else {
+        parse_table(text, path, role)
+    }?;
     if entries.is_empty() {
         return Err(Error::unusable(path, "has a header but no rows; add one for each utterance"));
     }
@@ -68,15 +101,13 @@ fn parse(text: &str, path: &Path) -> Result<(Vec<Item>, Option<String>), Error> 
             false => Err("has no split, though other lines do; give one on all lines or on none".to_owned()),
         }
     })?;
-    sample_counts::convert_to_seconds(&mut entries, path)?;
-    let mut items: Vec<Item> = entries.into_iter().map(|entry| entry.item).collect();
-    let warning = (!has_splits).then(|| {
-        format!("{}: {} A column `split` chooses them instead.", path.display(), divide(&mut items))
-    });
-    Ok((items, warning))
+    let listing = Listing::new(path);
+    sample_counts::convert_to_seconds(&mut entries, &listing)?;
+    let items = entries.into_iter().map(|entry| entry.item).collect();
+    Ok(Contents { items, listings: vec![listing], names_splits: has_splits, warnings: Vec::new() })
 }
 
-fn parse_table(text: &str, path: &Path) -> Result<Vec<Entry>, Error> {
+fn parse_table(text: &str, path: &Path, role: Option<Split>) -> Result<Vec<Entry>, Error> {
     let table = Table::find(text).map_err(|problem| Error::unusable(path, problem))?;
     let bad_header =
         |problem| Error::Rows { manifest: path.to_owned(), problems: vec![(table.header.line, problem)] };
@@ -87,7 +118,7 @@ fn parse_table(text: &str, path: &Path) -> Result<Vec<Entry>, Error> {
     let time_format = TimeFormat::infer(table.delimiter, times);
     lines::parse_all(path, table.rows.iter().map(|row| (row.line, row)), |row| {
         check_shape(row, &columns)?;
-        Entry::new(row.line, &row.cells, &columns, time_format)
+        Entry::new(row.line, &row.cells, &columns, time_format, role)
     })
 }
 

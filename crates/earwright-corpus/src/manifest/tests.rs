@@ -2,18 +2,18 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::Split;
 
 const HEADER: &str = "path,label,speaker,split,start,end\n";
 const ROWS: &str = "a.wav,naïve one,ann,train,0.25,1.125\nb c.wav,二,,dev,,\n";
 
 fn items(text: &str) -> Vec<Item> {
-    let (items, _) = parse(text, Path::new("m.csv")).unwrap_or_else(|error| panic!("{error} in {text:?}"));
+    let Contents { items, .. } =
+        parse(text, Path::new("m.csv"), None).unwrap_or_else(|error| panic!("{error} in {text:?}"));
     items.into_iter().map(|item| Item { line: 0, ..item }).collect()
 }
 
 fn refusal(text: &str) -> String {
-    parse(text, Path::new("m.csv")).unwrap_err().to_string()
+    parse(text, Path::new("m.csv"), None).unwrap_err().to_string()
 }
 
 #[test]
@@ -129,7 +129,7 @@ fn mangled_manifests_never_panic_and_items_keep_distinct_lines() {
         for _ in 0..rng.random_range(1..4) {
             text.insert(rng.random_range(0..text.len()), noise[rng.random_range(0..noise.len())]);
         }
-        if let Ok((items, _)) = parse(&String::from_iter(text), Path::new("m.csv")) {
+        if let Ok(Contents { items, .. }) = parse(&String::from_iter(text), Path::new("m.csv"), None) {
             assert!(items.is_sorted_by(|a, b| a.line < b.line));
         }
     }

@@ -80,16 +80,8 @@ fn plan_speakers(
         let speaker = Speaker::draw((rank as f32 + rng.random::<f32>()) / count as f32, &mut rng);
         let name = format!("synth{:02}", index + 1);
         for Prompt { file_stem, label, phrases } in prompts(split, &mut rng) {
-            let item = Item {
-                path: format!("{split}/{name}/{file_stem}.wav"),
-                label,
-                speaker: name.clone(),
-                split,
-                start_seconds: None,
-                end_seconds: None,
-                channel: None,
-                line: corpus.len() + 2,
-            };
+            let path = format!("{split}/{name}/{file_stem}.wav");
+            let item = Item::whole(path, label, name.clone(), split, corpus.len() + 2);
             corpus.push((item, Utterance { phrases, speaker, seed: rng.next_u64() }));
         }
     }
