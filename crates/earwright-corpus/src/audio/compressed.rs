@@ -17,6 +17,7 @@ use symphonia::default::formats::{FlacReader, IsoMp4Reader, MpaReader, OggReader
 use super::container::{Decoded, Refusal};
 use super::mixer::Mixer;
 use super::payload::damage_warning;
+use super::timeline::lag_warning;
 use super::{aac, mp3, mp4, ogg, tags};
 
 const AAC_PACKET_FRAMES: u64 = 1024;
@@ -96,6 +97,8 @@ impl Stream<'_> {
         };
 
         let (mut interleaved, mut decoded_packets, mut decoded_frames) = (Vec::<f32>::new(), 0, 0);
+        let clock = (self.format == Format::Mp4).then(|| mp4::Clock::of(self.bytes, &track)).flatten();
+        let mut packet_times = Vec::new();
         for mut packet in self.packets(&mut *reader, &track).take(survey.packets) {
             if survey.outlasts_header {
                 packet.trim_end = Duration::ZERO;
@@ -108,6 +111,10 @@ impl Stream<'_> {
                 _ => break,
             };
             let start = decoded_frames;
+            if clock.is_some() {
+                let tick = u64::try_from(packet.pts.get()).unwrap_or(0);
+                packet_times.push((tick, start as f64 / f64::from(sample_rate_hz)));
+            }
             decoded_frames += block.frames() as u64;
             Mixer::check_length(decoded_frames, channels)?;
             block.copy_to_vec_interleaved(&mut interleaved);
@@ -125,6 +132,8 @@ impl Stream<'_> {
         let is_whole = self.is_whole_file && survey.reaches_end && decoded_packets == survey.packets;
         if missed_promise.is_some() || !is_whole {
             warnings.push(damage_warning(&audio, missed_promise));
+        } else if let Some(clock) = clock {
+            warnings.extend(lag_warning(clock.lag_seconds(&packet_times)));
         }
         Ok((audio, warnings))
     }

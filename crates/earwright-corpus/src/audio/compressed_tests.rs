@@ -150,3 +150,22 @@ fn huge_codebooks_and_panics_are_refusals() {
     assert!(ogg::has_oversized_codebooks(&b"BCV\x20\0\0\0\x02\0".repeat(5)));
     assert!(compressed::without_panics(|| panic!("a decoder's bug")).is_err());
 }
+
+/// The one warning about a sample whose audio is 1.5 s behind its clock, less any delay of its encoder.
+pub(super) fn assert_lag(file: &[u8], seconds: &str) {
+    let warnings = decode(file).1;
+    let expected =
+        format!("starts late or has gaps, which are left out, so times are up to {seconds} s earlier");
+    assert!(warnings.len() == 1 && warnings[0].contains(&expected), "{warnings:?}");
+}
+
+#[test]
+fn an_mp4_whose_audio_starts_late_or_has_a_gap_is_warned_of() {
+    assert_lag(&sample("late.mp4"), "1.4");
+    assert_lag(&sample("gap.m4a"), "1.5");
+    let mut file = sample("fragments.mp4");
+    let at = file.windows(4).rposition(|window| window == b"tfdt").unwrap() + 12;
+    let tick = u32::from_be_bytes(file[at..at + 4].try_into().unwrap());
+    file[at..at + 4].copy_from_slice(&(tick + 12_000).to_be_bytes());
+    assert_lag(&file, "1.5");
+}

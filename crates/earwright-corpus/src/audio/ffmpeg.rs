@@ -11,6 +11,7 @@ use super::container::{Decoded, Refusal};
 use super::encoding::ByteOrder::Big;
 use super::mixer::Mixer;
 use super::payload::{damage_warning, how_much_was_read};
+use super::timeline::{NOTABLE_LAG_SECONDS, lag_warning};
 
 pub(super) const PROGRAM_VARIABLE: &str = "EARWRIGHT_FFMPEG";
 const NOT_FOUND: &str = "which is read through ffmpeg, but that was not found";
@@ -22,14 +23,12 @@ const INSTALL_COMMAND: &str = cfg_select! {
 /// With `-xerror` it stops at a packet that it cannot decode, where it would skip it and shift all later times.
 const INPUT_OPTIONS: &str = "-nostdin -v warning -xerror -max_alloc 268435456 -threads 1 -guess_layout_max 0 \
                              -protocol_whitelist file";
-/// Sun AU of floats, whose header is the simplest that has the rate and the channels. Browsers write
-/// times that jitter, so the samples are counted afresh.
-const OUTPUT_OPTIONS: &str =
-    "-map 0:a:0 -map_metadata -1 -af asetpts=N/SR/TB -c:a pcm_f32be -flush_packets 1 -f au pipe:1";
+/// Sun AU of floats, whose header is the simplest that has the rate and the channels.
+const OUTPUT_OPTIONS: &str = "-map 0:a:0 -map_metadata -1 -c:a pcm_f32be -flush_packets 1 -f au pipe:1";
 /// Said of undamaged files, or about options that the user cannot set.
 const HARMLESS_REMARKS: [&str; 3] =
     ["To ignore this", "Estimating duration from bitrate", "Could not update timestamps"];
-const MAX_LOG_BYTES: u64 = 4096;
+const MAX_LOG_BYTES: u64 = 1 << 20;
 const MAX_REMARKS: usize = 3;
 const MAX_CHANNELS: u64 = 255;
 const BLOCK_FRAMES: usize = 4096;
@@ -74,7 +73,7 @@ impl<'a> Input<'a> {
         if status.code().is_none() {
             return Err(failure(status));
         }
-        let remarks = remarks(&mut log, copy.path()).map_err(failure)?;
+        let Log { remarks, lag_seconds } = Log::read(&mut log, copy.path()).map_err(failure)?;
         let Some(mixer) = mixer.filter(|mixer| mixer.frames() > 0) else {
             let cause = remarks.map(|remarks| format!(" ({remarks})")).unwrap_or_default();
             return Err(Refusal::damaged(format!("ffmpeg finds no samples in it{cause}")));
@@ -88,6 +87,7 @@ impl<'a> Input<'a> {
             let read = how_much_was_read(&audio, None);
             format!("{read}, but ffmpeg says: {remarks}; if sound is lost or times are shifted, copy or export it again")
         }));
+        warnings.extend(lag_warning(lag_seconds));
         Ok((audio, warnings))
     }
 
@@ -96,7 +96,17 @@ impl<'a> Input<'a> {
         let mut command = Command::new(program.unwrap_or_else(|| "ffmpeg".into()));
         let mut url = OsString::from("file:");
         url.push(file);
-        command.args(INPUT_OPTIONS.split_whitespace()).args(["-f", self.demuxer, "-i"]).arg(url);
+        // Players show where a recording of these starts, and play a part of an Ogg stream from 0.
+        let own_start = matches!(self.demuxer, "matroska" | "mov").then_some("-copyts");
+        command
+            .args(INPUT_OPTIONS.split_whitespace())
+            .args(own_start)
+            .args(["-f", self.demuxer, "-i"])
+            .arg(url);
+        // Browsers write times that jitter, so the samples are counted afresh. Whenever the count falls
+        // further behind the file's time, the lag is logged at the level of a warning, 24.
+        let log_lag = format!("if(gt(T-N/SR,ld(0)+{NOTABLE_LAG_SECONDS}),print(st(0,T-N/SR),24))");
+        command.arg("-af").arg(format!("asetpts='{log_lag};N/SR/TB'"));
         command.args(OUTPUT_OPTIONS.split_whitespace()).stdin(Stdio::null()).stdout(Stdio::piped());
         command.env_remove("FFREPORT").env("AV_LOG_FORCE_NOCOLOR", "1");
         command
@@ -146,23 +156,35 @@ pub(super) fn read_samples(
     }
 }
 
-/// The first lines of the log, without the addresses and the temporary name that differ from run to run.
-fn remarks(log: &mut (impl Read + Seek), copy: &Path) -> io::Result<Option<String>> {
-    let mut bytes = Vec::new();
-    log.rewind()?;
-    log.take(MAX_LOG_BYTES).read_to_end(&mut bytes)?;
-    let text = String::from_utf8_lossy(&bytes).replace(&format!("file:{}", copy.display()), "the file");
-    let remarks: Vec<String> = text
-        .lines()
-        .map(|line| {
+/// What ffmpeg said.
+struct Log {
+    /// The first lines, without the addresses and the temporary name that differ from run to run.
+    remarks: Option<String>,
+    lag_seconds: f64,
+}
+
+impl Log {
+    fn read(log: &mut (impl Read + Seek), copy: &Path) -> io::Result<Self> {
+        let mut bytes = Vec::new();
+        log.rewind()?;
+        log.take(MAX_LOG_BYTES).read_to_end(&mut bytes)?;
+        let text = String::from_utf8_lossy(&bytes).replace(&format!("file:{}", copy.display()), "the file");
+        let lines = text.lines().map(|line| {
             line.strip_prefix('[').and_then(|line| line.rsplit_once("] ")).map_or(line, |(_, rest)| rest)
-        })
-        .filter(|line| !HARMLESS_REMARKS.iter().any(|remark| line.contains(remark)))
-        .map(|line| line.trim().trim_end_matches('.').replace(char::is_control, ""))
-        .filter(|line| !line.is_empty() && !line.starts_with("Last message repeated"))
-        .take(MAX_REMARKS)
-        .collect();
-    Ok((!remarks.is_empty()).then(|| remarks.join(", ")))
+        });
+        let lag = |line: &str| line.trim().parse::<f64>().ok();
+        let remarks: Vec<String> = lines
+            .clone()
+            .filter(|line| {
+                lag(line).is_none() && !HARMLESS_REMARKS.iter().any(|remark| line.contains(remark))
+            })
+            .map(|line| line.trim().trim_end_matches('.').replace(char::is_control, ""))
+            .filter(|line| !line.is_empty() && !line.starts_with("Last message repeated"))
+            .take(MAX_REMARKS)
+            .collect();
+        let remarks = (!remarks.is_empty()).then(|| remarks.join(", "));
+        Ok(Self { remarks, lag_seconds: lines.filter_map(lag).fold(0.0, f64::max) })
+    }
 }
 
 fn failure(cause: impl std::fmt::Display) -> Refusal {

@@ -5,7 +5,7 @@ use std::process::Command;
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 
-use super::compressed_tests::assert_tones;
+use super::compressed_tests::{assert_lag, assert_tones};
 use super::*;
 use crate::Corpus;
 use crate::mutation_tests::{mutated, samples};
@@ -124,4 +124,11 @@ fn damaged_files_give_an_error_or_finite_audio() {
             }
         }
     }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_webm_whose_audio_starts_late_or_has_a_gap_is_warned_of() {
+    assert_lag(&sample("late.webm"), "1.5");
+    assert_lag(&sample("gap.webm"), "1.5");
 }

@@ -22,6 +22,7 @@ mod sphere;
 mod tags;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod wav;
 
 use std::io::{self, Cursor};
@@ -68,8 +69,16 @@ impl Audio {
 
     /// As [`Audio::read`], but takes only `channel`, counted from 1, if one is given.
     pub fn read_channel(path: &Path, channel: Option<NonZeroUsize>) -> Result<(Audio, Vec<String>), Error> {
-        let bytes = read_bytes(path, MAX_FILE_BYTES)?;
-        named(path, container::decode(&bytes, channel))
+        Self::decode(path, &read_bytes(path, MAX_FILE_BYTES)?, channel)
+    }
+
+    /// As [`Audio::read_channel`], from the `bytes` of a file that messages call `name`.
+    pub(crate) fn decode(
+        name: &Path,
+        bytes: &[u8],
+        channel: Option<NonZeroUsize>,
+    ) -> Result<(Audio, Vec<String>), Error> {
+        named(name, container::decode(bytes, channel))
     }
 
     /// Takes interleaved `samples` of one or more `channels` as [`Audio::read_channel`] takes a file's, with the same

@@ -41,8 +41,7 @@ fn index(file: &[u8]) -> Result<&[u8], Refusal> {
 /// The frames of `track` between the encoder's delay and its padding, as far as the file states them.
 pub(super) fn recorded_frames(file: &[u8], track: &Track, rate_hz: u32) -> Result<Range<u64>, Refusal> {
     let index = index(file)?;
-    let is_track = |body: &&[u8]| field_after_dates(body, &[b"tkhd"]) == Some(track.id.into());
-    let body = boxes(index, b"trak").find(is_track).unwrap_or_default();
+    let body = track_box(index, track);
     let to_frames = |ticks: u64, ticks_per_second: Option<u64>| {
         let frames = (u128::from(ticks) * u128::from(rate_hz)).checked_div(ticks_per_second?.into());
         u64::try_from(frames?).ok()
@@ -65,15 +64,72 @@ pub(super) fn recorded_frames(file: &[u8], track: &Track, rate_hz: u32) -> Resul
     Ok(delayed.or_else(|| itunes_frames(index)).or(edited).unwrap_or(ALL_FRAMES))
 }
 
-/// The start, in the track's ticks, and the length, in the movie's, of the first few parts that are played.
+/// The ticks that the packets of a track are timed in, and the times that Symphonia does not add to theirs.
+pub(super) struct Clock {
+    ticks_per_second: f64,
+    /// Before the track begins.
+    wait_seconds: f64,
+    /// The tick at which the last fragment starts, and its packets.
+    last_fragment: Option<(u64, usize)>,
+}
+
+impl Clock {
+    pub(super) fn of(file: &[u8], track: &Track) -> Option<Self> {
+        let index = index(file).ok()?;
+        let body = track_box(index, track);
+        let scale = |parent, path| {
+            field_after_dates(parent, path).filter(|&ticks| ticks > 0).map(|ticks| ticks as f64)
+        };
+        let waits = all_edits(body).take_while(|(start, _)| start.is_none()).map(|(_, length)| length as f64);
+        let is_track = |fragment: &&[u8]| {
+            find(fragment, &[b"tfhd"]).and_then(|header| header.get(4..8))
+                == Some(&track.id.to_be_bytes()[..])
+        };
+        let last = boxes(file, b"moof").flat_map(|body| boxes(body, b"traf")).filter(is_track).last();
+        let last_fragment = last.and_then(|fragment| {
+            let header = find(fragment, &[b"tfdt"])?;
+            let start = header.get(4..if *header.first()? == 1 { 12 } else { 8 })?;
+            let packets: u64 =
+                boxes(fragment, b"trun").filter_map(|run| run.get(4..8)).map(|count| Big.read(count)).sum();
+            Some((Big.read(start), usize::try_from(packets).ok()?))
+        });
+        Some(Self {
+            ticks_per_second: scale(body, &[b"mdia", b"mdhd"])?,
+            wait_seconds: waits.sum::<f64>() / scale(index, &[b"mvhd"])?,
+            last_fragment,
+        })
+    }
+
+    /// By how much the end of the audio is heard later than its count of samples says. `packets` are all of
+    /// the track's: the tick of each, and the seconds that were decoded before it.
+    pub(super) fn lag_seconds(&self, packets: &[(u64, f64)]) -> f64 {
+        let fragment = self
+            .last_fragment
+            .and_then(|(tick, count)| Some((tick, packets.get(packets.len().checked_sub(count)?)?.1)));
+        let lags = packets.last().copied().into_iter().chain(fragment);
+        self.wait_seconds
+            + lags.map(|(tick, seconds)| tick as f64 / self.ticks_per_second - seconds).fold(0.0, f64::max)
+    }
+}
+
+fn track_box<'a>(index: &'a [u8], track: &Track) -> &'a [u8] {
+    let is_track = |body: &&[u8]| field_after_dates(body, &[b"tkhd"]) == Some(track.id.into());
+    boxes(index, b"trak").find(is_track).unwrap_or_default()
+}
+
+/// The first few parts that are played.
 fn edits(track: &[u8]) -> Vec<(u64, u64)> {
-    let Some([version, _, _, _, _, _, _, _, entries @ ..]) = find(track, &[b"edts", b"elst"]) else {
-        return Vec::new();
-    };
-    let width = if *version == 1 { 8 } else { 4 };
-    // A negative start marks a wait before the track begins.
-    let played = entries.chunks_exact(2 * width + 4).filter(|entry| entry[width] < 0x80);
-    played.map(|entry| (Big.read(&entry[width..2 * width]), Big.read(&entry[..width]))).take(2).collect()
+    all_edits(track).filter_map(|(start, length)| Some((start?, length))).take(2).collect()
+}
+
+/// The start of each edit in the track's ticks, which a wait has none of, and its length in the movie's.
+fn all_edits(track: &[u8]) -> impl Iterator<Item = (Option<u64>, u64)> {
+    let list = find(track, &[b"edts", b"elst"]).unwrap_or_default();
+    let width = if list.first() == Some(&1) { 8 } else { 4 };
+    list.get(8..).unwrap_or_default().chunks_exact(2 * width + 4).map(move |entry| {
+        let is_played = entry[width] < 0x80;
+        (is_played.then(|| Big.read(&entry[width..2 * width])), Big.read(&entry[..width]))
+    })
 }
 
 /// Apple's encoders state the delay, the padding and the length as hexadecimal text in a tag.
