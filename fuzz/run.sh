@@ -26,6 +26,15 @@ elif [ "$target" = audio ]; then
     cp "$samples"/audio/* "$samples"/ffmpeg/* corpus/audio
     # Starting ffmpeg would take nearly all the time, and tells the fuzzer nothing.
     export EARWRIGHT_FFMPEG=no-such-folder/ffmpeg
+elif [ "$target" = manifest ]; then
+    cp "$samples"/manifest/* "$samples"/tools/json/* corpus/manifest
+elif [ "$target" = parquet ]; then
+    cp "$samples"/tools/parquet/* "$samples"/tools/shards/data/* "$samples"/tools/talk.parquet corpus/parquet
+elif [ "$target" = lhotse ]; then
+    cp "$samples"/tools/lhotse/*.json "$samples"/tools/lhotse/*.jsonl corpus/lhotse
+    { cat "$samples/tools/lhotse/talk_supervisions.jsonl"; printf '~'; cat "$samples/tools/lhotse/talk_recordings.jsonl"; } >corpus/lhotse/pair
+elif [ "$target" = labels ]; then
+    cp "$samples"/labels/* "$samples"/tools/audio/*.TextGrid corpus/labels
 elif [ -d "$samples/$target" ]; then
     cp "$samples/$target"/* "corpus/$target"
 fi

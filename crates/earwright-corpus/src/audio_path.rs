@@ -1,5 +1,6 @@
 //! The file that a manifest's path stands for.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 /// The first of the path's readings that exists, starting with the literal one.
@@ -21,6 +22,24 @@ pub(crate) fn locate(manifest: &Path, written: &str) -> PathBuf {
     }
     let first_found = readings.iter().position(|path| path.exists());
     readings.swap_remove(first_found.unwrap_or(0))
+}
+
+/// The file as a recipe finds it: from the home folder, the current one, or one above the manifest's.
+pub(crate) fn locate_from_recipe(manifest: &Path, written: &str) -> Option<PathBuf> {
+    let written = written.replace('\\', "/");
+    if let Some(below) = written.strip_prefix("~/") {
+        return Some(std::env::home_dir()?.join(below));
+    }
+    let manifest = std::path::absolute(manifest).ok()?;
+    let folders = std::iter::once(Path::new("")).chain(manifest.ancestors().skip(2));
+    folders.map(|folder| folder.join(&written)).find(|path| path.is_file())
+}
+
+/// Whether a relative path names one file from the manifest's folder, and another from the current one.
+pub(crate) fn is_also_in_current_folder(manifest: &Path, written: &str) -> bool {
+    let here = Path::new(written);
+    let differs = |here| fs::canonicalize(locate(manifest, written)).is_ok_and(|near| near != here);
+    here.is_relative() && here.is_file() && fs::canonicalize(here).is_ok_and(differs)
 }
 
 /// SpeechBrain's `$data_root` or `{data_root}`, and the path below it.

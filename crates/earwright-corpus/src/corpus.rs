@@ -43,7 +43,8 @@ enum Source {
 
 impl Corpus {
     /// Reads a CSV manifest with the columns `path,label` and optionally `speaker`, `split`, `start,end`
-    /// and `channel`, or one of Common Voice, NeMo, SpeechBrain or Hugging Face.
+    /// and `channel`, or one of Common Voice, NeMo, SpeechBrain, Lhotse or Hugging Face, which may be Parquet
+    /// or a folder of it. The content tells the form, and text may be packed with gzip.
     ///
     /// Missing splits are made, with a warning. All bad rows are reported together. No audio file is
     /// opened until [`Corpus::map_audio`], unless a span in samples needs its rate.
@@ -151,8 +152,12 @@ impl Corpus {
     /// Every file that its items are read from, once each: manifests, the files beside them, and audio.
     pub fn files(&self) -> Vec<PathBuf> {
         let Source::Manifests(Manifests { listings, .. }) = &self.source else { return Vec::new() };
-        let audio = self.items.iter().map(|item| listings[item.listing].locate(item));
-        let lists = listings.iter().map(|listing| listing.path.clone());
+        let audio = self.items.iter().filter_map(|item| {
+            let listing = &listings[item.listing];
+            Some(listing.locate(item)).filter(|path| listing.audio_column().is_none() || path.exists())
+        });
+        let lists =
+            listings.iter().flat_map(|listing| listing.side_file.iter().chain([&listing.path]).cloned());
         lists.chain(audio).collect::<BTreeSet<_>>().into_iter().collect()
     }
 

@@ -38,7 +38,7 @@ pub enum Error {
         problem: String,
     },
     /// Rows of a manifest, a lexicon, a language model or another list are malformed, or name audio that cannot be read.
-    #[error("{}: {}", .manifest.display(), list_rows(.problems))]
+    #[error("{}: {}", .manifest.display(), list_rows("line", .problems))]
     Rows {
         /// The manifest or list.
         manifest: PathBuf,
@@ -99,11 +99,12 @@ fn explain_read_failure(cause: &io::Error) -> String {
     }
 }
 
-fn list_rows(problems: &[(usize, String)]) -> String {
+/// `unit` is what the numbers count.
+pub(crate) fn list_rows(unit: &str, problems: &[(usize, String)]) -> String {
     let mut lines: Vec<String> = problems
         .iter()
         .take(MAX_LISTED_ROWS)
-        .map(|(line, problem)| format!("line {line}: {problem}"))
+        .map(|(line, problem)| format!("{unit} {line}: {problem}"))
         .collect();
     if problems.len() > MAX_LISTED_ROWS {
         lines.push(format!("and {} more", problems.len() - MAX_LISTED_ROWS));

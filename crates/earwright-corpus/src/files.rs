@@ -11,7 +11,7 @@ use flate2::read::MultiGzDecoder;
 use crate::{Error, code_page};
 
 /// Room for the longest manifest, or a large language model.
-const MAX_TEXT_BYTES: u64 = 512 << 20;
+pub(crate) const MAX_TEXT_BYTES: u64 = 512 << 20;
 
 /// Reads a user's text file: UTF-8 or UTF-16, with or without a byte-order mark.
 ///
@@ -81,6 +81,16 @@ pub(crate) fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Error> 
         .map_err(|_| Error::unusable(path, "does not fit in memory; split it"))?;
     file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(Error::reading(path))?;
     if bytes.len() as u64 > max_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Up to `count` bytes of an ordinary file, to tell its kind by. A pipe gives none, since they would be lost.
+pub(crate) fn first_bytes(path: &Path, count: u64) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    if path.is_file() {
+        // Whoever goes on to read the file reports what is wrong with it.
+        let _ = File::open(path).and_then(|file| file.take(count).read_to_end(&mut bytes));
+    }
+    bytes
 }
 
 fn with_unix_line_ends(mut text: String) -> String {

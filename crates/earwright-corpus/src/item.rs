@@ -8,6 +8,11 @@ use std::str::FromStr;
 use crate::split_names::{DEV, TEST, TRAIN};
 use crate::{Audio, Error};
 
+/// An aligner rounds the end of a file's last word up to a whole frame, and decoders differ by as much.
+pub(crate) const ROUNDING_SECONDS: f64 = 0.02;
+/// By less, a duration that cuts nothing is not worth a warning.
+const NOTABLE_SECONDS: f64 = 0.1;
+
 /// The part of a corpus that an item belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -60,22 +65,81 @@ pub struct Item {
     pub end_seconds: Option<f64>,
     /// The file's channel, counted from 1; `None` mixes them all.
     pub channel: Option<NonZeroUsize>,
-    /// The line of the manifest on which its row starts, counted from 1.
+    pub(crate) length: Length,
+    /// The line of the manifest on which its row starts, or its row in Parquet, counted from 1.
     pub(crate) line: usize,
     /// Which of the corpus's files lists it.
     pub(crate) listing: usize,
+}
+
+/// What a row says of its item's length that only the audio can settle.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Length {
+    AsTimed,
+    /// It is cut to this, unless that is only the rest of its file, rounded.
+    AtMost {
+        seconds: f64,
+        rounding_seconds: f64,
+    },
+    /// Its whole file is said to last so long.
+    Expected {
+        seconds: f64,
+    },
+    /// Audio as long as its span is that span, whose times tell where it was cut from.
+    MayBeCutAlready,
 }
 
 impl Item {
     /// The whole of a file, with its channels mixed.
     pub(crate) fn whole(path: String, label: String, speaker: String, split: Split, line: usize) -> Self {
         let (start_seconds, end_seconds, channel) = (None, None, None);
-        Self { path, label, speaker, split, start_seconds, end_seconds, channel, line, listing: 0 }
+        Self {
+            path,
+            label,
+            speaker,
+            split,
+            start_seconds,
+            end_seconds,
+            channel,
+            length: Length::AsTimed,
+            line,
+            listing: 0,
+        }
     }
 
     /// The samples of its `recording` that belong to it; at least one.
     pub(crate) fn span(&self, recording: &Audio) -> Result<Range<usize>, String> {
-        recording.span(self.start_seconds, self.end_seconds)
+        let (start, end) = self.times_within(recording.seconds());
+        recording.span(start, end)
+    }
+
+    /// Its start and end in a recording of this length.
+    pub(crate) fn times_within(&self, recording_seconds: f64) -> (Option<f64>, Option<f64>) {
+        let start = self.start_seconds.unwrap_or(0.0);
+        match (self.length, self.end_seconds) {
+            (Length::AtMost { seconds, .. }, _) if self.surplus_seconds(recording_seconds).is_some() => {
+                (self.start_seconds, Some(start + seconds))
+            }
+            (Length::MayBeCutAlready, Some(end))
+                if start > 0.0
+                    && (end - start - recording_seconds).abs() <= ROUNDING_SECONDS.min(start / 2.0) =>
+            {
+                (None, None)
+            }
+            _ => (self.start_seconds, self.end_seconds),
+        }
+    }
+
+    /// By how much a recording of this length outlasts the duration that its row states, if by more than rounding.
+    pub(crate) fn surplus_seconds(&self, recording_seconds: f64) -> Option<f64> {
+        let (seconds, rounding_seconds) = match self.length {
+            Length::AtMost { seconds, rounding_seconds } => (seconds, rounding_seconds),
+            Length::Expected { seconds } => (seconds, NOTABLE_SECONDS),
+            Length::AsTimed | Length::MayBeCutAlready => return None,
+        };
+        let surplus = recording_seconds - self.start_seconds.unwrap_or(0.0) - seconds;
+        // A whole last digit is no rounding, whichever way the subtraction errs.
+        (surplus > rounding_seconds - 1e-9).then_some(surplus)
     }
 }
 

@@ -7,11 +7,10 @@ use rayon::prelude::*;
 
 use crate::audio::merge_missing_ffmpeg;
 use crate::audio_path::split_placeholder;
+use crate::item::{Length, ROUNDING_SECONDS};
 use crate::listing::Listing;
+use crate::shard::{Cell, Shard};
 use crate::{Audio, Error, Item};
-
-/// An aligner rounds the end of a file's last word up to a whole frame.
-const ROUNDING_SECONDS: f64 = 0.02;
 
 /// An item, after its place among those that were asked for.
 type Placed<'a> = (usize, &'a Item);
@@ -55,16 +54,55 @@ impl Loader<'_> {
         consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
     ) -> Result<(Vec<T>, Vec<String>), Error> {
         let mut files: BTreeMap<_, Vec<Placed>> = BTreeMap::new();
+        let mut shards: BTreeMap<_, Vec<Placed>> = BTreeMap::new();
         for (place, item) in items.enumerate() {
             (self.pause_point)();
-            let path = self.listings[item.listing].locate(item);
-            files.entry((path, item.channel)).or_default().push((place, item));
+            let listing = &self.listings[item.listing];
+            match listing.audio_column() {
+                Some(column) => shards.entry((item.listing, column)).or_default(),
+                None => files.entry((listing.locate(item), item.channel)).or_default(),
+            }
+            .push((place, item));
         }
         let readings = files.par_iter().map(|((path, _), items)| {
             (self.pause_point)();
             Reading::new(path, read_recording(path, items[0].1), items, &consume)
         });
-        self.gather(readings.collect())
+        let mut readings: Vec<_> = readings.collect();
+        for ((listing, column), items) in shards {
+            readings.extend(self.map_embedded(&self.listings[listing], column, &items, &consume)?);
+        }
+        self.gather(readings)
+    }
+
+    /// Reads the audio in a `column` of Parquet. Threads take its rows in turn, so few pages are held at once.
+    fn map_embedded<'a, T: Send>(
+        self,
+        listing: &Listing,
+        column: usize,
+        items: &[Placed<'a>],
+        consume: &(impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync),
+    ) -> Result<Vec<Reading<'a, T>>, Error> {
+        let shard = Shard::open(&listing.path)?;
+        let mut column = shard.column(column);
+        let rows = items.iter().map(|&(place, item)| (place, item, column.cell(item.line - 1)));
+        let read = |(place, item, cell): (usize, &'a Item, Result<Cell, String>)| {
+            (self.pause_point)();
+            let cell = cell.map_err(|problem| Error::unusable(&listing.path, problem))?;
+            let Cell::Bytes(bytes) = cell else {
+                let path = listing.locate(item);
+                return Ok(Reading::new(&path, read_recording(&path, item), &[(place, item)], consume));
+            };
+            let name = Path::new(&item.path);
+            let read = Audio::decode(name, bytes.data(), item.channel).map_err(|error| error.to_string());
+            let mut reading = Reading::new(name, read, &[(place, item)], consume);
+            let locate = |warning| format!("{}: row {}: {warning}", listing.path.display(), item.line);
+            reading.warnings = reading.warnings.iter().map(locate).collect();
+            Ok(reading)
+        };
+        let mut readings = rows.par_bridge().map(read).collect::<Result<Vec<_>, Error>>()?;
+        readings.sort_by_key(|reading| reading.outcomes.first().map(|((place, _), _)| *place));
+        Ok(readings)
     }
 
     /// The results in order, or else the problems of the first listing that has any.
@@ -96,14 +134,31 @@ impl Loader<'_> {
     }
 
     /// Where the manifests disagree with the seconds that each item's file lasts.
-    fn length_warnings(self, lengths: &[(&Item, f64)]) -> Option<String> {
-        let past_end =
-            lengths.iter().filter_map(|&(item, seconds)| Some((item, item.end_seconds? - seconds)));
-        self.warn(
-            "items that end past their file are cut at its end",
-            past_end.filter(|&(_, seconds)| seconds > ROUNDING_SECONDS),
-            "check that the files are complete",
-        )
+    fn length_warnings(self, lengths: &[(&Item, f64)]) -> impl Iterator<Item = String> {
+        let past_end = lengths
+            .iter()
+            .filter_map(|&(item, seconds)| Some((item, item.times_within(seconds).1? - seconds)));
+        let outlasted =
+            lengths.iter().filter_map(|&(item, seconds)| Some((item, item.surplus_seconds(seconds)?)));
+        let is_cut = |(item, _): &(&Item, f64)| matches!(item.length, Length::AtMost { .. });
+        let warnings = [
+            self.warn(
+                "items that end past their file are cut at its end",
+                past_end.filter(|&(_, seconds)| seconds > ROUNDING_SECONDS),
+                "check that the files are complete",
+            ),
+            self.warn(
+                "items whose `duration` ends before their file are cut to it",
+                outlasted.clone().filter(is_cut),
+                "to read to the end, remove the duration",
+            ),
+            self.warn(
+                "items whose `duration` is shorter than their file are read whole",
+                outlasted.filter(|case| !is_cut(case)),
+                "to cut them, add a `start`",
+            ),
+        ];
+        warnings.into_iter().flatten()
     }
 
     /// One warning for all `cases`: items, each with the seconds by which it is off.

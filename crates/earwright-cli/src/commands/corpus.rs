@@ -11,7 +11,7 @@ pub enum Command {
     /// Read every item of a manifest, count what is there, and warn of what would spoil an experiment
     #[command(after_help = "Example:\n  earwright corpus check letters.csv")]
     Check {
-        /// A manifest, in CSV or JSON lines
+        /// A manifest in CSV, JSON or Parquet, or a folder of Parquet files
         manifest: PathBuf,
         /// Print JSON
         #[arg(long)]

@@ -27,6 +27,18 @@ pub(super) struct Annotations {
     pub skipped_lines: Vec<usize>,
     /// How the file was understood, where there is a choice.
     pub note: Option<String>,
+    pub naming: Naming,
+}
+
+/// Whether the tiers of a file name its speakers.
+#[derive(Default, PartialEq)]
+pub(super) enum Naming {
+    #[default]
+    Settled,
+    /// It has a tier for each.
+    ByTier,
+    /// This is the name of its only tier, and so of its speaker if other files have a tier for each.
+    LoneTier(String),
 }
 
 pub(super) struct Utterance {
@@ -79,8 +91,11 @@ impl Format {
 
         let (mut items, mut skipped, mut wordless) = (Vec::new(), Vec::new(), Vec::new());
         let mut guesses = Vec::new();
-        for (index, (recording, path)) in found.iter().enumerate() {
-            let Annotations { utterances, skipped_lines, note } = self.read_file(path, &mut guesses)?;
+        let files = found.iter().map(|(_, path)| self.read_file(path, &mut guesses));
+        let mut files = files.collect::<Result<Vec<_>, _>>()?;
+        name_lone_speakers(&mut files);
+        for (index, ((recording, path), file)) in found.iter().zip(files).enumerate() {
+            let Annotations { utterances, skipped_lines, note, .. } = file;
             let name = path.strip_prefix(source).unwrap_or(path).display();
             skipped.extend(skipped_lines.iter().map(|line| format!("line {line} of {name}")));
             wordless.extend(utterances.is_empty().then(|| name.to_string()));
@@ -125,6 +140,20 @@ impl Format {
         let (text, warning) = read_text_with_warning(path)?;
         guesses.extend(warning);
         (self.parse)(&text.replace(['\u{feff}', '\u{200b}'], ""), path)
+    }
+}
+
+fn name_lone_speakers(files: &mut [Annotations]) {
+    if files.iter().all(|file| file.naming != Naming::ByTier) {
+        return;
+    }
+    for Annotations { utterances, note, naming, .. } in files {
+        if let Naming::LoneTier(name) = naming {
+            utterances
+                .iter_mut()
+                .for_each(|utterance| _ = utterance.speaker.get_or_insert_with(|| name.clone()));
+            *note = None;
+        }
     }
 }
 

@@ -10,7 +10,8 @@ use super::keyed_lines::read_table;
 use super::recordings::{entry_named, note_skipped, visible_entries};
 use super::splits;
 use super::task::{Task, whole_file};
-use super::wav_scp::{self, Channels, Source};
+use super::wav_scp::{self, Source};
+use crate::conversion::{Channels, NOT_PLAIN};
 use crate::made_splits::divide;
 use crate::{Audio, Error, Item, Split};
 
@@ -27,9 +28,19 @@ pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, 
         items = read_directory(source, Split::Train, notes)?;
         notes.push(divide(&mut items));
     } else {
-        for (directory, split) in choose_directories(source, notes)? {
-            notes.push(format!("{} gives {split} items.", directory.display()));
-            items.extend(read_directory(&directory, split, notes)?);
+        let chosen = choose_directories(source, notes)?;
+        for (directory, split) in &chosen {
+            match (read_directory(directory, *split, notes), original_of(directory, &chosen)) {
+                (Err(error), Some(original)) if needs_commands(&error) => notes.push(format!(
+                    "Skipped {}: it is made from {} by commands that change the sound, which are never run.",
+                    directory.display(),
+                    original.display()
+                )),
+                (read, _) => {
+                    items.extend(read?);
+                    notes.push(format!("{} gives {split} items.", directory.display()));
+                }
+            }
         }
         drop_repeats(&mut items, notes);
     }
@@ -62,6 +73,19 @@ fn choose_directories(parent: &Path, notes: &mut Vec<String>) -> Result<Vec<(Pat
     }
     note_skipped(notes, "data directories that name no split, or one that has its own", &skipped);
     Ok(chosen)
+}
+
+/// The directory that this one is named after, as `train_clean_5_sp` is after `train_clean_5`.
+fn original_of<'a>(directory: &Path, chosen: &'a [(PathBuf, Split)]) -> Option<&'a Path> {
+    let name = directory.to_string_lossy();
+    let is_extended = |other: &&Path| {
+        name.strip_prefix(&*other.to_string_lossy()).is_some_and(|rest| rest.starts_with(['_', '-', '.']))
+    };
+    chosen.iter().map(|(other, _)| &**other).find(is_extended)
+}
+
+fn needs_commands(error: &Error) -> bool {
+    matches!(error, Error::Rows { problems, .. } if problems.iter().any(|(_, problem)| problem.contains(NOT_PLAIN)))
 }
 
 /// Recipes cut dev sets out of `train` and leave them in it too, so the held-out copy is the one to keep.
@@ -123,10 +147,7 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
         items.push(Item {
             start_seconds: span.start_seconds,
             end_seconds: span.end_seconds,
-            channel: match span.source.channels {
-                Channels::One(channel) => Some(channel),
-                Channels::All | Channels::Mixed => None,
-            },
+            channel: span.source.channels.chosen(),
             ..item
         });
     }

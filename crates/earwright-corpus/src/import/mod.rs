@@ -25,6 +25,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+pub(crate) use self::recordings::visible_entries;
+pub(crate) use self::splits::suggested_by;
 pub(crate) use self::task::refuse_existing;
 use crate::Error;
 

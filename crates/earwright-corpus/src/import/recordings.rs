@@ -77,7 +77,7 @@ pub(super) fn note_skipped(notes: &mut Vec<String>, what: &str, names: &[String]
 }
 
 /// A folder's entries in the order of their names, without hidden ones such as macOS's `._` files.
-pub(super) fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+pub(crate) fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder).map_err(Error::reading(folder))? {
         let entry = entry.map_err(Error::reading(folder))?;

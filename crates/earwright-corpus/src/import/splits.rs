@@ -3,7 +3,7 @@
 use crate::Split;
 
 /// The split that a name such as `train_si284`, `dev-clean` or `test_eval92` suggests.
-pub(super) fn suggested_by(name: &str) -> Option<Split> {
+pub(crate) fn suggested_by(name: &str) -> Option<Split> {
     let name = name.to_ascii_lowercase();
     let (mut named, mut previous) = (Vec::new(), "");
     for word in name.split(|letter: char| !letter.is_ascii_alphabetic()).filter(|word| !word.is_empty()) {

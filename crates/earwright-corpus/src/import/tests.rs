@@ -131,6 +131,25 @@ fn kaldi_directories_give_spans_and_plain_conversions_without_repeats() {
 }
 
 #[test]
+fn a_perturbed_copy_of_a_kaldi_directory_is_skipped_with_a_note() {
+    let with_copy = |name: &str, entry| {
+        let [scp, text] = ["wav.scp", "text"].map(|file| format!("{name}/{file}"));
+        let own = [("train_clean_5/wav.scp", "a a.wav"), ("train_clean_5/text", "a yes")];
+        tree(&["a.wav"], &[own[0], own[1], (&scp, entry), (&text, "b yes")])
+    };
+    let faster = "b cat a.wav | sox -t wav - -t wav - speed 1.1 |";
+    let root = with_copy("train_clean_5_sp", faster);
+    let written = run(Layout::Kaldi, &root).unwrap();
+    assert_eq!(rows(&written.manifests[0]), ["in/a.wav,yes,,train"]);
+    assert!(
+        written.notes[1].starts_with("Skipped")
+            && written.notes[1].contains("train_clean_5_sp: it is made from")
+    );
+    assert!(run(Layout::Kaldi, &with_copy("train_other", faster)).unwrap_err().contains("never run"));
+    assert!(run(Layout::Kaldi, &with_copy("train_clean_5_b", "b gone.wav")).unwrap_err().contains("no file"));
+}
+
+#[test]
 fn kaldi_refusals_name_the_line_and_the_cause() {
     for (file, contents, cause) in [
         ("wav.scp", "a sox a.wav -t wav - speed 0.9 |", "never run"),
@@ -198,6 +217,13 @@ fn kaldi_takes_the_channel_that_kaldi_would() {
         ("flac -cds stereo.flac |", "1", Some(2), ""),
         ("sox -c 1 mono.wav -r 16000 -t wav - remix 1 |", "", Some(1), "changes of rate are left out"),
         ("sox stereo.flac -b 16 -t wav - remix 2 |", "0", Some(2), ""),
+        ("sox mono.wav -t wavpcm - |", "", None, ""),
+        (
+            "sox -t wavpcm -e signed-integer stereo.flac -t wavpcm - |",
+            "",
+            Some(1),
+            "the first channel is taken",
+        ),
         ("sox stereo.flac -c 1 -t wav - |", "", None, ""),
         ("ffmpeg -i stereo.flac -f wav -ar 16000 -ac 1 - |", "", None, "changes of rate"),
     ] {
@@ -244,6 +270,37 @@ fn a_textgrid_names_its_speakers_by_their_tiers() {
     let root = tree(&["a.wav"], &[("a.TextGrid", &text)]);
     let corpus = Corpus::from_manifest(&run(Layout::TextGrid, &root).unwrap().manifests[0]).unwrap();
     assert!(corpus.items().iter().map(|item| &item.speaker).eq(["bob", "ann", "ann"]));
+}
+
+#[test]
+fn tiers_that_take_turns_are_speakers_and_tiers_that_coincide_are_not() {
+    let grid = |tiers: &[(&str, u8)]| {
+        let tier = |(name, start): &(&str, u8)| {
+            format!("\"IntervalTier\"\n\"{name}\"\n0\n9\n1\n{start}\n{}\n\"go\"\n", start + 1)
+        };
+        format!(
+            "\"ooTextFile\"\n\"TextGrid\"\n0\n9\n<exists>\n{}\n{}",
+            tiers.len(),
+            String::from_iter(tiers.iter().map(tier))
+        )
+    };
+    let speakers = |tiers: &[(&str, u8)]| {
+        let root =
+            tree(&["a.wav", "b.wav"], &[("a.TextGrid", &grid(tiers)), ("b.TextGrid", &grid(&[("Cy", 0)]))]);
+        let corpus = Corpus::from_manifest(&run(Layout::TextGrid, &root)?.manifests[0]).unwrap();
+        Ok::<_, String>(Vec::from_iter(corpus.items().iter().map(|item| item.speaker.clone())).join(","))
+    };
+    assert_eq!(speakers(&[("Ann", 0), ("notes", 0), ("Bob", 1)]).unwrap(), "Ann,Bob,Cy");
+    assert_eq!(
+        speakers(&[("Ann-words", 0), ("Ann-phones", 0), ("words@Bob", 1), ("x", 1)]).unwrap(),
+        "Ann,Bob,Cy"
+    );
+    assert_eq!(speakers(&[("Ann", 0)]).unwrap(), ",");
+    assert!(
+        speakers(&[("Ann", 0), ("English", 0)])
+            .unwrap_err()
+            .contains("either of the tiers \"Ann\" and \"English\"")
+    );
 }
 
 #[test]

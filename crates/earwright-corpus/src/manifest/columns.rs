@@ -1,5 +1,8 @@
 //! Which cell of a row means what.
 
+use std::collections::BTreeSet;
+
+use super::time_headings::{looks_like_a_time, start_and_end};
 use crate::spelling::resembles;
 
 // earwright's own heading, and then those of other tools, which count only in its absence.
@@ -9,19 +12,43 @@ const LABEL: &[&str] = &["label", "sentence", "text", "transcription", "transcri
 const SPEAKER: &[&str] = &["speaker", "clientid", "spkid", "speakerid"];
 const SPLIT: &[&str] = &["split"];
 pub(super) const MAIN_HEADINGS: [&[&str]; 4] = [PATH, LABEL, SPEAKER, SPLIT];
+// These count only where none of the above is.
+const LAST_PATHS: &[&str] = &["audiofilename"];
+const LAST_LABELS: &[&str] = &["normalizedtext"];
+const DURATION: &[&str] = &["duration", "dur"];
 /// Ignoring a column of times under one of these names would silently give whole files.
 const OTHER_NAMES_FOR_START: [&str; 6] = ["start", "begin", "onset", "offset", "tmin", "xmin"];
 
 /// Positions in a row.
 pub(super) struct Columns {
+    /// The cells of the header, those that are ignored included.
+    pub headings: Vec<String>,
+    pub dialect: Dialect,
     pub path: usize,
     pub label: usize,
+    /// Other tools write rows without words, where a blank `label` is a slip.
+    pub may_lack_words: bool,
+    /// One that would be the label, but for the column `label`.
+    pub unused_label: Option<usize>,
     pub speaker: Option<usize>,
     pub split: Option<usize>,
-    pub span: Option<Span>,
     pub channel: Option<usize>,
-    /// The cells of the header, those that are ignored included.
-    pub count: usize,
+    pub span: Option<Span>,
+    /// One under other names, which the rows must bear out.
+    pub possible_span: Option<Span>,
+    pub duration: Option<usize>,
+    /// Those that are named like times and are not in `span`.
+    pub unused_times: Vec<usize>,
+}
+
+/// Whose rules the paths and times follow.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Dialect {
+    Plain,
+    NeMo,
+    SpeechBrain,
+    /// Each row holds its own audio.
+    Embedded,
 }
 
 /// The columns that cut an item from its file.
@@ -30,6 +57,10 @@ pub(super) enum Span {
     Seconds {
         start: usize,
         end: usize,
+    },
+    Duration {
+        start: usize,
+        duration: usize,
     },
     /// NeMo's, in seconds.
     Offset {
@@ -47,6 +78,7 @@ impl Span {
     pub(super) fn columns(self) -> [usize; 2] {
         match self {
             Self::Seconds { start, end } => [start, end],
+            Self::Duration { start, duration } => [start, duration],
             Self::Offset { offset, duration } => [offset, duration],
             Self::Samples { start, stop } => [start, stop],
         }
@@ -61,14 +93,67 @@ pub(super) fn canonical(heading: &str) -> String {
     ["start", "end", "duration"].into_iter().find(is_in_seconds).map_or(name, str::to_owned)
 }
 
+pub(super) fn names_a_path(heading: &str) -> bool {
+    [PATH, LAST_PATHS].concat().contains(&&*canonical(heading))
+}
+
 impl Columns {
-    pub(super) fn new(headings: &[String]) -> Result<Self, String> {
-        let header = Header { headings, names: headings.iter().map(|heading| canonical(heading)).collect() };
-        let (path, label) = (header.require(PATH)?, header.require(LABEL)?);
+    pub(super) fn new(headings: Vec<String>) -> Result<Self, String> {
+        Self::in_dialect(headings, None)
+    }
+
+    /// For rows that each hold their own audio.
+    pub(super) fn embedded(headings: Vec<String>) -> Result<Self, String> {
+        Self::in_dialect(headings, Some(Dialect::Embedded))
+    }
+
+    fn in_dialect(headings: Vec<String>, dialect: Option<Dialect>) -> Result<Self, String> {
+        let header = Header {
+            headings: &headings,
+            names: headings.iter().map(|heading| canonical(heading)).collect(),
+        };
+        let (path, label) = (header.require(PATH, LAST_PATHS)?, header.require(LABEL, LAST_LABELS)?);
         let (speaker, split) = (header.optional(SPEAKER)?, header.optional(SPLIT)?);
-        let span = header.span(header.names[path] == "wav")?;
+        let dialect = dialect.unwrap_or(match &*header.names[path] {
+            "audiofilepath" | "audiofilename" => Dialect::NeMo,
+            "wav" => Dialect::SpeechBrain,
+            _ => Dialect::Plain,
+        });
+        let span = header.span(dialect)?;
         let channel = header.optional(&["channel"])?;
-        Ok(Self { path, label, speaker, split, span, channel, count: headings.len() })
+        let has_own_label = header.names[label] == LABEL[0];
+        let is_unused = |column: &usize| span.is_none_or(|span| !span.columns().contains(column));
+        Ok(Self {
+            dialect,
+            path,
+            label,
+            may_lack_words: !has_own_label,
+            unused_label: header.first_of(&LABEL[1..]).filter(|_| has_own_label),
+            speaker,
+            split,
+            channel,
+            span,
+            possible_span: header
+                .span_under_other_names()
+                .filter(|_| span.is_none() && dialect != Dialect::Embedded),
+            duration: header.first_of(DURATION),
+            unused_times: (0..headings.len())
+                .filter(is_unused)
+                .filter(|&at| looks_like_a_time(&headings[at]))
+                .collect(),
+            headings,
+        })
+    }
+
+    /// Those that hold times, or may.
+    pub(super) fn times(&self) -> impl Iterator<Item = usize> {
+        self.span.into_iter().chain(self.possible_span).flat_map(Span::columns).chain(self.duration)
+    }
+
+    /// Those whose cells are looked at.
+    pub(super) fn used(&self) -> BTreeSet<usize> {
+        let named = [Some(self.path), Some(self.label), self.speaker, self.split, self.channel];
+        named.into_iter().flatten().chain(self.times()).chain(self.unused_times.iter().copied()).collect()
     }
 }
 
@@ -97,6 +182,10 @@ impl Header<'_> {
         }
     }
 
+    fn first_of(&self, wanted: &[&str]) -> Option<usize> {
+        self.names.iter().position(|name| wanted.contains(&&**name))
+    }
+
     fn misspelling(&self, wanted: &str) -> Option<String> {
         // `channels` is a count, as corpora often list it.
         let position = self.names.iter().position(|name| name != "channels" && resembles(name, wanted))?;
@@ -106,8 +195,8 @@ impl Header<'_> {
         ))
     }
 
-    fn require(&self, wanted: &[&str]) -> Result<usize, String> {
-        self.find(wanted)?.ok_or_else(|| {
+    fn require(&self, wanted: &[&str], last_resorts: &[&str]) -> Result<usize, String> {
+        self.find(wanted)?.or_else(|| self.first_of(last_resorts)).ok_or_else(|| {
             self.misspelling(wanted[0]).unwrap_or_else(|| {
                 let (own, found) = (wanted[0], self.headings.join(", "));
                 format!("the header has no column `{own}`; it has {found}, and needs path and label")
@@ -124,7 +213,7 @@ impl Header<'_> {
         }
     }
 
-    fn span(&self, is_speechbrain: bool) -> Result<Option<Span>, String> {
+    fn span(&self, dialect: Dialect) -> Result<Option<Span>, String> {
         let half_a_span = |has, lacks| {
             self.misspelling(lacks).unwrap_or_else(|| {
                 format!("the header has `{has}` but no column `{lacks}`; add it, even if blank")
@@ -132,33 +221,51 @@ impl Header<'_> {
         };
         match (self.find(&["start"])?, self.find(&["end"])?) {
             (Some(start), Some(end)) => Ok(Some(Span::Seconds { start, end })),
-            (Some(start), None) => match self.find(&["stop"])? {
-                Some(stop) if is_speechbrain => Ok(Some(Span::Samples { start, stop })),
+            (Some(start), None) => match (self.find(&["stop"])?, self.first_of(DURATION)) {
+                (Some(stop), _) if dialect == Dialect::SpeechBrain => Ok(Some(Span::Samples { start, stop })),
+                (None, Some(duration)) if self.misspelling("end").is_none() => {
+                    Ok(Some(Span::Duration { start, duration }))
+                }
                 _ => Err(half_a_span("start", "end")),
             },
             (None, Some(_)) => Err(half_a_span("end", "start")),
-            (None, None) => self.span_without_start_or_end(),
+            (None, None) => self.span_without_start_or_end(dialect),
         }
     }
 
-    fn span_without_start_or_end(&self) -> Result<Option<Span>, String> {
+    fn span_without_start_or_end(&self, dialect: Dialect) -> Result<Option<Span>, String> {
         if let Some(problem) = self.misspelling("end").and(self.misspelling("start")) {
             return Err(problem);
         }
+        let other = self.span_under_other_names();
         if let Some(offset) = self.find(&["offset"])?
             && let Some(duration) = self.find(&["duration"])?
+            // Beside `onset`, it is the end.
+            && other.is_none_or(|other| other.columns()[1] != offset)
         {
             return Ok(Some(Span::Offset { offset, duration }));
+        }
+        // The times of embedded audio mostly tell where it was cut from.
+        if dialect == Dialect::Embedded {
+            return Ok(None);
         }
         let resembles_start =
             |name: &String| OTHER_NAMES_FOR_START.iter().any(|other| name.starts_with(other));
         match self.names.iter().position(resembles_start) {
             None => Ok(None),
+            Some(_) if other.is_some_and(|span| resembles_start(&self.names[span.columns()[0]])) => Ok(other),
             Some(position) => Err(format!(
                 "the column `{}` looks like a time; give spans in seconds under `start` and `end`, \
                  or rename the column if the items are whole files",
                 self.headings[position]
             )),
+        }
+    }
+
+    fn span_under_other_names(&self) -> Option<Span> {
+        match start_and_end(self.headings)? {
+            (start, Some(end)) => Some(Span::Seconds { start, end }),
+            (start, None) => Some(Span::Duration { start, duration: self.first_of(DURATION)? }),
         }
     }
 }

@@ -1,10 +1,14 @@
 //! What the cells of one row say.
 
 use super::channel;
-use super::columns::{Columns, Span};
-use super::times::TimeFormat;
+use super::columns::{Columns, Dialect, Span};
+use super::times::{TimeFormat, sum};
+use crate::item::Length;
 use crate::spelling::{composed, label};
 use crate::{Item, Split};
+
+/// A start and an end in seconds, either of which may be the file's own.
+type Seconds = (Option<f64>, Option<f64>);
 
 /// An item, and what only the other rows or its audio can settle.
 pub(super) struct Entry {
@@ -12,57 +16,102 @@ pub(super) struct Entry {
     pub names_split: bool,
     /// The first sample, and the one after the last unless the item runs to the file's end.
     pub samples: Option<(u32, Option<u32>)>,
+    /// What [`Columns::possible_span`] holds, if that is a span.
+    pub possible_seconds: Option<Seconds>,
 }
 
-impl Entry {
-    pub(super) fn new(
-        line: usize,
-        cells: &[String],
-        columns: &Columns,
-        times: TimeFormat,
-        role: Option<Split>,
-    ) -> Result<Self, String> {
-        let cell = |column: usize| cells.get(column).map_or("", String::as_str);
-        let filled = |column: usize, name: &str| match cell(column) {
-            "" => Err(format!("the {name} is empty; fill it in or remove the row")),
-            cell => Ok(cell),
-        };
-        let path = filled(columns.path, "path")?.to_owned();
-        let label = label(filled(columns.label, "label")?);
+/// The cells of a row, and how to read them.
+#[derive(Clone, Copy)]
+pub(super) struct Cells<'a> {
+    pub cells: &'a [String],
+    pub columns: &'a Columns,
+    pub times: TimeFormat,
+}
+
+impl Cells<'_> {
+    /// `None` if another tool's row has no words. A file with a `role` may call that split anything.
+    pub(super) fn entry(self, line: usize, role: Option<Split>) -> Result<Option<Entry>, String> {
+        let columns = self.columns;
+        let path = self.filled(columns.path, "path")?.to_owned();
+        let label = label(self.cell(columns.label));
+        if label.is_empty() {
+            return if columns.may_lack_words { Ok(None) } else { Err(is_empty("label")) };
+        }
+        let named_split =
+            |column| self.filled(column, "split")?.parse::<Split>().map_err(|error| error.to_string());
         let split = columns
             .split
-            .map(|column| filled(column, "split")?.parse::<Split>().map_err(|error| error.to_string()))
-            // The file of one split may call it anything.
-            .map(|split| split.or_else(|problem| role.ok_or(problem)))
+            .map(|column| named_split(column).or_else(|problem| role.ok_or(problem)))
             .transpose()?;
-        let (mut start_seconds, mut end_seconds, mut samples) = (None, None, None);
-        match columns.span {
-            Some(Span::Seconds { start, end }) => {
-                start_seconds = times.parse("start", cell(start))?;
-                end_seconds = times.parse("end", cell(end))?;
+        let (start_seconds, end_seconds) = self.seconds(columns.span)?;
+        let samples = match columns.span {
+            Some(Span::Samples { start, stop }) => sample_span(self.cell(start), self.cell(stop))?,
+            _ => None,
+        };
+        let speaker = composed(columns.speaker.map_or("", |column| self.cell(column)));
+        let channel = channel::parse(columns.channel.map_or("", |column| self.cell(column)))?;
+        let length = match (columns.dialect, start_seconds, end_seconds) {
+            (Dialect::Embedded, Some(_), Some(_)) => Length::MayBeCutAlready,
+            (_, _, None) if samples.is_none() => self.stated_length(start_seconds.is_some()),
+            _ => Length::AsTimed,
+        };
+        let whole = Item::whole(path, label, speaker, split.unwrap_or(Split::Train), line);
+        Ok(Some(Entry {
+            item: Item { start_seconds, end_seconds, channel, length, ..whole },
+            names_split: split.is_some(),
+            samples,
+            possible_seconds: columns.possible_span.and_then(|span| self.seconds(Some(span)).ok()),
+        }))
+    }
+
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn filled(&self, column: usize, name: &str) -> Result<&str, String> {
+        Some(self.cell(column)).filter(|cell| !cell.is_empty()).ok_or_else(|| is_empty(name))
+    }
+
+    fn seconds(self, span: Option<Span>) -> Result<Seconds, String> {
+        let time = |name, column| self.times.parse(name, self.cell(column));
+        let (start, end) = match span {
+            Some(Span::Seconds { start, end }) => (time("start", start)?, time("end", end)?),
+            Some(Span::Duration { start, duration }) => {
+                let start = time("start", start)?;
+                (start, time("duration", duration)?.map(|seconds| sum(start.unwrap_or(0.0), seconds)))
             }
             Some(Span::Offset { offset, duration }) => {
-                start_seconds = times.parse("offset", cell(offset))?;
+                let start = time("offset", offset)?;
                 // To NeMo, a duration of 0 is the rest of the file.
-                let duration = times.parse("duration", cell(duration))?.filter(|&seconds| seconds > 0.0);
-                end_seconds = duration.map(|seconds| start_seconds.unwrap_or(0.0) + seconds);
+                let duration = time("duration", duration)?.filter(|&seconds| seconds > 0.0);
+                (start, duration.map(|seconds| start.unwrap_or(0.0) + seconds))
             }
-            Some(Span::Samples { start, stop }) => samples = sample_span(cell(start), cell(stop))?,
-            None => {}
-        }
-        let start = start_seconds.unwrap_or(0.0);
-        if let Some(end) = end_seconds.filter(|&end| end <= start) {
-            return Err(format!(
+            Some(Span::Samples { .. }) | None => (None, None),
+        };
+        match (start.unwrap_or(0.0), end) {
+            (start, Some(end)) if end <= start => Err(format!(
                 "the end ({end}) is not after the start ({start}); both count from the file's start"
-            ));
+            )),
+            _ => Ok((start, end)),
         }
-        let speaker = composed(columns.speaker.map_or("", cell));
-        let channel = channel::parse(columns.channel.map_or("", cell))?;
-        let (names_split, split) = (split.is_some(), split.unwrap_or(Split::Train));
-        let item =
-            Item { start_seconds, end_seconds, channel, ..Item::whole(path, label, speaker, split, line) };
-        Ok(Self { item, names_split, samples })
     }
+
+    /// What the duration says of an item without an end.
+    fn stated_length(self, has_start: bool) -> Length {
+        let duration =
+            self.columns.duration.and_then(|column| self.times.parse("", self.cell(column)).ok()?);
+        match duration.filter(|&seconds| seconds > 0.0) {
+            Some(seconds) if has_start || self.columns.dialect == Dialect::NeMo => {
+                Length::AtMost { seconds, rounding_seconds: 0.0 }
+            }
+            Some(seconds) => Length::Expected { seconds },
+            None => Length::AsTimed,
+        }
+    }
+}
+
+fn is_empty(name: &str) -> String {
+    format!("the {name} is empty; fill it in or remove the row")
 }
 
 fn sample_span(start: &str, stop: &str) -> Result<Option<(u32, Option<u32>)>, String> {

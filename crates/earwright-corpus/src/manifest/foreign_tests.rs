@@ -76,7 +76,7 @@ fn nemo_cuts_by_offset_and_duration() {
     let retyped = sample("nemo.jsonl").replace(": 7", ": 7.0").replace(": 0,", ": \"0\",");
     assert_eq!(read("m.json", &retyped).unwrap().0.items(), corpus.items());
     for (times, length) in
-        [(r#""duration": 0.9"#, 8000), (r#""offset": 0.25"#, 6000), (r#""offset": 0.5, "duration": 0"#, 4000)]
+        [(r#""duration": 0.9"#, 7200), (r#""offset": 0.25"#, 6000), (r#""offset": 0.5, "duration": 0"#, 4000)]
     {
         let line = format!(r#"{{"audio_filepath": "a.wav", "text": "go", {times}}}"#);
         assert_eq!(read("m.json", &line).unwrap().1, [length]);
@@ -113,7 +113,7 @@ fn refusals_name_the_line_and_the_remedy() {
         ("wav,wrd,start,stop\na.wav,x,0.5,1".to_owned(), "line 2: \"0.5\" is not a count of samples"),
         ("wav,wrd,start,stop\n$root/gone.wav,x,0,9".to_owned(), "the folder that `$root` stands for"),
         (format!("{line}\n\n{}", &line[..20]), "line 3: is not a JSON object"),
-        (format!("[{line}]"), "write one object to a line"),
+        (format!("[{line}, 3]"), "line 1: should have the object of an utterance"),
         (line.replace("text", "txt"), "line 1: with its keys as columns, the header has no column `label`"),
         (format!("{line}\n{}", line.replace('}', r#", "split": "dev"}"#)), "line 1: has no split"),
         (line.replace("go", &"o".repeat(4 << 20)), "the limit of 4 MiB"),

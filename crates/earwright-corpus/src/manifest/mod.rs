@@ -2,25 +2,42 @@
 
 mod channel;
 mod columns;
+mod entries;
 mod entry;
 #[cfg(test)]
 mod foreign_tests;
-mod json_lines;
+mod json;
+mod json_text;
+mod lhotse;
+#[cfg(test)]
+mod lhotse_tests;
+mod parquet_rows;
+#[cfg(test)]
+mod parquet_tests;
 mod sample_counts;
+mod shards;
 mod table;
 #[cfg(test)]
 mod tests;
+mod time_headings;
+#[cfg(test)]
+mod time_tests;
 mod times;
+#[cfg(test)]
+mod tool_tests;
 
 use std::io;
 use std::path::Path;
 
 use self::columns::{Columns, MAIN_HEADINGS, Span};
-use self::entry::Entry;
+use self::entries::Entries;
+use self::entry::Cells;
 use self::table::{Row, Table};
 use self::times::TimeFormat;
+use crate::files::read_text_or_gzip;
 use crate::listing::Listing;
-use crate::{Error, Item, Split, lines, read_text_with_warning};
+use crate::shard::is_parquet;
+use crate::{Error, Item, Split, lines};
 
 /// About as many as fit in 2 GiB while they are parsed.
 const MAX_ROWS: usize = 2_000_000;
@@ -46,12 +63,19 @@ impl Contents {
 
 /// With a `role`, all items are in that split.
 pub(crate) fn read(path: &Path, role: Option<Split>) -> Result<Contents, Error> {
-    let (text, encoding_warning) = read_text_with_warning(path)?;
-    let mut contents = parse(&text, path, role)?;
-    contents.warnings.splice(..0, encoding_warning);
+    let mut contents = if path.is_dir() {
+        shards::read(path, role)?
+    } else if is_parquet(path) {
+        parquet_rows::read(path, role)?.finish()?
+    } else {
+        let (text, encoding_warning) = read_text_or_gzip(path)?;
+        let mut contents = parse(&text, path, role)?;
+        contents.warnings.splice(..0, encoding_warning);
+        contents
+    };
     if let Some(role) = role {
         let others = contents.items.iter().filter(|item| item.split != role).count();
-        if contents.names_splits && others > 0 {
+        if others > 0 {
             contents.warnings.push(format!(
                 "{}: is the {role} split, so all its items are {role}, though it puts {others} of them elsewhere",
                 path.display()
@@ -83,43 +107,42 @@ pub(crate) fn to_csv(items: &[Item]) -> io::Result<Vec<u8>> {
 }
 
 fn parse(text: &str, path: &Path, role: Option<Split>) -> Result<Contents, Error> {
-    if text.lines().filter(|line| !line.is_empty()).nth(MAX_ROWS + 1).is_some() {
-        return Err(Error::unusable(path, format!("has more than the limit of {MAX_ROWS} rows; use fewer")));
-    }
-    let mut entries = if json_lines::is_json(text) {
-        json_lines::parse(text, path, role)
+    let mut entries = Entries::new(Listing::new(path), role);
+    if json_text::is_json(text) {
+        json::parse(text, &mut entries)
     } else {
-        parse_table(text, path, role)
+        parse_table(text, path, &mut entries)
     }?;
-    if entries.is_empty() {
-        return Err(Error::unusable(path, "has a header but no rows; add one for each utterance"));
-    }
-    let has_splits = entries.iter().any(|entry| entry.names_split);
-    lines::parse_all(path, entries.iter().map(|entry| (entry.item.line, entry)), |entry| {
-        match entry.names_split == has_splits {
-            true => Ok(()),
-            false => Err("has no split, though other lines do; give one on all lines or on none".to_owned()),
-        }
-    })?;
-    let listing = Listing::new(path);
-    sample_counts::convert_to_seconds(&mut entries, &listing)?;
-    let items = entries.into_iter().map(|entry| entry.item).collect();
-    Ok(Contents { items, listings: vec![listing], names_splits: has_splits, warnings: Vec::new() })
+    entries.finish()
 }
 
-fn parse_table(text: &str, path: &Path, role: Option<Split>) -> Result<Vec<Entry>, Error> {
+fn too_many_rows() -> String {
+    format!("has more than the limit of {MAX_ROWS} rows; use fewer")
+}
+
+fn parse_table(text: &str, path: &Path, entries: &mut Entries) -> Result<(), Error> {
+    if text.lines().filter(|line| !line.is_empty()).nth(MAX_ROWS + 1).is_some() {
+        return Err(Error::unusable(path, too_many_rows()));
+    }
     let table = Table::find(text).map_err(|problem| Error::unusable(path, problem))?;
-    let bad_header =
-        |problem| Error::Rows { manifest: path.to_owned(), problems: vec![(table.header.line, problem)] };
-    let mut columns = Columns::new(&table.header.cells).map_err(bad_header)?;
-    columns.split = columns.split.filter(|&column| table.rows.iter().any(|row| !row.cell(column).is_empty()));
-    let time_columns = || columns.span.into_iter().flat_map(Span::columns);
-    let times = table.rows.iter().flat_map(|row| time_columns().map(|column| row.cell(column)));
-    let time_format = TimeFormat::infer(table.delimiter, times);
+    let bad_header = |problem| entries.listing.error(vec![(table.header.line, problem)]);
+    let mut columns = Columns::new(table.header.cells.clone()).map_err(bad_header)?;
+    let is_filled = |column| table.rows.iter().any(|row| !row.cell(column).is_empty());
+    columns.split = columns.split.filter(|&column| is_filled(column));
+    // Where all start at 0, the durations may be those of the whole files, which only the audio can tell.
+    if let (Some(Span::Seconds { start, end }), Some(duration)) = (columns.span, columns.duration)
+        && table.rows.iter().any(|row| row.cell(start).contains(|digit| matches!(digit, '1'..='9')))
+        && !is_filled(end)
+    {
+        columns.span = Some(Span::Duration { start, duration });
+    }
+    let times = table.rows.iter().flat_map(|row| columns.times().map(|column| row.cell(column)));
+    let times = TimeFormat::infer(table.delimiter, times);
     lines::parse_all(path, table.rows.iter().map(|row| (row.line, row)), |row| {
         check_shape(row, &columns)?;
-        Entry::new(row.line, &row.cells, &columns, time_format, role)
+        entries.add_row(row.line, Cells { cells: &row.cells, columns: &columns, times })
     })
+    .map(drop)
 }
 
 /// Refuses a row whose cells may have slipped into the wrong columns.
@@ -128,7 +151,7 @@ fn check_shape(row: &Row, columns: &Columns) -> Result<(), String> {
     if row.has_open_quote || main().any(|column| row.cell(column).contains('\n')) {
         return Err("a quoted cell runs past the end of the line; close or remove its quote".to_owned());
     }
-    let (found, expected) = (row.cells.len(), columns.count);
+    let (found, expected) = (row.cells.len(), columns.headings.len());
     let counts = || format!("the header has {expected} cells and this row has {found}");
     if row.cells.iter().skip(expected).any(|cell| !cell.is_empty()) {
         return Err(format!("{}; put quotes around a value that contains the separator", counts()));

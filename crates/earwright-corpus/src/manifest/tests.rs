@@ -79,7 +79,7 @@ fn a_bad_header_is_named() {
         ("path,label,speaker,split,channel\na,x,s,dev,0", "line 2: the channel \"0\" is not a number from 1"),
         (&"a\n".repeat(MAX_ROWS + 2), "more than the limit of 2000000 rows"),
         ("path,label,speaker,split,Label\n", "`label` twice"),
-        ("path,label,speaker,split,start,duration\n", "no column `end`"),
+        ("path,label,speaker,split,start\n", "no column `end`"),
         ("path,label,speaker,split,start_ms,end_ms\n", "`start_ms` looks like a time"),
     ] {
         assert!(refusal(text).contains(cause), "{}", refusal(text));

@@ -35,6 +35,12 @@ impl TimeFormat {
     }
 }
 
+/// To the nanosecond, so that 0.27 and 0.31 give the 0.58 that a person would write.
+pub(super) fn sum(seconds: f64, more_seconds: f64) -> f64 {
+    // Adding 0 turns -0 into 0.
+    ((seconds + more_seconds) * 1e9).round() / 1e9 + 0.0
+}
+
 /// Two decimals, or as many as it takes to read the same number back.
 pub(super) fn format(seconds: f64) -> String {
     let short = format!("{seconds:.2}");

@@ -1,81 +1,36 @@
 //! Praat's TextGrids, in the long and the short text form.
 
+mod tiers;
 mod values;
 
 use std::ops::Range;
 use std::path::Path;
 
+use self::tiers::{Interval, Tier, choose};
 use self::values::{Problem, Values};
 use super::annotated::{Annotations, Format};
 use crate::Error;
 
 pub(super) const FORMAT: Format = Format { extensions: &["TextGrid"], parse };
 
-/// The names of tiers that hold what is said, the longer units first.
-const SPEECH_TIERS: [&[&str]; 2] = [
-    &["utterances", "utterance", "sentences", "sentence", "transcription", "transcript", "text"],
-    &["words", "word", "ort", "ort-mau"],
-];
 /// How aligners label the gaps.
 const PAUSES: [&str; 6] = ["", "sil", "sp", "<sil>", "<eps>", "<p:>"];
-
-/// The labelled intervals of a tier.
-struct Tier {
-    name: String,
-    line: usize,
-    intervals: Vec<Interval>,
-}
-
-struct Interval {
-    line: usize,
-    seconds: Range<f64>,
-    label: String,
-}
-
-impl Tier {
-    /// The Montreal Forced Aligner names tiers `SPEAKER - words`.
-    fn speaker_and_kind(&self) -> (Option<&str>, &str) {
-        self.name.rsplit_once(" - ").map_or((None, &self.name), |(speaker, kind)| (Some(speaker), kind))
-    }
-}
 
 fn parse(text: &str, path: &Path) -> Result<Annotations, Error> {
     annotations(text).map_err(|problem| Error::Rows { manifest: path.to_owned(), problems: vec![problem] })
 }
 
 fn annotations(text: &str) -> Result<Annotations, Problem> {
-    let mut annotations = Annotations::default();
-    for tier in speech_tiers(read_tiers(text)?)? {
-        let (speaker, kind) = tier.speaker_and_kind();
-        annotations.note = Some(format!("The tier {kind:?} gives the items."));
+    let choice = choose(read_tiers(text)?)?;
+    let mut annotations = Annotations { note: choice.note, naming: choice.naming, ..Annotations::default() };
+    for (speaker, tier) in &choice.tiers {
         for Interval { line, seconds, label } in &tier.intervals {
             annotations
-                .add_span(*line, seconds.clone(), label, speaker)
+                .add_span(*line, seconds.clone(), label, speaker.as_deref())
                 .map_err(|problem| (*line, problem))?;
         }
     }
     Ok(annotations)
-}
-
-fn speech_tiers(mut tiers: Vec<Tier>) -> Result<Vec<Tier>, Problem> {
-    let is_among = |tier: &Tier, names: &[&str]| names.contains(&&*tier.speaker_and_kind().1.to_lowercase());
-    // Before empty tiers go, so that a file without words does not give its phones or notes.
-    let names = SPEECH_TIERS.into_iter().filter(|names| tiers.iter().any(|tier| is_among(tier, names)));
-    let is_filled =
-        |names: &&[&str]| tiers.iter().any(|tier| is_among(tier, names) && !tier.intervals.is_empty());
-    let chosen = names.clone().find(is_filled).or(names.clone().next());
-    tiers.retain(|tier| !tier.intervals.is_empty() && chosen.is_none_or(|names| is_among(tier, names)));
-    match &tiers[..] {
-        [one, other, ..] if chosen.is_none() => Err((
-            other.line,
-            format!(
-                "either of the tiers {:?} and {:?} may hold the words; name the one that does \
-                 `words`, or each speaker's `SPEAKER - words`",
-                one.name, other.name
-            ),
-        )),
-        _ => Ok(tiers),
-    }
 }
 
 fn read_tiers(text: &str) -> Result<Vec<Tier>, Problem> {
