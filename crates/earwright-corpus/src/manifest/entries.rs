@@ -110,7 +110,8 @@ impl Entries {
         }
         sample_counts::convert_to_seconds(&mut self.entries, &self.listing)?;
         self.allow_for_rounded_durations();
-        let remarks = [self.adopt_possible_span(), self.unused_times(), self.unused_label(), self.wordless()];
+        let remarks =
+            [self.adopt_possible_span()?, self.unused_times(), self.unused_label(), self.wordless()];
         let remarks = remarks.into_iter().flatten().chain(self.ambiguous_path());
         let warnings = remarks.map(|remark| format!("{}: {remark}", self.listing.path.display())).collect();
         let named = |entry: Entry| {
@@ -131,18 +132,34 @@ impl Entries {
     }
 
     /// Times under other names may tell where a clip was once cut from, but not if one file has several.
-    fn adopt_possible_span(&mut self) -> Option<String> {
-        let [start, end] = self.possible_span.take()?;
-        let spans: Vec<_> = self.entries.iter().map(|entry| entry.possible_seconds).collect::<Option<_>>()?;
+    fn has_file_with_several_spans(&self) -> bool {
         let mut first_spans = BTreeMap::new();
-        let mut rows = self.entries.iter().zip(&spans);
-        rows.find(|&(entry, span)| *first_spans.entry(&entry.item.path).or_insert(span) != span)?;
-        for (Entry { item, .. }, span) in self.entries.iter_mut().zip(spans) {
-            (item.start_seconds, item.end_seconds) = span;
-            item.length = Length::AsTimed;
-        }
+        let mut spans = self
+            .entries
+            .iter()
+            .filter_map(|entry| Some((&entry.item.path, entry.possible_seconds.clone()?.ok()?)));
+        spans.any(|(path, span)| *first_spans.entry(path).or_insert(span) != span)
+    }
+
+    fn adopt_possible_span(&mut self) -> Result<Option<String>, Error> {
+        let Some([start, end]) = self.possible_span.take().filter(|_| self.has_file_with_several_spans())
+        else {
+            return Ok(None);
+        };
+        let rows = self.entries.iter_mut().map(|entry| (entry.item.line, entry));
+        let adopted =
+            lines::parse_all(&self.listing.path, rows, |Entry { item, possible_seconds, .. }| {
+                if let Some(span) = possible_seconds.take() {
+                    (item.start_seconds, item.end_seconds) =
+                        span.map_err(|problem| format!("under `{start}` and `{end}`, {problem}"))?;
+                    item.length = Length::AsTimed;
+                }
+                Ok(())
+            });
         self.unused_times.retain(|heading| ![&start, &end].contains(&heading));
-        Some(format!("the columns `{start}` and `{end}` are taken as the span of each item, in seconds"))
+        adopted.map(|_| {
+            Some(format!("the columns `{start}` and `{end}` are taken as the span of each item, in seconds"))
+        })
     }
 
     fn unused_times(&self) -> Option<String> {

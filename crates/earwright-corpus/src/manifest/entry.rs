@@ -16,8 +16,8 @@ pub(super) struct Entry {
     pub names_split: bool,
     /// The first sample, and the one after the last unless the item runs to the file's end.
     pub samples: Option<(u32, Option<u32>)>,
-    /// What [`Columns::possible_span`] holds, if that is a span.
-    pub possible_seconds: Option<Seconds>,
+    /// What [`Columns::possible_span`] holds, or why that is no span.
+    pub possible_seconds: Option<Result<Seconds, String>>,
 }
 
 /// The cells of a row, and how to read them.
@@ -60,7 +60,7 @@ impl Cells<'_> {
             item: Item { start_seconds, end_seconds, channel, length, ..whole },
             names_split: split.is_some(),
             samples,
-            possible_seconds: columns.possible_span.and_then(|span| self.seconds(Some(span)).ok()),
+            possible_seconds: columns.possible_span.map(|span| self.seconds(Some(span))),
         }))
     }
 

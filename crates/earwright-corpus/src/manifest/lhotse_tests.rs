@@ -42,11 +42,16 @@ fn recordings_are_found_by_their_content_and_are_among_the_files() {
     let corpus = read_text(&folder, "a", &supervisions).unwrap();
     assert_eq!(corpus.files(), ["a", "audio/talk.wav", "d"].map(|name| folder.path().join(name)));
 
+    let recordings = folder.path().join("d");
+    fs::write(&recordings, text("talk_recordings.jsonl").replace("8000", "null")).unwrap();
+    assert!(read_text(&folder, "a", &supervisions).unwrap_err().contains("d: line 1: is not as Lhotse"));
+    fs::write(&recordings, text("talk_recordings.jsonl")).unwrap();
+
     let stray = format!("{supervisions}{}", supervisions.replace("\"talk\"", "\"other\""));
     assert!(
         read_text(&folder, "a", stray).unwrap_err().contains("line 7: the recording \"other\" is not in")
     );
-    fs::copy(folder.path().join("d"), folder.path().join("e")).unwrap();
+    fs::copy(recordings, folder.path().join("e")).unwrap();
     assert!(read_text(&folder, "a", &supervisions).unwrap_err().contains("have their recordings"));
 }
 

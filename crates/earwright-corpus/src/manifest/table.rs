@@ -66,7 +66,9 @@ impl Table {
         let best = candidates.into_iter().min_by_key(|(row, ..)| Reverse(row.count_main_headings()));
         let Some((header, delimiter, offset)) = best.filter(|(row, ..)| row.count_main_headings() > 0) else {
             let problem = if text.trim().is_empty() { "is empty" } else { "has no header" };
-            return Err(format!("{problem}; a manifest starts with a line such as `path,label`"));
+            return Err(format!(
+                "{problem}; a manifest starts with a line such as `path,label`, or with JSON itself"
+            ));
         };
         let has_own_label = header.cells.iter().any(|cell| canonical(cell) == "label");
         let quotes = if delimiter == b'\t' && !has_own_label { Quotes::Stray } else { Quotes::Csv };

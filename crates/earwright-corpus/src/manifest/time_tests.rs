@@ -31,6 +31,8 @@ fn spans_under_other_names_cut_a_file_that_has_several() {
             "{warnings}"
         );
     }
+    let slip = read_text(&scratch(), "m", "path,label,from,to\na,x,0,1\na,x,1,2\na,x,n/a,3").unwrap_err();
+    assert!(slip.contains("line 4: under `from` and `to`, the start \"n/a\" is not a time"), "{slip}");
     assert_eq!(lengths("path,label,onset,offset,duration\nT,a,0.1,0.3,0.2").0, [1600]);
 }
 

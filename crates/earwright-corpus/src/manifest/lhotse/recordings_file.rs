@@ -34,13 +34,16 @@ impl Recordings {
         let folder =
             supervisions.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         let candidates = visible_entries(folder)?.into_iter().filter(|path| lists_recordings(path));
-        let mut found =
-            candidates.filter_map(|path| Self::read(path).ok()).filter(|read| read.by_id.contains_key(id));
+        let mut unreadable = None;
+        let readable =
+            candidates.filter_map(|path| Self::read(path).map_err(|error| unreadable = Some(error)).ok());
+        let mut found = readable.filter(|read| read.by_id.contains_key(id));
         let problem = match (found.next(), found.next()) {
             (Some(only), None) => return Ok(only),
             (Some(one), Some(other)) => {
                 format!("both {} and {} have their recordings", one.path.display(), other.path.display())
             }
+            (None, _) if let Some(error) = unreadable => return Err(error),
             (None, _) => format!("no file beside them has the recording {id:?}"),
         };
         let remedy = "keep the two files in one folder, named alike but for `supervisions` and `recordings`";
