@@ -17,6 +17,7 @@
 
 mod audio;
 mod audio_path;
+mod casing;
 mod channel;
 mod check;
 mod code_page;
@@ -29,6 +30,7 @@ mod files;
 mod folds;
 mod hold_out;
 mod import;
+mod invisible;
 mod item;
 mod lexicon;
 mod lines;

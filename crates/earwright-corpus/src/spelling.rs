@@ -4,19 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use unicode_normalization::UnicodeNormalization;
 
-/// `text` in NFC, so that `é` is the same whether it came as one character or two.
+use crate::casing::{Casing, is_marker};
+use crate::invisible::without_marks;
+
+/// `text` in NFC, so that `é` is the same whether it came as one character or two, and without invisible marks.
 pub(crate) fn composed(text: &str) -> String {
-    if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
+    if text.is_ascii() { text.to_owned() } else { without_marks(text).nfc().collect() }
 }
 
 /// What is said, as an item holds it: [`composed`], with single spaces between words.
 pub(crate) fn label(text: &str) -> String {
     composed(text).split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-/// What `word` shares with its other cases. Going through upper case makes `ß` match `SS`.
-pub(crate) fn folded(word: &str) -> String {
-    word.to_uppercase().to_lowercase()
 }
 
 /// Whether `written` is `name` but for a slip: one letter in a short name, two in a long one.
@@ -31,18 +29,19 @@ pub(crate) fn spellings<'a>(
     own: impl Iterator<Item = &'a String> + Clone,
     words: &BTreeSet<String>,
 ) -> BTreeMap<&'a str, Vec<String>> {
+    let casing = Casing::of(words.iter().map(String::as_str).chain(own.clone().map(|word| word.as_str())));
     let mut by_folded: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for word in words {
-        by_folded.entry(folded(word)).or_default().push(word.clone());
+        by_folded.entry(casing.folded(word)).or_default().push(word.clone());
     }
-    let follow: fn(&str) -> String = match (cases(words.iter()), cases(own.clone())) {
-        (LOWER, UPPER) => str::to_lowercase,
-        (UPPER, LOWER) => str::to_uppercase,
-        _ => str::to_owned,
+    let follow: fn(&Casing, &str) -> String = match (cases(words.iter()), cases(own.clone())) {
+        (LOWER, UPPER) => Casing::lower,
+        (UPPER, LOWER) => Casing::upper,
+        _ => |_, word| word.to_owned(),
     };
-    let spell = |word: &String| match by_folded.get(&folded(word)) {
+    let spell = |word: &String| match by_folded.get(&casing.folded(word)) {
         Some(matches) if !words.contains(word) => matches.clone(),
-        None if !is_marker(word) => vec![follow(word)],
+        None if !is_marker(word) => vec![follow(&casing, word)],
         _ => vec![word.clone()],
     };
     own.map(|word| (word.as_str(), spell(word))).collect()
@@ -63,9 +62,4 @@ const UPPER: [bool; 2] = [false, true];
 fn cases<'a>(words: impl Iterator<Item = &'a String> + Clone) -> [bool; 2] {
     let letters = words.filter(|word| !is_marker(word)).flat_map(|word| word.chars());
     [char::is_lowercase, char::is_uppercase].map(|is_case| letters.clone().any(is_case))
-}
-
-/// `<unk>` and `[NOISE]` keep their case whatever that of the words.
-fn is_marker(word: &str) -> bool {
-    word.starts_with(['<', '[']) && word.ends_with(['>', ']'])
 }

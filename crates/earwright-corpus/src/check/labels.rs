@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::flaw;
+use crate::casing::Casing;
 use crate::listing::Places;
-use crate::spelling::folded;
 use crate::{Item, Lexicon, Split};
 
 /// In characters.
@@ -33,8 +33,10 @@ pub(super) fn untrained(items: &[Item], lexicon: Option<&Lexicon>, places: Place
 
 pub(super) fn differing_in_case(items: &[Item], places: Places) -> Option<String> {
     let mut spellings: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    for (word, item) in first_items(items.iter()) {
-        spellings.entry(folded(word)).or_default().push(describe(word, item, places));
+    let words = first_items(items.iter());
+    let casing = Casing::of(words.keys().copied());
+    for (word, item) in words {
+        spellings.entry(casing.folded(word)).or_default().push(describe(word, item, places));
     }
     let clashes =
         spellings.into_values().filter(|forms| forms.len() > 1).map(|forms| forms[..2].join(" and "));

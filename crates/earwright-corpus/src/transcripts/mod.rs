@@ -6,8 +6,10 @@ mod tokens;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(crate) use self::tokens::is_punctuation;
 use self::tokens::{bare, key};
-use crate::spelling::{folded, have_opposite_cases};
+use crate::casing::{Casing, folded};
+use crate::spelling::have_opposite_cases;
 use crate::{Lexicon, commands};
 
 /// The ways in which one word is written, and how often.
@@ -18,15 +20,15 @@ type Forms = BTreeMap<String, usize>;
 pub struct Spellings {
     /// Under what they share, the spellings that are different words. The usual one comes first.
     known: BTreeMap<String, Vec<String>>,
+    casing: Casing,
 }
 
 impl Spellings {
     /// Those of a recogniser's `labels`, all of which stay apart.
     pub fn of_vocabulary(labels: &[String]) -> Self {
-        let mut spellings = Self::default();
-        for word in labels.iter().flat_map(|label| label.split_whitespace()) {
-            spellings.add(word);
-        }
+        let words = labels.iter().flat_map(|label| label.split_whitespace());
+        let mut spellings = Self { casing: Casing::of(words.clone().map(bare)), ..Self::default() };
+        words.for_each(|word| spellings.add(word));
         // Where `US` and `us` are both words, `Us` is the second.
         spellings
             .known
@@ -38,11 +40,14 @@ impl Spellings {
     /// From the `labels` of the training items.
     pub(crate) fn learn(labels: &[&str], lexicon: Option<&Lexicon>) -> Self {
         let sentences: Vec<Vec<String>> = labels.iter().map(|label| tokens::split(label)).collect();
+        let said: BTreeSet<&str> = sentences.iter().flatten().map(|token| bare(token)).collect();
+        let entries = lexicon.into_iter().flat_map(|lexicon| lexicon.entries().keys());
+        let casing = &Casing::of(said.into_iter().chain(entries.map(|entry| bare(entry))));
         let mut words: BTreeMap<String, Forms> = BTreeMap::new();
         for token in sentences.iter().flatten().filter(|token| !bare(token).is_empty()) {
-            *words.entry(key(token)).or_default().entry(token.clone()).or_default() += 1;
+            *words.entry(key(token, casing)).or_default().entry(token.clone()).or_default() += 1;
         }
-        let cleaned: Vec<String> = sentences.iter().map(|tokens| folded_words(tokens)).collect();
+        let cleaned: Vec<String> = sentences.iter().map(|tokens| folded_words(tokens, casing)).collect();
         let is_list = commands::is_closed_list(
             &cleaned.iter().map(String::as_str).collect::<Vec<_>>(),
             lexicon.is_some(),
@@ -54,9 +59,9 @@ impl Spellings {
         let written: BTreeSet<String> = words.values().flat_map(Forms::keys).cloned().collect();
         let listed = match lexicon {
             Some(lexicon) if have_opposite_cases(lexicon.entries().keys(), written.iter()) => {
-                entries_by_key(&lexicon.spelled_like(&written))
+                entries_by_key(&lexicon.spelled_like(&written), casing)
             }
-            _ => lexicon.map(entries_by_key).unwrap_or_default(),
+            _ => lexicon.map(|lexicon| entries_by_key(lexicon, casing)).unwrap_or_default(),
         };
         let inner: BTreeSet<&str> =
             sentences.iter().flat_map(|tokens| tokens.iter().skip(1)).map(|token| bare(token)).collect();
@@ -66,10 +71,11 @@ impl Spellings {
             2 * words.iter().filter(|(word, forms)| forms.len() > 1 && word.chars().count() > 1).count()
                 > words.len();
 
-        let mut spellings = Self::default();
+        let mut spellings = Self { casing: casing.clone(), ..Self::default() };
         for (word, forms) in &words {
             let commonest = forms.iter().max_by_key(|(_, count)| **count).map_or("", |(form, _)| bare(form));
             match listed.get(word).map(Vec::as_slice) {
+                // Not by Turkish rules: a model with the word `KIR` would not know that it is `kır`.
                 Some([entry]) if !are_cases_mixed && folded(entry) == folded(commonest) => {
                     spellings.add(commonest)
                 }
@@ -80,13 +86,13 @@ impl Spellings {
                 // A capital that only ever begins a sentence belongs to the sentence.
                 None if is_prose && !inner.contains(commonest) => {
                     let within = forms.keys().map(|form| bare(form)).find(|form| inner.contains(form));
-                    spellings.add(&within.map_or_else(|| commonest.to_lowercase(), String::from));
+                    spellings.add(&within.map_or_else(|| casing.lower(commonest), String::from));
                 }
                 None => spellings.add(commonest),
             }
         }
         for (word, entries) in listed.into_iter().filter(|(word, _)| !words.contains_key(word)) {
-            if are_cases_mixed || entries.len() > 1 || folded(&entries[0]) != word {
+            if are_cases_mixed || entries.len() > 1 || casing.folded(&entries[0]) != word {
                 spellings.known.insert(word, entries);
             }
         }
@@ -131,18 +137,26 @@ impl Spellings {
         let forms = self.forms_of(token);
         let straight = |form: &String| tokens::split(form).concat();
         let exactly = |wanted: &str| forms.iter().find(|form| straight(form) == wanted);
-        let in_any_case = |wanted: &str| forms.iter().find(|form| folded(&straight(form)) == folded(wanted));
+        let in_any_case = |wanted: &str| {
+            forms.iter().find(|form| self.casing.folded(&straight(form)) == self.casing.folded(wanted))
+        };
         let mut trimmed = [token, tokens::with_apostrophes(token), bare(token)].into_iter();
         let found = trimmed.find_map(|wanted| exactly(wanted).or_else(|| in_any_case(wanted)));
         found.or(forms.first()).map_or(bare(token), String::as_str)
     }
 
     fn forms_of(&self, word: &str) -> &[String] {
-        self.known.get(&key_of_written(word)).map_or(&[], Vec::as_slice)
+        let own = key_of_written(word, &self.casing);
+        // Known words in capitals may not have shown that they are Turkish.
+        let in_capitals = || {
+            let is_it = |form: &String| key_of_written(form, &Casing::of([own.as_str()])) == own;
+            self.known.get(&own.replace('ı', "i")).filter(|forms| forms.iter().all(is_it))
+        };
+        self.known.get(&own).or_else(in_capitals).map_or(&[], Vec::as_slice)
     }
 
     fn add(&mut self, word: &str) {
-        let forms = self.known.entry(key_of_written(word)).or_default();
+        let forms = self.known.entry(key_of_written(word, &self.casing)).or_default();
         if !forms.iter().any(|form| form == word) {
             forms.push(word.into());
         }
@@ -150,14 +164,14 @@ impl Spellings {
 }
 
 /// The key of a `word` that may still have curly quotes.
-fn key_of_written(word: &str) -> String {
-    key(&tokens::split(word).concat())
+fn key_of_written(word: &str, casing: &Casing) -> String {
+    key(&tokens::split(word).concat(), casing)
 }
 
-fn folded_words(tokens: &[String]) -> String {
+fn folded_words(tokens: &[String], casing: &Casing) -> String {
     tokens
         .iter()
-        .map(|token| folded(bare(token)))
+        .map(|token| casing.folded(bare(token)))
         .filter(|word| !word.is_empty())
         .collect::<Vec<_>>()
         .join(" ")
@@ -178,12 +192,12 @@ fn are_all_usual(forms: &Forms) -> bool {
 }
 
 /// Under what they share, the entries of `lexicon` that it tells apart by their pronunciations; the plainest first.
-fn entries_by_key(lexicon: &Lexicon) -> BTreeMap<String, Vec<String>> {
+fn entries_by_key(lexicon: &Lexicon, casing: &Casing) -> BTreeMap<String, Vec<String>> {
     let mut entries: Vec<_> = lexicon.entries().iter().filter(|(word, _)| !tokens::is_marker(word)).collect();
     entries.sort_by_cached_key(|(word, _)| (bare(word) != *word, word.to_lowercase() != **word));
     let mut by_key: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for (word, ways) in entries {
-        let apart = by_key.entry(key_of_written(word)).or_default();
+        let apart = by_key.entry(key_of_written(word, casing)).or_default();
         if !apart.iter().any(|other| ways.iter().all(|way| lexicon.entries()[other].contains(way))) {
             apart.push(word.clone());
         }
@@ -195,10 +209,11 @@ fn entries_by_key(lexicon: &Lexicon) -> BTreeMap<String, Vec<String>> {
 fn changes(written: &str, clean: &str) -> impl Iterator<Item = &'static str> {
     let words: Vec<&str> = written.split_whitespace().filter(|token| !tokens::is_marker(token)).collect();
     let letters = |text: &str| text.chars().filter(|letter| letter.is_alphanumeric()).collect::<String>();
+    let casing = Casing::of([written, clean]);
     let found = [
         (words.len() < written.split_whitespace().count(), "markers of silence"),
         (letters(&words.concat()) != letters(clean), "capitals"),
-        (folded(&words.join(" ")) != folded(clean), "punctuation"),
+        (casing.folded(&words.join(" ")) != casing.folded(clean), "punctuation"),
     ];
     found.into_iter().filter_map(|(is_found, kind)| is_found.then_some(kind))
 }

@@ -1,13 +1,14 @@
 //! The words of a transcript, without what people and tools write around them.
 
-use crate::spelling::folded;
+use crate::casing::{Casing, folded};
+use crate::spelling::composed;
 
 /// What toolkits write for a sentence's edges and for silence, folded.
 const MARKERS: [&str; 8] = ["<s>", "</s>", "<sil>", "!sil", "[sil]", "<eps>", "!enter", "!exit"];
 /// It belongs to the sentence, not to a word. `#`, `+`, `-`, `_` and the like can be part of a label.
 const PUNCTUATION: &str = ".,;:!?\"'()«»‹›¿¡…。、，；：！？「」『』（）؟،؛।";
 
-/// The pieces of `text` between spaces and dashes, with straight quotes for curly ones.
+/// The pieces of `text` between spaces and dashes, with straight quotes for curly ones and no invisible marks.
 pub(super) fn split(text: &str) -> Vec<String> {
     let plain = |letter: char| match letter {
         '‘' | '’' | '‚' => '\'',
@@ -15,8 +16,12 @@ pub(super) fn split(text: &str) -> Vec<String> {
         '—' | '–' | '…' => ' ',
         other => other,
     };
-    let text: String = text.chars().map(plain).collect();
+    let text: String = composed(text).chars().map(plain).collect();
     text.replace("--", " ").split_whitespace().map(String::from).collect()
+}
+
+pub(crate) fn is_punctuation(letter: char) -> bool {
+    PUNCTUATION.contains(letter)
 }
 
 pub(super) fn is_marker(token: &str) -> bool {
@@ -28,7 +33,6 @@ pub(super) fn bare(token: &str) -> &str {
     if is_marker(token) || token == "-" {
         return "";
     }
-    let is_punctuation = |letter: char| PUNCTUATION.contains(letter);
     let mut start = token.len() - token.trim_start_matches(is_punctuation).len();
     let mut end = token.trim_end_matches(is_punctuation).len();
     let Some(core) = token.get(start..end) else { return "" };
@@ -46,13 +50,13 @@ pub(super) fn bare(token: &str) -> &str {
 
 /// `token` without the punctuation at its ends, but for apostrophes, which may be the word's own as in `'em`.
 pub(super) fn with_apostrophes(token: &str) -> &str {
-    token.trim_matches(|letter: char| letter != '\'' && PUNCTUATION.contains(letter))
+    token.trim_matches(|letter: char| letter != '\'' && is_punctuation(letter))
 }
 
 /// What all spellings of the word `token` share. One that is no word is its own key.
-pub(super) fn key(token: &str) -> String {
+pub(super) fn key(token: &str, casing: &Casing) -> String {
     match bare(token) {
         "" => token.into(),
-        word => folded(word),
+        word => casing.folded(word),
     }
 }
