@@ -6,6 +6,7 @@ use std::sync::Arc;
 use realfft::{RealFftPlanner, RealToComplex};
 use serde::{Deserialize, Serialize};
 
+use super::level::{moving_gains, normalise_level};
 use super::pauses;
 use crate::{Error, FrameMatrix, Result};
 
@@ -111,17 +112,37 @@ impl Analyser {
 
     /// `[frames, bins]` for `samples` at the configured rate. Less than a window is padded to one frame.
     ///
+    /// If it normalises the level or cuts pauses, it first evens out the level of a recording that is over a minute long.
     /// With [`AudioConfig::keep_pause_ms`], [`FrameMatrix::place_in_recording`] says where each frame lay.
     pub fn magnitudes(&self, samples: &[f32]) -> FrameMatrix {
         let (mut magnitudes, places) = match self.config.keep_pause_ms {
             Some(margin_ms) => self.without_pauses(samples, margin_ms / 1000.0),
-            None => (self.spectra(samples), Vec::new()),
+            None => (self.levelled(self.spectra(samples)), Vec::new()),
         };
         if self.config.level_normalisation {
             normalise_level(&mut magnitudes, self.bins());
         }
         let matrix = FrameMatrix::new(magnitudes, self.bins());
         if places.is_empty() { matrix } else { matrix.placed(places) }
+    }
+
+    /// Whether it measures a recording against its own level.
+    pub(super) fn follows_level(&self) -> bool {
+        self.config.level_normalisation || self.config.keep_pause_ms.is_some()
+    }
+
+    /// Of `spectra` `[frames, bins]`.
+    pub(super) fn levels(&self, spectra: &[f32]) -> pauses::Levels {
+        pauses::Levels::of(spectra, &self.bins_hz(), self.config.pre_emphasis)
+    }
+
+    /// `spectra` `[frames, bins]` under any moving gains.
+    fn levelled(&self, mut spectra: Vec<f32>) -> Vec<f32> {
+        let gains = self.follows_level().then(|| moving_gains(&spectra, self)).flatten();
+        for (frame, gain) in spectra.chunks_mut(self.bins()).zip(gains.unwrap_or_default()) {
+            frame.iter_mut().for_each(|magnitude| *magnitude *= gain);
+        }
+        spectra
     }
 
     /// The spectra `[frames, bins]` of the speech and its margins, and where each lay, in frame shifts.
@@ -136,8 +157,8 @@ impl Analyser {
         if places.is_empty() {
             return (vec![0.0; bins], vec![0.0]);
         }
-        let levels = pauses::Levels::of(&spectra, &self.bins_hz(), self.config.pre_emphasis);
-        let kept = levels.kept_frames(&places, self.shift_seconds(), margin_seconds);
+        let spectra = self.levelled(spectra);
+        let kept = self.levels(&spectra).kept_frames(&places, self.shift_seconds(), margin_seconds);
         let values = kept.iter().flat_map(|&(frame, _)| &spectra[frame * bins..][..bins]);
         (values.copied().collect(), kept.iter().map(|&(_, place)| place).collect())
     }
@@ -166,11 +187,4 @@ impl Analyser {
         }
         magnitudes
     }
-}
-
-/// Divides `magnitudes` `[frames, bins]` by the mean of their loudest frame.
-pub(crate) fn normalise_level(magnitudes: &mut [f32], bins: usize) {
-    let means = magnitudes.chunks(bins).map(|frame| frame.iter().sum::<f32>() / bins as f32);
-    let level = means.fold(f32::MIN_POSITIVE, f32::max);
-    magnitudes.iter_mut().for_each(|magnitude| *magnitude /= level);
 }

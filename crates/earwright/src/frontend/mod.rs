@@ -13,6 +13,7 @@ mod filterbank;
 mod gaussian;
 mod layer;
 mod layer_input;
+mod level;
 mod lpc;
 mod pauses;
 mod plp;
@@ -22,16 +23,18 @@ mod regularisers;
 mod scale;
 mod segment_classes;
 mod streams;
+mod syllables;
 mod time_delay;
 
 use burn::tensor::Tensor;
 
-pub(crate) use analysis::normalise_level;
 pub use analysis::{Analyser, AudioConfig};
 pub(crate) use basic_layers::Transform;
 pub use branch::{BranchConfig, Tap};
 pub use config::{FrontEndConfig, Spectrum, Streams};
+pub(crate) use level::normalise_level;
 pub use streams::CepstralFrontEnd;
+pub(crate) use syllables::Syllables;
 
 pub use compression::Compression;
 pub use convolution::Convolution;

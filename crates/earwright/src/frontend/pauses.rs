@@ -92,6 +92,10 @@ impl Levels {
         Self { voiced: within(VOICED_HZ), high: within(VOICED_HZ.end..f64::INFINITY) }
     }
 
+    pub fn voiced(&self) -> &[f32] {
+        &self.voiced
+    }
+
     /// The frames to keep, as (frame, its place in the recording), given each frame's place in frame shifts.
     ///
     /// Digital silence between two of them is stood in for by the quietest frame, so that it is a pause like any other.
@@ -185,16 +189,16 @@ fn joined(is_strong: &[bool], is_audible: &[bool], consonant: usize, closure: us
 }
 
 /// The frames within `reach` of `frame`, among `frames`.
-fn around(frame: usize, reach: usize, frames: usize) -> Range<usize> {
+pub(super) fn around(frame: usize, reach: usize, frames: usize) -> Range<usize> {
     frame.saturating_sub(reach)..(frame + reach + 1).min(frames)
 }
 
-fn highest(levels: &[f32]) -> f32 {
+pub(super) fn highest(levels: &[f32]) -> f32 {
     levels.iter().copied().fold(f32::MIN, f32::max)
 }
 
 /// `levels` without the peaks that last no longer than twice `reach`; longer ones keep their edges.
-fn without_clicks(levels: &[f32], reach: usize) -> Vec<f32> {
+pub(super) fn without_clicks(levels: &[f32], reach: usize) -> Vec<f32> {
     let lowest_around =
         |frame| levels[around(frame, reach, levels.len())].iter().copied().fold(f32::MAX, f32::min);
     let eroded: Vec<f32> = (0..levels.len()).map(lowest_around).collect();
@@ -202,7 +206,7 @@ fn without_clicks(levels: &[f32], reach: usize) -> Vec<f32> {
 }
 
 /// The level that `share` of `levels` do not exceed.
-fn quantile(mut levels: Vec<f32>, share: f64) -> f32 {
+pub(super) fn quantile(mut levels: Vec<f32>, share: f64) -> f32 {
     let rank = (levels.len() as f64 * share) as usize;
     *levels.select_nth_unstable_by(rank, f32::total_cmp).1
 }

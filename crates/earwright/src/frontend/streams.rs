@@ -6,6 +6,7 @@ use burn::tensor::Tensor;
 
 use super::branch::{Branch, through};
 use super::cepstral::Cepstra;
+use super::level::{is_long, moving_gains};
 use super::pauses::speech_weights;
 use super::registered::FRONT_ENDS;
 use super::{Analyser, Filterbank, FrontEnd, FrontEndConfig, Streams, Tap};
@@ -22,6 +23,8 @@ pub struct CepstralFrontEnd {
     pub(super) branches: Vec<Branch>,
     bins: usize,
     speech_range_db: Option<f64>,
+    /// Present if it subtracts means, and the analysis leaves it to even out a long recording's level first.
+    leveller: Option<Analyser>,
 }
 
 #[derive(Clone)]
@@ -60,12 +63,15 @@ impl FrontEndConfig {
         }
         Error::unless_within("speech_range_db", self.speech_range_db.unwrap_or(1.0), 1.0..=200.0)?;
         let trunk = self.init_trunk(analyser, parameters)?;
+        let mut layers = self.branches.iter().flat_map(|branch| &branch.layers);
+        let subtracts_means = self.mean_normalisation || layers.any(|layer| layer.kind == "subtract-mean");
         let mut front_end = CepstralFrontEnd {
             trunk,
             streams: self.streams,
             branches: Vec::new(),
             bins: analyser.bins(),
             speech_range_db: self.speech_range_db,
+            leveller: (subtracts_means && !analyser.follows_level()).then(|| analyser.clone()),
         };
         for (number, branch) in self.branches.iter().enumerate() {
             let key = format!("branches.{number}");
@@ -159,6 +165,7 @@ impl CepstralFrontEnd {
             shape[2] == bins,
             "the magnitudes have shape {shape:?}, but the front-end takes [_, _, {bins}]"
         );
+        let magnitudes = self.levelled(magnitudes, lengths, parameters.compute());
         let of_speech = |range_db: f64| {
             let utterances = FrameMatrix::unpad(&magnitudes, lengths);
             lengths.weighted(utterances.iter().map(|own| speech_weights(own, range_db)).collect())
@@ -173,6 +180,21 @@ impl CepstralFrontEnd {
             }
         };
         Taps { magnitudes, energies, trunk, lengths: lengths.clone() }
+    }
+
+    /// `magnitudes` `[batch, frames, bins]` under any moving gains.
+    fn levelled(&self, magnitudes: Tensor<3>, lengths: &Lengths, compute: &Compute) -> Tensor<3> {
+        let Some(analyser) = self.leveller.as_ref().filter(|analyser| is_long(lengths.padded(), analyser))
+        else {
+            return magnitudes;
+        };
+        let [batch, frames, _] = magnitudes.dims();
+        let gains = FrameMatrix::unpad(&magnitudes, lengths).into_iter().flat_map(|own| {
+            let mut gains = moving_gains(own.values(), analyser).unwrap_or_default();
+            gains.resize(frames, 1.0);
+            gains.into_iter().map(f64::from)
+        });
+        magnitudes * compute.floats(gains, [batch, frames, 1])
     }
 
     /// What enters `branch`, `[batch, frames, inputs]`, and its lengths.
