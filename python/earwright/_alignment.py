@@ -32,9 +32,9 @@ class Alignment:
         self.fit = native.fit
         self.words, self.phones, self.states = ([Interval(*span) for span in tier] for tier in native.tiers())
 
-    def write_textgrid(self, path: PathLike) -> None:
-        """Writes the tiers for Praat."""
-        self._native.write_text_grid(path_of("path", path))
+    def write_textgrid(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Writes the tiers for Praat. A file that earwright did not write, or that was edited, needs `overwrite`."""
+        self._native.write_text_grid(path_of("path", path), bool(overwrite))
 
     def __repr__(self) -> str:
         spoken = (

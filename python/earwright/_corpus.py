@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _native
-from ._arguments import Floats, PathLike, optional_whole, path_of, whole
+from ._arguments import Floats, PathLike, optional_path, optional_whole, path_of, whole
 from ._audio import Audio, sound_of
 from ._progress import hosting
 
@@ -54,9 +54,13 @@ class Corpus:
         self._native = _native.Corpus(list(zip(sounds, label_of, speaker_of, split_of)))
 
     @classmethod
-    def from_manifest(cls, path: PathLike) -> Corpus:
-        """The corpus that a manifest lists. Its audio is read when it is needed."""
-        return cls._of(_native.Corpus.from_manifest(path_of("corpus", path)))
+    def from_manifest(cls, path: PathLike, *, dev: PathLike | None = None, test: PathLike | None = None) -> Corpus:
+        """The corpus that a manifest lists. Its audio is read when it is needed.
+
+        `dev` and `test` are those splits, where each has a manifest of its own.
+        """
+        splits = optional_path("dev", dev), optional_path("test", test)
+        return cls._of(_native.Corpus.from_manifest(path_of("corpus", path), *splits))
 
     @classmethod
     def synthetic(cls, *, sentences: bool = False, seed: int = 0) -> Corpus:

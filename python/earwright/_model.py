@@ -71,19 +71,34 @@ class Model:
         centres_hz, widths_hz, _ = np.reshape(gaussians, (-1, 3)).T
         return Filters(np.array(hertz), np.array(now), np.array(start), centres_hz, widths_hz)
 
-    def recognize(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Recognition:
-        """What is said in a recording. Digital silence has no words."""
-        return self.n_best(audio, rate, count=1, channel=channel)[0]
+    def recognize(
+        self,
+        audio: Audio,
+        rate: int | None = None,
+        *,
+        channel: int | None = None,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> Recognition:
+        """What is said in a recording, or from `start` to `end` in seconds. Digital silence has no words."""
+        return self.n_best(audio, rate, count=1, channel=channel, start=start, end=end)[0]
 
     recognise = recognize
 
     def n_best(
-        self, audio: Audio, rate: int | None = None, *, count: int = 5, channel: int | None = None
+        self,
+        audio: Audio,
+        rate: int | None = None,
+        *,
+        count: int = 5,
+        channel: int | None = None,
+        start: float | None = None,
+        end: float | None = None,
     ) -> list[Recognition]:
         """Up to `count` different hypotheses, the best first."""
         count, sound = whole("count", count, 1, MOST_HYPOTHESES), sound_of(audio, rate, channel)
         with hosting(threads=1) as host:
-            return [Recognition(*heard) for heard in self._native.recognise(host, sound, count)]
+            return [Recognition(*heard) for heard in self._native.recognise(host, sound, count, (start, end))]
 
     def align(
         self,
@@ -147,16 +162,19 @@ class Model:
     def evaluate(
         self, corpus: Corpus | PathLike, split: str = "test", *, adapt: bool = False, threads: int | None = None
     ) -> dict[str, Any]:
-        """Its score on one split, with the keys that `results.json` has, such as `errors` and `accuracy`.
+        """Its score on one split, or on "all" items, with the keys that `results.json` has, such as `errors`.
 
         With `adapt` it first adapts to each speaker's audio, as a model from an `adapt` stage always does.
         """
         with hosting(threads=threads) as host:
             return json.loads(self._native.evaluate(host, native_corpus(corpus), split, adapt))
 
-    def save(self, path: PathLike) -> None:
-        """Writes a file that `load` and every command take."""
-        self._native.save(path_of("path", path))
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Writes a file that `load` and every command take.
+
+        A file that earwright did not write, or that was edited since, is replaced only with `overwrite`.
+        """
+        self._native.save(path_of("path", path), bool(overwrite))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_bytes, (self._native.to_bytes(),)

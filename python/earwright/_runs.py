@@ -1,6 +1,5 @@
 """Running an experiment, and asking about the run afterwards."""
 
-import csv
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -68,8 +67,7 @@ class Run:
 
     def hypotheses(self, system: str) -> list[dict[str, str]]:
         """A row for each test item, with the keys `path`, `start`, `end`, `reference` and `hypothesis`."""
-        with open(self.folder / "hypotheses" / f"{self._known(system)}.tsv", newline="", encoding="utf-8") as file:
-            return list(csv.DictReader(file, delimiter="\t"))
+        return json.loads(_native.hypotheses(self.folder, self._known(system)))
 
     def compare(self, first: str, second: str) -> Comparison:
         """Whether two systems' test errors differ by more than chance."""
@@ -127,6 +125,8 @@ def run(
     experiment: PathLike,
     corpus: Corpus | PathLike | None = None,
     *,
+    dev: PathLike | None = None,
+    test: PathLike | None = None,
     out: PathLike | None = None,
     seed: int = 0,
     only: str | Iterable[str] | None = None,
@@ -146,6 +146,7 @@ def run(
 
     Without a `corpus` it uses synthetic speech, and without `out` a new folder under `runs`. `set` changes values, as
     in `{"model.states": 8}`, and `only` names the systems to run. `progress` may be a function of a `Progress`.
+    `dev` and `test` are those splits, where each has a manifest of its own.
     Ctrl-C or an exception stops it, and the same call with `resume=True` goes on.
     """
     if resume and overwrite:
@@ -153,6 +154,8 @@ def run(
     setup = Setup(
         experiment,
         corpus=corpus,
+        dev=dev,
+        test=test,
         lexicon=lexicon,
         language_model=language_model,
         set=set,

@@ -22,10 +22,16 @@ class Setup:
         device: str,
         path: str = "fused",
         folds: int | None = None,
+        dev: PathLike | None = None,
+        test: PathLike | None = None,
     ) -> None:
         self.experiment = path_of("experiment", experiment)
         self.changes = changes(set)
         self.only = [] if only is None else [name for names in texts("only", only) for name in names.split(",")]
+        if dev is not None or test is not None:
+            if corpus is None or isinstance(corpus, Corpus):
+                raise ValueError("`dev` and `test` go with a manifest of the training items; give its path as `corpus`")
+            corpus = Corpus.from_manifest(corpus, dev=dev, test=test)
         self.corpus = None if corpus is None else native_corpus(corpus)
         self.lexicon = optional_path("lexicon", lexicon)
         self.language_model = optional_path("language_model", language_model)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from . import _native
@@ -52,6 +53,8 @@ def sweep(
     corpus: Corpus | PathLike | None = None,
     *,
     out: PathLike,
+    dev: PathLike | None = None,
+    test: PathLike | None = None,
     vary: Settings | None = None,
     seeds: int = 1,
     only: str | Iterable[str] | None = None,
@@ -60,6 +63,7 @@ def sweep(
     language_model: PathLike | None = None,
     folds: int | None = None,
     shard: tuple[int, int] = (1, 1),
+    overwrite: bool = False,
     device: str = "flex",
     path: str = "fused",
     threads: int | None = None,
@@ -68,11 +72,14 @@ def sweep(
     """Runs every combination of `vary`, such as `{"model.states": [5, 8]}`, with the seeds 0 to `seeds - 1`.
 
     Runs that have finished in the folder `out` are skipped, so the same call goes on after Ctrl-C. `shard=(i, n)` does
-    only the i-th of n shares of the runs. The other arguments are those of `run`.
+    only the i-th of n shares of the runs. `overwrite` replaces a `summary.csv` that was edited. The other arguments are
+    those of `run`.
     """
     setup = Setup(
         experiment,
         corpus=corpus,
+        dev=dev,
+        test=test,
         lexicon=lexicon,
         language_model=language_model,
         set=set,
@@ -85,8 +92,9 @@ def sweep(
     grid = axes(vary)
     share = "/".join(str(whole("shard", number)) for number in shard)
     lists = [f"{key}=" + ",".join(toml(key, value) for value in values) for key, values in grid.items()]
+    plan = SimpleNamespace(out=folder, axes=lists, seeds=whole("seeds", seeds, 1), shard=share, overwrite=bool(overwrite))
     with hosting(progress, threads) as host:
-        summary = json.loads(_native.sweep(host, setup, folder, lists, whole("seeds", seeds, 1), share))
+        summary = json.loads(_native.sweep(host, setup, plan))
     for problem in summary["problems"]:
         warn(problem)
     # The summary gives a value as its TOML, and a string without its quotes.

@@ -202,3 +202,25 @@ pub fn between_hiss(audio: &Audio, seconds: f64, share: f32) -> Audio {
         audio.sample_rate_hz,
     )
 }
+
+/// Two systems that train in a moment.
+pub const TINY_EXPERIMENT: &str = r#"
+model = { states = 3, mixtures = 1 }
+
+[[system]]
+name = "mle"
+stages = [{ kind = "baum-welch", passes = 2 }]
+
+[[system]]
+name = "mce"
+from = "mle"
+stages = [{ kind = "descent", epochs = 1, keep = "last", rates = { means = 0.01 } }]
+"#;
+
+/// A [`small_corpus`] with that experiment as `tiny.toml`, and its finished `run`.
+pub fn tiny_run() -> tempfile::TempDir {
+    let folder = small_corpus();
+    std::fs::write(folder.path().join("tiny.toml"), TINY_EXPERIMENT).unwrap();
+    earwright(folder.path(), "run tiny.toml --corpus words.csv --out run").succeeds();
+    folder
+}

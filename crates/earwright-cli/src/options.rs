@@ -2,11 +2,12 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
 use earwright::Compute;
-use earwright_corpus::{Corpus, Lexicon, Ngrams};
-use earwright_experiment::{Experiment, Notice, Override};
+use earwright_corpus::{Corpus, Lexicon, Ngrams, Split};
+use earwright_experiment::{Experiment, Notice, Outputs, Override};
 
 use crate::output;
 
@@ -60,6 +61,36 @@ pub struct ChannelOption {
 }
 
 #[derive(Args)]
+pub struct OverwriteOption {
+    /// Replace a file that earwright did not write, or that was edited since; never an input
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+impl OverwriteOption {
+    /// For a command that reads `inputs`.
+    pub fn outputs<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outputs {
+        Outputs::new(self.overwrite).sparing(inputs)
+    }
+}
+
+/// One split of a corpus, or without one all of it.
+#[derive(Clone, Copy)]
+pub struct Items(pub Option<Split>);
+
+impl FromStr for Items {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name.parse() {
+            Ok(split) => Ok(Self(Some(split))),
+            Err(_) if name.eq_ignore_ascii_case("all") => Ok(Self(None)),
+            Err(error) => Err(format!("{error}, or all")),
+        }
+    }
+}
+
+#[derive(Args)]
 pub struct Overrides {
     /// Change a value of the experiment, such as model.states=5; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
@@ -68,7 +99,7 @@ pub struct Overrides {
 
 #[derive(Args)]
 pub struct CorpusOption {
-    /// A CSV manifest [default: the synthetic corpus]
+    /// A manifest [default: the synthetic corpus]
     #[arg(long, value_name = "MANIFEST")]
     corpus: Option<PathBuf>,
 }
@@ -85,6 +116,12 @@ impl CorpusOption {
 pub struct TrainingInputs {
     #[command(flatten)]
     corpus: CorpusOption,
+    /// The dev split, as a manifest of its own [default: from --corpus]
+    #[arg(long, value_name = "MANIFEST", requires = "corpus")]
+    dev: Option<PathBuf>,
+    /// The test split, as a manifest of its own [default: from --corpus]
+    #[arg(long, value_name = "MANIFEST", requires = "corpus")]
+    test: Option<PathBuf>,
     /// A CMU-style pronouncing dictionary, for models of phones [default: whole-word models]
     #[arg(long, value_name = "FILE")]
     lexicon: Option<PathBuf>,
@@ -95,7 +132,10 @@ pub struct TrainingInputs {
 
 impl TrainingInputs {
     pub fn read(&self, experiment: &Experiment) -> Result<Corpus, earwright_corpus::Error> {
-        let mut corpus = self.corpus.read(|| experiment.synthetic_corpus())?;
+        let mut corpus = match &self.corpus.corpus {
+            Some(train) => Corpus::from_split_manifests(train, self.dev.as_deref(), self.test.as_deref())?,
+            None => experiment.synthetic_corpus(),
+        };
         if let Some(path) = &self.lexicon {
             corpus = corpus.with_lexicon(Lexicon::read(path)?);
         }

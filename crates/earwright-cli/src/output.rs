@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
-use std::path::{Path, PathBuf};
 
 use earwright_experiment::Notice;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -37,16 +36,6 @@ pub fn print_table(rows: &[Vec<String>], text_columns: usize) -> Outcome {
         });
         print(cells.collect::<Vec<_>>().join("  ").trim_end())
     })
-}
-
-/// Refuses an output path that is one of the command's `inputs`.
-pub fn refuse_to_replace<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-    match out.canonicalize() {
-        Ok(real) if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) => {
-            Err(format!("{}: is an input; write to another file", out.display()).into())
-        }
-        _ => Ok(()),
-    }
 }
 
 pub fn show_error(error: &impl Display) {

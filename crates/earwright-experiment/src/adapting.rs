@@ -1,12 +1,12 @@
 //! Makes a model for one speaker.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use earwright::train::{Adaptation, Adapted};
 use earwright::{Example, FrameMatrix};
-use earwright_corpus::{Corpus, Item, Spellings};
+use earwright_corpus::{Audio, Corpus, Item, Spellings};
 
-use crate::data::Data;
+use crate::data::{Data, shorten};
 use crate::model::source;
 use crate::{Error, Model, Notice, Override, Result};
 
@@ -26,15 +26,38 @@ impl Model {
 
     /// A model for the speaker of the recordings at `paths`, which need no transcripts.
     pub fn adapt(&self, paths: &[PathBuf], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
-        let recordings =
-            paths.iter().map(|path| self.magnitudes(path, notify)).collect::<Result<Vec<_>>>()?;
+        let read = |path: &PathBuf| self.magnitudes_to_adapt_to(self.read(path, notify)?, path, notify);
+        let recordings = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
         self.adapt_to(&recordings, notify)
+    }
+
+    /// [`Self::magnitudes_of`] no more of `audio` than adaptation can use.
+    pub fn magnitudes_to_adapt_to(
+        &self,
+        mut audio: Audio,
+        name: &Path,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<FrameMatrix> {
+        let seconds = self.longest_recording_seconds()?;
+        if audio.seconds() > seconds {
+            let name = name.display();
+            notify(Notice::Note(format!(
+                "{name}: its first {seconds} s are heard; `adapt.most_seconds` sets a third of that"
+            )));
+            shorten(&mut audio, seconds);
+        }
+        self.magnitudes_of(audio, name, notify)
+    }
+
+    /// It bounds the memory, and leaves room for pauses and noise around the speech that is used.
+    fn longest_recording_seconds(&self) -> Result<f64> {
+        Ok(3.0 * Adaptation::of(self.recogniser())?.most_seconds.max(20.0))
     }
 
     /// The same from their magnitudes `[frames, bins]`.
     pub fn adapt_to(&self, recordings: &[FrameMatrix], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
         let settings = Adaptation::of(self.recogniser())?;
-        Ok(self.tell_of(settings.adapt(self.recogniser(), recordings)?, &settings, notify))
+        Ok(self.tell_of(settings.adapt(self.recogniser(), recordings)?, notify))
     }
 
     /// A model for the speaker of `examples`, from their labels.
@@ -45,7 +68,7 @@ impl Model {
             example.label = self.respelled(&self.words_in(&example.label), || &spellings).join(" ");
         }
         let settings = Adaptation::of(self.recogniser())?;
-        Ok(self.tell_of(settings.enrol(self.recogniser(), &examples)?, &settings, notify))
+        Ok(self.tell_of(settings.enrol(self.recogniser(), &examples)?, notify))
     }
 
     /// The same from the items of `speaker` in `corpus`, whatever their split. A corpus of one speaker needs no name.
@@ -56,21 +79,24 @@ impl Model {
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let speaker = only_speaker(corpus, speaker)?;
-        let data =
-            Data::read(corpus, self.recogniser().config(), |item: &Item| item.speaker == speaker, notify)?;
+        let (seconds, is_theirs) = (self.longest_recording_seconds()?, |item: &Item| item.speaker == speaker);
+        let data = Data::read_up_to(Some(seconds), corpus, self.recogniser().config(), is_theirs, notify)?;
         let model = self.enrol(&[&data.train[..], &data.dev, &data.test].concat(), notify);
         data.check().and(model.map_err(|error| Error::file(source(corpus), error)))
     }
 
-    fn tell_of(&self, adapted: Adapted, settings: &Adaptation, notify: &mut dyn FnMut(Notice)) -> Self {
-        let Adapted { recogniser, speech_seconds, is_changed, .. } = adapted;
-        notify(match is_changed {
-            true => Notice::Note(format!("adapted to {speech_seconds:.1} s of speech")),
-            false => Notice::Warning(format!(
-                "only {speech_seconds:.1} s of speech fit the model's words, so it hears as it did before; \
-                 give it {} s or more",
-                settings.fewest_seconds
-            )),
+    fn tell_of(&self, adapted: Adapted, notify: &mut dyn FnMut(Notice)) -> Self {
+        let Adapted { recogniser, speech_seconds, why_unchanged, left_out_seconds, .. } = adapted;
+        let left_out = match (left_out_seconds >= 0.5, recogniser.is_connected()) {
+            (false, _) => String::new(),
+            (true, true) => format!("{left_out_seconds:.1} s are not speech, and were left out; "),
+            (true, false) => {
+                format!("{left_out_seconds:.1} s are not single spoken words, and were left out; ")
+            }
+        };
+        notify(match why_unchanged {
+            None => Notice::Note(format!("{left_out}adapted to {speech_seconds:.1} s of speech")),
+            Some(why) => Notice::Warning(format!("the model hears as it did before: {left_out}{why}")),
         });
         self.with_recogniser(recogniser)
     }

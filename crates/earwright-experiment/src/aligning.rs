@@ -1,16 +1,15 @@
 //! Aligns a recording, or a whole corpus, with its words.
 
-use std::collections::{BTreeSet, HashSet};
-use std::path::Path;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use earwright::train::Event;
 use earwright_corpus::{Audio, Corpus, Item, Lexicon, Spellings, Split};
 
-use crate::error::write_file;
 use crate::language::counted;
 use crate::pace::Pace;
-use crate::{Alignment, Error, Model, Notice, Result};
+use crate::{Alignment, Error, Model, Notice, Outputs, Result};
 
 /// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
 /// above 0.85 and wrong ones below 0.7.
@@ -31,13 +30,8 @@ impl Model {
         lexicon: &Lexicon,
         words: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self> {
-        let (labels, plain) = (self.recogniser().labels(), Spellings::default());
-        let mut entries = lexicon.spelled_like(&labels.iter().cloned().collect()).entries().clone();
-        let wanted: BTreeSet<String> = words
-            .into_iter()
-            .flat_map(|word| [word.to_lowercase(), plain.respelled(word).to_lowercase()])
-            .collect();
-        entries.retain(|word, _| wanted.contains(&word.to_lowercase()));
+        let labels = self.recogniser().labels().iter().cloned().collect();
+        let entries = lexicon.spelled_like(&labels).entries_for(words);
         Ok(self.with_recogniser(self.recogniser().with_pronunciations(&entries)?))
     }
 
@@ -171,24 +165,28 @@ impl CorpusAlignment {
         text
     }
 
-    /// Writes [`Self::ctm`].
+    /// Writes [`Self::ctm`], as the default [`Outputs`] do.
     pub fn write_ctm(&self, path: &Path) -> Result<()> {
-        write_file(path, self.ctm().as_bytes())
+        Outputs::default().write(path, self.ctm().as_bytes())
     }
 
-    /// Writes a TextGrid for each item into `folder`, named after its recording. A name that is taken gets `-2`, `-3` and so on.
-    pub fn write_text_grids(&self, folder: &Path) -> Result<()> {
+    /// The path in `folder` and the contents of a TextGrid for each item, named after its recording. A name that is
+    /// taken gets `-2`, `-3` and so on.
+    pub fn text_grids(&self, folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
         let mut taken = HashSet::new();
-        for (item, alignment) in &self.items {
+        let file = |(item, alignment): &(Item, Result<Alignment>)| {
             let stem = Path::new(&item.path).file_stem().unwrap_or_default().to_string_lossy();
             let mut names =
                 std::iter::once(stem.to_string()).chain((2..).map(|number| format!("{stem}-{number}")));
             let name = names.find(|name| taken.insert(name.to_lowercase())).expect("there is no last number");
-            alignment.iter().try_for_each(|alignment| {
-                alignment.write_text_grid(&folder.join(format!("{name}.TextGrid")))
-            })?;
-        }
-        Ok(())
+            Some((folder.join(format!("{name}.TextGrid")), alignment.as_ref().ok()?.text_grid().into_bytes()))
+        };
+        self.items.iter().filter_map(file).collect()
+    }
+
+    /// Writes [`Self::text_grids`], as the default [`Outputs`] do.
+    pub fn write_text_grids(&self, folder: &Path) -> Result<()> {
+        Outputs::default().write_all(&self.text_grids(folder))
     }
 
     fn aligned(&self) -> impl Iterator<Item = (&Item, &Alignment)> {

@@ -5,9 +5,9 @@ use std::path::Path;
 use earwright::{FrameMatrix, Recogniser, Segment};
 use earwright_report::{Interval, text_grid};
 
+use crate::Outputs;
 use crate::Result;
 use crate::clock::Clock;
-use crate::error::write_file;
 
 /// The best path of a recording through given words. Each tier covers the whole recording.
 #[derive(Clone, Debug)]
@@ -55,11 +55,16 @@ impl Alignment {
         })
     }
 
-    /// Writes the tiers as a Praat TextGrid.
-    pub fn write_text_grid(&self, path: &Path) -> Result<()> {
+    /// The tiers as a Praat TextGrid.
+    pub fn text_grid(&self) -> String {
         let mut tiers = vec![("words", &self.words[..]), ("phones", &self.phones), ("states", &self.states)];
         tiers.retain(|(_, intervals)| !intervals.is_empty());
-        write_file(path, text_grid(&tiers).as_bytes())
+        text_grid(&tiers)
+    }
+
+    /// Writes [`Self::text_grid`], as the default [`Outputs`] do.
+    pub fn write_text_grid(&self, path: &Path) -> Result<()> {
+        Outputs::default().write(path, self.text_grid().as_bytes())
     }
 }
 

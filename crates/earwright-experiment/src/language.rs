@@ -60,27 +60,41 @@ pub(crate) fn language(search: SearchKind, corpus: &Corpus, notify: &mut dyn FnM
     language
 }
 
-/// Warns of the words of one split that `recogniser` does not have.
+/// Warns of the words of one split that `recogniser` does not have. `language` is what it was made from, if that is known.
 pub(crate) fn warn_of_unknown_words(
     corpus: &Corpus,
     split: Split,
     recogniser: &Recogniser,
+    language: Option<&Language>,
     notify: &mut dyn FnMut(Notice),
 ) {
     let words = labels(corpus, split).flat_map(|label| recogniser.words_of(label));
-    if let Some(unknown) = counted(words.filter(|word| !recogniser.has_word(word))) {
-        if split == Split::Train && recogniser.has_garbage() {
-            let fate =
-                "training words that the lexicon lacks are trained and aligned as <unk>, a garbage model";
-            return notify(Notice::Warning(format!("{fate}: {unknown}")));
-        }
-        let cause = match recogniser.has_phones() {
-            true if corpus.ngrams().is_some() => "words that the lexicon or the language model lacks",
-            true => "words that the lexicon lacks, or spells with phones that had no training items,",
-            false => "labels that had no training items",
-        };
-        notify(Notice::Warning(format!("{split} {cause} count as errors: {unknown}")));
+    let pronunciations = |word: &str| language?.lexicon.get(word).filter(|_| recogniser.has_phones());
+    let (spelled, unlisted): (Vec<&str>, Vec<&str>) =
+        words.filter(|word| !recogniser.has_word(word)).partition(|word| pronunciations(word).is_some());
+    if let Some(unknown) = counted(spelled.iter().copied()) {
+        let trained: BTreeSet<&str> = recogniser.units().into_iter().filter_map(|(name, _)| name).collect();
+        let phones = spelled.iter().filter_map(|word| pronunciations(word)).flatten().flatten();
+        let untrained: BTreeSet<&str> =
+            phones.map(String::as_str).filter(|phone| !trained.contains(phone)).collect();
+        notify(Notice::Warning(format!(
+            "{split} words with phones that no training item has ({}) count as errors; spell them with other phones, \
+             or add training items: {unknown}",
+            Vec::from_iter(untrained).join(", ")
+        )));
     }
+    let Some(unknown) = counted(unlisted.into_iter()) else { return };
+    if split == Split::Train && recogniser.has_garbage() {
+        let fate = "training words that the lexicon lacks are trained and aligned as <unk>, a garbage model";
+        return notify(Notice::Warning(format!("{fate}: {unknown}")));
+    }
+    let cause = match recogniser.has_phones() {
+        true if corpus.ngrams().is_some() => "words that the lexicon or the language model lacks",
+        true if language.is_some() => "words that the lexicon lacks",
+        true => "words that the lexicon lacks, or spells with phones that had no training items,",
+        false => "labels that had no training items",
+    };
+    notify(Notice::Warning(format!("{split} {cause} count as errors: {unknown}")));
 }
 
 fn labels(corpus: &Corpus, split: Split) -> impl Iterator<Item = &str> {
@@ -93,8 +107,16 @@ pub(crate) fn counted<'a>(words: impl Iterator<Item = &'a str>) -> Option<String
     words.for_each(|word| *counts.entry(word).or_insert(0_usize) += 1);
     let mut counts: Vec<_> = counts.into_iter().collect();
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let mut named: Vec<String> =
-        counts.iter().take(WORDS_NAMED).map(|(word, count)| format!("{word} ({count})")).collect();
+    let mut named: Vec<String> = counts
+        .iter()
+        .take(WORDS_NAMED)
+        .map(|(word, count)| format!("{} ({count})", with_visible_joiners(word)))
+        .collect();
     named.extend((counts.len() > WORDS_NAMED).then(|| format!("and {} more", counts.len() - WORDS_NAMED)));
     (!named.is_empty()).then(|| named.join(", "))
+}
+
+/// A word that differs from a known one only by a joiner would otherwise look the same.
+fn with_visible_joiners(word: &str) -> String {
+    word.replace('\u{200c}', "<U+200C>").replace('\u{200d}', "<U+200D>")
 }

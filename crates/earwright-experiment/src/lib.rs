@@ -27,6 +27,7 @@ mod language;
 mod model;
 mod notice;
 mod npy;
+mod outputs;
 mod pace;
 mod paths;
 mod preparation;
@@ -43,7 +44,8 @@ pub use file::{Experiment, Override};
 pub use model::Model;
 pub use notice::Notice;
 pub use npy::write_npy;
+pub use outputs::Outputs;
 pub use rules::CorpusRules;
 #[cfg(fuzzing)]
 pub use run::open_checkpoint;
-pub use run::{FinishedRun, Fold, Results, RunOptions, SystemResult};
+pub use run::{FinishedRun, Fold, HypothesisRow, Results, RunOptions, SystemResult};

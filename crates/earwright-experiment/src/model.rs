@@ -10,22 +10,22 @@ use earwright_corpus::{Audio, Corpus, Spellings, Split};
 use earwright_report::Score;
 
 use crate::data::{self, Data};
-use crate::error::write_file;
 use crate::language::warn_of_unknown_words;
-
-use crate::{CorpusRules, Error, Notice, Result, scoring};
+use crate::outputs::MOST_FILE_BYTES;
+use crate::{CorpusRules, Error, Notice, Outputs, Result, scoring};
 
 /// A [`Recogniser`] that reads and writes files.
 #[derive(Clone, Debug)]
 pub struct Model {
     recogniser: Recogniser,
     channel: Option<NonZeroUsize>,
+    span_seconds: [Option<f64>; 2],
     pub(crate) rules: CorpusRules,
 }
 
 impl From<Recogniser> for Model {
     fn from(recogniser: Recogniser) -> Self {
-        Self { recogniser, channel: None, rules: CorpusRules::default() }
+        Self { recogniser, channel: None, span_seconds: [None; 2], rules: CorpusRules::default() }
     }
 }
 
@@ -36,9 +36,9 @@ impl Model {
         Recogniser::from_bytes(&bytes, compute).map(Self::from).map_err(|error| Error::file(path, error))
     }
 
-    /// Writes the whole recogniser as one safetensors file.
+    /// Writes the whole recogniser as one safetensors file, as the default [`Outputs`] do.
     pub fn save(&self, path: &Path) -> Result<()> {
-        write_file(path, &self.recogniser.to_bytes())
+        Outputs::default().write(path, &self.recogniser.to_bytes())
     }
 
     /// The recogniser itself.
@@ -52,6 +52,12 @@ impl Model {
         Self { channel, ..self }
     }
 
+    /// The same model, listening to the files that it is given from a start to an end. `None` is the file's own.
+    #[must_use]
+    pub fn within(self, start_seconds: Option<f64>, end_seconds: Option<f64>) -> Self {
+        Self { span_seconds: [start_seconds, end_seconds], ..self }
+    }
+
     /// The same model and settings with another `recogniser`.
     pub(crate) fn with_recogniser(&self, recogniser: Recogniser) -> Self {
         Self { recogniser, ..self.clone() }
@@ -63,7 +69,7 @@ impl Model {
         Self { rules, ..self }
     }
 
-    /// A recording's magnitudes `[frames, bins]`, at the model's sample rate.
+    /// A recording's magnitudes `[frames, bins]`, at the model's sample rate. The path `-` is standard input.
     pub fn magnitudes(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<FrameMatrix> {
         self.magnitudes_of(self.read(audio_path, notify)?, audio_path, notify)
     }
@@ -101,38 +107,53 @@ impl Model {
         if self.recogniser.has_word(text) { vec![text] } else { text.split_whitespace().collect() }
     }
 
-    /// Writes the word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format.
+    /// The word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format; `None` for isolated words.
+    pub fn lattice_text(&self, magnitudes: &FrameMatrix) -> Option<String> {
+        Some(crate::slf::text(&self.recogniser.lattice(magnitudes)?, magnitudes, &self.recogniser))
+    }
+
+    /// Writes [`Self::lattice_text`], as the default [`Outputs`] do.
     pub fn write_lattice(&self, magnitudes: &FrameMatrix, path: &Path) -> Result<()> {
         let refusal = || {
             Error::file(path, "cannot be made by a model of isolated words; ask for an N-best list instead")
         };
-        let lattice = self.recogniser.lattice(magnitudes).ok_or_else(refusal)?;
-        write_file(path, crate::slf::text(&lattice, magnitudes, &self.recogniser).as_bytes())
+        Outputs::default().write(path, self.lattice_text(magnitudes).ok_or_else(refusal)?.as_bytes())
     }
 
     /// The score on one split of a corpus. A model that adapts does so to each speaker first.
     pub fn evaluate(&self, corpus: &Corpus, split: Split, notify: &mut dyn FnMut(Notice)) -> Result<Score> {
         corpus.warnings().iter().for_each(|warning| notify(Notice::Warning(warning.clone())));
+        if corpus.has_made_splits() {
+            let (all, own) = (corpus.items(), corpus.items().iter().filter(|item| item.split == split));
+            notify(Notice::Warning(format!(
+                "only {} of the {} items are scored; `--split all` (`split=\"all\"` in Python) scores every one",
+                own.count(),
+                all.len()
+            )));
+        }
         require_split(corpus, split)?;
         let corpus = &mut corpus.clone();
         self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
-        warn_of_unknown_words(corpus, split, &self.recogniser, notify);
+        warn_of_unknown_words(corpus, split, &self.recogniser, None, notify);
         let data = Data::read(corpus, self.recogniser.config(), |item| item.split == split, notify)?;
         let scored = scoring::score(&self.recogniser, data.split(split), &split.to_string(), notify)?;
         data.check().map(|()| scored.score)
     }
 
     pub(crate) fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
-        let (audio, warnings) = Audio::read_channel(path, self.channel)?;
+        let is_standard_input = path == Path::new("-") && !path.exists();
+        let source = if is_standard_input { Path::new("/dev/stdin") } else { path };
+        let (audio, warnings) = Audio::read_channel(source, self.channel)?;
         warnings.into_iter().map(Notice::Warning).for_each(notify);
-        Ok(audio)
+        match self.span_seconds {
+            [None, None] => Ok(audio),
+            [start, end] => audio.cut(start, end).map_err(|problem| Error::file(path, problem)),
+        }
     }
 }
 
 /// A model file or a checkpoint, unless it is larger than either can be.
 pub(crate) fn read_model_bytes(path: &Path) -> Result<Vec<u8>> {
-    /// A checkpoint holds a model five times over.
-    const MOST_BYTES: u64 = 4 << 30;
     /// The longest header that safetensors allows.
     const MOST_HEADER_BYTES: u64 = 100_000_000;
     let read = || {
@@ -141,10 +162,10 @@ pub(crate) fn read_model_bytes(path: &Path) -> Result<Vec<u8>> {
         let header_bytes = bytes.first_chunk().map_or(0, |&length| u64::from_le_bytes(length));
         // What does not begin as a safetensors file is refused by its first bytes, however long it is.
         if (2..=MOST_HEADER_BYTES).contains(&header_bytes) {
-            if file.metadata()?.len() > MOST_BYTES {
+            if file.metadata()?.len() > MOST_FILE_BYTES {
                 return Err(io::Error::other(format!(
                     "it is larger than the limit of {} GiB",
-                    MOST_BYTES >> 30
+                    MOST_FILE_BYTES >> 30
                 )));
             }
             file.read_to_end(&mut bytes)?;

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use earwright::FrameMatrix;
 
-use crate::Result;
-use crate::error::write_file;
+use crate::{Outputs, Result};
 
-/// Writes `matrix` as a `.npy` file of `float32`, `[frames, width]`.
+/// Writes `matrix` as a `.npy` file of `float32`, `[frames, width]`, as the default [`Outputs`] do.
 pub fn write_npy(path: &Path, matrix: &FrameMatrix) -> Result<()> {
-    write_file(path, &earwright_report::npy(&[matrix.frames(), matrix.width()], matrix.values()))
+    Outputs::default()
+        .write(path, &earwright_report::npy(&[matrix.frames(), matrix.width()], matrix.values()))
 }

@@ -1,6 +1,6 @@
 //! Readies a corpus for an experiment, and says what that took.
 
-use earwright::Grammar;
+use earwright::{Grammar, Interruption};
 use earwright_corpus::{Corpus, Split};
 
 use crate::data::narrow_band_warning;
@@ -43,7 +43,7 @@ impl Experiment {
         if corpus.is_synthetic() {
             return Ok(());
         }
-        let inspection = corpus.check()?;
+        let inspection = corpus.clone().with_pause_point(Interruption::heed).check()?;
         inspection.warnings.into_iter().for_each(|warning| notify(Notice::Warning(warning)));
         let Some(rate_hz) = inspection.highest_training_rate_hz else { return Ok(()) };
         for config in self.systems.iter_mut().map(|system| &mut system.config) {

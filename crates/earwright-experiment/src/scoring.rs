@@ -19,6 +19,8 @@ pub(crate) struct Scored {
     pub heard: Vec<Hypothesis>,
     /// Those that it adapted to.
     pub speakers: Vec<SpeakerReport>,
+    /// Each of the others, and why not.
+    unadapted: Vec<String>,
 }
 
 /// Progress is shown as that of `task`.
@@ -32,8 +34,7 @@ pub(crate) fn score(
         return Ok(as_it_is(recogniser, examples, task, notify));
     }
     let scored = adapted(recogniser, &Adaptation::of(recogniser)?, examples, task, notify)?;
-    let (all, unnamed) =
-        (by_speaker(examples).len(), examples.iter().filter(|example| example.speaker.is_none()).count());
+    let unnamed = examples.iter().filter(|example| example.speaker.is_none()).count();
     let (changed, seconds) =
         (scored.speakers.len(), scored.speakers.iter().map(|own| own.speech_seconds).sum::<f64>());
     if changed > 0 {
@@ -41,11 +42,11 @@ pub(crate) fn score(
             "{task}: adapted to {changed} speakers, from {seconds:.0} s of their speech and no labels"
         )));
     }
-    let named = all - usize::from(unnamed > 0);
-    if named > changed {
-        let left = named - changed;
+    if let Some(first) = scored.unadapted.first() {
+        let left = scored.unadapted.len();
         notify(Notice::Warning(format!(
-            "{task}: {left} of {named} speakers have too little speech, and are heard unadapted"
+            "{task}: {left} of {} speakers have too little speech that fits, and are heard unadapted, such as {first}",
+            left + changed
         )));
     }
     if unnamed > 0 {
@@ -84,7 +85,12 @@ fn as_it_is(
 ) -> Scored {
     let recognise = |some: &[Example]| recogniser.recognise(some.iter().map(|example| &example.magnitudes));
     let heard = Pace::new(task.into()).through(examples, notify, recognise);
-    Scored { score: score_of(recogniser, examples, &heard), heard, speakers: Vec::new() }
+    Scored {
+        score: score_of(recogniser, examples, &heard),
+        heard,
+        speakers: Vec::new(),
+        unadapted: Vec::new(),
+    }
 }
 
 fn adapted(
@@ -100,23 +106,30 @@ fn adapted(
             picks.iter().map(|&pick| examples[pick].magnitudes.clone()).collect();
         let Some(name) = name else { return Ok((recogniser.recognise(&recordings), None)) };
         let own = settings.adapt(recogniser, &recordings)?;
-        let report =
-            own.is_changed.then(|| speaker_report(name, own.speech_seconds, [recogniser, &own.recogniser]));
-        Ok((own.recogniser.recognise(&recordings), report))
+        let outcome = match &own.why_unchanged {
+            None => Ok(speaker_report(name, own.speech_seconds, [recogniser, &own.recogniser])),
+            Some(why) => Err(format!("{name}: {why}")),
+        };
+        Ok((own.recogniser.recognise(&recordings), Some(outcome)))
     };
-    let (mut pace, mut heard, mut speakers) = (Pace::new(task.into()), BTreeMap::new(), Vec::new());
+    let (mut pace, mut heard) = (Pace::new(task.into()), BTreeMap::new());
+    let (mut speakers, mut unadapted) = (Vec::new(), Vec::new());
     for some in by_speaker(examples).chunks(SPEAKERS_AT_ONCE) {
         pace.notice(Event::underway(0, heard.len() as f64 / examples.len() as f64, 1))
             .into_iter()
             .for_each(&mut *notify);
         let found = some.par_iter().map(hear).collect::<Result<Vec<_>>>()?;
-        for ((_, picks), (hypotheses, report)) in some.iter().zip(found) {
+        for ((_, picks), (hypotheses, outcome)) in some.iter().zip(found) {
             heard.extend(picks.iter().copied().zip(hypotheses));
-            speakers.extend(report);
+            match outcome {
+                Some(Ok(report)) => speakers.push(report),
+                Some(Err(why)) => unadapted.push(why),
+                None => {}
+            }
         }
     }
     let heard: Vec<Hypothesis> = heard.into_values().collect();
-    Ok(Scored { score: score_of(recogniser, examples, &heard), heard, speakers })
+    Ok(Scored { score: score_of(recogniser, examples, &heard), heard, speakers, unadapted })
 }
 
 /// Each speaker's places among `examples`.

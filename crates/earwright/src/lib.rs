@@ -23,6 +23,7 @@ pub mod train;
 pub mod trellis;
 
 mod align;
+mod checksum;
 mod choices;
 mod clustering;
 mod compute;
@@ -49,6 +50,7 @@ mod vocabulary;
 /// The version of Burn that earwright's tensors belong to.
 pub use burn;
 pub use burn::tensor::Tensor;
+pub use checksum::Checksum;
 pub use compute::Compute;
 pub use decode::{Hypothesis, Lattice, WordEdge};
 pub use earwright_graph as graph;

@@ -32,8 +32,8 @@ impl Corpus {
     }
 
     #[staticmethod]
-    fn from_manifest(py: Python, path: PathBuf) -> Result<Self> {
-        Ok(Self(py.detach(|| corpus::Corpus::from_manifest(&path))?))
+    fn from_manifest(py: Python, path: PathBuf, dev: Option<PathBuf>, test: Option<PathBuf>) -> Result<Self> {
+        Ok(Self(py.detach(|| corpus::Corpus::from_split_manifests(&path, dev.as_deref(), test.as_deref()))?))
     }
 
     #[staticmethod]

@@ -90,25 +90,35 @@ pub fn run(py: Python, host: &Host, setup: Setup, plan: RunPlan) -> PyResult<Pat
         (options.seed, options.overwrite, options.resume) = (plan.seed, plan.overwrite, plan.resume);
         (options.compute, options.folds) = (setup.compute()?, setup.folds);
         options.cache.memory_budget_mib = plan.memory_budget_mib.unwrap_or(options.cache.memory_budget_mib);
-        options.out = plan.out.unwrap_or_else(|| options.usual_folder(&experiment.name()));
-        experiment.run(setup.corpus(&experiment, notify)?, &options, notify)?;
+        let corpus = setup.corpus(&experiment, notify)?;
+        match plan.out {
+            Some(out) => {
+                options.out = out;
+                experiment.run(corpus, &options, notify)?
+            }
+            None => experiment.run_in_usual_folder(corpus, &mut options, notify)?,
+        };
         Ok(options.out)
     })
 }
 
-/// Returns the rows, the missing runs and the problems.
-#[pyfunction]
-pub fn sweep(
-    py: Python,
-    host: &Host,
-    setup: Setup,
+/// The rest of a sweep's options.
+#[derive(FromPyObject)]
+pub struct SweepPlan {
     out: PathBuf,
     axes: Vec<String>,
     seeds: NonZeroU64,
     shard: String,
-) -> PyResult<String> {
+    overwrite: bool,
+}
+
+/// Returns the rows, the missing runs and the problems.
+#[pyfunction]
+pub fn sweep(py: Python, host: &Host, setup: Setup, plan: SweepPlan) -> PyResult<String> {
+    let SweepPlan { out, axes, seeds, shard, overwrite } = plan;
     host.carry_out(py, move |notify| {
         let mut options = SweepOptions::new(&setup.experiment, out);
+        options.overwrite = overwrite;
         options.vary = axes.iter().map(|axis| Ok(axis.parse()?)).collect::<Result<_>>()?;
         (options.set, options.only) = (overrides(&setup.changes)?, setup.only.clone());
         (options.seeds, options.compute, options.folds) = (seeds.get(), setup.compute()?, setup.folds);
@@ -151,6 +161,11 @@ pub fn gradcheck(
 #[pyfunction]
 pub fn check_run(folder: PathBuf) -> Result<()> {
     Ok(FinishedRun::open(&folder).map(drop)?)
+}
+
+#[pyfunction]
+pub fn hypotheses(folder: PathBuf, system: &str) -> Result<String> {
+    Ok(serde_json::to_string(&FinishedRun::open(&folder)?.hypotheses(system)?)?)
 }
 
 #[pyfunction]

@@ -27,7 +27,9 @@ mod _native {
         caller::Host,
         corpus::Corpus,
         derivation::Case,
-        experiments::{built_in_experiments, check_run, command, compare, export, gradcheck, run, sweep},
+        experiments::{
+            built_in_experiments, check_run, command, compare, export, gradcheck, hypotheses, run, sweep,
+        },
         figures::{draw_alignment, draw_filters},
         graph::Graph,
         loan::PassView,

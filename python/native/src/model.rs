@@ -7,14 +7,14 @@ use earwright::math::values;
 
 use earwright::{Compute, Example, Parameters, Recogniser};
 use earwright_corpus::{Lexicon, Split};
-use earwright_experiment::{self as experiment, CorpusRules};
+use earwright_experiment::{self as experiment, CorpusRules, Outputs};
 use pyo3::prelude::*;
 
 use crate::array::{Array, Values};
 use crate::audio::Sound;
 use crate::caller::Host;
 use crate::corpus::Corpus;
-use crate::errors::{Result, checked};
+use crate::errors::{Failure, Result, checked};
 use crate::experiments::overrides;
 use crate::figures::Span;
 
@@ -41,8 +41,8 @@ impl Model {
         Ok(Self(experiment::Model::usual(&overrides(&changes)?)?))
     }
 
-    fn save(&self, path: PathBuf) -> Result<()> {
-        Ok(self.0.save(&path)?)
+    fn save(&self, path: PathBuf, overwrite: bool) -> Result<()> {
+        Ok(Outputs::new(overwrite).write(&path, &self.to_bytes())?)
     }
 
     fn to_bytes(&self) -> Vec<u8> {
@@ -110,8 +110,14 @@ impl Model {
         host: &Host,
         sound: &Sound,
         count: usize,
+        span_seconds: [Option<f64>; 2],
     ) -> PyResult<Vec<(String, f64, f64)>> {
-        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+        let (model, name) = (self.0.clone(), sound.name.clone());
+        let refuse = |problem| Failure::value(format!("{}: {problem}", name.display()));
+        let audio = match span_seconds {
+            [None, None] => sound.audio.clone(),
+            [start, end] => sound.audio.cut(start, end).map_err(refuse)?,
+        };
         host.carry_out(py, move |notify| {
             let (recogniser, magnitudes) = (model.recogniser(), model.magnitudes_of(audio, &name, notify)?);
             let judged = recogniser.n_best([&magnitudes], count).into_iter().flatten().map(|heard| {
@@ -132,14 +138,15 @@ impl Model {
     ) -> PyResult<Alignment> {
         let (mut model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
         host.carry_out(py, move |notify| {
-            if let Some(path) = lexicon {
+            if let Some(path) = &lexicon {
                 model = model.with_pronunciations(
-                    &Lexicon::read(&path)?,
+                    &Lexicon::read(path)?,
                     texts.iter().flat_map(|text| text.split_whitespace()),
                 )?;
             }
             let words: Vec<&str> = texts.iter().flat_map(|text| model.words_in(text)).collect();
-            Ok(Alignment(model.alignment_of(audio, &name, &words, notify)?))
+            let alignment = model.alignment_of(audio, &name, &words, notify)?;
+            Ok(Alignment(alignment, lexicon.into_iter().chain([name]).collect()))
         })
     }
 
@@ -157,7 +164,7 @@ impl Model {
         host.carry_out(py, move |notify| {
             let model = model.adapting(&overrides(&changes)?)?;
             let recordings =
-                sounds.into_iter().map(|(audio, name)| model.magnitudes_of(audio, &name, notify));
+                sounds.into_iter().map(|(audio, name)| model.magnitudes_to_adapt_to(audio, &name, notify));
             let recordings = recordings.collect::<experiment::Result<Vec<_>>>()?;
             let Some(transcripts) = transcripts else {
                 return Ok(Self(model.adapt_to(&recordings, notify)?));
@@ -187,7 +194,13 @@ impl Model {
         let (model, mut corpus) = (self.0.clone(), corpus.0.clone());
         host.carry_out(py, move |notify| {
             let model = if adapts { model.adapting(&[])? } else { model };
-            let split: Split = split.parse()?;
+            let split = match split.eq_ignore_ascii_case("all") {
+                true => {
+                    corpus = corpus.all_in(Split::Test);
+                    Split::Test
+                }
+                false => split.parse()?,
+            };
             if split != Split::Test {
                 CorpusRules::default().divide(&mut corpus, notify);
             }
@@ -208,8 +221,9 @@ pub fn replaced(recogniser: &Recogniser, arrays: &[Array]) -> Parameters {
     parameters
 }
 
+/// With the files that it was made from.
 #[pyclass(frozen, module = "earwright._native")]
-pub struct Alignment(experiment::Alignment);
+pub struct Alignment(experiment::Alignment, Vec<PathBuf>);
 
 #[pymethods]
 impl Alignment {
@@ -227,7 +241,7 @@ impl Alignment {
         })
     }
 
-    fn write_text_grid(&self, path: PathBuf) -> Result<()> {
-        Ok(self.0.write_text_grid(&path)?)
+    fn write_text_grid(&self, path: PathBuf, overwrite: bool) -> Result<()> {
+        Ok(Outputs::new(overwrite).sparing(&self.1).write(&path, self.0.text_grid().as_bytes())?)
     }
 }

@@ -5,7 +5,7 @@ use earwright::Compute;
 use earwright_corpus::Corpus;
 use earwright_experiment::{Model, Override};
 
-use crate::options::ChannelOption;
+use crate::options::{ChannelOption, OverwriteOption};
 use crate::output::{self, Outcome};
 
 /// Write a model for one speaker, from recordings with or without their words
@@ -33,22 +33,25 @@ pub struct Adapt {
     set: Vec<Override>,
     #[command(flatten)]
     channel: ChannelOption,
+    #[command(flatten)]
+    overwrite: OverwriteOption,
 }
 
 impl Adapt {
     pub fn execute(self) -> Outcome {
-        output::refuse_to_replace(&self.out, self.audio.iter().chain(&self.corpus).chain([&self.model]))?;
+        let corpus = self.corpus.as_deref().map(Corpus::from_manifest).transpose()?;
+        let outputs = self.overwrite.outputs(self.audio.iter().chain([&self.model]));
+        let outputs = outputs.sparing(corpus.iter().flat_map(Corpus::files));
+        outputs.refuse_input(&self.out)?;
         let shared = Model::load(&self.model, Compute::default())?
             .on_channel(self.channel.channel)
             .adapting(&self.set)?;
         let notify = &mut output::notifier();
-        let own = match &self.corpus {
-            Some(manifest) => {
-                shared.enrol_from(&Corpus::from_manifest(manifest)?, self.speaker.as_deref(), notify)?
-            }
+        let own = match &corpus {
+            Some(corpus) => shared.enrol_from(corpus, self.speaker.as_deref(), notify)?,
             None => shared.adapt(&self.audio, notify)?,
         };
-        own.save(&self.out)?;
+        outputs.write(&self.out, &own.recogniser().to_bytes())?;
         output::print(self.out.display())
     }
 }

@@ -2,10 +2,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Compute;
-use earwright_corpus::{Corpus, Lexicon, Split};
-use earwright_experiment::{Model, Notice};
+use earwright_corpus::{Corpus, Lexicon};
+use earwright_experiment::{Model, Notice, Outputs};
 
-use crate::options::ChannelOption;
+use crate::options::{ChannelOption, Items, OverwriteOption};
 use crate::output::{self, Outcome};
 
 /// Print when each word, phone and state of a recording was spoken: tier, start and end in seconds, and text
@@ -33,7 +33,7 @@ pub struct Align {
     corpus: Option<PathBuf>,
     /// Only its train, dev or test items
     #[arg(long, conflicts_with = "audio")]
-    split: Option<Split>,
+    split: Option<Items>,
     /// Write a TextGrid for each of them there
     #[arg(long, value_name = "DIR", conflicts_with = "audio")]
     textgrids: Option<PathBuf>,
@@ -42,15 +42,21 @@ pub struct Align {
     ctm: Option<PathBuf>,
     #[command(flatten)]
     channel: ChannelOption,
+    #[command(flatten)]
+    overwrite: OverwriteOption,
 }
 
 impl Align {
     pub fn execute(self) -> Outcome {
-        let inputs = || [&self.audio, &self.lexicon, &self.corpus].into_iter().flatten().chain([&self.model]);
-        self.textgrid.iter().chain(&self.ctm).try_for_each(|out| output::refuse_to_replace(out, inputs()))?;
-        match (&self.corpus, &self.audio) {
-            (Some(manifest), _) => self.align_corpus(&Corpus::from_manifest(manifest)?),
-            (None, audio) => self.align_recording(audio.as_deref().expect("one of the two is required")),
+        let corpus = self.corpus.as_deref().map(Corpus::from_manifest).transpose()?;
+        let outputs = self.overwrite.outputs(self.audio.iter().chain(&self.lexicon).chain([&self.model]));
+        let outputs = outputs.sparing(corpus.iter().flat_map(Corpus::files));
+        self.textgrid.iter().chain(&self.ctm).try_for_each(|out| outputs.refuse_input(out))?;
+        match (&corpus, &self.audio) {
+            (Some(corpus), _) => self.align_corpus(corpus, &outputs),
+            (None, audio) => {
+                self.align_recording(audio.as_deref().expect("one of the two is required"), &outputs)
+            }
         }
     }
 
@@ -63,12 +69,12 @@ impl Align {
         model.with_pronunciations(&lexicon, texts.flat_map(|text| text.split_whitespace()))
     }
 
-    fn align_recording(&self, audio: &Path) -> Outcome {
+    fn align_recording(&self, audio: &Path, outputs: &Outputs) -> Outcome {
         let model = self.model(self.words.iter())?;
         let words: Vec<&str> = self.words.iter().flat_map(|text| model.words_in(text)).collect();
         let alignment = model.align(audio, &words, &mut output::notifier())?;
         output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
-        self.textgrid.iter().try_for_each(|path| alignment.write_text_grid(path))?;
+        self.textgrid.iter().try_for_each(|path| outputs.write(path, alignment.text_grid().as_bytes()))?;
         for (tier, intervals) in
             [("word", &alignment.words), ("phone", &alignment.phones), ("state", &alignment.states)]
         {
@@ -82,11 +88,13 @@ impl Align {
         Ok(())
     }
 
-    fn align_corpus(&self, corpus: &Corpus) -> Outcome {
+    fn align_corpus(&self, corpus: &Corpus, outputs: &Outputs) -> Outcome {
         let model = self.model(corpus.items().iter().map(|item| &item.label))?;
-        let aligned = model.align_corpus(corpus, self.split, &mut output::notifier())?;
-        self.textgrids.iter().try_for_each(|folder| aligned.write_text_grids(folder))?;
-        self.ctm.iter().try_for_each(|path| aligned.write_ctm(path))?;
+        let aligned =
+            model.align_corpus(corpus, self.split.and_then(|items| items.0), &mut output::notifier())?;
+        let grids = self.textgrids.iter().flat_map(|folder| aligned.text_grids(folder));
+        let ctm = self.ctm.iter().map(|path| (path.clone(), aligned.ctm().into_bytes()));
+        outputs.write_all(&grids.chain(ctm).collect::<Vec<_>>())?;
         if self.textgrids.is_none() && self.ctm.is_none() {
             aligned.ctm().lines().try_for_each(output::print)?;
         }

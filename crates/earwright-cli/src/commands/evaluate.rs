@@ -5,10 +5,10 @@ use earwright_corpus::{Corpus, Split};
 use earwright_experiment::{CorpusRules, Model, Override};
 use earwright_report::Score;
 
-use crate::options::{ComputeOptions, CorpusOption};
+use crate::options::{ComputeOptions, CorpusOption, Items};
 use crate::output::{self, Outcome};
 
-/// Score a model on one split of a corpus
+/// Score a model on one split of a corpus, or on all of it
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  earwright evaluate runs/letters/models/joint.safetensors --corpus letters.csv --split dev"
@@ -18,9 +18,9 @@ pub struct Evaluate {
     model: PathBuf,
     #[command(flatten)]
     corpus: CorpusOption,
-    /// train, dev or test
+    /// train, dev, test, or all for every item
     #[arg(long, default_value = "test")]
-    split: Split,
+    split: Items,
     /// First adapt to each speaker's audio, as a model from an `adapt` stage always does
     #[arg(long)]
     adapt: bool,
@@ -53,10 +53,13 @@ impl Evaluate {
         };
         let (mut corpus, mut notify) = (self.corpus.read(synthetic)?, output::notifier());
         // The train and dev splits are then the ones that `run` used.
-        if self.split != Split::Test {
+        if self.split.0.is_some_and(|split| split != Split::Test) {
             rules.divide(&mut corpus, &mut notify);
         }
-        let score = model.evaluate(&corpus, self.split, &mut notify)?;
+        let (name, score) = match self.split.0 {
+            Some(split) => (split.to_string(), model.evaluate(&corpus, split, &mut notify)?),
+            None => ("all".into(), model.evaluate(&corpus.all_in(Split::Test), Split::Test, &mut notify)?),
+        };
         if self.json {
             return output::print_json(&score);
         }
@@ -64,20 +67,14 @@ impl Evaluate {
             let header = ["set", "words", "errors", "substitutions", "deletions", "insertions", "WER %"]
                 .map(String::from);
             let counts = [score.total, score.errors, edits.substitutions, edits.deletions, edits.insertions];
-            let row = [
-                &[self.split.to_string()][..],
-                &counts.map(|count| count.to_string()),
-                &[format!("{wer:.2}")],
-            ];
+            let row = [&[name][..], &counts.map(|count| count.to_string()), &[format!("{wer:.2}")]];
             return output::print_table(&[header.to_vec(), row.concat()], 1);
         }
         let row = |name: String, score: &Score| {
             vec![name, score.total.to_string(), score.errors.to_string(), format!("{:.2}", score.accuracy)]
         };
-        let mut rows = vec![
-            ["set", "words", "errors", "accuracy %"].map(String::from).to_vec(),
-            row(self.split.to_string(), &score),
-        ];
+        let mut rows =
+            vec![["set", "words", "errors", "accuracy %"].map(String::from).to_vec(), row(name, &score)];
         rows.extend(score.subsets.iter().map(|(name, score)| row(name.clone(), score)));
         output::print_table(&rows, 1)
     }

@@ -2,9 +2,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use earwright::Compute;
-use earwright_experiment::{Model, write_npy};
+use earwright_experiment::Model;
 
-use crate::options::ChannelOption;
+use crate::options::{ChannelOption, OverwriteOption};
 use crate::output::{self, Outcome};
 
 /// Write a recording's features as a NumPy array of float32, frames by dimensions
@@ -21,6 +21,8 @@ pub struct Features {
     model: Option<PathBuf>,
     #[command(flatten)]
     channel: ChannelOption,
+    #[command(flatten)]
+    overwrite: OverwriteOption,
 }
 
 impl Features {
@@ -31,8 +33,8 @@ impl Features {
         }
         .on_channel(self.channel.channel);
         let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);
-        output::refuse_to_replace(&self.out, self.model.iter().chain([&self.audio]))?;
-        write_npy(&self.out, &features)?;
+        let array = earwright_report::npy(&[features.frames(), features.width()], features.values());
+        self.overwrite.outputs(self.model.iter().chain([&self.audio])).write(&self.out, &array)?;
         output::print(format_args!(
             "{}: {} frames of {} values",
             self.out.display(),

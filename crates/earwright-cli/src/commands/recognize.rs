@@ -3,10 +3,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Hypothesis;
-use earwright_experiment::Model;
+use earwright_experiment::{Model, Outputs};
 use serde::Serialize;
 
-use crate::options::{ChannelOption, ComputeOptions};
+use crate::options::{ChannelOption, ComputeOptions, OverwriteOption};
 use crate::output::{self, Outcome};
 
 /// Print each recording's path, words and log score, separated by tabs
@@ -17,7 +17,7 @@ use crate::output::{self, Outcome};
 pub struct Recognize {
     /// A file from a run's models folder
     model: PathBuf,
-    /// Recordings; a bad one is reported and the others still run
+    /// Recordings, or - for standard input; a bad one is reported and the others still run
     #[arg(required = true)]
     audio: Vec<PathBuf>,
     /// Print up to this many hypotheses for each recording, the best first
@@ -32,8 +32,16 @@ pub struct Recognize {
     /// Also write each recording's word lattice there, for a model of sentences, as NUMBER-NAME.slf in HTK's format
     #[arg(long, value_name = "DIR")]
     lattices: Option<PathBuf>,
+    /// Listen from this time in each recording [default: its start]
+    #[arg(long, value_name = "SECONDS")]
+    start: Option<f64>,
+    /// Listen up to this time in each recording [default: its end]
+    #[arg(long, value_name = "SECONDS")]
+    end: Option<f64>,
     #[command(flatten)]
     channel: ChannelOption,
+    #[command(flatten)]
+    overwrite: OverwriteOption,
     #[command(flatten)]
     compute: ComputeOptions,
 }
@@ -56,7 +64,9 @@ fn share(text: &str) -> Result<f64, String> {
 
 impl Recognize {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, self.compute.compute())?.on_channel(self.channel.channel);
+        let model = Model::load(&self.model, self.compute.compute())?
+            .on_channel(self.channel.channel)
+            .within(self.start, self.end);
         if self.lattices.is_some() && !model.recogniser().is_connected() {
             return Err(format!(
                 "{}: hears isolated words, which have no lattices; remove `--lattices`",
@@ -64,9 +74,9 @@ impl Recognize {
             )
             .into());
         }
-        let mut failures = 0;
+        let (outputs, mut failures) = (self.overwrite.outputs(self.audio.iter().chain([&self.model])), 0);
         for (number, path) in (1..).zip(&self.audio) {
-            match self.hear(&model, number, path) {
+            match self.hear(&model, number, path, &outputs) {
                 Ok(ranked) => ranked.iter().try_for_each(|heard| match self.json {
                     true => output::print_json(heard),
                     false => {
@@ -86,11 +96,19 @@ impl Recognize {
     }
 
     /// The recording numbered `number`, from 1.
-    fn hear(&self, model: &Model, number: usize, path: &Path) -> earwright_experiment::Result<Vec<Heard>> {
+    fn hear(
+        &self,
+        model: &Model,
+        number: usize,
+        path: &Path,
+        outputs: &Outputs,
+    ) -> earwright_experiment::Result<Vec<Heard>> {
         let magnitudes = model.magnitudes(path, &mut output::notifier())?;
-        if let Some(folder) = &self.lattices {
+        if let Some(folder) = &self.lattices
+            && let Some(lattice) = model.lattice_text(&magnitudes)
+        {
             let name = format!("{number}-{}.slf", path.file_stem().unwrap_or_default().display());
-            model.write_lattice(&magnitudes, &folder.join(name))?;
+            outputs.write(&folder.join(name), lattice.as_bytes())?;
         }
         let judged = |heard: Hypothesis| {
             // It costs an alignment, so it is found only on request.

@@ -20,7 +20,7 @@ pub struct Run {
     /// The run's folder [default: runs/EXPERIMENT, numbered if that exists]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Replace an earlier run in that folder
+    /// Replace an earlier run in that folder, and any file in the new one's way; other files stay
     #[arg(long)]
     overwrite: bool,
     /// Take up the run in that folder where it stopped, or start one if there is none
@@ -56,8 +56,14 @@ impl Run {
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
 
-        options.out = self.out.unwrap_or_else(|| options.usual_folder(&experiment.name()));
-        let results = experiment.run(self.inputs.read(&experiment)?, &options, &mut output::notifier())?;
+        let (corpus, notify) = (self.inputs.read(&experiment)?, &mut output::notifier());
+        let results = match self.out {
+            Some(out) => {
+                options.out = out;
+                experiment.run(corpus, &options, notify)?
+            }
+            None => experiment.run_in_usual_folder(corpus, &mut options, notify)?,
+        };
         tables::print(&results)?;
         let out = options.out.display();
         output::tell(match self.folds {

@@ -35,6 +35,9 @@ pub struct Sweep {
     /// Train nothing: write DIR/sweep.sbatch, a Slurm job array of N shards
     #[arg(long, value_name = "N", group = "mode")]
     slurm: Option<NonZeroUsize>,
+    /// Replace a summary.csv or sweep.sbatch that was edited; finished runs stay
+    #[arg(long)]
+    overwrite: bool,
     #[command(flatten)]
     inputs: TrainingInputs,
     /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
@@ -58,7 +61,7 @@ impl Sweep {
         (options.vary, options.seeds, options.only) = (self.vary, self.seeds.get(), self.only);
         options.set = self.set.iter().map(|change| change.parse()).collect::<Result<_, _>>()?;
         (options.compute, options.folds) = (compute.clone(), self.folds);
-        options.program = program;
+        (options.program, options.overwrite) = (program, self.overwrite);
         let experiment = options.first_experiment()?;
         let sweep = sweep::Sweep::plan(options, self.inputs.read(&experiment)?)?;
 

@@ -3,6 +3,7 @@
 mod cache;
 mod housekeeping;
 mod noise;
+mod pack;
 mod pauses;
 
 use std::sync::Arc;
@@ -12,14 +13,15 @@ use earwright::frontend::{Analyser, AudioConfig};
 use earwright::{Example, FrameMatrix, Interruption, RecogniserConfig, SearchKind};
 use earwright_corpus::{Audio, Corpus, Item, Split};
 use sha2::{Digest, Sha256};
+use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 pub use self::cache::Cache;
-use self::cache::{Pack, PackWriter};
 pub(crate) use self::noise::NoiseConfig;
+use self::pack::{Pack, PackWriter, little_endian};
 use crate::{Notice, Result};
 
 /// Part of every cached file's key. Raise it when the analysis or the file's layout changes.
-const CACHE_VERSION: u32 = 1;
+const CACHE_VERSION: u32 = 2;
 
 /// A corpus as magnitudes, each split in the manifest's order.
 #[derive(Default)]
@@ -44,11 +46,15 @@ pub(crate) struct Hearing<'a> {
     pub cache: &'a Cache,
     /// That of the whole experiment, which decides how much of the language model counts.
     pub search: SearchKind,
+    /// If present, no more than this of an item's beginning is heard.
+    pub most_seconds: Option<f64>,
 }
 
 /// What the first reading keeps of an item.
 struct Heard {
     digest: [u8; 32],
+    /// Of its samples and their rate alone.
+    sound: u128,
     sample_rate_hz: u32,
     /// Absent once the budget is spent.
     magnitudes: Option<FrameMatrix>,
@@ -62,6 +68,17 @@ impl Data {
         wanted: impl Fn(&Item) -> bool + Sync,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
+        Self::read_up_to(None, corpus, config, wanted, notify)
+    }
+
+    /// The same, but of each item no more than its first `most_seconds`.
+    pub fn read_up_to(
+        most_seconds: Option<f64>,
+        corpus: &Corpus,
+        config: &RecogniserConfig,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Self> {
         Self::hear(
             corpus,
             Hearing {
@@ -69,6 +86,7 @@ impl Data {
                 noise: &NoiseConfig::default(),
                 cache: &Cache::default(),
                 search: config.decoder.search,
+                most_seconds,
             },
             wanted,
             notify,
@@ -78,12 +96,13 @@ impl Data {
     /// Reads the items that are `wanted`.
     pub fn hear(
         corpus: &Corpus,
-        Hearing { config, noise, cache, search }: Hearing,
+        Hearing { config, noise, cache, search, most_seconds }: Hearing,
         wanted: impl Fn(&Item) -> bool + Sync,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let (analyser, source) = (config.audio.init()?, noise.source()?);
         let analyse = |item: &Item, mut audio: Audio, digest: &[u8; 32]| {
+            most_seconds.into_iter().for_each(|seconds| shorten(&mut audio, seconds));
             if let Some(share) = noise.pause_share.filter(|_| item.split == Split::Train) {
                 audio = pauses::perhaps_between_pauses(audio, share);
             }
@@ -101,11 +120,14 @@ impl Data {
             (AtomicU64::new(0), cache.memory_budget_mib.saturating_mul(1 << 20));
         let read = |item: &Item, audio: Audio| -> Result<Heard> {
             let (digest, sample_rate_hz) = (digest(item, &audio), audio.sample_rate_hz);
-            let bytes = (audio.seconds() / analyser.shift_seconds()).ceil() as u64
+            let sound = xxh3_128_with_seed(&little_endian(&audio.samples), sample_rate_hz.into());
+            let seconds = audio.seconds().min(most_seconds.unwrap_or(f64::INFINITY));
+            let bytes = (seconds / analyser.shift_seconds()).ceil() as u64
                 * (analyser.bins() * size_of::<f32>()) as u64;
             let fits = spent_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes <= budget_bytes;
             Ok(Heard {
                 digest,
+                sound,
                 sample_rate_hz,
                 magnitudes: fits.then(|| analyse(item, audio, &digest)).transpose()?,
             })
@@ -122,6 +144,11 @@ impl Data {
         let mut content = Sha256::new();
         heard.iter().for_each(|heard| content.update(heard.digest));
         let fingerprint = fingerprint(content.clone(), corpus, search);
+        // Folds differ only in their splits, so they share a file unless what is added follows those.
+        if !noise.follows_the_split() {
+            content = Sha256::new();
+            heard.iter().for_each(|heard| content.update(heard.sound.to_le_bytes()));
+        }
         let mut data =
             Self { audio: config.audio.clone(), noise: noise.clone(), fingerprint, ..Self::default() };
         let matrices = match heard.into_iter().map(|heard| heard.magnitudes).collect() {
@@ -136,6 +163,7 @@ impl Data {
                     noise.pause_share,
                     noise.band_hz,
                     &noise.channel,
+                    most_seconds,
                 )));
                 let path = cache.folder.join(format!("{}.magnitudes", hexadecimal(content)));
                 let mebibytes = spent_bytes.into_inner() >> 20;
@@ -144,6 +172,9 @@ impl Data {
                     path.display()
                 )));
                 let write = || {
+                    if path.exists() {
+                        notify(Notice::Note(format!("{}: is damaged, and is made again", path.display())));
+                    }
                     cache.make_room(mebibytes, notify);
                     let writer = PackWriter::new(&path)?;
                     let append = |item: &Item, audio: Audio| {
@@ -152,7 +183,11 @@ impl Data {
                     };
                     let entries =
                         corpus.map_audio(None, &wanted, append)?.0.into_iter().collect::<Result<Vec<_>>>()?;
-                    writer.finish(&entries, analyser.bins())
+                    writer.finish(
+                        &entries,
+                        analyser.bins(),
+                        !(cache.serves_a_fold && noise.follows_the_split()),
+                    )
                 };
                 let (pack, on_disk) =
                     Pack::open(&path, items.len(), analyser.bins()).map_or_else(write, Ok)?;
@@ -189,6 +224,12 @@ impl Data {
             _ => &self.test,
         }
     }
+}
+
+/// Drops what comes after the first `seconds`.
+pub(crate) fn shorten(audio: &mut Audio, seconds: f64) {
+    audio.samples.truncate((seconds * f64::from(audio.sample_rate_hz)).ceil() as usize);
+    audio.samples.shrink_to_fit();
 }
 
 /// `[frames, bins]` of a recording at any rate.
@@ -265,6 +306,6 @@ fn digest(item: &Item, audio: &Audio) -> [u8; 32] {
         digest.update(text);
         digest.update([0]);
     }
-    digest.update(cache::little_endian(&audio.samples));
+    digest.update(little_endian(&audio.samples));
     digest.finalize().into()
 }

@@ -94,6 +94,11 @@ impl NoiseConfig {
         Ok(Some((noise, snr_db)))
     }
 
+    /// Whether an item's split has a say in what is added to it.
+    pub fn follows_the_split(&self) -> bool {
+        self.snr_db.is_some() || self.channel.is_some() || self.pause_share.is_some()
+    }
+
     /// SHA-256 of the recording's samples, if one is added.
     pub fn digest(&self) -> Result<Option<String>> {
         let Some(path) = self.snr_db.and(self.recording.as_ref()) else { return Ok(None) };

@@ -1,7 +1,7 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
 mod built_in;
-
+mod inputs;
 mod overrides;
 mod parents;
 
@@ -23,7 +23,7 @@ pub use overrides::Override;
 pub(crate) use overrides::adaptation_with;
 
 pub(crate) use stage::Stage;
-pub(crate) use system::System;
+pub(crate) use system::{System, is_plain_name};
 
 use crate::data::NoiseConfig;
 use crate::{CorpusRules, Error, Model, Result};
@@ -132,7 +132,7 @@ impl Experiment {
     /// The same experiment with only the systems of these `names`, which are then listed, and those that they start from.
     pub fn only(mut self, names: &[impl AsRef<str>]) -> Result<Self> {
         let mut needed: Vec<String> = names.iter().map(|name| name.as_ref().into()).collect();
-        let known: Vec<&str> = self.systems.iter().map(|system| system.name.as_str()).collect();
+        let known = self.system_names();
         if let Some(unknown) = needed.iter().find(|name| !known.contains(&name.as_str())) {
             let suggestion = earwright::Error::suggestion(unknown, known.iter().copied());
             return Err(self
@@ -149,6 +149,16 @@ impl Experiment {
             .iter_mut()
             .for_each(|system| drop(system.baseline.take_if(|name| !needed.contains(name))));
         Ok(self)
+    }
+
+    /// The same without the systems that no listed one starts from.
+    pub(crate) fn needed(&self) -> Self {
+        let listed = self.systems.iter().filter(|system| system.listed).map(|system| &system.name);
+        self.clone().only(&listed.collect::<Vec<_>>()).expect("the names are its own")
+    }
+
+    pub(crate) fn system_names(&self) -> Vec<&str> {
+        self.systems.iter().map(|system| system.name.as_str()).collect()
     }
 
     /// Every setting, defaults included, as an experiment file that gives the same systems.

@@ -1,5 +1,6 @@
 //! One stage of a system's training.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use earwright::registry::Part;
@@ -10,11 +11,15 @@ use toml::{Table, Value};
 use super::tables;
 use crate::paths::{check_path, located};
 
+pub(super) const PHONE_CLASSES: &str = "phone_classes";
+
 #[derive(Clone)]
 pub(crate) struct Stage {
     /// Its kind and settings, with every default filled in.
     pub part: Part,
     pub estimator: Arc<dyn train::Stage>,
+    /// Where its phone classes were read from.
+    pub file: Option<PathBuf>,
 }
 
 impl std::fmt::Debug for Stage {
@@ -41,13 +46,14 @@ impl Stage {
         }
         tables::merge(&mut table, own);
 
+        let file = table.get(PHONE_CLASSES).and_then(Value::as_str).map(PathBuf::from);
         if table.get("kind").and_then(Value::as_str) == Some("lda") {
             read_phone_classes(key, &mut table)?;
         }
         refuse_non_finite(key, &table.clone().into())?;
         let (estimator, part) =
             tables::read::<Part>(key, table)?.stage().map_err(|error| error.under(key))?;
-        Ok(Self { part, estimator })
+        Ok(Self { part, estimator, file })
     }
 }
 
@@ -70,20 +76,20 @@ fn refuse_non_finite(key: &str, value: &Value) -> Result<()> {
 
 /// LDA's `phone_classes` may be a file's path as well as a table, and are ARPAbet's if broad classes have none.
 fn read_phone_classes(key: &str, table: &mut Table) -> Result<()> {
-    const CLASSES: &str = "phone_classes";
-    let key = format!("{key}.{CLASSES}");
-    if let Some(path) = table.get(CLASSES).and_then(Value::as_str) {
+    let key = format!("{key}.{PHONE_CLASSES}");
+    if let Some(path) = table.get(PHONE_CLASSES).and_then(Value::as_str) {
         check_path(&key, path.as_ref())?;
         let unreadable = |error| Error::setting(&key, format!("cannot be used: {error}"));
         let classes = PhoneClasses::read(&located(path.as_ref())).map_err(unreadable)?;
         if let Some(doubt) = classes.warnings().first() {
             return Err(Error::setting(key, format!("may be misread: {doubt}")));
         }
-        table.insert(CLASSES.into(), tables::write(classes.by_phone()).into());
+        table.insert(PHONE_CLASSES.into(), tables::write(classes.by_phone()).into());
     }
-    let has_none = table.get(CLASSES).is_none_or(|classes| classes.as_table().is_some_and(Table::is_empty));
+    let has_none =
+        table.get(PHONE_CLASSES).is_none_or(|classes| classes.as_table().is_some_and(Table::is_empty));
     if has_none && table.get("classes").and_then(Value::as_str) == Some("broad") {
-        table.insert(CLASSES.into(), tables::write(PhoneClasses::arpabet().by_phone()).into());
+        table.insert(PHONE_CLASSES.into(), tables::write(PhoneClasses::arpabet().by_phone()).into());
     }
     Ok(())
 }

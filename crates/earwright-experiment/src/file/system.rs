@@ -14,6 +14,7 @@ use crate::data::NoiseConfig;
 
 /// The keys of `decoder` that a parent's `tune` stage may choose.
 const TUNED: [&str; 2] = ["language_weight", "insertion_penalty"];
+const LONGEST_NAME: usize = 100;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -227,16 +228,18 @@ fn joined_branches(key: &str, from: &Parents, parents: &[&System]) -> Result<Val
 }
 
 /// A name becomes a file's name and a step of a dotted key, so it is kept plain.
+pub(crate) fn is_plain_name(name: &str) -> bool {
+    (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(|c| c.is_alphanumeric() || "-_+".contains(c))
+}
+
 fn take_name(table: &mut Table, earlier: &[System]) -> Result<String> {
-    const LONGEST: usize = 100;
     let key = format!("system.{}", earlier.len());
     let refuse = |problem: String| Err(Error::setting(format!("{key}.name"), problem));
     let Some(name) = tables::take::<String>(&key, table, "name")? else {
         return refuse("is missing; give each system a name".into());
     };
-    if !(1..=LONGEST).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_+".contains(c))
-    {
-        return refuse(format!("is {name:?}; use 1 to {LONGEST} letters, digits, `-`, `_` and `+`"));
+    if !is_plain_name(&name) {
+        return refuse(format!("is {name:?}; use 1 to {LONGEST_NAME} letters, digits, `-`, `_` and `+`"));
     }
     if earlier.iter().any(|system| system.name.to_lowercase() == name.to_lowercase()) {
         return refuse(format!("is `{name}`, like an earlier system's; give each its own"));

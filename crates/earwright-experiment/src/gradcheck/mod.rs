@@ -22,7 +22,7 @@ use self::comparison::{GroupVectors, compare};
 pub use self::experiment::CheckOptions;
 pub use self::findings::{Findings, Skipped};
 use crate::Result;
-use crate::error::write_notebook;
+use crate::outputs::write_notebook;
 
 /// A recogniser, an objective and a batch whose gradients are to be checked.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use earwright::{Compute, Recogniser};
+use earwright::{Checksum, Compute, Recogniser};
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::conditions::{Conditions, mismatch};
 use super::finished::{parse_json, read_json};
 use super::training::Training;
-use crate::error::write_file;
 use crate::model::read_model_bytes;
-use crate::{Error, Result};
+use crate::outputs::write_file;
+use crate::{Error, Result, Results};
 
 /// The version of both files that this build writes, and the newest that it reads.
 const FORMAT: u32 = 1;
@@ -36,9 +36,9 @@ impl Record {
         Self { format: FORMAT, seed, noise_recordings, conditions }
     }
 
-    /// The same noise recordings, in a run that has finished.
-    pub fn with(&self, seed: u64, conditions: Conditions) -> Self {
-        Self::new(seed, self.noise_recordings.clone(), conditions)
+    /// That of a finished run. Its conditions stand for its noise recordings, so those are taken as they are here.
+    pub fn of_finished(&self, results: &Results) -> Self {
+        Self::new(results.seed, self.noise_recordings.clone(), Conditions::of(results))
     }
 
     /// Refuses unless this record, which was found at `path`, is the `planned` one.
@@ -79,15 +79,24 @@ impl Checkpoints {
 
     /// The record of the run that left them, if one did.
     pub(super) fn record(&self) -> Result<Option<Record>> {
-        let path = self.0.join(RECORD);
+        let path = self.record_path();
         path.exists().then(|| read_json(&path, FORMAT, "start again with `--overwrite`")).transpose()
     }
 
     pub(super) fn begin(&self, record: &Record) -> Result<()> {
         write_file(
-            &self.0.join(RECORD),
+            &self.record_path(),
             &serde_json::to_vec_pretty(record).expect("a record has string keys only"),
         )
+    }
+
+    pub(super) fn record_path(&self) -> PathBuf {
+        self.0.join(RECORD)
+    }
+
+    /// The record's path, and then those of `systems`.
+    pub(super) fn files(&self, systems: &[&str]) -> Vec<PathBuf> {
+        std::iter::once(self.record_path()).chain(systems.iter().map(|system| self.path(system))).collect()
     }
 
     pub fn path(&self, system: &str) -> PathBuf {
@@ -110,7 +119,7 @@ impl Checkpoints {
             .map(|(name, bytes)| (name, TensorView::new(Dtype::U8, vec![bytes.len()], bytes).expect(VALID)));
         let bytes = safetensors::serialize(views, Some(HashMap::from([("progress".to_owned(), progress)])))
             .expect(VALID);
-        write_file(&self.path(system), &bytes)
+        write_file(&self.path(system), &Checksum::added_to(bytes))
     }
 
     pub fn load(&self, system: &str, compute: &Compute) -> Result<Option<Checkpoint>> {
@@ -126,6 +135,7 @@ impl Checkpoints {
             .and_then(|metadata| metadata.get("progress"))
             .map_or("", String::as_str);
         let Progress { training, .. } = parse_json(&path, progress.as_bytes(), FORMAT, REMEDY)?;
+        Checksum::verify(&bytes).map_err(|cause| damaged(&path, cause))?;
         let parts = SafeTensors::deserialize(&bytes).map_err(|error| damaged(&path, error))?;
         let model = parts.tensor("recogniser").map_err(|error| damaged(&path, error))?;
         let recogniser =
@@ -139,5 +149,5 @@ impl Checkpoints {
 }
 
 pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::file(path, format!("is not a sound checkpoint ({cause}); {REMEDY}"))
+    Error::file(path, format!("is damaged, or not a sound checkpoint ({cause}); {REMEDY}"))
 }

@@ -12,6 +12,9 @@ use crate::{Error, Experiment, Result, Results};
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Conditions {
     corpus_fingerprint: String,
+    /// Absent if there are no such inputs, or if the run is older than this fingerprint.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    inputs_fingerprint: Option<String>,
     device: String,
     fused: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -25,19 +28,21 @@ impl Conditions {
         fingerprint: &str,
         compute: &Compute,
         folds: Option<usize>,
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        Ok(Self {
             corpus_fingerprint: fingerprint.into(),
+            inputs_fingerprint: experiment.inputs_fingerprint()?,
             device: format!("{:?}", compute.device()),
             fused: compute.is_fused(),
             folds,
             settings: as_json(&experiment.resolved()),
-        }
+        })
     }
 
     pub fn of(results: &Results) -> Self {
         Self {
             corpus_fingerprint: results.corpus.fingerprint.clone(),
+            inputs_fingerprint: results.inputs_fingerprint.clone(),
             device: results.compute.device.clone(),
             fused: results.compute.path == "fused",
             folds: Some(results.folds.len()).filter(|&count| count > 0),
@@ -60,6 +65,10 @@ impl Conditions {
             first_difference("", &self.settings_now(planned), &planned.settings)
                 .map(|what| format!("other settings ({what}; its own are in its `resolved.toml`)"))
         };
+        let has_other_inputs =
+            self.inputs_fingerprint.is_some() && self.inputs_fingerprint != planned.inputs_fingerprint;
+        let difference = difference
+            .or(has_other_inputs.then(|| "another recording of noise (its file has changed)".into()));
         difference.map_or(Ok(()), |difference| Err(mismatch(path, &difference)))
     }
 

@@ -6,8 +6,9 @@ use earwright_report::{Comparison, Difference, RunReport};
 use serde::de::DeserializeOwned;
 
 use super::folder::{Folder, REPORT_DATA, RESULTS};
+use super::hypotheses::{self, HypothesisRow};
 use super::results::{self, Results};
-use crate::error::write_notebook;
+use crate::outputs::write_notebook;
 use crate::{Error, Result};
 
 const REMEDY: &str = "give the folder of a finished run";
@@ -33,18 +34,22 @@ impl FinishedRun {
         &self.results
     }
 
+    /// What `system` heard in each test item, in the manifest's order.
+    pub fn hypotheses(&self, system: &str) -> Result<Vec<HypothesisRow>> {
+        let names: Vec<&str> = self.results.systems.iter().map(|system| system.name.as_str()).collect();
+        if !names.contains(&system) {
+            let problem = format!("has no system `{system}`; choose from {}", names.join(", "));
+            return Err(Error::file(&self.folder, problem));
+        }
+        hypotheses::read(&Folder(&self.folder).hypotheses(system), self.results.formulas_escaped)
+    }
+
     /// Whether two systems' errors on the test set differ by more than chance.
     pub fn compare(&self, first: &str, second: &str) -> Result<Comparison> {
-        let names: Vec<&str> = self.results.systems.iter().map(|system| system.name.as_str()).collect();
-        if let Some(unknown) = [first, second].iter().find(|name| !names.contains(name)) {
-            return Err(Error::file(
-                &self.folder,
-                format!("has no system `{unknown}`; choose from {}", names.join(", ")),
-            ));
-        }
-        let folder = Folder(&self.folder);
-        let ((references, by_first), (again, by_second)) =
-            (folder.read_hypotheses(first)?, folder.read_hypotheses(second)?);
+        let said_and_heard = |system| -> Result<(Vec<String>, Vec<String>)> {
+            Ok(self.hypotheses(system)?.into_iter().map(|row| (row.reference, row.hypothesis)).unzip())
+        };
+        let ((references, by_first), (again, by_second)) = (said_and_heard(first)?, said_and_heard(second)?);
         if references != again {
             return Err(Error::file(
                 &self.folder,
@@ -74,8 +79,12 @@ impl FinishedRun {
     }
 
     pub(super) fn report(&self) -> Result<RunReport> {
-        read_json(&self.folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)
+        read_report(&self.folder)
     }
+}
+
+pub(super) fn read_report(folder: &Path) -> Result<RunReport> {
+    read_json(&folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)
 }
 
 /// Reads a JSON file that has a `format`. `remedy` ends the message if it cannot be read.

@@ -6,10 +6,10 @@ use earwright_corpus::{Corpus, Item, Split};
 use earwright_report::{RunReport, Score};
 
 use super::folder::Folder;
-use super::{FinishedRun, Fold, Results, RunOptions, SystemResult};
+use super::{FinishedRun, Fold, Results, RunOptions, SystemResult, hypotheses};
 use crate::data::Fingerprints;
 use crate::language::language;
-use crate::{Error, Experiment, Notice, Result};
+use crate::{Error, Experiment, Notice, Outputs, Result};
 
 /// One fold, finished.
 struct Part<'a> {
@@ -19,16 +19,15 @@ struct Part<'a> {
 }
 
 impl Experiment {
-    /// `needed` is this experiment without the systems that nothing uses.
     pub(super) fn cross_validate(
         &self,
-        needed: &Self,
         corpus: &Corpus,
         count: usize,
         options: &RunOptions,
+        outputs: &Outputs,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
-        let folds = corpus.folds(count)?;
+        let (needed, folds) = (self.needed(), corpus.folds(count)?);
         for fold in &folds {
             let mut fold = fold.clone();
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
@@ -38,11 +37,13 @@ impl Experiment {
             &folds[0],
             Fingerprints::of(&folds[0])?.under(needed.search()).into(),
             options,
-        );
+        )?;
         blank.folds = folds.iter().map(speakers).collect();
-        needed.in_folder(blank, options, notify, |blank, notify| {
+        needed.in_folder(blank, options, outputs, notify, |blank, notify| {
             let parts = self.run_folds(&folds, options, notify)?;
-            pool(blank, &parts, &Folder(&options.out))
+            let folder = Folder(&options.out);
+            let (results, report) = pool(blank, &parts, &folder)?;
+            folder.finish(&results, &report, outputs, notify).map(|()| results)
         })
     }
 
@@ -60,7 +61,8 @@ impl Experiment {
         for (number, corpus) in (1..).zip(folds) {
             notify(Notice::Note(format!("fold {number} of {}", folds.len())));
             let out = Folder(&options.out).fold(number);
-            let own = RunOptions { out, resume: true, overwrite: true, folds: None, ..options.clone() };
+            let mut own = RunOptions { out, resume: true, overwrite: true, folds: None, ..options.clone() };
+            own.cache.serves_a_fold = true;
             let results = self.run(corpus.clone(), &own, notify)?;
             parts.push(Part { corpus, results, report: FinishedRun::open(&own.out)?.report()? });
         }
@@ -76,8 +78,9 @@ fn speakers(fold: &Corpus) -> Fold {
     Fold { train, dev, test }
 }
 
-/// Fills the blank `results` and the `folder`. What cannot be added up, such as a curve, is the first fold's.
-fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<Results> {
+/// Fills the blank `results` and a report, and writes the hypotheses. What cannot be added up, such as a curve, is the
+/// first fold's.
+fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<(Results, RunReport)> {
     let places = test_places(parts, folder)?;
     let in_order = |texts: &dyn Fn(&RunReport) -> &Vec<String>| -> Vec<String> {
         places.iter().map(|&(fold, at)| texts(&parts[fold].report)[at].clone()).collect()
@@ -99,7 +102,7 @@ fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<Results
         row.hypotheses = in_order(&|report| &report.systems[at].hypotheses);
         row.speakers = parts.iter().flat_map(|part| part.report.systems[at].speakers.clone()).collect();
         let heard = || row.hypotheses.iter().map(String::as_str);
-        folder.write_hypotheses(&row.name, items.iter().zip(heard()))?;
+        hypotheses::write(&folder.hypotheses(&row.name), items.iter().zip(heard()))?;
         let each: Vec<&SystemResult> = parts.iter().map(|part| &part.results.systems[at]).collect();
         let result = pooled_system(&each, report.references.iter().map(String::as_str).zip(heard()));
         (row.dev, row.test) = (result.dev.clone(), result.test.clone());
@@ -110,7 +113,7 @@ fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<Results
     results.corpus.dev = parts.iter().map(|part| part.results.corpus.dev).sum();
     results.corpus.test = items.len();
     results.tests = report.planned_tests();
-    folder.finish(&results, &report).map(|()| results)
+    Ok((results, report))
 }
 
 /// For each item of the manifest, the fold that tested it and its place among that fold's test items.

@@ -27,6 +27,12 @@ pub struct Results {
     /// The speakers of each fold, if the scores are pooled over folds.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub folds: Vec<Fold>,
+    /// Whether the cells of its hypotheses that look like formulas stand behind an apostrophe.
+    #[serde(default)]
+    pub(crate) formulas_escaped: bool,
+    /// See [`Experiment::inputs_fingerprint`](crate::Experiment::inputs_fingerprint).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) inputs_fingerprint: Option<String>,
     pub(crate) compute: ComputeSummary,
     pub(crate) corpus: CorpusSummary,
     /// The experiment with every default filled in.
@@ -55,6 +61,11 @@ pub(crate) struct ComputeSummary {
 pub(crate) struct CorpusSummary {
     /// The manifest's path as it was given, or `synthetic`.
     pub source: String,
+    /// The manifests of those splits, if they have their own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dev_source: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test_source: Option<String>,
     pub fingerprint: String,
     pub train: usize,
     pub dev: usize,

@@ -67,7 +67,7 @@ impl Trainer {
         let language = language(experiment.search(), &corpus, notify);
         let first = experiment.untrained(&language, compute)?.swap_remove(0);
         for split in [Split::Train, Split::Dev, Split::Test] {
-            warn_of_unknown_words(&corpus, split, &first, notify);
+            warn_of_unknown_words(&corpus, split, &first, Some(&language), notify);
         }
         if corpus.ngrams().is_some() && !first.is_connected() {
             notify(Notice::Warning(
@@ -203,5 +203,11 @@ impl Trainer {
 }
 
 fn hearing<'a>(experiment: &Experiment, system: &'a System, cache: &'a Cache) -> Hearing<'a> {
-    Hearing { config: &system.config, noise: &system.noise, cache, search: experiment.search() }
+    Hearing {
+        config: &system.config,
+        noise: &system.noise,
+        cache,
+        search: experiment.search(),
+        most_seconds: None,
+    }
 }

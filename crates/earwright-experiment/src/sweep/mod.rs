@@ -22,7 +22,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::PathBuf;
 
 use earwright::{Compute, Interrupted};
-use earwright_corpus::Corpus;
+use earwright_corpus::{Corpus, Split};
 
 pub use self::axis::Axis;
 use self::grid::Point;
@@ -30,11 +30,10 @@ pub use self::shard::Shard;
 pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
 use crate::data::Fingerprints;
-use crate::error::write_file;
 use crate::language::language;
+use crate::outputs::{is_unedited, write_file};
 use crate::run::conditions::Conditions;
-
-use crate::{Error, Experiment, FinishedRun, Notice, Override, Result, RunOptions};
+use crate::{Error, Experiment, FinishedRun, Notice, Outputs, Override, Result, RunOptions};
 
 const SUMMARY: &str = "summary.csv";
 /// A run writes this last.
@@ -62,6 +61,8 @@ pub struct SweepOptions {
     pub folds: Option<usize>,
     /// The words that start this program in a batch script. If empty, this executable's path.
     pub program: Vec<String>,
+    /// Whether a `summary.csv` or `sweep.sbatch` that may hold a person's work is replaced. Finished runs always stay.
+    pub overwrite: bool,
 }
 
 impl SweepOptions {
@@ -77,6 +78,7 @@ impl SweepOptions {
             compute: Compute::default(),
             folds: None,
             program: Vec::new(),
+            overwrite: false,
         }
     }
 
@@ -134,6 +136,7 @@ impl Sweep {
     ///
     /// A run that goes wrong does not stop the others: see [`Summary::problems`], which are this shard's.
     pub fn run(&self, shard: Shard, notify: &mut dyn FnMut(Notice)) -> Result<Summary> {
+        self.check_summary(&self.gather(shard)?.csv())?;
         self.claim_folder()?;
         let every_run =
             self.points.iter().flat_map(|point| (0..self.options.seeds).map(move |seed| (point, seed)));
@@ -190,16 +193,34 @@ impl Sweep {
             if written.as_ref() == Some(&csv) {
                 return Ok(summary);
             }
+            self.check_summary(&csv)?;
             write_file(&self.options.out.join(SUMMARY), &csv)?;
             written = Some(csv);
         }
+    }
+
+    /// Refuses unless `csv` may take the place of the summary that is there.
+    fn check_summary(&self, csv: &[u8]) -> Result<()> {
+        let (path, record) = (self.options.out.join(SUMMARY), self.options.out.join(record::RECORD));
+        // Where the stamps are lost, as in a copy, its form must tell.
+        let is_own = record.exists() && !is_unedited(&record) && summary::has_its_form(&path);
+        let check = || self.outputs(is_own).check(&path, csv);
+        // Another shard may have replaced it between the looks at its contents and at its stamp.
+        check().or_else(|_| check())
+    }
+
+    fn outputs(&self, is_own: bool) -> Outputs {
+        let manifests = [Split::Dev, Split::Test].map(|split| self.corpus.manifest_of(split));
+        Outputs::new(self.options.overwrite || is_own)
+            .sparing(manifests.into_iter().chain([self.corpus.manifest()]).flatten())
+            .sparing(self.points[0].experiment.files())
     }
 
     /// Reads every finished run, refusing one that is not this sweep's, and lists the problems in `shard`.
     fn gather(&self, shard: Shard) -> Result<Summary> {
         let (mut rows, mut missing, mut problems) = (Vec::new(), Vec::new(), Vec::new());
         for (at, point) in self.points.iter().enumerate() {
-            let (planned, mut runs) = (self.conditions(&point.experiment), Vec::new());
+            let (planned, mut runs) = (self.conditions(&point.experiment)?, Vec::new());
             for seed in 0..self.options.seeds {
                 let folder = self.options.out.join(point.run_folder(seed));
                 let (results, problem) =

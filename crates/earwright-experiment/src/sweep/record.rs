@@ -3,12 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Sweep, grid};
-use crate::error::write_file;
+use crate::outputs::write_file;
 use crate::run::conditions::{Conditions, mismatch};
 use crate::run::read_json;
 use crate::{Experiment, Result};
 
-const RECORD: &str = "sweep.json";
+pub(super) const RECORD: &str = "sweep.json";
 /// The version of the record's format that this build writes, and the only one that it reads.
 const FORMAT: u32 = 1;
 
@@ -22,7 +22,7 @@ struct Record {
 }
 
 impl Sweep {
-    pub(super) fn conditions(&self, experiment: &Experiment) -> Conditions {
+    pub(super) fn conditions(&self, experiment: &Experiment) -> Result<Conditions> {
         Conditions::planned(
             experiment,
             self.fingerprints.under(experiment.search()),
@@ -40,7 +40,7 @@ impl Sweep {
         let record: Record = read_json(&path, FORMAT, "remove it, or give `--out` another folder")?;
         let experiment = grid::load(&self.options.experiment, &self.options, &record.point)
             .map_err(|error| mismatch(&path, &format!("other settings ({error})")))?;
-        record.conditions.require(&self.conditions(&experiment), &path)
+        record.conditions.require(&self.conditions(&experiment)?, &path)
     }
 
     /// Marks the folder as this sweep's. Shards that do so at once write the same bytes.
@@ -52,7 +52,7 @@ impl Sweep {
         let record = Record {
             format: FORMAT,
             point: first.changes.clone(),
-            conditions: self.conditions(&first.experiment),
+            conditions: self.conditions(&first.experiment)?,
         };
         let json = serde_json::to_string_pretty(&record).expect("a record has string keys only") + "\n";
         write_file(&path, json.as_bytes())

@@ -3,8 +3,9 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use earwright_corpus::Split;
+
 use super::{Sweep, grid};
-use crate::error::write_file;
 use crate::{Error, Result};
 
 const SCRIPT: &str = "sweep.sbatch";
@@ -29,6 +30,12 @@ impl Sweep {
     pub fn write_job_array(&self, tasks: NonZeroUsize, arguments: &[String]) -> Result<JobArray> {
         let words = self.command()?.into_iter().chain(arguments.iter().cloned());
         let words: Vec<String> = words.map(|word| quoted(&word)).collect();
+        // The settings must stay as they are written, so their relative paths need this folder.
+        let mut named_files = self.points.iter().flat_map(|point| point.experiment.named_files());
+        let enter = match named_files.any(|path| path.is_relative()) {
+            true => format!("cd {} && ", quoted(&absolute(Path::new("."))?)),
+            false => String::new(),
+        };
         // No user's text goes in a directive, where the shell's quoting does not hold.
         let text = format!(
             "#!/bin/sh\n\
@@ -37,21 +44,21 @@ impl Sweep {
              #SBATCH --array=1-{tasks}\n\
              #SBATCH --output=slurm-%A_%a.log\n\
              \n\
-             exec {} \\\n  \
+             {enter}exec {} \\\n  \
              --threads=\"${{SLURM_CPUS_PER_TASK:-1}}\" \\\n  \
              --shard=\"${{SLURM_ARRAY_TASK_ID:?submit this script with sbatch}}/{tasks}\"\n",
             words.join(" \\\n  ")
         );
         let script = self.options.out.join(SCRIPT);
         self.claim_folder()?;
-        write_file(&script, text.as_bytes())?;
+        self.outputs(false).write(&script, text.as_bytes())?;
         Ok(JobArray {
             submit: format!(
                 "sbatch --chdir={} {}",
                 quoted(&absolute(&self.options.out)?),
                 quoted(&absolute(&script)?)
             ),
-            merge: format!("{} --summary-only", words.join(" ")),
+            merge: format!("{enter}{} --summary-only", words.join(" ")),
             script,
         })
     }
@@ -67,6 +74,11 @@ impl Sweep {
             words.push(format!("--corpus={}", absolute(manifest)?));
         } else if !self.corpus.is_synthetic() {
             return Err(Error::experiment("--slurm", "cannot hand on recordings in memory; give a manifest"));
+        }
+        for split in [Split::Dev, Split::Test] {
+            if let Some(manifest) = self.corpus.manifest_of(split) {
+                words.push(format!("--{split}={}", absolute(manifest)?));
+            }
         }
         words.extend(options.folds.map(|count| format!("--folds={count}")));
         words.extend(options.only.iter().map(|system| format!("--only={system}")));

@@ -1,6 +1,6 @@
 //! Means and deviations over seeds, ranked on dev.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use earwright_report::{Score, spreadsheet_text};
 
@@ -147,4 +147,15 @@ impl Summary {
         }
         table.into_inner().expect(IN_MEMORY)
     }
+}
+
+/// Whether the file at `path` has a summary's columns and no others, and in each row a count of seeds.
+pub(super) fn has_its_form(path: &Path) -> bool {
+    let Ok(mut table) = csv::Reader::from_path(path) else { return false };
+    let header: Vec<String> = table.headers().into_iter().flatten().map(String::from).collect();
+    let counts_seeds =
+        |row: csv::StringRecord| row[header.len() - FIGURE_COLUMNS.len()].parse::<u64>().is_ok();
+    header.starts_with(&["rank".into()])
+        && header.ends_with(&FIGURE_COLUMNS.map(String::from))
+        && table.records().all(|row| row.is_ok_and(counts_seeds))
 }

@@ -7,9 +7,7 @@ use safetensors::{Dtype, SafeTensors};
 use serde::de::DeserializeOwned;
 
 use super::{Parameter, Parameters, modules};
-
-/// A safetensors file starts with its header's length in this many bytes.
-const LENGTH_BYTES: usize = 8;
+use crate::checksum::{Checksum, LENGTH_BYTES};
 
 /// Each (prefix, parameters) of `sets` as `f32` tensors, and each of `tables` as a `u32` one. The same input always gives the same bytes.
 pub(crate) fn to_bytes(
@@ -47,7 +45,7 @@ pub(crate) fn to_bytes(
     let mut sorted = json.to_string().into_bytes();
     sorted.resize(header_len, b' ');
     header.copy_from_slice(&sorted);
-    bytes
+    Checksum::added_to(bytes)
 }
 
 /// An opened file. Its errors are causes, for the caller to explain.

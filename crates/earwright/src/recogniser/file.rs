@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::vocabulary::{Trie, Vocabulary};
-use crate::{Compute, Error, Recogniser, RecogniserConfig, Result};
+use crate::{Checksum, Compute, Error, Recogniser, RecogniserConfig, Result};
 
 /// The newest version of the model format that this build reads. It writes the oldest that can hold a model.
 const FORMAT: u32 = 3;
@@ -16,7 +16,7 @@ impl Recogniser {
     /// The parameters as `f32` tensors, with `format`, `settings` and `labels` as JSON in the metadata, and
     /// there too the `vocabulary` of a recogniser with phones or a language model.
     ///
-    /// The same recogniser always gives the same bytes.
+    /// The same recogniser always gives the same bytes. They carry a [`Checksum`].
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
         let Vocabulary { trie, splits, .. } = &self.topology().vocabulary;
@@ -57,6 +57,7 @@ impl Recogniser {
             );
             return Err(Error::ModelFile(problem));
         }
+        Checksum::verify(bytes).map_err(|cause| damaged(cause.into()))?;
         Self::from_file(&file, bytes.len() / size_of::<f32>(), compute).map_err(damaged)
     }
 
@@ -87,6 +88,6 @@ impl Recogniser {
 
 fn damaged(cause: String) -> Error {
     Error::ModelFile(format!(
-        "not an earwright model, or a damaged one ({cause}); use a file from a run's `models` folder"
+        "not an earwright model, or a damaged one ({cause}); use a file from a run's `models` folder, or copy it again"
     ))
 }

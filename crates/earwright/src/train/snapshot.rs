@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{History, Stepper};
 use crate::parameters::array_file::{self, ArrayFile};
-use crate::{Parameters, Recogniser};
+use crate::{Checksum, Parameters, Recogniser};
 
 /// The version of the format that this build writes, and the newest that it reads.
 const FORMAT: u32 = 1;
@@ -57,6 +57,7 @@ impl Snapshot {
         if file.field::<u32>("format")? > FORMAT {
             return Err("it has a later format; upgrade earwright".into());
         }
+        Checksum::verify(bytes)?;
         Ok(file)
     }
 

@@ -160,10 +160,17 @@ impl Vocabulary {
             if spelled.is_empty() {
                 let phones =
                     self.phones.iter().filter(|phone| *phone != GARBAGE_PHONE).cloned().collect::<Vec<_>>();
+                let lacked: BTreeSet<&str> = lexicon[word]
+                    .iter()
+                    .flatten()
+                    .filter(|phone| number(phone).is_none())
+                    .map(String::as_str)
+                    .collect();
                 return Err(Error::Examples(match phones.is_empty() {
                     true => format!("the model has whole words and no phones, so it cannot spell {word:?}"),
                     false => format!(
-                        "{word:?} has phones that the model lacks; spell it with {}",
+                        "{word:?} has phones that the model lacks ({}); spell it with {}",
+                        Vec::from_iter(lacked).join(", "),
                         phones.join(" ")
                     ),
                 }));

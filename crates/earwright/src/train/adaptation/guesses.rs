@@ -3,8 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Adaptation, evenness};
-use crate::math::arg_max;
-use crate::{Example, FrameMatrix, Hypothesis, Recogniser, Segment};
+use crate::{Example, Hypothesis, Recogniser, Segment};
 
 /// The hypotheses that share an utterance's posterior.
 const RIVALS: usize = 8;
@@ -58,29 +57,4 @@ fn mean_posterior(recogniser: &Recogniser, ranked: &[Hypothesis], scale: f64) ->
     };
     let possible = || ranked.iter().filter(|other| other.score.is_finite());
     possible().map(|other| share(other) * agreement(other)).sum::<f64>() / possible().map(share).sum::<f64>()
-}
-
-/// A long recording of sentences, cut at its quietest places, so that a step need not take all of it.
-pub(super) fn pieces(recogniser: &Recogniser, magnitudes: &FrameMatrix) -> Vec<FrameMatrix> {
-    const LONGEST_SECONDS: f64 = 12.0;
-    /// A cut lies in the middle of the quietest stretch of this many frames.
-    const PAUSE_FRAMES: usize = 10;
-    let longest = ((LONGEST_SECONDS / recogniser.analyser().shift_seconds()) as usize).max(6 * PAUSE_FRAMES);
-    if !recogniser.is_connected() || magnitudes.frames() <= longest {
-        return vec![magnitudes.clone()];
-    }
-    let (whole, bins) = (magnitudes.clone(), magnitudes.width());
-    let (mut rest, mut pieces) = (whole.values(), Vec::new());
-    while rest.len() > longest * bins {
-        let candidates = longest / 3..2 * longest / 3;
-        let quietness = |cut: usize| {
-            let around = &rest[(cut - PAUSE_FRAMES / 2) * bins..][..PAUSE_FRAMES * bins];
-            -f64::from(around.iter().sum::<f32>())
-        };
-        let (piece, later) = rest.split_at((candidates.start + arg_max(candidates.map(quietness))) * bins);
-        pieces.push(FrameMatrix::new(piece.to_vec(), bins));
-        rest = later;
-    }
-    pieces.push(FrameMatrix::new(rest.to_vec(), bins));
-    pieces
 }

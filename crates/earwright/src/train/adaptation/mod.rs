@@ -2,7 +2,9 @@
 
 mod evenness;
 mod guesses;
+mod pieces;
 mod recipe;
+mod trial;
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
@@ -21,59 +23,89 @@ pub struct Adapted {
     pub recogniser: Recogniser,
     /// How long the words were that it could learn from.
     pub speech_seconds: f64,
-    /// False if that was too little, so that the recogniser hears as it did before.
+    /// False if the recogniser hears as it did before.
     pub is_changed: bool,
+    /// Why it then does, and the remedy.
+    pub why_unchanged: Option<String>,
+    /// How much of the recordings was left out as not being speech, or as too long for one word.
+    pub left_out_seconds: f64,
 }
+
+/// Gives those of some examples that a round is to learn from, aligned and weighted.
+type Prepare = fn(&Adaptation, &Recogniser, &[Example]) -> Vec<Example>;
 
 impl Adaptation {
     /// Adapts to the magnitudes `[frames, bins]` of one speaker's `recordings`, by what `recogniser` itself hears in them.
     pub fn adapt(&self, recogniser: &Recogniser, recordings: &[FrameMatrix]) -> Result<Adapted> {
-        let pieces = recordings.iter().flat_map(|magnitudes| guesses::pieces(recogniser, magnitudes));
-        let unlabelled: Vec<Example> = pieces.map(|magnitudes| Example::new(magnitudes, "")).collect();
-        self.run(recogniser, unlabelled, |now, examples| guesses::guessed(self, now, examples))
+        let unlabelled: Vec<Example> =
+            recordings.iter().map(|magnitudes| Example::new(magnitudes.clone(), "")).collect();
+        self.run(recogniser, &unlabelled, guesses::guessed)
     }
 
-    /// Adapts to one speaker's `examples` by their labels.
+    /// Adapts to one speaker's `examples` by their labels. A long one's label may go on beyond its magnitudes.
     pub fn enrol(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<Adapted> {
         utterances::transcripts(recogniser, examples)?;
-        self.run(recogniser, examples.to_vec(), |now, examples| guesses::aligned(self, now, examples))
+        self.run(recogniser, examples, guesses::aligned)
     }
 
-    /// `prepare` gives the examples that a round is to learn from, aligned and weighted.
-    fn run(
+    fn run(&self, recogniser: &Recogniser, given: &[Example], prepare: Prepare) -> Result<Adapted> {
+        let (mut start, objective) = self.ready(recogniser)?;
+        utterances::check_bins(&start, given)?;
+        start.adaptation = None;
+        let shift_seconds = start.analyser().shift_seconds();
+        let mut speech: Vec<Example> = given.iter().flat_map(|example| pieces::of(&start, example)).collect();
+        let left_out_seconds = (frames(given) - frames(&speech)) as f64 * shift_seconds;
+        // They are drawn at random, since lists are often sorted by word.
+        speech.shuffle(&mut ChaCha8Rng::seed_from_u64(0));
+        let examples = up_to(self.most_seconds, speech.into_iter(), shift_seconds);
+
+        let (mut recogniser, mut speech_seconds, mut why_unchanged) = (start, 0.0, None);
+        for round in 0..self.rounds {
+            let usable = prepare(self, &recogniser, &examples);
+            let usable_seconds = spoken_frames(&usable) * shift_seconds;
+            let is_too_little = usable.is_empty() || usable_seconds < self.fewest_seconds;
+            if round == 0 {
+                speech_seconds = usable_seconds;
+                why_unchanged = match is_too_little {
+                    true => Some(format!(
+                        "only {usable_seconds:.1} s of speech fit the model's words; give it {} s or more",
+                        self.fewest_seconds
+                    )),
+                    false => self.objection(&recogniser, &objective, &examples, prepare)?,
+                };
+            }
+            if is_too_little || why_unchanged.is_some() {
+                break;
+            }
+            (recogniser, speech_seconds) =
+                (self.descend(recogniser, &objective, usable, round as u64)?, usable_seconds);
+        }
+        Ok(Adapted {
+            recogniser,
+            speech_seconds,
+            is_changed: why_unchanged.is_none(),
+            why_unchanged,
+            left_out_seconds,
+        })
+    }
+
+    /// Tries one round on part of `examples`, and says what the rest have against it.
+    fn objection(
         &self,
         recogniser: &Recogniser,
-        examples: Vec<Example>,
-        prepare: impl Fn(&Recogniser, &[Example]) -> Vec<Example>,
-    ) -> Result<Adapted> {
-        let (mut recogniser, objective) = self.ready(recogniser)?;
-        utterances::check_bins(&recogniser, &examples)?;
-        recogniser.adaptation = None;
-        let examples = self.chosen(examples, recogniser.analyser().shift_seconds());
-        let mut adapted = Adapted { recogniser, speech_seconds: 0.0, is_changed: false };
-        for round in 0..self.rounds {
-            let usable = prepare(&adapted.recogniser, &examples);
-            let speech_seconds = spoken_frames(&usable) * adapted.recogniser.analyser().shift_seconds();
-            if usable.is_empty() || speech_seconds < self.fewest_seconds {
-                return Ok(if adapted.is_changed { adapted } else { Adapted { speech_seconds, ..adapted } });
-            }
-            let recogniser = self.descend(adapted.recogniser, &objective, usable, round as u64)?;
-            adapted = Adapted { recogniser, speech_seconds, is_changed: true };
+        objective: &WeightedSum,
+        examples: &[Example],
+        prepare: Prepare,
+    ) -> Result<Option<String>> {
+        if self.lowest_lead <= -1.0 {
+            return Ok(None);
         }
-        Ok(adapted)
-    }
-
-    /// As many of `examples` as `most_seconds` allows. They are drawn at random, since lists are often sorted by word.
-    fn chosen(&self, mut examples: Vec<Example>, shift_seconds: f64) -> Vec<Example> {
-        examples.retain(|example| !example.magnitudes.is_zero());
-        examples.shuffle(&mut ChaCha8Rng::seed_from_u64(0));
-        let mut seconds = 0.0;
-        examples.retain(|example| {
-            let has_room = seconds < self.most_seconds;
-            seconds += example.magnitudes.frames() as f64 * shift_seconds;
-            has_room
-        });
-        examples
+        let [held_out, fitted] = trial::divided(examples, recogniser.analyser().shift_seconds());
+        let tried = match prepare(self, recogniser, &fitted) {
+            usable if usable.is_empty() => recogniser.clone(),
+            usable => self.descend(recogniser.clone(), objective, usable, 0)?,
+        };
+        Ok(trial::objection([recogniser, &tried], &held_out, self.lowest_lead))
     }
 
     fn descend(
@@ -106,6 +138,21 @@ impl Adaptation {
         }
         Ok(stepper.recogniser().clone())
     }
+}
+
+/// The first of `examples`, until they last `most_seconds`.
+fn up_to(most_seconds: f64, examples: impl Iterator<Item = Example>, shift_seconds: f64) -> Vec<Example> {
+    let mut seconds = 0.0;
+    let has_room = |example: &Example| {
+        let has_room = seconds < most_seconds;
+        seconds += example.magnitudes.frames() as f64 * shift_seconds;
+        has_room
+    };
+    examples.take_while(has_room).collect()
+}
+
+fn frames(examples: &[Example]) -> usize {
+    examples.iter().map(|example| example.magnitudes.frames()).sum()
 }
 
 fn spoken_frames(examples: &[Example]) -> f64 {

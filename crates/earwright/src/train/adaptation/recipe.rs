@@ -14,6 +14,8 @@ use crate::{Error, Recogniser, Result, SpeakerConfig};
 
 /// A group's usual rate, as a share of its prior's standard deviation.
 const RATE_PER_SIGMA: f64 = 0.3;
+/// On dev speakers, clean speech in a model's own words leads by 0.45 or more, and another language by under 0.33.
+const USUAL_LOWEST_LEAD: f64 = 0.35;
 
 /// How a recogniser adapts to a speaker. As a stage it trains nothing, but makes the recogniser one that
 /// [adapts](Recogniser::adapts).
@@ -37,6 +39,10 @@ pub struct Adaptation {
     pub fewest_seconds: f64,
     /// A recording whose words [fit](crate::Segment::fit) worse than this is not used.
     pub lowest_fit: f64,
+    /// After a trial on part of the speech, the rest must fit better than it does backwards, by this share of the way
+    /// to a perfect fit, or nothing changes. At −1 there is no trial.
+    #[serde(skip_serializing_if = "is_usual_lead")]
+    pub lowest_lead: f64,
     /// The scale of the posteriors that weight the guesses: on an isolated word's score for each frame, or on a sentence's
     /// in units of the language weight.
     pub confidence_scale: f64,
@@ -46,6 +52,11 @@ pub struct Adaptation {
     pub augmentation: Augmentation,
     /// A run also reports its test errors with `most_seconds` at each of these.
     pub curve_seconds: Vec<f64>,
+}
+
+/// It is then left out, so that a model keeps its format.
+fn is_usual_lead(lead: &f64) -> bool {
+    *lead == USUAL_LOWEST_LEAD
 }
 
 impl Default for Adaptation {
@@ -59,6 +70,7 @@ impl Default for Adaptation {
             most_seconds: 120.0,
             fewest_seconds: 3.0,
             lowest_fit: 0.7,
+            lowest_lead: USUAL_LOWEST_LEAD,
             confidence_scale: 1.0,
             even_words: true,
             augmentation: Augmentation::default(),
@@ -124,6 +136,7 @@ impl Adaptation {
         Error::unless_within("most_seconds", self.most_seconds, 0.01..=1e9)?;
         Error::unless_within("fewest_seconds", self.fewest_seconds, 0.0..=1e9)?;
         Error::unless_within("lowest_fit", self.lowest_fit, 0.0..=1.0)?;
+        Error::unless_within("lowest_lead", self.lowest_lead, -1.0..=1.0)?;
         Error::unless_within("confidence_scale", self.confidence_scale, 0.0..=1e6)?;
         self.curve_seconds
             .iter()

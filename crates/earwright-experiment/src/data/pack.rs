@@ -1,0 +1,150 @@
+//! One corpus's magnitudes in one file.
+
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use earwright::{FrameMatrix, Interruption};
+use earwright_corpus::PendingFile;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::{Error, Result};
+
+/// Where an item's values start in the file, its frames, and the XXH3 of those values.
+pub(super) type Entry = [u64; 3];
+/// A pack, and a matrix for each item that reads from it.
+type Opened = (Arc<Pack>, Vec<FrameMatrix>);
+
+/// The bytes of `values` as files and digests have them.
+pub(super) fn little_endian(values: &[f32]) -> Cow<'_, [u8]> {
+    match cfg!(target_endian = "little") {
+        true => bytemuck::cast_slice(values).into(),
+        false => values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+    }
+}
+
+/// The magnitudes as `f32`, an [`Entry`] for each item, and the XXH3 of those entries.
+pub(super) struct Pack {
+    path: PathBuf,
+    file: Mutex<File>,
+    width: usize,
+    /// Why a read failed. Nothing that was computed since may be used.
+    failure: OnceLock<String>,
+}
+
+/// A pack that is being written. It has no name until it is whole.
+pub(super) struct PackWriter {
+    path: PathBuf,
+    pending: Mutex<PendingFile>,
+}
+
+impl Pack {
+    /// The pack at `path`, unless it is absent, damaged, or not `items` matrices of `width`.
+    pub fn open(path: &Path, items: usize, width: usize) -> Option<Opened> {
+        let mut file = File::open(path).ok()?;
+        // The size limit goes by this date, which many file systems do not keep unasked. Another user's file may refuse.
+        let _ = file.set_times(fs::FileTimes::new().set_accessed(std::time::SystemTime::now()));
+        let entries = read_index(&mut file, items, width)?;
+        let (pack, matrices) = Self::of(path, file, &entries, width);
+        // Found now, damage costs only the analysis. Found later, it would stop the run.
+        let is_sound = |entry: &Entry| {
+            Interruption::heed();
+            pack.read(entry);
+            pack.failure.get().is_none()
+        };
+        entries.iter().all(is_sound).then_some((pack, matrices))
+    }
+
+    fn of(path: &Path, file: File, entries: &[Entry], width: usize) -> Opened {
+        let pack = Arc::new(Self { path: path.into(), file: file.into(), width, failure: OnceLock::new() });
+        let matrix = |&entry: &Entry| {
+            let (pack, [_, frames, _]) = (pack.clone(), entry);
+            FrameMatrix::on_demand(frames as usize, width, move || pack.read(&entry))
+        };
+        let matrices = entries.iter().map(matrix).collect();
+        (pack, matrices)
+    }
+
+    /// Refuses if any read has failed.
+    pub fn check(&self) -> Result<()> {
+        let refuse = |cause| {
+            let problem = format!("could not be read ({cause}); run again, or resume, and it is made afresh");
+            Err(Error::file(&self.path, problem))
+        };
+        self.failure.get().map_or(Ok(()), refuse)
+    }
+
+    /// Zeros, if it fails.
+    fn read(&self, &[start, frames, checksum]: &Entry) -> Vec<f32> {
+        let mut values = vec![0.0_f32; frames as usize * self.width];
+        let bytes = bytemuck::cast_slice_mut(&mut values);
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let outcome = file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(bytes));
+        drop(file);
+        let damage = || (xxh3_64(bytes) != checksum).then(|| "it was damaged while in use".to_owned());
+        if let Some(cause) = outcome.err().map(|error| error.to_string()).or_else(damage) {
+            self.failure.get_or_init(|| cause);
+            values.fill(0.0);
+        }
+        if cfg!(target_endian = "big") {
+            values.iter_mut().for_each(|value| *value = f32::from_bits(value.to_bits().swap_bytes()));
+        }
+        values
+    }
+}
+
+fn read_index(file: &mut File, items: usize, width: usize) -> Option<Vec<Entry>> {
+    let mut tail = vec![0; items * size_of::<Entry>() + size_of::<u64>()];
+    let values_end = file.seek(SeekFrom::End(-(tail.len() as i64))).ok()?;
+    file.read_exact(&mut tail).ok()?;
+    let (index, checksum) = tail.split_last_chunk()?;
+    let numbers: Vec<u64> = index.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes)).collect();
+    let (entries, frame_bytes) = (numbers.as_chunks().0, (width * size_of::<f32>()) as u64);
+    let fits = |&[start, frames, _]: &Entry| {
+        frames > 0 && frames.saturating_mul(frame_bytes).saturating_add(start) <= values_end
+    };
+    (xxh3_64(index) == u64::from_le_bytes(*checksum) && entries.iter().all(fits)).then(|| entries.into())
+}
+
+impl PackWriter {
+    pub fn new(path: &Path) -> Result<Self> {
+        let pending =
+            fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| PendingFile::beside(path));
+        Ok(Self { path: path.into(), pending: pending.map_err(unwritable(path))?.into() })
+    }
+
+    /// From any thread, in any order.
+    pub fn append(&self, matrix: &FrameMatrix) -> Result<Entry> {
+        let bytes = little_endian(matrix.values());
+        let checksum = xxh3_64(&bytes);
+        let pending = self.pending.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = pending
+            .file()
+            .stream_position()
+            .and_then(|start| pending.file().write_all(&bytes).map(|()| start));
+        Ok([start.map_err(unwritable(&self.path))?, matrix.frames() as u64, checksum])
+    }
+
+    /// Unless it `is_kept`, the file never gets its name, and goes when its matrices do.
+    pub fn finish(self, entries: &[Entry], width: usize, is_kept: bool) -> Result<Opened> {
+        let mut index: Vec<u8> =
+            entries.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect();
+        index.extend(xxh3_64(&index).to_le_bytes());
+        let pending = self.pending.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let written = pending.file().write_all(&index);
+        let file = written.and_then(|()| if is_kept { pending.commit() } else { pending.file().try_clone() });
+        Ok(Pack::of(&self.path, file.map_err(unwritable(&self.path))?, entries, width))
+    }
+}
+
+fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| {
+        Error::system(
+            path,
+            error.kind(),
+            format!("cannot be written ({error}); set EARWRIGHT_CACHE to a folder with more room"),
+        )
+    }
+}

@@ -1,0 +1,41 @@
+//! The files that an experiment reads besides its corpus.
+
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use super::stage::PHONE_CLASSES;
+use super::{Experiment, tables};
+use crate::Result;
+use crate::data::hexadecimal;
+use crate::paths::located;
+
+impl Experiment {
+    /// Its own file, and those that its settings name.
+    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.named_files().chain([Path::new(&self.source).into()])
+    }
+
+    /// Those of noise and of phone classes, as its settings write them.
+    pub(crate) fn named_files(&self) -> impl Iterator<Item = PathBuf> {
+        let of_stages = self.systems.iter().flat_map(|system| &system.stages).flat_map(|stage| &stage.file);
+        let noises = self.systems.iter().flat_map(|system| &system.noise.recording);
+        noises.chain(of_stages).map(|path| located(path))
+    }
+
+    /// SHA-256 of each system's noise recording that there is.
+    pub(crate) fn noise_digests(&self) -> Result<Vec<String>> {
+        self.systems.iter().filter_map(|system| system.noise.digest().transpose()).collect()
+    }
+
+    /// SHA-256 of the noise recordings and phone classes of the systems that are trained, if they have any.
+    pub(crate) fn inputs_fingerprint(&self) -> Result<Option<String>> {
+        let needed = self.needed();
+        let stages = needed.systems.iter().flat_map(|system| &system.stages);
+        let classes = stages.filter_map(|stage| tables::write(&stage.part).remove(PHONE_CLASSES));
+        let classes = classes.filter(|classes| classes.as_table().is_some_and(|table| !table.is_empty()));
+        let inputs: Vec<String> =
+            needed.noise_digests()?.into_iter().chain(classes.map(|classes| classes.to_string())).collect();
+        Ok((!inputs.is_empty()).then(|| hexadecimal(Sha256::new_with_prefix(inputs.join("\0")))))
+    }
+}
