@@ -92,7 +92,8 @@ def sweep(
     grid = axes(vary)
     share = "/".join(str(whole("shard", number)) for number in shard)
     lists = [f"{key}=" + ",".join(toml(key, value) for value in values) for key, values in grid.items()]
-    plan = SimpleNamespace(out=folder, axes=lists, seeds=whole("seeds", seeds, 1), shard=share, overwrite=bool(overwrite))
+    count = whole("seeds", seeds, 1)
+    plan = SimpleNamespace(out=folder, axes=lists, seeds=count, shard=share, overwrite=bool(overwrite))
     with hosting(progress, threads) as host:
         summary = json.loads(_native.sweep(host, setup, plan))
     for problem in summary["problems"]:

@@ -234,7 +234,38 @@ fn connected_in_full() {
     for system in ["mle", "best"] {
         let padded = accuracy_between(folder.path(), system, "an4/sentences.csv", "running_tap", 0.0);
         assert!(padded >= accuracy(&systems, system) - 1.0, "{system}: {padded}");
+        assert_noise_keeps_the_model(folder.path(), system);
     }
+    assert_a_step_in_level_costs_nothing(folder.path(), "mle");
+}
+
+fn assert_noise_keeps_the_model(folder: &Path, system: &str) {
+    for noise in ["doing_the_dishes", "dude_miaowing", "exercise_bike", "running_tap"] {
+        let mut adapt =
+            command(folder, &format!("adapt run/models/{system}.safetensors --out own.safetensors"));
+        let told = String::from_utf8(adapt.arg(data(&format!("noise/{noise}.wav"))).output().unwrap().stderr)
+            .unwrap();
+        assert!(told.contains("the model hears as it did before"), "{system}, {noise}: {told}");
+    }
+}
+
+/// On the dev sentences as one recording, whose second half is 20 dB down.
+fn assert_a_step_in_level_costs_nothing(folder: &Path, system: &str) {
+    let corpus = Corpus::from_manifest(&data("an4/sentences.csv")).unwrap();
+    let said = |item: &earwright_corpus::Item, audio: Audio| (item.label.clone(), audio.samples);
+    let (labels, samples): (Vec<_>, Vec<_>) =
+        corpus.map_audio(None, |item| item.split == Split::Dev, said).unwrap().0.into_iter().unzip();
+    std::fs::write(folder.join("long.csv"), format!("path,label\nlong.wav,{}\n", labels.join(" "))).unwrap();
+    let [steady, stepped] = [1.0, 0.1].map(|gain| {
+        let mut samples = samples.concat();
+        let half = samples.len() / 2;
+        samples[half..].iter_mut().for_each(|sample| *sample *= gain);
+        Audio::new(samples, 16000).write_wav(&folder.join("long.wav")).unwrap();
+        let evaluate =
+            format!("evaluate run/models/{system}.safetensors --corpus long.csv --split all --json");
+        earwright(folder, &evaluate).json()["wer"].as_f64().unwrap()
+    });
+    assert!(steady < 13.0 && stepped < steady + 1.5, "{stepped} against {steady}");
 }
 
 #[test]

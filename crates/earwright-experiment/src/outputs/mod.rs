@@ -7,7 +7,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use earwright::Checksum;
+use earwright::{Checksum, Interruption};
 
 use crate::{Error, Result};
 
@@ -34,7 +34,10 @@ impl Outputs {
     /// The same, for a command that reads `inputs`.
     #[must_use]
     pub fn sparing(mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        self.inputs.extend(inputs.into_iter().filter_map(|input| input.as_ref().canonicalize().ok()));
+        for input in inputs {
+            Interruption::heed();
+            self.inputs.extend(input.as_ref().canonicalize());
+        }
         self
     }
 

@@ -57,8 +57,10 @@ impl Recogniser {
             );
             return Err(Error::ModelFile(problem));
         }
+        let recogniser = Self::from_file(&file, bytes.len() / size_of::<f32>(), compute).map_err(damaged)?;
+        // Last, since any other complaint says more.
         Checksum::verify(bytes).map_err(|cause| damaged(cause.into()))?;
-        Self::from_file(&file, bytes.len() / size_of::<f32>(), compute).map_err(damaged)
+        Ok(recogniser)
     }
 
     /// `room` is how many values the file could hold, so that settings cannot claim more.

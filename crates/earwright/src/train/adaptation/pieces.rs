@@ -28,14 +28,15 @@ pub(super) fn of(recogniser: &Recogniser, example: &Example) -> Vec<Example> {
     let syllables = Syllables::of(magnitudes.values(), recogniser.analyser());
     let mut spoken = syllables.stretches(MARGIN_SECONDS);
     spoken.retain(|stretch| syllables.share(stretch.clone()) >= LEAST_SYLLABIC_SHARE);
-    let (is_long, has_label) = (seconds > LONGEST_WHOLE_SECONDS, !example.label.is_empty());
+    let has_label = !example.label.is_empty();
+    let is_long = seconds > LONGEST_WHOLE_SECONDS || has_label && !recogniser.has_room_for(example);
     if spoken.is_empty() || is_long && !recogniser.is_connected() {
         return Vec::new();
     }
     let longest = (LONGEST_PIECE_SECONDS / shift_seconds) as usize;
     let cuts: Vec<_> =
         spoken.into_iter().flat_map(|stretch| cut_at_pauses(&magnitudes, stretch, longest)).collect();
-    if !recogniser.is_connected() || has_label && !is_long || cuts[0] == (0..frames) {
+    if !recogniser.is_connected() || !is_long && (has_label || cuts[0] == (0..frames)) {
         return vec![example.clone()];
     }
     let bins = magnitudes.width();
