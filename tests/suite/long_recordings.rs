@@ -11,11 +11,15 @@ use crate::support::{assert_close, hiss, root_mean_square};
 
 const RATE: usize = 8000;
 
-/// The label and samples of synthetic sentences: some to train on, and the dev split.
-static SENTENCES: LazyLock<[Vec<(String, Vec<f32>)>; 2]> = LazyLock::new(|| {
+/// A label and its samples.
+type Said = (String, Vec<f32>);
+
+/// Synthetic sentences: some to train on, and the dev split.
+static SENTENCES: LazyLock<[Vec<Said>; 2]> = LazyLock::new(|| {
     let corpus = Corpus::synthetic_sentences(0);
-    let is_wanted =
-        |item: &Item| item.split == Split::Dev || corpus.items().element_offset(item).unwrap() % 4 == 0;
+    let is_wanted = |item: &Item| {
+        item.split == Split::Dev || corpus.items().element_offset(item).unwrap().is_multiple_of(4)
+    };
     [Split::Train, Split::Dev].map(|split| {
         let said = |item: &Item, audio: earwright_corpus::Audio| (item.label.clone(), audio.samples);
         corpus.map_audio(Some(RATE as u32), |item| item.split == split && is_wanted(item), said).unwrap().0
@@ -34,9 +38,8 @@ static MODELS: LazyLock<[Recogniser; 2]> = LazyLock::new(|| {
             Language::from(SENTENCES[0].iter().map(|(label, _)| label.clone()).collect::<Vec<_>>());
         language.lexicon = Corpus::synthetic_sentences(0).lexicon().unwrap().entries().clone();
         let mut recogniser = config.init_seeded(&language, Compute::default(), 0).unwrap();
-        let example = |(label, samples): &(String, Vec<f32>)| {
-            Example::new(recogniser.analyser().magnitudes(samples), label)
-        };
+        let example =
+            |(label, samples): &Said| Example::new(recogniser.analyser().magnitudes(samples), label);
         let examples: Vec<Example> = SENTENCES[0].iter().map(example).collect();
         BaumWelch::default().train(&mut recogniser, &examples, &mut |_| {}).unwrap();
         recogniser
@@ -44,7 +47,7 @@ static MODELS: LazyLock<[Recogniser; 2]> = LazyLock::new(|| {
 });
 
 /// The first dev sentences, joined until they last `seconds`.
-fn joined(seconds: usize) -> (String, Vec<f32>) {
+fn joined(seconds: usize) -> Said {
     let (mut words, mut samples) = (Vec::new(), Vec::new());
     for (label, own) in SENTENCES[1].iter().cycle() {
         if samples.len() >= seconds * RATE {
