@@ -44,6 +44,7 @@ impl Checksum {
     pub fn added_to(mut file: Vec<u8>) -> Vec<u8> {
         let header = header(&file).expect("a safetensors file has a header");
         let seal = seal(&file[header.clone()], &file[header.end..]);
+        file.reserve_exact(SEAL_BYTES);
         file.splice(header.end..header.end, seal);
         file[..LENGTH_BYTES].copy_from_slice(&((header.len() + SEAL_BYTES) as u64).to_le_bytes());
         file

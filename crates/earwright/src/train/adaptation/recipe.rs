@@ -40,7 +40,7 @@ pub struct Adaptation {
     /// A recording whose words [fit](crate::Segment::fit) worse than this is not used.
     pub lowest_fit: f64,
     /// After a trial on part of the speech, the rest must fit better than it does backwards, by this share of the way
-    /// to a perfect fit, or nothing changes. At −1 there is no trial.
+    /// to a perfect fit, or nothing changes. With labels, half of it will do. At −1 there is no trial.
     #[serde(skip_serializing_if = "is_usual_lead")]
     pub lowest_lead: f64,
     /// The scale of the posteriors that weight the guesses: on an isolated word's score for each frame, or on a sentence's

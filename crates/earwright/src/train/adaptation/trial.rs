@@ -39,10 +39,13 @@ pub(super) fn objection(
     }
     // As a share of what the control lacks, since models differ in how well anything fits them.
     let lead = (new - control) / (1.0 - control).max(f64::EPSILON);
+    // Labels are evidence of their own, and a short word that is mostly its vowel sounds much the same backwards.
+    let lowest_lead =
+        if held_out.iter().all(|example| example.label.is_empty()) { lowest_lead } else { lowest_lead / 2.0 };
     (lead < lowest_lead).then(|| {
         format!(
             "this does not sound like the model's words: held-out speech fits hardly better than it does backwards \
-             (a lead of {lead:.2}, where `adapt.lowest_lead` is {lowest_lead}); give it its own language and words, with labels if you can"
+             (a lead of {lead:.2}, where `adapt.lowest_lead` asks for {lowest_lead}); give it its own language and words, with labels if you can"
         )
     })
 }
