@@ -40,7 +40,7 @@ def test_a_model_that_the_safetensors_package_saved_opens_and_is_not_replaced_un
         model.save(path)
 
     model.save(path, overwrite=True)
-    path.write_bytes(path.read_bytes()[:-64] + bytes(64))
+    path.write_bytes(path.read_bytes()[:-64] + bytes([1] * 64))
     with pytest.raises(ValueError, match="model.safetensors.*damaged"):
         earwright.load(path)
 
