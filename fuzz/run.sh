@@ -33,6 +33,13 @@ elif [ "$target" = parquet ]; then
 elif [ "$target" = lhotse ]; then
     cp "$samples"/tools/lhotse/*.json "$samples"/tools/lhotse/*.jsonl corpus/lhotse
     { cat "$samples/tools/lhotse/talk_supervisions.jsonl"; printf '~'; cat "$samples/tools/lhotse/talk_recordings.jsonl"; } >corpus/lhotse/pair
+elif [ "$target" = features ]; then
+    cp "$samples"/npy/* "$samples"/ark/* "$samples"/features/refused/* corpus/features
+elif [ "$target" = feats_scp ]; then
+    for name in feats.scp text utt2spk; do
+        sed 's|features/||; 1s|ark:3$|&[0:5,0:2]|' "$samples/features/data/$name"
+        printf '~'
+    done | cat - "$samples/features/feats.ark" >corpus/feats_scp/directory
 elif [ "$target" = labels ]; then
     cp "$samples"/labels/* "$samples"/tools/audio/*.TextGrid corpus/labels
 elif [ -d "$samples/$target" ]; then

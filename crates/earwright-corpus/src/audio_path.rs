@@ -1,5 +1,6 @@
 //! The file that a manifest's path stands for.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -47,4 +48,26 @@ pub(crate) fn split_placeholder(written: &str) -> Option<(&str, &str)> {
     let (root, below) = written.split_once(['/', '\\'])?;
     let is_placeholder = root.starts_with('$') || root.starts_with('{') && root.ends_with('}');
     is_placeholder.then_some((root, below.trim_start_matches('/')))
+}
+
+/// Kaldi reads a relative path from the recipe's folder, which is the current one or lies above the data.
+pub(crate) fn resolve_in_kaldi(written: &str, directory: &Path) -> Result<PathBuf, String> {
+    let bases = directory.ancestors().chain([Path::new(".")]);
+    let bases = bases.take(if Path::new(written).is_absolute() { 1 } else { usize::MAX });
+    let existing = |path: PathBuf| {
+        let real = fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?);
+        real.is_file().then_some(real)
+    };
+    let mut found: BTreeSet<PathBuf> = bases
+        .filter_map(|base| {
+            existing(base.join(written)).or_else(|| existing(base.join(written.replace('\\', "/"))))
+        })
+        .collect();
+    match (found.pop_first(), found.pop_first()) {
+        (Some(path), None) => Ok(path),
+        (Some(one), Some(other)) => {
+            Err(format!("{written:?} may be {} or {}; write the full path", one.display(), other.display()))
+        }
+        (None, _) => Err(format!("there is no file {written:?}; write its full path")),
+    }
 }

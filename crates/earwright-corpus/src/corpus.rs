@@ -1,23 +1,21 @@
-//! A list of items, and where their audio comes from.
+//! A list of items, and where their audio or features come from.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
-use crate::files::read_bytes;
-use crate::import::refuse_existing;
+use crate::features::file_of;
 use crate::listing::{Listing, Places};
 use crate::load::Loader;
 use crate::made_splits::NO_SPLITS;
 use crate::official_splits::Manifests;
 use crate::synthetic::{self, Utterance};
 use crate::{
-    Audio, Error, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands, folds, hold_out, manifest,
-    recording, write_atomically,
+    Audio, Error, FeatureSequence, Features, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands,
+    folds, hold_out, load_features, recording,
 };
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
@@ -39,6 +37,8 @@ enum Source {
     Synthetic(Vec<Utterance>),
     /// One recording for each item.
     Memory(Arc<[Audio]>),
+    /// One sequence for each item.
+    Features(Arc<[Features]>),
 }
 
 impl Corpus {
@@ -47,7 +47,10 @@ impl Corpus {
     /// or a folder of it. The content tells the form, and text may be packed with gzip.
     ///
     /// Missing splits are made, with a warning. All bad rows are reported together. No audio file is
-    /// opened until [`Corpus::map_audio`], unless a span in samples needs its rate.
+    /// decoded until [`Corpus::map_audio`], unless a span in samples needs its rate.
+    ///
+    /// If the paths name [`Features`], the corpus [holds those](Corpus::holds_features). So does one that is read
+    /// from Kaldi's `feats.scp`, with `text` and optionally `utt2spk` beside it.
     pub fn from_manifest(path: &Path) -> Result<Corpus, Error> {
         Self::from_split_manifests(path, None, None)
     }
@@ -67,8 +70,15 @@ impl Corpus {
 
     /// A corpus of `recordings` that stay in memory. Missing splits are made, with a warning.
     pub fn from_recordings(recordings: Vec<Recording>) -> Result<Corpus, Error> {
-        let (items, warning) = recording::items(&recordings)?;
+        let (items, warning) = recording::items_of_recordings(&recordings)?;
         let source = Source::Memory(recordings.into_iter().map(|recording| recording.audio).collect());
+        Ok(Self { warnings: warning.into_iter().collect(), ..Self::new(items, source) })
+    }
+
+    /// A corpus of `sequences` of one width that stay in memory. Missing splits are made, with a warning.
+    pub fn from_features(sequences: Vec<FeatureSequence>) -> Result<Corpus, Error> {
+        let (items, warning) = recording::items_of_sequences(&sequences)?;
+        let source = Source::Features(sequences.into_iter().map(|sequence| sequence.features).collect());
         Ok(Self { warnings: warning.into_iter().collect(), ..Self::new(items, source) })
     }
 
@@ -94,8 +104,8 @@ impl Corpus {
         Self { items, source, lexicon: None, ngrams: None, warnings: Vec::new(), pause_point: || () }
     }
 
-    /// The corpus with a function that [`Corpus::check`] and [`Corpus::map_audio`] call before each file and
-    /// item, on any of their threads. It may unwind to stop them.
+    /// The corpus with a function that [`Corpus::check`], [`Corpus::map_audio`] and [`Corpus::map_features`] call
+    /// before each file and item, on any of their threads. It may unwind to stop them.
     pub fn with_pause_point(self, pause_point: fn()) -> Corpus {
         Self { pause_point, ..self }
     }
@@ -134,7 +144,7 @@ impl Corpus {
     }
 
     /// The manifest that the corpus, or its training split, was read from; `None` for synthetic speech and for
-    /// recordings in memory.
+    /// recordings or features in memory.
     pub fn manifest(&self) -> Option<&Path> {
         self.manifest_of(Split::Train)
     }
@@ -149,22 +159,26 @@ impl Corpus {
         }
     }
 
-    /// Every file that its items are read from, once each: manifests, the files beside them, and audio.
+    /// Every file that its items are read from, once each: manifests, the files beside them, audio, and
+    /// the features that paths or further columns name.
     pub fn files(&self) -> Vec<PathBuf> {
         let Source::Manifests(Manifests { listings, .. }) = &self.source else { return Vec::new() };
         let audio = self.items.iter().filter_map(|item| {
             let listing = &listings[item.listing];
-            Some(listing.locate(item)).filter(|path| listing.audio_column().is_none() || path.exists())
+            let path = listing.locate(item);
+            let path = if listing.holds_features { file_of(&path).to_owned() } else { path };
+            Some(path).filter(|path| listing.audio_column().is_none() || path.exists())
         });
         let lists =
-            listings.iter().flat_map(|listing| listing.side_file.iter().chain([&listing.path]).cloned());
-        lists.chain(audio).collect::<BTreeSet<_>>().into_iter().collect()
+            listings.iter().flat_map(|listing| listing.side_files.iter().chain([&listing.path]).cloned());
+        let in_columns = load_features::files_in_columns(listings, &self.items);
+        lists.chain(audio).chain(in_columns).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     pub(crate) fn listings(&self) -> &[Listing] {
         match &self.source {
             Source::Manifests(manifests) => &manifests.listings,
-            Source::Synthetic(_) | Source::Memory(_) => &[],
+            Source::Synthetic(_) | Source::Memory(_) | Source::Features(_) => &[],
         }
     }
 
@@ -193,6 +207,17 @@ impl Corpus {
         matches!(self.source, Source::Synthetic(_))
     }
 
+    /// Whether its items are [`Features`], for [`Corpus::map_features`], and not audio.
+    pub fn holds_features(&self) -> bool {
+        matches!(self.source, Source::Features(_))
+            || self.listings().iter().any(|listing| listing.holds_features)
+    }
+
+    /// What messages call it.
+    pub(crate) fn name(&self) -> &Path {
+        self.manifest().unwrap_or(Path::new(recording::NAME))
+    }
+
     /// The distinct labels of all splits, sorted.
     pub fn labels(&self) -> Vec<String> {
         self.items.iter().map(|item| &item.label).collect::<BTreeSet<_>>().into_iter().cloned().collect()
@@ -216,9 +241,8 @@ impl Corpus {
     /// The corpus divided `count` times for cross-validation, whatever its own splits are. Each speaker is in the test
     /// split of one, and dev is [held out](Self::hold_out_dev) of the others. The choice is deterministic.
     pub fn folds(&self, count: usize) -> Result<Vec<Corpus>, Error> {
-        let source = self.manifest().unwrap_or(Path::new(recording::NAME));
         let divisions = folds::folds(&self.items, count, Places(self.listings()))
-            .map_err(|problem| Error::unusable(source, problem))?;
+            .map_err(|problem| Error::unusable(self.name(), problem))?;
         let undivided = self.clone().without_made_splits_warning();
         Ok(divisions.into_iter().map(|items| Self { items, ..undivided.clone() }).collect())
     }
@@ -251,7 +275,7 @@ impl Corpus {
     /// A channel of a file is decoded once, however many items are cut from it, and dropped after its last item.
     /// A span is cut at the file's own rate and then resampled to `sample_rate_hz` (`None` keeps the
     /// rate), so a cut saved as its own file gives the same samples. All unreadable files and bad spans
-    /// are reported together, with their line numbers.
+    /// are reported together, with their line numbers. A corpus of features is refused.
     pub fn map_audio<T: Send>(
         &self,
         sample_rate_hz: Option<u32>,
@@ -264,77 +288,71 @@ impl Corpus {
             Ok(f(item, audio.resampled(rate_hz)?))
         };
         let sound: &(dyn Fn(usize) -> Audio + Sync) = match &self.source {
-            Source::Manifests(_) => {
+            Source::Manifests(_) if !self.holds_features() => {
                 return self.loader().map_items(self.items.iter().filter(|item| wanted(item)), consume);
             }
             Source::Synthetic(utterances) => &|place| utterances[place].render(),
             Source::Memory(recordings) => &|place| recordings[place].clone(),
+            Source::Manifests(_) | Source::Features(_) => {
+                let problem = "holds features, but this needs audio; name a corpus of recordings";
+                return Err(Error::unusable(self.name(), problem));
+            }
         };
+        self.map_places(wanted, |place, item| consume(item, sound(place)))
+    }
+
+    /// As [`Corpus::map_audio`], for a corpus that [holds features](Corpus::holds_features); any other is refused.
+    ///
+    /// All that `make` gets are as wide as those of the corpus's first item.
+    pub fn map_features<T: Send>(
+        &self,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        make: impl Fn(&Item, Features) -> T + Sync,
+    ) -> Result<(Vec<T>, Vec<String>), Error> {
+        match &self.source {
+            Source::Features(all) => {
+                self.map_places(wanted, |place, item| Ok(make(item, all[place].clone())))
+            }
+            _ if self.holds_features() => {
+                Ok((self.loader().map_features(&self.items, wanted, make)?, Vec::new()))
+            }
+            _ => Err(Error::unusable(
+                self.name(),
+                "holds audio, but this needs features; name a manifest of .npy files",
+            )),
+        }
+    }
+
+    /// Reads the features that the cell of one of its items in a [further column](Item::column) names, relative to
+    /// the item's manifest. It may be called from within [`Corpus::map_audio`] and [`Corpus::map_features`].
+    pub fn column_features(&self, item: &Item, column: &str) -> Result<Features, Error> {
+        let Some(listing) = self.listings().get(item.listing) else {
+            let problem =
+                format!("has no manifest, and so no column `{column}`; name a manifest that has it");
+            return Err(Error::unusable(self.name(), problem));
+        };
+        load_features::read_column(listing, item, column)
+    }
+
+    /// What `make` makes of each wanted item and its place, where no file is read.
+    fn map_places<T: Send>(
+        &self,
+        wanted: impl Fn(&Item) -> bool,
+        make: impl Fn(usize, &Item) -> Result<T, Error> + Sync,
+    ) -> Result<(Vec<T>, Vec<String>), Error> {
         let chosen: Vec<_> = self.items.iter().enumerate().filter(|(_, item)| wanted(item)).collect();
         let results = chosen.into_par_iter().map(|(place, item)| {
             (self.pause_point)();
-            consume(item, sound(place))
+            make(place, item)
         });
         Ok((results.collect::<Result<_, Error>>()?, Vec::new()))
-    }
-
-    /// Writes a synthetic corpus as WAV files and `manifest.csv` in `directory`, and returns the
-    /// manifest's path. Reading that back gives the same samples as this corpus. A lexicon is
-    /// written beside it as `lexicon.dic`.
-    ///
-    /// A directory that already holds either file, or other audio under one of the names, is refused, as is any
-    /// other corpus.
-    pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
-        if let Some(path) = self.manifest() {
-            return Err(Error::unusable(
-                path,
-                "is already on disk; only the synthetic corpus can be written",
-            ));
-        }
-        if !self.is_synthetic() {
-            let problem = "is in memory; only the synthetic corpus can be written";
-            return Err(Error::unusable(Path::new(recording::NAME), problem));
-        }
-        let manifest_path = directory.join("manifest.csv");
-        let lexicon_path = directory.join("lexicon.dic");
-        let mut outputs = std::iter::once(&manifest_path).chain(self.lexicon.as_ref().map(|_| &lexicon_path));
-        outputs.try_for_each(|path| refuse_existing(path))?;
-        self.refuse_other_audio(directory)?;
-        fs::create_dir_all(directory).map_err(Error::writing(directory))?;
-        // The manifest comes last and vouches for the audio, which saves a disk flush for each file.
-        let write_audio = |item: &Item, audio: Audio| {
-            let path = directory.join(&item.path);
-            fs::create_dir_all(path.parent().unwrap_or(directory))
-                .and_then(|()| fs::write(&path, audio.wav_bytes()?))
-                .map_err(Error::writing(&path))
-        };
-        self.map_audio(None, |_| true, write_audio)?.0.into_iter().collect::<Result<(), Error>>()?;
-        if let Some(lexicon) = &self.lexicon {
-            write_atomically(&lexicon_path, lexicon.to_text().as_bytes())
-                .map_err(Error::writing(&lexicon_path))?;
-        }
-        manifest::to_csv(&self.items)
-            .and_then(|bytes| write_atomically(&manifest_path, &bytes))
-            .map_err(Error::writing(&manifest_path))?;
-        Ok(manifest_path)
-    }
-
-    /// Only the same bytes may be written over, or the start of them, which an interrupted writing leaves.
-    fn refuse_other_audio(&self, directory: &Path) -> Result<(), Error> {
-        let is_taken = |item: &Item| directory.join(&item.path).symlink_metadata().is_ok();
-        let compare = |item: &Item, audio: Audio| {
-            let path = directory.join(&item.path);
-            let ours = audio.wav_bytes().map_err(Error::writing(&path))?;
-            let is_ours = path.is_file()
-                && read_bytes(&path, ours.len() as u64).is_ok_and(|found| ours.starts_with(&found));
-            if is_ours { Ok(()) } else { refuse_existing(&path) }
-        };
-        self.map_audio(None, is_taken, compare)?.0.into_iter().collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     /// Every 97th item, which visits all splits and all words.

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use unicode_normalization::char::canonical_combining_class;
 
+use crate::punctuation::is_punctuation;
+
 const VIRAMA_CLASS: u8 = 9;
 
 /// `text` without marks of direction, soft hyphens, spaces of no width, and joiners that join nothing.
@@ -40,7 +42,7 @@ fn is_joiner(letter: char) -> bool {
 }
 
 fn is_of_a_word(letter: char) -> bool {
-    !letter.is_whitespace() && !letter.is_ascii_punctuation() && !crate::transcripts::is_punctuation(letter)
+    !letter.is_whitespace() && !letter.is_ascii_punctuation() && !is_punctuation(letter)
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::str::FromStr;
 
+use crate::other_cells::OtherCells;
 use crate::split_names::{DEV, TEST, TRAIN};
 use crate::{Audio, Error};
 
@@ -51,7 +52,7 @@ impl FromStr for Split {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Item {
-    /// The audio file as the manifest writes it, without surrounding spaces.
+    /// The file of audio or features as the manifest writes it, without surrounding spaces.
     pub path: String,
     /// What is said, in Unicode NFC with single spaces between words.
     pub label: String,
@@ -70,6 +71,7 @@ pub struct Item {
     pub(crate) line: usize,
     /// Which of the corpus's files lists it.
     pub(crate) listing: usize,
+    pub(crate) other_cells: OtherCells,
 }
 
 /// What a row says of its item's length that only the audio can settle.
@@ -90,6 +92,12 @@ pub(crate) enum Length {
 }
 
 impl Item {
+    /// Its cell in one of the manifest's further columns: any but those that give the fields above. A blank cell is
+    /// `""`, and `None` means that there is no such column. Letter case counts only where it tells two columns apart.
+    pub fn column(&self, name: &str) -> Option<&str> {
+        self.other_cells.get(name)
+    }
+
     /// The whole of a file, with its channels mixed.
     pub(crate) fn whole(path: String, label: String, speaker: String, split: Split, line: usize) -> Self {
         let (start_seconds, end_seconds, channel) = (None, None, None);
@@ -104,6 +112,7 @@ impl Item {
             length: Length::AsTimed,
             line,
             listing: 0,
+            other_cells: OtherCells::default(),
         }
     }
 

@@ -3,6 +3,7 @@
 //! A [`Corpus`] lists [`Item`]s, and holds no audio unless it was given [`Recording`]s.
 //! [`Corpus::map_audio`] reads or renders each item
 //! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
+//! A corpus may hold [`Features`] in place of audio, which [`Corpus::map_features`] reads.
 //! A corpus of sentences may carry a [`Lexicon`] and [`Ngrams`].
 //!
 //! ```
@@ -25,17 +26,23 @@ mod commands;
 mod conversion;
 mod corpus;
 mod error;
+mod features;
 mod fetch;
 mod files;
+mod folder;
 mod folds;
 mod hold_out;
 mod import;
 mod invisible;
 mod item;
+mod kaldi_tables;
+mod keyed_lines;
 mod lexicon;
+mod lexicon_entries;
 mod lines;
 mod listing;
 mod load;
+mod load_features;
 mod made_splits;
 mod manifest;
 #[cfg(test)]
@@ -43,24 +50,29 @@ mod mutation_tests;
 mod ngrams;
 mod noise;
 mod official_splits;
+mod other_cells;
 mod pending_file;
 mod phone_classes;
 mod phone_headings;
 mod phone_lists;
+mod punctuation;
 mod recording;
 mod sample_rates;
 mod shaping;
 mod shard;
 mod spelling;
+mod split_hints;
 mod split_names;
 mod synthetic;
 mod transcripts;
+mod write;
 
 pub use audio::Audio;
 pub use channel::Channel;
 pub use check::Inspection;
 pub use corpus::Corpus;
 pub use error::Error;
+pub use features::Features;
 pub use fetch::{FreeCorpus, fetch};
 pub use files::{read_text, read_text_with_warning};
 pub use import::{Layout, Written, import};
@@ -70,5 +82,5 @@ pub use ngrams::Ngrams;
 pub use noise::Noise;
 pub use pending_file::{PendingFile, write_atomically};
 pub use phone_classes::PhoneClasses;
-pub use recording::Recording;
+pub use recording::{FeatureSequence, Recording};
 pub use transcripts::Spellings;

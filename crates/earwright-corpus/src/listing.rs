@@ -1,9 +1,11 @@
 //! The files that list a corpus's items, and how messages point into them.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::audio_path::{is_also_in_current_folder, locate, locate_from_recipe};
 use crate::error::list_rows;
+use crate::features::split_address;
 use crate::{Error, Item};
 
 /// One file that lists items.
@@ -11,8 +13,10 @@ use crate::{Error, Item};
 pub(crate) struct Listing {
     pub path: PathBuf,
     pub form: Form,
-    /// Another file that was read to find the audio.
-    pub side_file: Option<PathBuf>,
+    /// Other files that were read to find the audio or the words.
+    pub side_files: BTreeSet<PathBuf>,
+    /// Its items are features, and not audio.
+    pub holds_features: bool,
     /// Its tool takes a relative path from the folder that it is run in.
     pub may_be_relative_to_recipe: bool,
 }
@@ -25,14 +29,37 @@ pub(crate) enum Form {
 
 impl Listing {
     pub(crate) fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), form: Form::Text, side_file: None, may_be_relative_to_recipe: false }
+        Self {
+            path: path.to_owned(),
+            form: Form::Text,
+            side_files: BTreeSet::new(),
+            holds_features: false,
+            may_be_relative_to_recipe: false,
+        }
     }
 
-    /// The file that one of its items names.
+    /// The file that one of its items names, with any offset and range of its features.
     pub(crate) fn locate(&self, item: &Item) -> PathBuf {
-        let near = locate(&self.path, &item.path);
-        if self.may_be_relative_to_recipe && !near.exists() {
-            return locate_from_recipe(&self.path, &item.path).unwrap_or(near);
+        if self.holds_features { self.locate_features(&item.path) } else { self.find(&item.path, false) }
+    }
+
+    /// The same for any cell that may name features.
+    pub(crate) fn locate_features(&self, written: &str) -> PathBuf {
+        let (file, position) = split_address(written);
+        let whole = self.find(written, false);
+        if position.is_empty() || whole.exists() {
+            return whole;
+        }
+        // Kaldi takes a relative path from the folder of its recipe.
+        let mut address = self.find(file, true).into_os_string();
+        address.push(position);
+        address.into()
+    }
+
+    fn find(&self, written: &str, is_from_recipe: bool) -> PathBuf {
+        let near = locate(&self.path, written);
+        if (is_from_recipe || self.may_be_relative_to_recipe) && !near.exists() {
+            return locate_from_recipe(&self.path, written).unwrap_or(near);
         }
         near
     }
@@ -59,6 +86,11 @@ impl Listing {
             Form::Parquet { .. } => Error::unusable(&self.path, list_rows(self.unit(), &problems)),
         }
     }
+}
+
+/// What messages call the contents of a listing.
+pub(crate) fn contents_name(holds_features: bool) -> &'static str {
+    if holds_features { "features" } else { "audio" }
 }
 
 /// Names the places of items. The file is named only where there are several.

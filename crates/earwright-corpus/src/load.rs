@@ -105,7 +105,7 @@ impl Loader<'_> {
         Ok(readings)
     }
 
-    /// The results in order, or else the problems of the first listing that has any.
+    /// The results in order, and the warnings.
     fn gather<T>(self, readings: Vec<Reading<T>>) -> Result<(Vec<T>, Vec<String>), Error> {
         let (mut outcomes, mut warnings) = (Vec::new(), Vec::new());
         for reading in readings {
@@ -116,21 +116,28 @@ impl Loader<'_> {
         warnings.dedup();
         outcomes.sort_by_key(|(((place, _), _), _)| *place);
 
-        let (mut results, mut lengths) = (Vec::with_capacity(outcomes.len()), Vec::new());
+        let lengths = Vec::from_iter(outcomes.iter().map(|(((_, item), _), seconds)| (*item, *seconds)));
+        let results = self.results(outcomes.into_iter().map(|(((_, item), outcome), _)| (item, outcome)))?;
+        warnings.extend(self.length_warnings(&lengths));
+        Ok((results, warnings))
+    }
+
+    /// What each item gave, or else the problems of the first listing that has any.
+    pub(crate) fn results<'a, T>(
+        self,
+        outcomes: impl IntoIterator<Item = (&'a Item, Result<T, String>)>,
+    ) -> Result<Vec<T>, Error> {
+        let mut results = Vec::new();
         let mut problems: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
-        for (((_, item), outcome), seconds) in outcomes {
-            lengths.push((item, seconds));
+        for (item, outcome) in outcomes {
             match outcome {
                 Ok(result) => results.push(result),
                 Err(problem) => problems.entry(item.listing).or_default().push((item.line, problem)),
             }
         }
-        if let Some((listing, mut problems)) = problems.pop_first() {
-            merge_missing_ffmpeg(&mut problems);
-            return Err(self.listings[listing].error(problems));
-        }
-        warnings.extend(self.length_warnings(&lengths));
-        Ok((results, warnings))
+        let Some((listing, mut problems)) = problems.pop_first() else { return Ok(results) };
+        merge_missing_ffmpeg(&mut problems);
+        Err(self.listings[listing].error(problems))
     }
 
     /// Where the manifests disagree with the seconds that each item's file lasts.

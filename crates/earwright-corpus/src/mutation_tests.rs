@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
-use crate::{Audio, Corpus, Error, Layout, Lexicon, Ngrams, PhoneClasses, import, read_text_with_warning};
+use crate::{
+    Audio, Corpus, Error, Features, Layout, Lexicon, Ngrams, PhoneClasses, import, read_text_with_warning,
+};
 
 pub(crate) fn samples(kind: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("samples").join(kind)
@@ -54,6 +56,13 @@ fn survives<T>(kind: &str, read: impl Fn(&Path) -> Result<T, Error>, is_sound: i
 #[test]
 fn audio() {
     survives("audio", Audio::read, |(audio, _)| audio.samples.iter().all(|sample| sample.is_finite()));
+}
+
+#[test]
+fn features() {
+    for kind in ["npy", "ark"] {
+        survives(kind, Features::read, |features| Features::new(features.values, features.dims).is_ok());
+    }
 }
 
 #[test]

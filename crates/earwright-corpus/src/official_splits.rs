@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::listing::Listing;
+use crate::listing::{Listing, contents_name};
 use crate::made_splits::{divide, hold_out_test};
 use crate::manifest::{self, Contents};
 use crate::{Error, Item, Split};
@@ -43,6 +43,7 @@ impl Manifests {
             make_way(&mut all, train, &given)?;
         }
         others.into_iter().for_each(|other| all.append(other));
+        refuse_mixture(&all.listings)?;
         let [dev, test] = [dev, test].map(|path| path.map(Path::to_owned));
         Ok((Self { train: train.to_owned(), dev, test, listings: all.listings }, all.items, all.warnings))
     }
@@ -56,6 +57,17 @@ fn refuse_repeats<'a>(listings: impl Iterator<Item = &'a Listing>) -> Result<(),
         }
     }
     Ok(())
+}
+
+fn refuse_mixture(listings: &[Listing]) -> Result<(), Error> {
+    let Some([one, other]) = listings.array_windows().find(|[a, b]| a.holds_features != b.holds_features)
+    else {
+        return Ok(());
+    };
+    let [kind, other_kind] = [one, other].map(|listing| contents_name(listing.holds_features));
+    let problem =
+        format!("lists {other_kind}, but {} lists {kind}; give all splits the same kind", one.path.display());
+    Err(Error::unusable(&other.path, problem))
 }
 
 /// Leaves the `given` splits to their own files, and makes a test split if there is none.

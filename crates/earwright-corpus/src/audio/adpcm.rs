@@ -2,9 +2,9 @@
 
 use std::num::NonZeroUsize;
 
-use super::FULL_SCALE_16_BIT;
-use super::container::{Decoded, Refusal};
+use super::limits::FULL_SCALE_16_BIT;
 use super::mixer::Mixer;
+use super::refusal::{Decoded, Refusal};
 
 #[rustfmt::skip]
 const IMA_STEPS: [i32; 89] = [

@@ -2,10 +2,10 @@
 
 use std::num::NonZeroUsize;
 
-use super::container::{Decoded, Refusal};
 use super::encoding::ByteOrder::{Big, Little};
 use super::encoding::{Encoding, Layout};
 use super::payload::Payload;
+use super::refusal::{Decoded, Refusal};
 
 pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
     let common = find_chunk(file, b"COMM").filter(|body| body.len() >= 18);

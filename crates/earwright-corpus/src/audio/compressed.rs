@@ -14,9 +14,9 @@ use symphonia::core::packet::Packet;
 use symphonia::core::units::Duration;
 use symphonia::default::formats::{FlacReader, IsoMp4Reader, MpaReader, OggReader};
 
-use super::container::{Decoded, Refusal};
 use super::mixer::Mixer;
 use super::payload::damage_warning;
+use super::refusal::{Decoded, Refusal};
 use super::timeline::lag_warning;
 use super::{aac, mp3, mp4, ogg, tags};
 

@@ -1,5 +1,6 @@
 use std::f32::consts::TAU;
 use std::fs;
+use std::num::NonZeroUsize;
 
 use symphonia::core::checksum::{Crc8Ccitt, Crc16Ansi};
 use symphonia::core::io::Monitor;

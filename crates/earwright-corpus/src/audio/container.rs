@@ -1,48 +1,11 @@
-//! Tells a file's format from its first bytes, and words the refusal of one that is not read.
+//! Tells a file's format from its first bytes.
 
 use std::num::NonZeroUsize;
-use std::path::Path;
 
 use super::compressed::{self, Format};
 use super::ffmpeg::Input;
-use super::{Audio, aiff, mp3, ogg, sphere, tags, wav};
-use crate::Error;
-
-/// Audio and any warnings about it.
-pub(super) type Decoded = Result<(Audio, Vec<String>), Refusal>;
-
-/// Why some bytes give no audio.
-#[derive(Debug)]
-pub(super) enum Refusal {
-    /// They are in this format, which another program can convert.
-    Unsupported(String),
-    /// They are NIST SPHERE, compressed by this method.
-    CompressedSphere(&'static str),
-    /// They are damaged or past a limit. The text continues a sentence that starts with the file's name.
-    Invalid(String),
-}
-
-impl Refusal {
-    pub(super) fn damaged(cause: impl std::fmt::Display) -> Self {
-        Self::Invalid(format!("is damaged: {cause}; copy or export it again"))
-    }
-
-    pub(super) fn into_error(self, path: &Path) -> Error {
-        let quoted = path.display().to_string().replace('\'', r"'\''");
-        let (format, command) = match self {
-            Self::Invalid(problem) => return Error::unusable(path, problem),
-            Self::Unsupported(format) => (format, format!("ffmpeg -i '{quoted}' converted.wav")),
-            Self::CompressedSphere(method) => (
-                format!("NIST SPHERE with {method} compression"),
-                format!("sph2pipe -f wav -p '{quoted}' converted.wav"),
-            ),
-        };
-        Error::unusable(
-            path,
-            format!("is {format}, which earwright does not read; convert it with `{command}`"),
-        )
-    }
-}
+use super::refusal::{Decoded, Refusal};
+use super::{aiff, mp3, ogg, sphere, tags, wav};
 
 pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
     let bytes = tags::after_id3v2(file);
@@ -59,6 +22,7 @@ pub(super) fn decode(file: &[u8], channel: Option<NonZeroUsize>) -> Decoded {
         _ if has(0, b"version https://git-lfs") => {
             return invalid("is a Git LFS pointer; run `git lfs pull`");
         }
+        _ if has(0, b"\x93NUMPY") => return invalid("is a NumPy array, and not audio; name a recording"),
         _ if has(0, b"FORM") && (has(8, b"AIFF") || has(8, b"AIFC")) => return aiff::decode(bytes, channel),
         _ if has(0, b"fLaC") => return compressed::decode(Format::Flac, bytes, channel),
         _ if has(0, b"OggS") && has(28, b"OpusHead") => {

@@ -7,10 +7,10 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use super::container::{Decoded, Refusal};
 use super::encoding::ByteOrder::Big;
 use super::mixer::Mixer;
 use super::payload::{damage_warning, how_much_was_read};
+use super::refusal::{Decoded, Refusal};
 use super::timeline::{NOTABLE_LAG_SECONDS, lag_warning};
 
 pub(super) const PROGRAM_VARIABLE: &str = "EARWRIGHT_FFMPEG";

@@ -1,5 +1,6 @@
 use std::fs;
-use std::io::Read;
+use std::io::{self, Read};
+use std::num::NonZeroUsize;
 use std::process::Command;
 
 use rand::SeedableRng;
@@ -7,8 +8,8 @@ use rand::rngs::ChaCha8Rng;
 
 use super::compressed_tests::{assert_lag, assert_tones};
 use super::*;
-use crate::Corpus;
 use crate::mutation_tests::{mutated, samples};
+use crate::{Corpus, Error};
 
 const NAMES: [&str; 5] = ["opus.ogg", "opus.webm", "opus.mp4", "shorten.sph", "he-aac.m4a"];
 
@@ -54,7 +55,7 @@ fn without_ffmpeg_a_corpus_gets_one_message_and_one_command() {
 #[test]
 fn he_aac_that_claims_to_be_plain_is_not_half_decoded() {
     let decoded = compressed::decode(compressed::Format::Mp4, &sample("he-aac.m4a"), None);
-    assert!(matches!(decoded, Err(container::Refusal::Unsupported(format)) if format == "HE-AAC"));
+    assert!(matches!(decoded, Err(refusal::Refusal::Unsupported(format)) if format == "HE-AAC"));
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 use std::num::NonZeroUsize;
 
-use super::container::{Decoded, Refusal};
-use super::{Audio, MAX_SAMPLES, check_sample_rate};
+use super::limits::{MAX_SAMPLES, check_sample_rate};
+use super::refusal::{Decoded, Refusal};
+use super::waveform::Audio;
 
 /// Float files may overshoot a little; this far over, they were scaled like integers.
 const LOUDEST_PLAUSIBLE_PEAK: f32 = 16.0;

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use symphonia::core::formats::Track;
 
-use super::container::Refusal;
 use super::encoding::ByteOrder::Big;
+use super::refusal::Refusal;
 use super::tags;
 
 pub(super) const ALL_FRAMES: Range<u64> = 0..u64::MAX;

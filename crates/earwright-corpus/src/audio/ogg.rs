@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use symphonia::core::checksum::Crc32;
 use symphonia::core::io::Monitor;
 
-use super::container::Refusal;
 use super::encoding::ByteOrder::Little;
+use super::refusal::Refusal;
 use super::tags;
 
 const PAGE_HEADER_BYTES: usize = 27;

@@ -2,10 +2,10 @@
 
 use std::num::NonZeroUsize;
 
-use super::Audio;
-use super::container::Decoded;
 use super::encoding::Layout;
 use super::mixer::Mixer;
+use super::refusal::Decoded;
+use super::waveform::Audio;
 
 /// The stored samples, and how they disagree with the header.
 pub(super) struct Payload<'a> {

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler, WindowFunction};
 
-use super::MAX_SAMPLES;
+use super::limits::MAX_SAMPLES;
 use crate::Error;
 
 /// The filter's least length at the lower rate, which makes the transition band 3 % of the spectrum.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Audio;
+use super::waveform::Audio;
 
 /// As in Kaldi. A later end suggests another unit or another file.
 const MAX_OVERSHOOT_SECONDS: f64 = 0.5;

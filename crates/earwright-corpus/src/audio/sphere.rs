@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 
-use super::container::{Decoded, Refusal};
 use super::encoding::{ByteOrder, Encoding, Layout};
 use super::ffmpeg::Input;
 use super::payload::Payload;
+use super::refusal::{Decoded, Refusal};
 
 pub(super) const MARK: &[u8] = b"NIST_1A";
 

@@ -1,4 +1,5 @@
 use std::fs;
+use std::num::NonZeroUsize;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};

@@ -4,10 +4,11 @@ use std::num::NonZeroUsize;
 
 use super::adpcm::{Adpcm, Variant};
 use super::compressed::{self, Format};
-use super::container::{Decoded, Refusal};
 use super::encoding::{ByteOrder, Encoding, Layout};
+use super::limits::MAX_FILE_BYTES;
 use super::payload::Payload;
-use super::{MAX_FILE_BYTES, mp3, tags};
+use super::refusal::{Decoded, Refusal};
+use super::{mp3, tags};
 
 const FILE_HEADER_BYTES: usize = 12;
 const CHUNK_HEADER_BYTES: usize = 8;

@@ -13,7 +13,13 @@ const HARMLESS_OVERLAP_SECONDS: f64 = 0.025;
 /// An item's place in the corpus, and its measures.
 type Measured<'a> = (usize, &'a Measures);
 
-pub(super) fn shared_audio(items: &[Item], measures: &[Measures], places: Places) -> Vec<Option<String>> {
+/// `subject` starts the message: "the same audio is".
+pub(super) fn shared_contents(
+    items: &[Item],
+    measures: &[Measures],
+    places: Places,
+    subject: &str,
+) -> Vec<Option<String>> {
     // All silence is alike, and has its own warning.
     let mut audible: Vec<Measured> =
         measures.iter().enumerate().filter(|(_, item)| !item.is_silent).collect();
@@ -22,7 +28,7 @@ pub(super) fn shared_audio(items: &[Item], measures: &[Measures], places: Places
         let pairs = twins(items, &audible, splits)
             .into_iter()
             .map(|(later, first)| places.of_both(&items[first], &items[later]));
-        let kind = format!("the same audio is in {} and {}", splits[0], splits[1]);
+        let kind = format!("{subject} in {} and {}", splits[0], splits[1]);
         flaw(&kind, pairs.collect(), "keep each recording in one split")
     };
     [[Split::Train, Split::Test], [Split::Train, Split::Dev], [Split::Dev, Split::Test]].map(describe).into()

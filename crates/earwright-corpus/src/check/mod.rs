@@ -25,9 +25,13 @@ pub struct Inspection {
     pub labels: usize,
     /// The distinct speakers that are named.
     pub speakers: usize,
-    /// The duration of all items.
+    /// The duration of all items; 0 for features, which have no frame rate.
     pub seconds: f64,
-    /// The highest sample rate among the training items, if there are any.
+    /// The frames of all items, if they are features.
+    pub frames: Option<usize>,
+    /// The width of the items, if they are features.
+    pub dims: Option<usize>,
+    /// The highest sample rate among the training items, if there are any and they are audio.
     pub highest_training_rate_hz: Option<u32>,
     /// [`Corpus::warnings`], those of the audio files, and one for each kind of flaw in the corpus.
     pub warnings: Vec<String>,
@@ -36,7 +40,8 @@ pub struct Inspection {
 impl Corpus {
     /// Reads every item once, counts what is there, and warns of what would spoil an experiment: audio
     /// or speakers shared between splits, words without training data or in two cases, sentences without
-    /// spaces, and silent or clipped items. Errors are those of [`Corpus::map_audio`].
+    /// spaces, and silent or clipped items. Errors are those of [`Corpus::map_audio`], or of
+    /// [`Corpus::map_features`].
     pub fn check(&self) -> Result<Inspection, Error> {
         let (items, places) = (self.items(), Places(self.listings()));
         let (measures, file_warnings) = measure(self)?;
@@ -44,17 +49,21 @@ impl Corpus {
             let flawed = items.iter().zip(&measures).filter(|(_, measures)| is_flawed(measures));
             flawed.map(|(item, _)| places.of(item)).collect()
         };
-        let mut flaws = leaks::shared_audio(items, &measures, places);
+        let (shared, silent, remedy) = match self.holds_features() {
+            true => (
+                "the same features are",
+                "items whose frames are all equal",
+                "compute them again, or remove them",
+            ),
+            false => ("the same audio is", "silent items", "check their times and channel, or remove them"),
+        };
+        let mut flaws = leaks::shared_contents(items, &measures, places, shared);
         flaws.extend([
             leaks::shared_speakers(items, places),
             labels::untrained(items, self.lexicon(), places),
             labels::differing_in_case(items, places),
             labels::unspaced(items, places),
-            flaw(
-                "silent items",
-                lines_where(|item| item.is_silent),
-                "check their times and channel, or remove them",
-            ),
+            flaw(silent, lines_where(|item| item.is_silent), remedy),
             flaw(
                 "clipped items",
                 lines_where(|item| item.is_clipped),
@@ -65,6 +74,7 @@ impl Corpus {
             Some(_) if self.listings().len() > 1 => String::new(),
             Some(path) => format!("{}: ", path.display()),
             None if self.is_synthetic() => String::new(),
+            None if self.holds_features() => "the corpus, whose line N is sequence N: ".into(),
             None => "the corpus, whose line N is recording N: ".into(),
         };
         let flaws = flaws.into_iter().flatten().map(|flaw| format!("{prefix}{flaw}"));
@@ -76,13 +86,18 @@ impl Corpus {
             labels: self.labels().len(),
             speakers: speakers.len(),
             seconds: measures.iter().map(|item| item.seconds).sum(),
-            highest_training_rate_hz: trained.map(|(_, measures)| measures.sample_rate_hz).max(),
+            frames: measures.iter().map(|item| item.shape.map(|(frames, _)| frames)).sum(),
+            dims: measures.first().and_then(|item| item.shape).map(|(_, dims)| dims),
+            highest_training_rate_hz: trained.filter_map(|(_, measures)| measures.sample_rate_hz).max(),
             warnings: self.warnings().iter().cloned().chain(file_warnings).chain(flaws).collect(),
         })
     }
 }
 
 fn measure(corpus: &Corpus) -> Result<(Vec<Measures>, Vec<String>), Error> {
+    if corpus.holds_features() {
+        return corpus.map_features(|_| true, |_, features| Measures::of_features(&features));
+    }
     if corpus.manifest().is_none() {
         let whole = |_: &Item, audio: Audio| {
             Measures::new(&audio, fingerprint(&audio.samples), 0..audio.samples.len())

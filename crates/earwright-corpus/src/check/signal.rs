@@ -1,9 +1,9 @@
-//! What the samples of an item show.
+//! What the samples or features of an item show.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
-use crate::Audio;
+use crate::{Audio, Features};
 
 /// From trough to peak: the dither of a 16-bit recorder, some 80 dB below full scale.
 const SILENT_SWING: f32 = 2e-4;
@@ -14,7 +14,9 @@ const CLIPPED_SHARE: f64 = 0.005;
 
 pub(super) struct Measures {
     pub seconds: f64,
-    pub sample_rate_hz: u32,
+    pub sample_rate_hz: Option<u32>,
+    /// The frames and dimensions of features.
+    pub shape: Option<(usize, usize)>,
     /// The fingerprint of the whole recording, which is the same under any name.
     pub recording: u64,
     /// Where the item lies in it.
@@ -36,12 +38,29 @@ impl Measures {
             samples.windows(2).filter(|pair| pair[0] == pair[1] && pair[0].abs() >= CLIPPING_LEVEL);
         Self {
             seconds: seconds(samples.len()),
-            sample_rate_hz: audio.sample_rate_hz,
+            sample_rate_hz: Some(audio.sample_rate_hz),
+            shape: None,
             recording,
             span_seconds: seconds(span.start)..seconds(span.end),
             content: if samples.len() == audio.samples.len() { recording } else { fingerprint(samples) },
             is_silent: high - low < SILENT_SWING,
             is_clipped: flat_tops.count() as f64 > CLIPPED_SHARE * samples.len() as f64,
+        }
+    }
+
+    /// Features count as silent if they have several frames, and all are equal.
+    pub(super) fn of_features(features: &Features) -> Self {
+        let Features { values, dims } = features;
+        let content = fingerprint(values);
+        Self {
+            seconds: 0.0,
+            sample_rate_hz: None,
+            shape: Some((features.frames(), *dims)),
+            recording: content,
+            span_seconds: 0.0..0.0,
+            content,
+            is_silent: features.frames() > 1 && values.chunks(*dims).all(|frame| frame == &values[..*dims]),
+            is_clipped: false,
         }
     }
 }

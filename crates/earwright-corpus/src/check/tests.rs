@@ -42,6 +42,8 @@ fn a_sound_corpus_is_counted_without_warnings() {
         labels: 3,
         speakers: 2,
         seconds: 3.01,
+        frames: None,
+        dims: None,
         highest_training_rate_hz: Some(8000),
         warnings: Vec::new(),
     };

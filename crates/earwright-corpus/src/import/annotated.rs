@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::recordings::{self, Recording, note_skipped};
-use super::splits::suggested_by;
 use super::task::{Task, whole_file};
 use crate::made_splits::divide;
+use crate::split_hints::suggested_by;
 use crate::{Error, Item, Split, read_text_with_warning};
 
 /// The phones of many hours fit.

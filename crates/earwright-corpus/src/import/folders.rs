@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::recordings::{self, Recording, visible_entries};
+use super::recordings::{self, Recording};
 use super::task::{Task, whole_file};
+use crate::folder::visible_entries;
 use crate::made_splits::divide;
 use crate::{Error, Item, Split};
 

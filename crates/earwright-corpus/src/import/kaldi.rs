@@ -1,4 +1,5 @@
 //! Kaldi data directories: `wav.scp`, `text`, and optionally `utt2spk` and `segments`.
+//! Where there is no `wav.scp`, the items are the features in `feats.scp`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
@@ -6,14 +7,16 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::keyed_lines::read_table;
-use super::recordings::{entry_named, note_skipped, visible_entries};
-use super::splits;
+use super::recordings::note_skipped;
 use super::task::{Task, whole_file};
 use super::wav_scp::{self, Source};
 use crate::conversion::{Channels, NOT_PLAIN};
+use crate::folder::{entry_named, visible_entries};
+use crate::kaldi_tables::Annotations;
+use crate::keyed_lines::read_table;
 use crate::made_splits::divide;
-use crate::{Audio, Error, Item, Split};
+use crate::split_hints::suggested_by;
+use crate::{Audio, Error, Item, Split, manifest};
 
 #[derive(Clone)]
 struct Span {
@@ -23,12 +26,16 @@ struct Span {
 }
 
 pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, Error> {
+    let lists_audio = |folder: &Path| entry_named(folder, "wav.scp").exists();
+    let has_audio = lists_audio(source) || visible_entries(source)?.iter().any(|entry| lists_audio(entry));
+    let index = if has_audio { "wav.scp" } else { "feats.scp" };
+    let read_directory = if has_audio { read_audio } else { read_features };
     let mut items = Vec::new();
-    if is_data_directory(source) {
+    if entry_named(source, index).exists() {
         items = read_directory(source, Split::Train, notes)?;
         notes.push(divide(&mut items));
     } else {
-        let chosen = choose_directories(source, notes)?;
+        let chosen = choose_directories(source, index, notes)?;
         for (directory, split) in &chosen {
             match (read_directory(directory, *split, notes), original_of(directory, &chosen)) {
                 (Err(error), Some(original)) if needs_commands(&error) => notes.push(format!(
@@ -45,27 +52,27 @@ pub(super) fn read(source: &Path, notes: &mut Vec<String>) -> Result<Vec<Task>, 
         drop_repeats(&mut items, notes);
     }
     if items.is_empty() {
-        let problem = "has no wav.scp with transcribed utterances, either in it or in folders named like \
-                       train, dev and test; name a Kaldi data directory or its parent";
+        let problem = "has no wav.scp with transcribed utterances, nor a feats.scp, either in it or in folders \
+                       named like train, dev and test; name a Kaldi data directory or its parent";
         return Err(Error::unusable(source, problem));
     }
     Ok(Task::only(items))
 }
 
-fn is_data_directory(folder: &Path) -> bool {
-    entry_named(folder, "wav.scp").exists()
-}
-
-fn choose_directories(parent: &Path, notes: &mut Vec<String>) -> Result<Vec<(PathBuf, Split)>, Error> {
+fn choose_directories(
+    parent: &Path,
+    index: &str,
+    notes: &mut Vec<String>,
+) -> Result<Vec<(PathBuf, Split)>, Error> {
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let directories: Vec<PathBuf> =
-        visible_entries(parent)?.into_iter().filter(|entry| is_data_directory(entry)).collect();
+        visible_entries(parent)?.into_iter().filter(|entry| entry_named(entry, index).exists()).collect();
     let plainly_named: Vec<Split> = directories.iter().filter_map(|path| name(path).parse().ok()).collect();
     let (mut chosen, mut skipped) = (Vec::new(), Vec::new());
     for directory in directories {
         let name = name(&directory);
         // Beside `train`, the likes of `train_5k` and `train_sp` are derived from it.
-        let suggested = splits::suggested_by(&name).filter(|split| !plainly_named.contains(split));
+        let suggested = suggested_by(&name).filter(|split| !plainly_named.contains(split));
         match name.parse().ok().or(suggested) {
             Some(split) => chosen.push((directory, split)),
             None => skipped.push(name),
@@ -102,9 +109,14 @@ fn drop_repeats(items: &mut Vec<Item>, notes: &mut Vec<String>) {
     note_skipped(notes, "repeated utterances, keeping the test or dev copy", &repeats);
 }
 
-fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Result<Vec<Item>, Error> {
-    let [scp, segments, text, utt2spk] =
-        ["wav.scp", "segments", "text", "utt2spk"].map(|name| entry_named(directory, name));
+fn read_features(directory: &Path, split: Split, notes: &mut Vec<String>) -> Result<Vec<Item>, Error> {
+    let contents = manifest::read(&entry_named(directory, "feats.scp"), Some(split))?;
+    notes.extend(contents.warnings);
+    Ok(contents.items)
+}
+
+fn read_audio(directory: &Path, split: Split, notes: &mut Vec<String>) -> Result<Vec<Item>, Error> {
+    let [scp, segments] = ["wav.scp", "segments"].map(|name| entry_named(directory, name));
     let recordings = read_table(&scp, notes, |_, entry| {
         Ok(Span { source: wav_scp::locate(entry, directory)?, start_seconds: None, end_seconds: None })
     })?;
@@ -120,30 +132,15 @@ fn read_directory(directory: &Path, split: Split, notes: &mut Vec<String>) -> Re
         (recordings, "wav.scp")
     };
     take_first_channels(&mut spans, &scp, notes);
-    let known = |id: &str| match spans.contains_key(id) {
-        true => Ok(()),
-        false => Err(format!("the utterance {id:?} is not in {index}; add it there, or remove this line")),
-    };
-    let labels = read_table(&text, notes, |id, words| known(id).map(|()| words.to_owned()))?;
-    let parse_speaker = |id: &str, speaker: &str| match speaker.split_whitespace().count() {
-        1 => known(id).map(|()| speaker.to_owned()),
-        _ => Err("write an utterance and its speaker, with a space between".to_owned()),
-    };
-    let speakers = utt2spk.exists().then(|| read_table(&utt2spk, notes, parse_speaker)).transpose()?;
+    let annotations = Annotations::read(directory, index, &spans, notes)?;
 
     let (mut items, mut wordless) = (Vec::new(), Vec::new());
     for (id, span) in &spans {
-        let missing = |file| {
-            Error::unusable(file, format!("has no line for {id:?}; add one, or remove it from {index}"))
-        };
-        let label = labels.get(id).ok_or_else(|| missing(&text))?;
-        let speaker = speakers.as_ref().map(|table| table.get(id).ok_or_else(|| missing(&utt2spk)));
-        if label.is_empty() {
+        let Some((label, speaker)) = annotations.of(id)? else {
             wordless.push(id.clone());
             continue;
-        }
-        let item =
-            whole_file(&span.source.audio, label, speaker.transpose()?.map_or("", String::as_str), split)?;
+        };
+        let item = whole_file(&span.source.audio, label, speaker, split)?;
         items.push(Item {
             start_seconds: span.start_seconds,
             end_seconds: span.end_seconds,

@@ -4,11 +4,11 @@
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::path::Path;
 
-use super::keyed_lines::read_table;
 use super::recordings::{self, Recording, note_skipped};
-use super::splits::suggested_by;
 use super::task::{Task, whole_file};
+use crate::keyed_lines::read_table;
 use crate::made_splits::divide;
+use crate::split_hints::suggested_by;
 use crate::{Error, Split};
 
 const EXAMPLE: &str = "train-clean-100/19/198/19-198-0001.flac beside 19-198.trans.txt";

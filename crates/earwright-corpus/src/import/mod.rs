@@ -7,11 +7,9 @@ mod folders;
 pub(crate) mod fsdd;
 mod isolet;
 mod kaldi;
-mod keyed_lines;
 mod librispeech;
 mod recordings;
 mod speech_commands;
-mod splits;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -25,8 +23,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-pub(crate) use self::recordings::visible_entries;
-pub(crate) use self::splits::suggested_by;
 pub(crate) use self::task::refuse_existing;
 use crate::Error;
 

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::Error;
+use crate::folder::visible_entries;
 
 /// Of files that differ only in these, the first is taken: the others are its source or a lossy copy.
 const EXTENSIONS: [&str; 13] =
@@ -74,29 +75,6 @@ pub(super) fn note_skipped(notes: &mut Vec<String>, what: &str, names: &[String]
         [only] => notes.push(format!("Skipped {what}: {only}.")),
         [first, rest @ ..] => notes.push(format!("Skipped {what}: {first} and {} more.", rest.len())),
     }
-}
-
-/// A folder's entries in the order of their names, without hidden ones such as macOS's `._` files.
-pub(crate) fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let mut paths = Vec::new();
-    for entry in fs::read_dir(folder).map_err(Error::reading(folder))? {
-        let entry = entry.map_err(Error::reading(folder))?;
-        if !entry.file_name().as_encoded_bytes().starts_with(b".") {
-            paths.push(entry.path());
-        }
-    }
-    paths.sort();
-    Ok(paths)
-}
-
-/// The entry of `folder` that has this name in any letter case, or else where it would be.
-pub(super) fn entry_named(folder: &Path, name: &str) -> PathBuf {
-    let exact = folder.join(name);
-    if exact.exists() {
-        return exact;
-    }
-    let is_named = |path: &PathBuf| path.file_name().is_some_and(|found| found.eq_ignore_ascii_case(name));
-    visible_entries(folder).unwrap_or_default().into_iter().find(is_named).unwrap_or(exact)
 }
 
 /// Follows links, except back into a folder that is being walked.

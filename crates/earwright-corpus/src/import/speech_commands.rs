@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::recordings::{self, Recording, entry_named, note_skipped};
+use super::recordings::{self, Recording, note_skipped};
 use super::task::{Task, whole_file};
+use crate::folder::entry_named;
 use crate::{Error, Split, lines};
 
 const EXAMPLE: &str = "yes/0a7c2a8d_nohash_0.wav";

@@ -2,6 +2,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::mutation_tests::samples;
+use crate::split_hints::suggested_by;
 use crate::{Audio, Corpus, Split};
 
 /// A folder whose `in` holds empty `recordings` and the given text files.
@@ -205,7 +206,7 @@ fn names_of_folders_suggest_their_splits() {
         ("valid_dev train_dev train_valid test_dev93 valid", Split::Dev),
         ("cv-valid-test eval92", Split::Test),
     ] {
-        assert!(names.split(' ').all(|name| splits::suggested_by(name) == Some(split)), "{names}");
+        assert!(names.split(' ').all(|name| suggested_by(name) == Some(split)), "{names}");
     }
 }
 

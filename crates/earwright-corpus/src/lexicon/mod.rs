@@ -9,9 +9,8 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::casing::Casing;
 use crate::spelling::spellings;
-use crate::{Error, Spellings, phone_lists, read_text_with_warning};
+use crate::{Error, phone_lists, read_text_with_warning};
 
 /// Words, each with one or more strings of phones.
 #[derive(Debug, Clone, PartialEq)]
@@ -61,20 +60,6 @@ impl Lexicon {
             }
         }
         Self { warnings: self.warnings.clone(), ..Self::from_pairs(pairs) }
-    }
-
-    /// The entries of those `words` that it has, whatever their letter case and the punctuation around them.
-    pub fn entries_for<'a>(
-        &self,
-        words: impl IntoIterator<Item = &'a str>,
-    ) -> BTreeMap<String, Vec<Vec<String>>> {
-        let plain = Spellings::default();
-        let words: BTreeSet<String> =
-            words.into_iter().flat_map(|word| [word.into(), plain.respelled(word)]).collect();
-        let casing = Casing::of(words.iter().chain(self.entries.keys()).map(String::as_str));
-        let wanted: BTreeSet<String> = words.iter().map(|word| casing.folded(word)).collect();
-        let entries = self.entries.iter().filter(|(word, _)| wanted.contains(&casing.folded(word)));
-        entries.map(|(word, ways)| (word.clone(), ways.clone())).collect()
     }
 
     pub(crate) fn from_pairs(pairs: impl IntoIterator<Item = (String, Vec<String>)>) -> Self {

@@ -1,6 +1,7 @@
 //! Which cell of a row means what.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::time_headings::{looks_like_a_time, start_and_end};
 use crate::spelling::resembles;
@@ -39,6 +40,9 @@ pub(super) struct Columns {
     pub duration: Option<usize>,
     /// Those that are named like times and are not in `span`.
     pub unused_times: Vec<usize>,
+    /// Those that give no field of an item, which keeps their cells.
+    pub others: Vec<usize>,
+    pub other_headings: Arc<[String]>,
 }
 
 /// Whose rules the paths and times follow.
@@ -123,7 +127,13 @@ impl Columns {
         let channel = header.optional(&["channel"])?;
         let has_own_label = header.names[label] == LABEL[0];
         let is_unused = |column: &usize| span.is_none_or(|span| !span.columns().contains(column));
+        let named = [Some(path), Some(label), speaker, split, channel];
+        let others: Vec<usize> = (0..headings.len())
+            .filter(|&at| is_unused(&at) && !named.contains(&Some(at)) && !headings[at].is_empty())
+            .collect();
         Ok(Self {
+            other_headings: others.iter().map(|&at| headings[at].clone()).collect(),
+            others,
             dialect,
             path,
             label,

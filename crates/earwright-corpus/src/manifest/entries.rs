@@ -6,13 +6,15 @@ use super::columns::{Columns, Dialect};
 use super::entry::{Cells, Entry};
 use super::time_headings::may_hold_a_time;
 use super::times::TimeFormat;
-use super::{Contents, MAX_ROWS, sample_counts, too_many_rows};
+use super::{Contents, MAX_ROWS, feature_rows, sample_counts, too_many_rows};
 use crate::item::{Length, ROUNDING_SECONDS};
 use crate::listing::Listing;
 use crate::{Error, Item, Split, lines};
 
 pub(super) struct Entries {
     pub listing: Listing,
+    /// About the files beside it.
+    pub side_warnings: Vec<String>,
     role: Option<Split>,
     entries: Vec<Entry>,
     wordless_lines: Vec<usize>,
@@ -30,6 +32,7 @@ impl Entries {
     pub(super) fn new(listing: Listing, role: Option<Split>) -> Self {
         Self {
             listing,
+            side_warnings: Vec::new(),
             role,
             entries: Vec::new(),
             wordless_lines: Vec::new(),
@@ -108,12 +111,14 @@ impl Entries {
                 }
             })?;
         }
+        let adopted_span = self.adopt_possible_span()?;
+        self.listing.holds_features = feature_rows::settle(&mut self.entries, &self.listing)?;
         sample_counts::convert_to_seconds(&mut self.entries, &self.listing)?;
         self.allow_for_rounded_durations();
-        let remarks =
-            [self.adopt_possible_span()?, self.unused_times(), self.unused_label(), self.wordless()];
+        let remarks = [adopted_span, self.unused_times(), self.unused_label(), self.wordless()];
         let remarks = remarks.into_iter().flatten().chain(self.ambiguous_path());
-        let warnings = remarks.map(|remark| format!("{}: {remark}", self.listing.path.display())).collect();
+        let remarks = remarks.map(|remark| format!("{}: {remark}", self.listing.path.display()));
+        let warnings = self.side_warnings.into_iter().chain(remarks).collect();
         let named = |entry: Entry| {
             let split = self.role.filter(|_| !entry.names_split).unwrap_or(entry.item.split);
             Item { split, ..entry.item }
@@ -147,15 +152,18 @@ impl Entries {
             return Ok(None);
         };
         let rows = self.entries.iter_mut().map(|entry| (entry.item.line, entry));
-        let adopted =
-            lines::parse_all(&self.listing.path, rows, |Entry { item, possible_seconds, .. }| {
+        let adopted = lines::parse_all(
+            &self.listing.path,
+            rows,
+            |Entry { item, possible_seconds, ends_by_duration, .. }| {
                 if let Some(span) = possible_seconds.take() {
                     (item.start_seconds, item.end_seconds) =
                         span.map_err(|problem| format!("under `{start}` and `{end}`, {problem}"))?;
-                    item.length = Length::AsTimed;
+                    (item.length, *ends_by_duration) = (Length::AsTimed, false);
                 }
                 Ok(())
-            });
+            },
+        );
         self.unused_times.retain(|heading| ![&start, &end].contains(&heading));
         adopted.map(|_| {
             Some(format!("the columns `{start}` and `{end}` are taken as the span of each item, in seconds"))

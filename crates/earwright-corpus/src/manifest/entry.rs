@@ -4,6 +4,7 @@ use super::channel;
 use super::columns::{Columns, Dialect, Span};
 use super::times::{TimeFormat, sum};
 use crate::item::Length;
+use crate::other_cells::OtherCells;
 use crate::spelling::{composed, label};
 use crate::{Item, Split};
 
@@ -14,6 +15,8 @@ type Seconds = (Option<f64>, Option<f64>);
 pub(super) struct Entry {
     pub item: Item,
     pub names_split: bool,
+    /// Any end was worked out from a duration.
+    pub ends_by_duration: bool,
     /// The first sample, and the one after the last unless the item runs to the file's end.
     pub samples: Option<(u32, Option<u32>)>,
     /// What [`Columns::possible_span`] holds, or why that is no span.
@@ -56,8 +59,11 @@ impl Cells<'_> {
             _ => Length::AsTimed,
         };
         let whole = Item::whole(path, label, speaker, split.unwrap_or(Split::Train), line);
+        let others = columns.others.iter().map(|&column| self.cell(column));
+        let other_cells = OtherCells::new(&columns.other_headings, others);
         Ok(Some(Entry {
-            item: Item { start_seconds, end_seconds, channel, length, ..whole },
+            item: Item { start_seconds, end_seconds, channel, length, other_cells, ..whole },
+            ends_by_duration: matches!(columns.span, Some(Span::Duration { .. } | Span::Offset { .. })),
             names_split: split.is_some(),
             samples,
             possible_seconds: columns.possible_span.map(|span| self.seconds(Some(span))),

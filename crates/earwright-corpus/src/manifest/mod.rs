@@ -4,6 +4,10 @@ mod channel;
 mod columns;
 mod entries;
 mod entry;
+mod feats_scp;
+mod feature_rows;
+#[cfg(test)]
+mod feature_tests;
 #[cfg(test)]
 mod foreign_tests;
 mod json;
@@ -110,6 +114,8 @@ fn parse(text: &str, path: &Path, role: Option<Split>) -> Result<Contents, Error
     let mut entries = Entries::new(Listing::new(path), role);
     if json_text::is_json(text) {
         json::parse(text, &mut entries)
+    } else if feats_scp::is_scp(text, path) {
+        feats_scp::parse(text, path, &mut entries)
     } else {
         parse_table(text, path, &mut entries)
     }?;

@@ -39,12 +39,19 @@ pub(super) fn read(path: &Path, role: Option<Split>) -> Result<Entries, Error> {
         .note("huggingface")
         .and_then(|note| serde_json::from_str::<Value>(note).ok())
         .unwrap_or_default();
-    let mut readers = Vec::new();
-    for column in columns.used() {
+    let reader = |column: usize| {
         let feature = &features["info"]["features"][&columns.headings[column]];
         let class_names = feature["names"].as_array().filter(|_| feature["_type"] == "ClassLabel");
-        readers.extend(sources[column].map(|source| (column, shard.column(source), class_names)));
-    }
+        sources[column].map(|source| (column, shard.column(source), class_names))
+    };
+    let used = columns.used();
+    let mut readers: Vec<_> = used.iter().copied().filter_map(reader).collect();
+    let is_kept = |column: &usize| {
+        !used.contains(column) && sources[*column].is_some_and(|source| !is_binary(&shard.columns()[source]))
+    };
+    let mut other_readers: Vec<_> =
+        columns.others.iter().copied().filter(is_kept).filter_map(reader).collect();
+    let mut other_bytes = 0;
     let form = Form::Parquet { audio_column: audio.as_ref().map(|audio| audio.bytes) };
     let mut entries = Entries::new(Listing { form, ..Listing::new(path) }, role);
     let (mut cells, mut problems, mut text_bytes) = (vec![String::new(); sources.len()], Vec::new(), 0);
@@ -57,6 +64,15 @@ pub(super) fn read(path: &Path, role: Option<Split>) -> Result<Entries, Error> {
             })?;
             text_bytes += cells[*column].len() as u64;
         }
+        // A column that few runs ask for must not cost the corpus, so it is blank from its first fault on.
+        other_readers.retain_mut(|(column, reader, class_names)| {
+            let text = reader.cell(row).and_then(|cell| text_of(cell, *class_names)).ok();
+            other_bytes += text.as_ref().map_or(0, |text| text.len() as u64);
+            let text = text.filter(|_| other_bytes <= MAX_TEXT_BYTES);
+            let is_sound = text.is_some();
+            cells[*column] = text.unwrap_or_default();
+            is_sound
+        });
         if text_bytes > MAX_TEXT_BYTES {
             return Err(refuse(format!(
                 "has more text than the limit of {} MiB; split it",
@@ -89,17 +105,19 @@ fn header(shard: &Shard, audio: Option<&AudioColumns>) -> Vec<(String, Option<us
     others
 }
 
+fn is_binary(column: &ColumnDescriptor) -> bool {
+    column.physical_type() == Type::BYTE_ARRAY && column.converted_type() == ConvertedType::NONE
+}
+
 fn audio_columns(shard: &Shard) -> Result<Option<AudioColumns>, String> {
     let columns = shard.columns();
     let holds_audio = |column: &ColumnDescriptor| {
-        let is_binary =
-            column.physical_type() == Type::BYTE_ARRAY && column.converted_type() == ConvertedType::NONE;
         let is_named = match column.path().parts() {
             [_, field] => field == "bytes",
             [name] => ["audio", "audio_bytes", "bytes", "wav"].contains(&&**name),
             _ => false,
         };
-        is_binary && is_named && column.max_rep_level() == 0
+        is_binary(column) && is_named && column.max_rep_level() == 0
     };
     let heading = |index: usize| columns[index].path().parts().first().map_or("", String::as_str);
     let found: Vec<usize> = (0..columns.len()).filter(|&index| holds_audio(&columns[index])).collect();

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::{Contents, MAX_ROWS, parquet_rows, too_many_rows};
-use crate::import::{suggested_by, visible_entries};
+use crate::folder::visible_entries;
 use crate::shard::is_parquet;
+use crate::split_hints::suggested_by;
 use crate::{Error, Split};
 
 /// Enough for `CONFIGURATION/SPLIT/0000.parquet`.

@@ -6,7 +6,6 @@ mod tokens;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(crate) use self::tokens::is_punctuation;
 use self::tokens::{bare, key};
 use crate::casing::{Casing, folded};
 use crate::spelling::have_opposite_cases;

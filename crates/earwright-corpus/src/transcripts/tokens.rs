@@ -1,12 +1,11 @@
 //! The words of a transcript, without what people and tools write around them.
 
 use crate::casing::{Casing, folded};
+use crate::punctuation::is_punctuation;
 use crate::spelling::composed;
 
 /// What toolkits write for a sentence's edges and for silence, folded.
 const MARKERS: [&str; 8] = ["<s>", "</s>", "<sil>", "!sil", "[sil]", "<eps>", "!enter", "!exit"];
-/// It belongs to the sentence, not to a word. `#`, `+`, `-`, `_` and the like can be part of a label.
-const PUNCTUATION: &str = ".,;:!?\"'()«»‹›¿¡…。、，；：！？「」『』（）؟،؛।";
 
 /// The pieces of `text` between spaces and dashes, with straight quotes for curly ones and no invisible marks.
 pub(super) fn split(text: &str) -> Vec<String> {
@@ -18,10 +17,6 @@ pub(super) fn split(text: &str) -> Vec<String> {
     };
     let text: String = composed(text).chars().map(plain).collect();
     text.replace("--", " ").split_whitespace().map(String::from).collect()
-}
-
-pub(crate) fn is_punctuation(letter: char) -> bool {
-    PUNCTUATION.contains(letter)
 }
 
 pub(super) fn is_marker(token: &str) -> bool {

@@ -134,7 +134,7 @@ impl Lhotse {
             }
         }
         let Some(recordings) = &self.recordings else { return Ok(()) };
-        entries.listing.side_file.get_or_insert_with(|| recordings.path.clone());
+        entries.listing.side_files.insert(recordings.path.clone());
         let recording = recordings.by_id.get(&id).ok_or_else(|| {
             format!(
                 "the recording {id:?} is not in {}; add it there, or remove this line",

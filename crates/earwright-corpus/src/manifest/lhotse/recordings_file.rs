@@ -11,7 +11,7 @@ use super::recording::Recording;
 use super::typed;
 use crate::Error;
 use crate::files::{first_bytes, read_text_or_gzip};
-use crate::import::visible_entries;
+use crate::folder::visible_entries;
 use crate::manifest::json::cell;
 use crate::manifest::json_text::{for_each_object, is_json};
 
