@@ -12,6 +12,7 @@
 
 use earwright::math::values;
 use earwright::objective::Likelihood;
+use earwright::objective::Pass;
 use earwright::train::BaumWelch;
 use earwright::{Compute, Example, Parameters, RecogniserConfig};
 use earwright_corpus::{Audio, Corpus, Item, Split};
@@ -30,7 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     BaumWelch::default().train(&mut recogniser, &examples, &mut |_| {})?;
 
     let (parameters, batch) = (recogniser.parameters(), &examples[..1]);
-    let pass = recogniser.forward(parameters, batch, 1.0);
+    let pass = Pass::of(&recogniser, parameters, batch, 1.0);
     let ([_, frames, states], [.., dims]) = (pass.emissions.dims(), pass.streams[0].dims());
     let (x, occupancy) = (values(&pass.streams[0]), values(&pass.occupancies()));
     let (mean, log_sigma) = (parameters["means.0"].values(), parameters["variances.0"].values());

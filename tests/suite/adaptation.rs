@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::frontend::Streams;
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{AlignedLikelihood, Likelihood, Mmi, Objective};
 use earwright::registry::Part;
 use earwright::train::{Adaptation, Event, Keep};
@@ -54,7 +56,8 @@ fn magnitudes(examples: &[Example]) -> Vec<FrameMatrix> {
 fn aligned(recogniser: &Recogniser, examples: &[Example]) -> Vec<Example> {
     let mut examples = examples.to_vec();
     for example in &mut examples {
-        example.alignment = Some(recogniser.align(&example.magnitudes, &[&example.label]).unwrap().into());
+        example.alignment =
+            Some(decode::align(recogniser, &example.magnitudes, &[&example.label]).unwrap().into());
     }
     examples
 }
@@ -83,8 +86,9 @@ fn a_speakers_groups_start_by_changing_nothing_and_pass_finite_differences() {
     let (shared, _) = estimate(&with_a_network(), &speech(Split::Train), Compute::default());
     let all = with_groups(&shared, json!({ "warp": 1, "gains": 1, "features": 1, "means": 1, "scales": 1 }));
     let examples = aligned(&shared, &speech(Split::Dev)[3..5]);
-    let scores =
-        |recogniser: &Recogniser| values(&recogniser.forward(recogniser.parameters(), &examples, 1.0).scores);
+    let scores = |recogniser: &Recogniser| {
+        values(&Pass::of(recogniser, recogniser.parameters(), &examples, 1.0).scores)
+    };
     assert_close(&scores(&all), &scores(&shared), 1e-6, "at the start");
 
     let (moved, mut mmi) = (jittered(&all, 0.02), Mmi::default());
@@ -101,7 +105,7 @@ fn a_speakers_groups_start_by_changing_nothing_and_pass_finite_differences() {
             moved.parameters().groups().into_iter().filter(|group| group.starts_with("speaker_")).collect();
         let (_, gradient) = moved
             .parameters()
-            .gradient(&own, |parameters| objective.loss(&moved.forward(parameters, &examples, 1.0)).sum());
+            .gradient(&own, |parameters| objective.loss(&Pass::of(&moved, parameters, &examples, 1.0)).sum());
         assert!(
             own.len() == 5
                 && gradient.iter().all(|array| !array.is_trainable() || norm(&array.values()) > 1e-6)
@@ -115,7 +119,7 @@ fn the_scores_along_a_path_are_its_emissions() {
     shared.parameters_mut().set("exponents.1", uniform(&mut random(0), 9, 0.5..1.5));
     let own = jittered(&with_groups(&shared, json!({ "features": 1, "means": 1 })), 0.05)
         .to(Compute::default().double_precision());
-    let pass = own.forward(own.parameters(), &speech(Split::Dev)[..1], 1.0);
+    let pass = Pass::of(&own, own.parameters(), &speech(Split::Dev)[..1], 1.0);
     let states: Vec<usize> = (0..pass.lengths.padded()).map(|frame| frame % 9).collect();
     let expected: Vec<f64> =
         values(&pass.emissions).chunks(9).zip(&states).map(|(frame, &state)| frame[state]).collect();
@@ -155,7 +159,7 @@ fn fmllr_problem(components: usize) -> (Recogniser, Vec<Example>, fmllr::Problem
         own.map(component).collect()
     };
     for example in &examples {
-        let pass = shared.forward(shared.parameters(), std::slice::from_ref(example), 0.0);
+        let pass = Pass::of(&shared, shared.parameters(), std::slice::from_ref(example), 0.0);
         problem.frames.extend(values(&pass.streams[0]).chunks(DIMS).map(<[f64]>::to_vec));
         problem.mixtures.extend(pass.aligned_states()[0].iter().map(|&state| mixture(state)));
     }
@@ -190,7 +194,7 @@ fn the_transforms_likelihood_and_gradient_are_galess() {
     let (recogniser, examples, problem) = fmllr_problem(2);
     let recogniser = jittered(&recogniser, 0.2);
     let log_likelihood = |parameters: &Parameters| {
-        let pass = recogniser.forward(parameters, &examples, 0.0);
+        let pass = Pass::of(&recogniser, parameters, &examples, 0.0);
         -(AlignedLikelihood::default().loss(&pass) * pass.lengths.column(pass.compute()).squeeze_dim(1)).sum()
     };
     let (value, gradient) = recogniser.parameters().gradient(&["speaker_features"], log_likelihood);
@@ -236,7 +240,7 @@ fn descent_on_the_transform_reaches_the_likelihood_of_the_row_by_row_update() {
 fn the_warp_follows_the_length_of_synthetic_speakers_tracts() {
     let recogniser = with_groups(&SHARED, json!({ "warp": 0.05 }));
     let warp = |own: &Vec<Example>| {
-        Adaptation::default().adapt(&recogniser, &magnitudes(own)).unwrap().recogniser.parameters()["speaker_warp"].values()[0]
+        Adaptation::default().adapt_to(&recogniser, magnitudes(own)).unwrap().recogniser.parameters()["speaker_warp"].values()[0]
     };
     let warps: Vec<f64> = SPEAKERS.0.iter().map(warp).collect();
     // The synthesiser spreads the speakers' tracts evenly.
@@ -261,7 +265,7 @@ fn each_group_removes_errors_on_a_synthetic_speaker_who_is_unlike_the_training_o
     for priors in [json!({ "warp": 0.05 }), json!({ "features": 0.1 }), json!({ "means": 0.1 })] {
         let recogniser = with_groups(&shared, priors.clone());
         let after = |own: &Vec<Example>| {
-            errors(&Adaptation::default().adapt(&recogniser, &magnitudes(own)).unwrap().recogniser, own)
+            errors(&Adaptation::default().adapt_to(&recogniser, magnitudes(own)).unwrap().recogniser, own)
         };
         let after: usize = speakers.iter().map(after).sum();
         assert!(10 * after < 9 * before, "{priors}: {before} to {after}");
@@ -285,7 +289,7 @@ fn one_word_silence_and_noise_change_nothing() {
     let (word, test) = (magnitudes(&SPEAKERS.0[0][..1]), &SPEAKERS.0[0]);
     let noises = (0..20).map(|seed| analyse(&hiss(8000, 0.01, seed))).collect();
     for recordings in [word, vec![analyse(&[0.0; 80_000])], noises, Vec::new()] {
-        let adapted = Adaptation::default().adapt(&SHARED, &recordings).unwrap();
+        let adapted = Adaptation::default().adapt_to(&SHARED, &recordings).unwrap();
         assert!(adapted.speech_seconds.is_sign_positive());
         assert!(
             !adapted.is_changed && errors(&adapted.recogniser, test) == errors(&SHARED, test),
@@ -302,7 +306,7 @@ fn adaptation_moves_only_the_speakers_groups_and_alike_at_any_thread_count() {
     let [one, three] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
-            Adaptation::default().adapt(&recogniser, &magnitudes(&SPEAKERS.0[0])).unwrap().recogniser
+            Adaptation::default().adapt_to(&recogniser, magnitudes(&SPEAKERS.0[0])).unwrap().recogniser
         })
     });
     assert!(one.to_bytes() == three.to_bytes() && recogniser.adapts() && !one.adapts());

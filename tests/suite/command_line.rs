@@ -185,7 +185,7 @@ fn features_are_a_numpy_array_of_the_front_ends_output() {
 
     let model = earwright_experiment::Experiment::load("quickstart", &[]).unwrap().untrained_model().unwrap();
     let expected =
-        model.recogniser().features(&model.magnitudes(&folder.path().join("0.wav"), &mut |_| {}).unwrap());
+        model.recogniser().features_of(model.magnitudes(&folder.path().join("0.wav"), &mut |_| {}).unwrap());
     assert_eq!(
         data.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect::<Vec<_>>(),
         expected.values()

@@ -14,7 +14,7 @@ fn gentle_mce() -> Mce {
 }
 
 fn mean_loss(recogniser: &Recogniser, parameters: &Parameters) -> earwright::Tensor<1> {
-    gentle_mce().loss(&recogniser.forward(parameters, &speech(Split::Dev), 1.0)).mean()
+    gentle_mce().loss(&Pass::of(recogniser, parameters, &speech(Split::Dev), 1.0)).mean()
 }
 
 #[test]

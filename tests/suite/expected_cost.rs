@@ -2,6 +2,7 @@
 
 use earwright::graph::{Graph, GraphBuilder, Weight};
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Entropy, ErrorUnit, ExpectedErrors, Mce, Objective};
 use earwright::{Compute, Lengths, Parameters, ops};
 use earwright_corpus::Split;
@@ -213,7 +214,7 @@ fn between_two_words_the_expected_errors_are_mces_smoothed_count() {
         .0
         .to(Compute::default().double_precision());
     let (examples, scale) = (two(Split::Dev), 0.01);
-    let pass = recogniser.forward(recogniser.parameters(), &examples, 1.0 / scale);
+    let pass = Pass::of(&recogniser, recogniser.parameters(), &examples, 1.0 / scale);
     let mut mce = Mce::default();
     (mce.alpha, mce.divide_by_length) = (scale, false);
     assert_close(

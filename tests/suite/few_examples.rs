@@ -34,7 +34,7 @@ fn one_take_gets_broad_variances_and_in_effect_one_gaussian() {
     };
     let (plain, sized) = (trained(0.0, 0.0), trained(1000.0, 40.0));
     let likelihood = |recogniser: &earwright::Recogniser| {
-        let pass = recogniser.forward(recogniser.parameters(), &unseen, 1.0);
+        let pass = Pass::of(recogniser, recogniser.parameters(), &unseen, 1.0);
         pass.labels.pick(pass.scores_per_frame()).mean().into_scalar::<f64>()
     };
     assert!(

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use earwright::decode;
 use earwright::{Compute, Recogniser};
 use rand::RngExt;
 use serde_json::Value;
@@ -157,7 +158,7 @@ fn a_model_with_damaged_trees_or_ngrams_is_refused_or_used_and_never_panics() {
             _ => bytes[digits[random.random_range(0..digits.len())]] = random.random_range(b'0'..=b'9'),
         }
         match Recogniser::from_bytes(&bytes, Compute::default()) {
-            Ok(recogniser) => assert_eq!(recogniser.recognise([&speech]).len(), 1),
+            Ok(recogniser) => assert_eq!(decode::recognise(&recogniser, [&speech]).len(), 1),
             Err(_) => refusals += 1,
         }
     }

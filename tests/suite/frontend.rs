@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use earwright::frontend::deltas;
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Mce, Objective};
 use earwright::train::Optimiser;
 use earwright::{Compute, Example, Lengths, RecogniserConfig};
@@ -52,7 +53,7 @@ fn features_follow_the_manual_from_samples_to_cepstra() {
     (config.frontend.c0, config.frontend.energy, config.frontend.delta_order) = (true, true, 0);
     let magnitudes = analyse(&samples.iter().map(|&sample| sample as f32).collect::<Vec<_>>());
     for compute in paths() {
-        let features = config.init(two_words(), compute).unwrap().features(&magnitudes);
+        let features = config.init(two_words(), compute).unwrap().features_of(&magnitudes);
         assert_close(
             &features.values().iter().copied().map(f64::from).collect::<Vec<_>>(),
             &expected,
@@ -96,18 +97,14 @@ fn silence_an_offset_and_clipping_give_finite_features_and_gradients() {
         let recogniser = estimate(&config, &speech(Split::Train), compute).0;
         let batch =
             awkward.each_ref().map(|samples| Example::new(analyse(samples), recogniser.labels()[0].as_str()));
-        assert!(
-            batch.iter().all(|example| recogniser
-                .features(&example.magnitudes)
-                .values()
-                .iter()
-                .all(|x| x.is_finite()))
-        );
+        assert!(batch.iter().all(|example| {
+            recogniser.features_of(&example.magnitudes).values().iter().all(|x| x.is_finite())
+        }));
         let parameters = recogniser.parameters();
         let mut mce = Mce::default();
         mce.alpha = 1e-3;
         let (loss, gradient) = parameters
-            .gradient(&parameters.groups(), |all| mce.loss(&recogniser.forward(all, &batch, 1.0)).sum());
+            .gradient(&parameters.groups(), |all| mce.loss(&Pass::of(&recogniser, all, &batch, 1.0)).sum());
         assert!(loss.is_finite() && gradient.iter().flat_map(|group| group.values()).all(f64::is_finite));
         assert!(gradient["centres"].values().iter().any(|&slope| slope != 0.0));
     }

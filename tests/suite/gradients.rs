@@ -142,7 +142,7 @@ fn a_gain_has_no_gradient_under_mean_normalisation() {
     let mut config = config(3, 1);
     config.frontend.mean_normalisation = true;
     let (recogniser, batch) = problem(&config, Compute::default().double_precision());
-    let loss = |parameters: &_| Mce::default().loss(&recogniser.forward(parameters, &batch, 1.0)).sum();
+    let loss = |parameters: &_| Mce::default().loss(&Pass::of(&recogniser, parameters, &batch, 1.0)).sum();
     let gradient = recogniser.parameters().gradient(&["gains", "bandwidths"], loss).1;
     assert!(norm(&gradient["gains"].values()) < 1e-12 * norm(&gradient["bandwidths"].values()));
 }

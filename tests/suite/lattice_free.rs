@@ -62,7 +62,7 @@ fn a_dense_graph_has_the_composed_scores_and_gradients_however_far_apart_they_li
 #[test]
 fn the_phone_ngram_has_every_path_of_its_transcripts_and_sums_to_no_more_than_one() {
     let examples = short_examples(5);
-    let pass = TIED.forward(TIED.parameters(), &examples, 0.0);
+    let pass = Pass::of(&TIED, TIED.parameters(), &examples, 0.0);
     // Only the states of one best path are possible, each in its own frames.
     let along = (pass.occupancies() - 1.0) * 1e4;
     for order in [2, 3, 4] {
@@ -112,7 +112,7 @@ fn the_new_objectives_and_layers_pass_finite_differences_down_to_the_filters() {
         let checks = [check.against_finite_differences(), check.fused_against_composed()].concat();
         assert!(checks.iter().all(|check| check.passed), "{checks:#?}");
         let loss =
-            |parameters: &Parameters| objective.loss(&recogniser.forward(parameters, &examples, 1.0)).sum();
+            |parameters: &Parameters| objective.loss(&Pass::of(recogniser, parameters, &examples, 1.0)).sum();
         assert!(
             recogniser.parameters().gradient(&["centres"], loss).1["centres"]
                 .values()
@@ -171,7 +171,7 @@ fn a_network_learns_sentences_alike_at_any_thread_count_on_any_path_and_from_a_s
     };
     let fused = one_step(Compute::default(), &train[..1]);
     assert_close(&fused, &one_step(Compute::default().composed(), &train[..1]), 1e-3, "dropout");
-    let without = values(&objective(&whole.forward(whole.parameters(), &train[..1], 1.0)))[0];
+    let without = values(&objective(&Pass::of(&whole, whole.parameters(), &train[..1], 1.0)))[0];
     assert!((fused[0] - without).abs() > 1e-3);
 }
 
@@ -184,5 +184,5 @@ fn the_networks_features_do_not_depend_on_the_padding() {
     let wide =
         |matrix: &earwright::FrameMatrix| matrix.values().iter().copied().map(f64::from).collect::<Vec<_>>();
     let padded = earwright::FrameMatrix::unpad(&streams[0], &lengths.strided(2));
-    assert_close(&wide(&padded[0]), &wide(&recogniser.features(&examples[0].magnitudes)), 1e-5, "padded");
+    assert_close(&wide(&padded[0]), &wide(&recogniser.features_of(&examples[0].magnitudes)), 1e-5, "padded");
 }

@@ -1,8 +1,10 @@
 //! The front-end's other parts: their values, their gradients, and their indifference to padding.
 
+use earwright::decode;
 use earwright::frontend::Scale;
 use earwright::math::values;
 use earwright::objective::Mmi;
+use earwright::objective::Pass;
 use earwright::registry::Part;
 use earwright::{Compute, FrameMatrix, Recogniser, RecogniserConfig};
 use earwright_corpus::Split;
@@ -20,7 +22,7 @@ fn untrained(frontend: Value) -> Recogniser {
 }
 
 fn features(frontend: Value, magnitudes: &FrameMatrix) -> Vec<f64> {
-    untrained(frontend).features(magnitudes).values().iter().copied().map(f64::from).collect()
+    untrained(frontend).features_of(magnitudes).values().iter().copied().map(f64::from).collect()
 }
 
 #[test]
@@ -53,10 +55,13 @@ fn every_part_is_a_group_that_passes_finite_differences_and_ignores_padding() {
         assert!(checks.iter().all(|check| check.passed), "{frontend}: {checks:#?}");
         assert!(checks.iter().any(|check| check.name == group && check.relative_error > 0.0), "{frontend}");
 
-        let scores = |batch| values(&recogniser.forward(recogniser.parameters(), batch, 1.0).scores);
+        let scores = |batch| values(&Pass::of(&recogniser, recogniser.parameters(), batch, 1.0).scores);
         assert_close(&scores(&batch)[..3], &scores(&batch[..1]), 1e-5, &frontend);
         let reloaded = Recogniser::from_bytes(&recogniser.to_bytes(), Compute::default()).unwrap();
-        assert_eq!(reloaded.recognise([&dev[0].magnitudes]), recogniser.recognise([&dev[0].magnitudes]));
+        assert_eq!(
+            decode::recognise(&reloaded, [&dev[0].magnitudes]),
+            decode::recognise(&recogniser, [&dev[0].magnitudes])
+        );
     }
 }
 

@@ -1,5 +1,6 @@
 //! Segmental k-means and Baum-Welch.
 
+use earwright::decode;
 use earwright::train::{BaumWelch, Event, SegmentalKMeans};
 use earwright::{Compute, Example, FrameMatrix, Recogniser};
 use earwright_corpus::Split;
@@ -26,7 +27,7 @@ fn one_state_of_one_gaussian_gets_the_sample_mean_deviation_and_duration() {
         let own: Vec<_> = examples.iter().filter(|example| example.label == recogniser.labels()[0]).collect();
         let all: Vec<f32> = own
             .iter()
-            .flat_map(|example| recogniser.features(&example.magnitudes).values().to_vec())
+            .flat_map(|example| recogniser.features_of(&example.magnitudes).values().to_vec())
             .collect();
         let frames = (all.len() / 12) as f64;
         let moment = |dim: usize, power: i32| {
@@ -151,7 +152,7 @@ fn coefficients_that_never_vary_are_floored_and_named_once() {
             matches!(&warnings[..], [only] if only.contains("never vary") && only.contains("stream 0, coefficient 0")),
             "{warnings:?}"
         );
-        assert!(recogniser.recognise([&examples[0].magnitudes])[0].score.is_finite());
+        assert!(decode::recognise(&recogniser, [&examples[0].magnitudes])[0].score.is_finite());
     }
 }
 

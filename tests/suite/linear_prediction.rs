@@ -45,7 +45,7 @@ fn reference(frame: &[f64]) -> Vec<f64> {
 fn lpc_cepstra_agree_with_the_normal_equations_and_the_log_spectrum() {
     let recogniser = config().init(vec!["a".into(), "b".into()], Compute::default()).unwrap();
     let samples = &RECORDINGS[0].1.samples;
-    let features = recogniser.features(&recogniser.analyser().magnitudes(samples));
+    let features = recogniser.features_of(recogniser.analyser().magnitudes(samples));
     for frame in (1..features.frames()).step_by(4) {
         let windowed = |n: usize| {
             f64::from(samples[80 * frame + n] - samples[80 * frame + n - 1])
@@ -56,7 +56,7 @@ fn lpc_cepstra_agree_with_the_normal_equations_and_the_log_spectrum() {
     }
 
     for steady in [0.0, 0.5] {
-        let features = recogniser.features(&recogniser.analyser().magnitudes(&[steady; 800]));
+        let features = recogniser.features_of(recogniser.analyser().magnitudes(&[steady; 800]));
         assert!(features.values().iter().all(|value| value.is_finite()));
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::train::{Adaptation, Adapted, BaumWelch};
 use earwright::{Compute, Example, FrameMatrix, Language, Recogniser, RecogniserConfig};
 use earwright_corpus::{Corpus, Item, Split};
@@ -64,7 +65,7 @@ fn at_gains(samples: &[f32], gain: fn(f32) -> f32) -> Vec<f32> {
 }
 
 fn errors(recogniser: &Recogniser, samples: &[f32], said: &str) -> usize {
-    let heard = recogniser.recognise([&recogniser.analyser().magnitudes(samples)]).remove(0).label;
+    let heard = decode::recognise(recogniser, [&recogniser.analyser().magnitudes(samples)]).remove(0).label;
     strsim::generic_levenshtein(&recogniser.words_of(&heard), &recogniser.words_of(said))
 }
 
@@ -102,7 +103,7 @@ fn a_recording_under_a_minute_keeps_its_level_alone_and_beside_a_long_one() {
     let beside =
         FrameMatrix::unpad(&recogniser.streams(recogniser.parameters(), batch, &lengths)[0], &lengths)
             .remove(0);
-    let alone = recogniser.features(&plain);
+    let alone = recogniser.features_of(&plain);
     assert!((0..beside.frames()).all(|frame| (beside.frame(frame)[0] - alone.frame(frame)[0]).abs() < 1e-3));
 }
 
@@ -117,7 +118,7 @@ fn a_long_pause_is_not_raised_to_the_level_of_speech() {
 }
 
 fn adapted(samples: &[f32], settings: &Adaptation) -> Adapted {
-    settings.adapt(&MODELS[0], &[MODELS[0].analyser().magnitudes(samples)]).unwrap()
+    settings.adapt_to(&MODELS[0], &[MODELS[0].analyser().magnitudes(samples)]).unwrap()
 }
 
 #[test]
@@ -175,8 +176,7 @@ fn a_labelled_item_that_is_too_long_to_align_is_adapted_to_from_its_beginning() 
         .unwrap();
     let words: Vec<&str> = said.split(' ').collect();
     assert!(
-        MODELS[0]
-            .align(&MODELS[0].analyser().magnitudes(&samples), &words)
+        decode::align(&MODELS[0], MODELS[0].analyser().magnitudes(&samples), &words)
             .unwrap_err()
             .to_string()
             .contains("too long")

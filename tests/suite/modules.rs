@@ -52,16 +52,17 @@ fn two_modules_in_a_layer_are_apart_and_a_model_that_stored_them_tied_still_load
     let tied = untrained(&config, 0);
     register_layer::<Twice<2>>("twice");
     let loaded = Recogniser::from_bytes(&tied.to_bytes(), Compute::default()).unwrap();
-    assert_eq!(loaded.features(magnitudes), tied.features(magnitudes));
+    assert_eq!(loaded.features_of(magnitudes), tied.features_of(magnitudes));
 
     let mut apart = untrained(&config, 0);
     let [first, second] = ["twice.0.0.0", "twice.0.0.module-1.0"];
     assert_ne!(apart.parameters()[first].values(), apart.parameters()[second].values());
     apart.parameters_mut().set(second, vec![0.0; 24 * 24]);
-    let (features, bias) = (apart.features(magnitudes), apart.parameters()["twice.0.0.module-1.1"].values());
+    let (features, bias) =
+        (apart.features_of(magnitudes), apart.parameters()["twice.0.0.module-1.1"].values());
     assert_eq!(features.frame(0)[24..].iter().map(|&value| f64::from(value)).collect::<Vec<_>>(), bias);
     let reloaded = Recogniser::from_bytes(&apart.to_bytes(), Compute::default()).unwrap();
-    assert_eq!(reloaded.features(magnitudes), features);
+    assert_eq!(reloaded.features_of(magnitudes), features);
 }
 
 #[test]
@@ -89,14 +90,14 @@ fn running_statistics_follow_the_real_frames_behind_frozen_groups_and_are_saved(
     };
     // Each of the two utterances is a shard.
     let mean_of = |pick: usize| {
-        let features = start.features(&train[pick].magnitudes);
+        let features = start.features_of(&train[pick].magnitudes);
         (0..features.frames()).map(|frame| f64::from(features.frame(frame)[0])).sum::<f64>()
             / features.frames() as f64
     };
     let running_mean = |recogniser: &Recogniser| recogniser.parameters()["batch-norm.0.0.2"].values()[0];
     let trained = stepped("batch-norm");
     assert_close(&[running_mean(&trained)], &[(mean_of(0) + mean_of(20)) / 2.0], 1e-4, "mean");
-    assert_ne!(trained.features(&train[0].magnitudes), start.features(&train[0].magnitudes));
+    assert_ne!(trained.features_of(&train[0].magnitudes), start.features_of(&train[0].magnitudes));
     assert_eq!(running_mean(&stepped("means")), 0.0, "a frozen layer stays as it is");
 
     let compute = Compute::default();
@@ -126,7 +127,7 @@ fn dropout_and_batch_normalisation_train_alike_at_any_thread_count_and_pass_grad
         let alone = trained(0.3, group, 1);
         assert_eq!(alone.to_bytes(), trained(0.3, group, 3).to_bytes(), "{group}");
         assert_ne!(numbers(&alone), numbers(&trained(0.0, group, 1)), "{group}");
-        assert_eq!(alone.features(&train[0].magnitudes), alone.features(&train[0].magnitudes));
+        assert_eq!(alone.features_of(&train[0].magnitudes), alone.features_of(&train[0].magnitudes));
     }
     let (recogniser, mut mmi) = (trained(0.3, "batch-norm", 2), Mmi::default());
     mmi.scale = 0.1;

@@ -80,7 +80,7 @@ fn the_shapes_of_mce_are_their_formulas() {
 #[test]
 fn the_other_objectives_are_their_formulas() {
     let (start, moved, batch) = problem();
-    let pass = start.forward(moved.parameters(), &batch[..1], 0.0);
+    let pass = Pass::of(&start, moved.parameters(), &batch[..1], 0.0);
     let (scores, own) = (values(&pass.scores_per_frame()), pass.labels.words()[0]);
     assert_close(&loss("likelihood", json!({}), &pass), &[-scores[own]], 1e-12, "likelihood");
 
@@ -110,7 +110,7 @@ fn the_other_objectives_are_their_formulas() {
     let one_sigma_up = start.parameters()["means.1"].flat() + start.parameters()["variances.1"].flat().exp();
     shifted.set("means.1", values(&one_sigma_up));
     assert_close(
-        &loss("anchor", json!({}), &start.forward(&shifted, &batch[..1], 0.0)),
+        &loss("anchor", json!({}), &Pass::of(&start, &shifted, &batch[..1], 0.0)),
         &[9.0 * 2.0 * 12.0],
         1e-12,
         "in sigmas",
@@ -128,7 +128,7 @@ fn the_other_objectives_are_their_formulas() {
     let mut jagged = start.parameters().clone();
     jagged.set("gains", (0..24).map(|channel| f64::from(channel % 2)));
     let roughness = |parameters: &Parameters| {
-        loss("smooth-filters", json!({}), &start.forward(parameters, &batch[..1], 0.0))[0]
+        loss("smooth-filters", json!({}), &Pass::of(&start, parameters, &batch[..1], 0.0))[0]
     };
     // Log areas that alternate by 1 have second differences of ±2.
     assert!((roughness(&jagged) - roughness(start.parameters()) - 4.0).abs() < 0.1);
@@ -139,7 +139,7 @@ fn the_gradient_of_mmi_is_the_difference_of_the_oracles_occupancies() {
     const SCALE: f64 = 0.02;
     let (recogniser, _, batch) = problem();
     let (ours, example) = (recogniser.parameters(), &batch[0]);
-    let pass = recogniser.forward(ours, &batch[..1], 1.0);
+    let pass = Pass::of(&recogniser, ours, &batch[..1], 1.0);
     let own = pass.labels.words()[0];
     let solution = earwright_oracle::solve(&oracle_problem(ours, example, own));
 

@@ -7,6 +7,7 @@ use earwright::burn::tensor::{Device, Int, TensorData};
 use earwright::graph::{Graph, GraphBuilder, Weight};
 use earwright::math::{log_softmax, values};
 use earwright::nn::{GaussianFilterbank, GaussianMixtures, WordModels};
+use earwright::objective::Pass;
 use earwright::objective::{Labels, Mce};
 use earwright::trellis::Trellis;
 use earwright::{Compute, FrameMatrix, Lengths, Recogniser, Tensor, ops};
@@ -268,7 +269,7 @@ fn modules_from_a_saved_model_give_its_scores_and_pass_gradients_with_checkpoint
     moving.train(&mut trained, &Mce::default(), [&train, &[]], 0, &mut |_| {}).unwrap();
     let saved = Recogniser::from_bytes(&trained.to_bytes(), Compute::default()).unwrap();
     let batch = &speech(Split::Dev)[3..6];
-    let expected = values(&saved.forward(saved.parameters(), batch, 1.0).scores);
+    let expected = values(&Pass::of(&saved, saved.parameters(), batch, 1.0).scores);
 
     let mut slopes = Vec::new();
     for device in [Device::flex().autodiff(), Device::flex().autodiff().gradient_checkpointing()] {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
+use earwright::decode;
 use earwright::frontend::{Analyser, FrontEnd, project};
 use earwright::math::values;
 use earwright::objective::{Anchor, Likelihood, LoopMmi, Mce, Objective, Pass};
@@ -137,17 +138,17 @@ fn a_layer_may_lower_the_frame_rate() {
     assert!(errors(&recogniser, &dev) < 6);
 
     let magnitudes = &dev[0].magnitudes;
-    let plain = config(3, 1).init(labels_of(&dev), Compute::default()).unwrap().features(magnitudes);
-    let features = recogniser.features(magnitudes);
+    let plain = config(3, 1).init(labels_of(&dev), Compute::default()).unwrap().features_of(magnitudes);
+    let features = recogniser.features_of(magnitudes);
     assert_eq!(features.frames(), magnitudes.frames().div_ceil(3));
     assert_eq!(features.frame(2)[..24], *plain.frame(6));
-    let segments = recogniser.align(magnitudes, &[&dev[0].label]).unwrap();
+    let segments = decode::align(&recogniser, magnitudes, &[&dev[0].label]).unwrap();
     assert_eq!(segments.last().unwrap().frames.end, magnitudes.frames() as f64);
     assert!(segments.iter().all(|segment| segment.frames.start % 3.0 == 0.0));
 
     let short = earwright::FrameMatrix::new(magnitudes.values()[..4 * 129].to_vec(), 129);
-    assert!(recogniser.recognise([&short])[0].score.is_finite());
-    let scores = |batch| values(&recogniser.forward(recogniser.parameters(), batch, 1.0).scores);
+    assert!(decode::recognise(&recogniser, [&short])[0].score.is_finite());
+    let scores = |batch| values(&Pass::of(&recogniser, recogniser.parameters(), batch, 1.0).scores);
     assert_close(&scores(&dev[..6])[..3], &scores(&dev[..1]), 1e-5, "padding");
     let checks = GradientCheck::new(&recogniser, &Likelihood::default(), &dev[..2], 1.0)
         .all(&Part::new("likelihood", ()));
@@ -184,7 +185,7 @@ fn an_objective_that_scores_the_transcript_itself_is_not_given_it_too() {
         .step(&[0], 0.0)
         .unwrap();
     assert!(matches!(spy.1.lock().unwrap()[..], [score] if score.is_nan()));
-    let whole = values(&spy.0.loss(&recogniser.forward(recogniser.parameters(), &train[..1], 1.0)));
+    let whole = values(&spy.0.loss(&Pass::of(&recogniser, recogniser.parameters(), &train[..1], 1.0)));
     assert_close(&[loss], &whole, 1e-6, "loss");
 }
 
@@ -208,7 +209,7 @@ fn means_that_share_their_sigmas_step_and_are_anchored_in_units_of_them() {
     settings.optimiser = Optimiser::Gpd;
     let mut stepper = Stepper::new(&settings, &start, &mce, &train).unwrap();
     stepper.step(&[0], 0.0).unwrap();
-    let loss = |parameters: &Parameters| mce.loss(&start.forward(parameters, &train[..1], 1.0));
+    let loss = |parameters: &Parameters| mce.loss(&Pass::of(&start, parameters, &train[..1], 1.0));
     let slopes = start.parameters().gradient(&["means"], loss).1["means.0"].values();
     let moved = stepper.recogniser().parameters();
     let moves: Vec<f64> =
@@ -220,7 +221,7 @@ fn means_that_share_their_sigmas_step_and_are_anchored_in_units_of_them() {
 
     let squares: f64 = moves.iter().enumerate().map(|(at, step)| (step / sigma(at)).powi(2)).sum();
     assert_close(
-        &values(&Anchor::default().loss(&start.forward(moved, &train[..1], 1.0))),
+        &values(&Anchor::default().loss(&Pass::of(&start, moved, &train[..1], 1.0))),
         &[squares],
         1e-4,
         "anchor",

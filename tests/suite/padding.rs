@@ -1,6 +1,8 @@
 //! Batches of unequal lengths, and utterances that are too short.
 
+use earwright::decode;
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Mce, Objective};
 use earwright::{Example, FrameMatrix, Lengths, Parameters};
 use earwright_corpus::Split;
@@ -21,7 +23,7 @@ fn an_utterance_gives_the_same_alone_and_beside_a_longer_one() {
             let (mut found, last) = (Vec::new(), batch.len() - 1);
             let (_, gradient) =
                 recogniser.parameters().gradient(&recogniser.parameters().groups(), |parameters| {
-                    let pass = recogniser.forward(parameters, batch, 1.0);
+                    let pass = Pass::of(&recogniser, parameters, batch, 1.0);
                     let own = |stream| {
                         FrameMatrix::unpad(stream, &pass.lengths)[last]
                             .values()
@@ -85,8 +87,13 @@ fn an_utterance_shorter_than_the_model_or_a_window_is_stretched_and_classified()
         let mut train = speech(Split::Train);
         train.push(Example::new(short[3].clone(), train[0].label.as_str()));
         let recogniser = estimate(&config(6, 1), &train, compute).0;
-        let heard = recogniser.recognise(&short);
+        let heard = decode::recognise(&recogniser, &short);
         assert!(heard.len() == 4 && heard.iter().all(|heard| heard.score.is_finite()));
-        assert_close(&[heard[3].score], &[recogniser.recognise([&stretched])[0].score], 1e-6, "score");
+        assert_close(
+            &[heard[3].score],
+            &[decode::recognise(&recogniser, [&stretched])[0].score],
+            1e-6,
+            "score",
+        );
     }
 }

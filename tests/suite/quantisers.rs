@@ -2,10 +2,13 @@
 
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::frontend::{Spectrum, Tap};
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Labels, Level, LoopMmi, Mce, Objective, Rivals};
 use earwright::registry::Part;
+use earwright::train::inherit;
 use earwright::train::{Alsm, ClassMeans, KarhunenLoeve, Keep, SegmentalKMeans};
 use earwright::{Compute, Context, Example, Recogniser, RecogniserConfig};
 use earwright_experiment::gradcheck::{GradientCheck, Witness};
@@ -21,8 +24,9 @@ const DIMS: usize = 16;
 static ALIGNED: LazyLock<Vec<Example>> = LazyLock::new(|| {
     let mut examples = SENTENCES.train.clone();
     for example in &mut examples {
-        example.alignment =
-            Some(PHONES.align(&example.magnitudes, &PHONES.words_of(&example.label)).unwrap().into());
+        example.alignment = Some(
+            decode::align(&PHONES, &example.magnitudes, &PHONES.words_of(&example.label)).unwrap().into(),
+        );
     }
     examples
 });
@@ -62,7 +66,9 @@ fn reconfigured(recogniser: &Recogniser, change: impl FnOnce(&mut RecogniserConf
     let mut config = recogniser.config().clone();
     change(&mut config);
     let mut changed = config.init_for(&SENTENCES.language, Compute::default()).unwrap();
-    changed.inherit_front_end(recogniser).and_then(|()| changed.inherit_models(recogniser)).unwrap();
+    inherit::front_end(&mut changed, recogniser)
+        .and_then(|()| inherit::models(&mut changed, recogniser))
+        .unwrap();
     changed
 }
 
@@ -89,7 +95,7 @@ fn the_expansion_is_orthonormal_and_costs_are_counted_from_the_shapes() {
     let axes = FAST.parameters().tensor::<2>("transform.0.1.matrix");
     let identity: Vec<f64> = (0..DIMS * DIMS).map(|at| f64::from(at / DIMS == at % DIMS)).collect();
     assert_close(&values(&axes.clone().transpose().matmul(axes)), &identity, 1e-5, "the axes");
-    let size = FAST.quantiser_size().unwrap();
+    let size = FAST.front_end().quantiser_size(FAST.parameters()).unwrap();
     assert_eq!(
         [size.codes, size.multiply_adds_per_frame, size.codebook_bytes],
         [60, (INPUTS + 60) * DIMS, 4 * (INPUTS + 60) * DIMS]
@@ -104,7 +110,7 @@ fn a_word_is_recognised_from_its_lexicon_entry_alone_also_after_saving() {
     assert!(!ALIGNED.iter().any(|example| has_it(&example.label)));
     let reopened = Recogniser::from_bytes(&FAST.to_bytes(), Compute::default()).unwrap();
     let lenient = reconfigured(&reopened, |config| config.decoder.language_weight = 1.0);
-    let heard = lenient.recognise(SENTENCES.dev.iter().map(|example| &example.magnitudes));
+    let heard = decode::recognise(&lenient, SENTENCES.dev.iter().map(|example| &example.magnitudes));
     let count = |is_said: bool| {
         SENTENCES
             .dev
@@ -122,10 +128,10 @@ fn the_subspaces_learn_from_their_mistakes() {
     alsm.passes = 2;
     let curve = alsm.train(&mut recogniser, &ALIGNED, &mut |_| {}).unwrap();
     assert!(curve.len() > 1 && curve.is_sorted_by(|a, b| a > b), "{curve:?}");
-    let pass = recogniser.forward(recogniser.parameters(), &ALIGNED[..1], 0.0);
+    let pass = Pass::of(&recogniser, recogniser.parameters(), &ALIGNED[..1], 0.0);
     let (similarities, bases) =
         (values(&pass.streams[0]), recogniser.parameters()["subspaces.0.1.codebook"].values());
-    let segment = untrained(&[]).features(&ALIGNED[0].magnitudes).frame(0).to_vec();
+    let segment = untrained(&[]).features_of(&ALIGNED[0].magnitudes).frame(0).to_vec();
     let along = |vector: usize| {
         (0..INPUTS).map(|at| f64::from(segment[at]) * bases[at * bases.len() / INPUTS + vector]).sum::<f64>()
     };
@@ -176,7 +182,7 @@ fn only_soft_codes_let_the_sentences_loss_reach_the_quantiser() {
     for softness in [0.0, 2.0] {
         let recogniser = softened(softness);
         let loss = |parameters: &earwright::Parameters| {
-            objective.loss(&recogniser.forward(parameters, examples, 1.0)).sum()
+            objective.loss(&Pass::of(&recogniser, parameters, examples, 1.0)).sum()
         };
         let (_, gradient) = recogniser.parameters().gradient(&["transform", "centroids"], loss);
         assert!(
@@ -187,7 +193,7 @@ fn only_soft_codes_let_the_sentences_loss_reach_the_quantiser() {
         assert!(checks.iter().all(|check| check.passed), "{checks:#?}");
     }
     let emissions = |recogniser: &Recogniser| {
-        values(&recogniser.forward(recogniser.parameters(), examples, 0.0).emissions)
+        values(&Pass::of(recogniser, recogniser.parameters(), examples, 0.0).emissions)
     };
     assert_close(&emissions(&softened(1e-6)), &emissions(&FAST), 1e-4, "the hard limit");
 }
@@ -209,7 +215,7 @@ fn warped_cepstra_describe_the_same_spectrum_on_the_all_passs_axis() {
             config.frontend.delta_order,
         ) = (warp, 40, true, 0);
         let features =
-            config.init(vec!["a".into(), "b".into()], Compute::default()).unwrap().features(&magnitudes);
+            config.init(vec!["a".into(), "b".into()], Compute::default()).unwrap().features_of(&magnitudes);
         features
             .frame(1)
             .iter()

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use earwright::frontend::Tap;
 use earwright::math::values;
 use earwright::objective::Mce;
+use earwright::objective::Pass;
 use earwright::registry::Part;
 use earwright::train::SegmentalKMeans;
 use earwright::{Compute, Durations, Example, FrameMatrix, Recogniser, RecogniserConfig};
@@ -62,7 +63,7 @@ pub fn noise(frames: usize, seed: u64) -> Vec<f64> {
 }
 
 pub fn scores(recogniser: &Recogniser, observed: &[f64]) -> Vec<f64> {
-    values(&recogniser.forward(recogniser.parameters(), &[example(observed, "a")], 0.0).scores)
+    values(&Pass::of(recogniser, recogniser.parameters(), &[example(observed, "a")], 0.0).scores)
 }
 
 /// The coefficient between two cells of a lattice, from those along frequency, along time and along the diagonals.
@@ -198,7 +199,7 @@ fn every_gradient_passes_finite_differences_alone_and_in_a_padded_batch() {
         let check = GradientCheck::new(&recogniser, &objective, &examples, 0.0);
         let checks = [check.against_finite_differences(), check.fused_against_composed()].concat();
         assert!(checks.iter().all(|check| check.passed), "{checks:#?}");
-        let together = values(&recogniser.forward(recogniser.parameters(), &examples, 0.0).scores);
+        let together = values(&Pass::of(&recogniser, recogniser.parameters(), &examples, 0.0).scores);
         assert_close(&together[..2], &scores(&recogniser, &noise(7, 5)), 1e-5, "padded");
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use earwright::math::values;
 use earwright::objective::Mce;
+use earwright::objective::Pass;
 use earwright::train::SegmentalKMeans;
 use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Split;
@@ -28,14 +29,14 @@ fn estimated(semi_continuous: bool, passes: usize) -> Recogniser {
 }
 
 fn log_likelihood(recogniser: &Recogniser, examples: &[Example]) -> f64 {
-    let pass = recogniser.forward(recogniser.parameters(), examples, 0.0);
+    let pass = Pass::of(recogniser, recogniser.parameters(), examples, 0.0);
     values(&pass.labels.pick(pass.scores.clone())).iter().sum()
 }
 
 #[test]
 fn a_state_scores_its_own_mixture_of_the_shared_gaussians() {
     let (recogniser, examples) = (estimated(true, 1), &speech(Split::Dev)[..1]);
-    let (features, stored) = (recogniser.features(&examples[0].magnitudes), |name: String| {
+    let (features, stored) = (recogniser.features_of(&examples[0].magnitudes), |name: String| {
         recogniser.parameters()[&name].values()
     });
     let log_density = |frame: usize, state: usize, stream: usize| {
@@ -55,7 +56,7 @@ fn a_state_scores_its_own_mixture_of_the_shared_gaussians() {
         .collect();
     for recogniser in paths().map(|compute| recogniser.to(compute)) {
         assert_close(
-            &values(&recogniser.forward(recogniser.parameters(), examples, 0.0).emissions),
+            &values(&Pass::of(&recogniser, recogniser.parameters(), examples, 0.0).emissions),
             &expected,
             1e-4,
             "emissions",

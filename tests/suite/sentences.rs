@@ -3,8 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{LoopMmi, Mce, Objective};
+use earwright::train::inherit;
 use earwright::train::{BaumWelch, Tuning};
 use earwright::{Compute, Context, Example, FrameMatrix, Language, Ngrams, Recogniser, RecogniserConfig};
 use earwright_corpus::{Corpus, Split};
@@ -53,7 +56,7 @@ fn phones_with(language: &Language, change: impl FnOnce(&mut RecogniserConfig)) 
     let mut config = phone_config();
     change(&mut config);
     let mut recogniser = config.init_for(language, Compute::default()).unwrap();
-    recogniser.inherit_models(&PHONES).unwrap();
+    inherit::models(&mut recogniser, &PHONES).unwrap();
     recogniser
 }
 
@@ -67,7 +70,8 @@ pub fn short_examples(count: usize) -> Vec<Example> {
 
 fn score_of(recogniser: &Recogniser, magnitudes: &FrameMatrix, words: &str) -> f64 {
     values(
-        &recogniser.forward(recogniser.parameters(), &[Example::new(magnitudes.clone(), words)], 0.0).scores,
+        &Pass::of(recogniser, recogniser.parameters(), &[Example::new(magnitudes.clone(), words)], 0.0)
+            .scores,
     )[0]
 }
 
@@ -84,7 +88,7 @@ fn phones_contexts_and_whole_words_all_learn_from_transcripts_alone() {
         assert!(wrong < SENTENCES.dev.len() / 2, "{wrong} sentences");
         let reopened = Recogniser::from_bytes(&recogniser.to_bytes(), Compute::default()).unwrap();
         let magnitudes = || SENTENCES.dev.iter().take(8).map(|example| &example.magnitudes);
-        assert_eq!(reopened.recognise(magnitudes()), recogniser.recognise(magnitudes()));
+        assert_eq!(decode::recognise(&reopened, magnitudes()), decode::recognise(recogniser, magnitudes()));
     }
 }
 
@@ -95,7 +99,7 @@ fn a_word_is_recognised_from_its_lexicon_entry_alone() {
     let with_it = SENTENCES.dev.iter().filter(|example| has_it(&example.label));
     // The bigram of so small a grammar is all but sure that the word never comes.
     let lenient = phones_with(&SENTENCES.language, |config| config.decoder.language_weight = 2.0);
-    let heard = lenient.recognise(with_it.map(|example| &example.magnitudes));
+    let heard = decode::recognise(&lenient, with_it.map(|example| &example.magnitudes));
     assert!(
         2 * heard.iter().filter(|heard| has_it(&heard.label)).count() >= heard.len() && !heard.is_empty(),
         "{heard:?}"
@@ -108,21 +112,23 @@ fn the_search_agrees_with_the_trellis_and_with_its_own_lattice() {
     let narrow = phones_with(&SENTENCES.language, |config| config.decoder.beam = 1e-3);
     for example in SENTENCES.dev.iter().take(12) {
         let magnitudes = &example.magnitudes;
-        let pass = unlimited.forward(unlimited.parameters(), std::slice::from_ref(example), 0.0);
-        let best = unlimited.recognise([magnitudes]).remove(0);
+        let pass = Pass::of(&unlimited, unlimited.parameters(), std::slice::from_ref(example), 0.0);
+        let best = decode::recognise(&unlimited, [magnitudes]).remove(0);
         assert_close(&values(&pass.all_paths(pass.emissions.clone(), 0.0)), &[best.score], 1e-5, "the loop");
         assert_close(&[score_of(&unlimited, magnitudes, &best.label)], &[best.score], 1e-5, "its transcript");
 
         for recogniser in [&unlimited, &PHONES, &narrow] {
-            let (best, lattice) =
-                (recogniser.recognise([magnitudes]).remove(0), recogniser.lattice(magnitudes).unwrap());
-            let ranked = recogniser.best_sentences(&lattice, 5);
+            let (best, lattice) = (
+                decode::recognise(recogniser, [magnitudes]).remove(0),
+                decode::lattice(recogniser, magnitudes).unwrap(),
+            );
+            let ranked = decode::best_sentences(recogniser, &lattice, 5);
             assert!(best.score.is_finite() && ranked[0].label == best.label);
             assert_close(&[ranked[0].score], &[best.score], 1e-9, "the lattice");
             assert!(ranked.is_sorted_by(|a, b| a.score >= b.score));
             assert_eq!(ranked.iter().map(|heard| &heard.label).collect::<BTreeSet<_>>().len(), ranked.len());
         }
-        for rival in &unlimited.n_best([magnitudes], 4)[0][1..4] {
+        for rival in &decode::n_best(&unlimited, [magnitudes], 4)[0][1..4] {
             assert!(rival.score <= score_of(&unlimited, magnitudes, &rival.label) + 1e-2);
         }
     }
@@ -151,7 +157,7 @@ fn the_estimated_bigram_is_witten_and_bells() {
 fn a_pair_that_a_language_model_forbids_is_not_reached_by_backing_off() {
     let examples = short_examples(8);
     let is_heard = |recogniser: &Recogniser, example: &Example| {
-        recogniser.recognise([&example.magnitudes])[0].label == example.label
+        decode::recognise(recogniser, [&example.magnitudes])[0].label == example.label
     };
     let (mut language, mut ngrams) = (SENTENCES.language.clone(), Ngrams::default());
     let words = language.lexicon.keys().map(String::as_str).chain(["<s>", "</s>"]);
@@ -176,7 +182,7 @@ fn sequence_objectives_pass_finite_differences_down_to_the_filters() {
         let checks = [check.against_finite_differences(), check.fused_against_composed()].concat();
         assert!(checks.iter().all(|check| check.passed), "{checks:#?}");
         let reached = recogniser.parameters().gradient(&["centres", "exponents"], |parameters| {
-            objective.loss(&recogniser.forward(parameters, &examples, 1.0)).sum()
+            objective.loss(&Pass::of(&recogniser, parameters, &examples, 1.0)).sum()
         });
         assert!(reached.1.iter().all(|gradient| gradient.values().iter().any(|slope| slope.abs() > 1e-9)));
     }
@@ -186,7 +192,7 @@ fn sequence_objectives_pass_finite_differences_down_to_the_filters() {
 fn a_sentence_has_the_same_loss_alone_and_padded_on_every_path() {
     let examples = [short_examples(1), vec![SENTENCES.train[3].clone()]].concat();
     let loss = |recogniser: &Recogniser, examples: &[Example]| {
-        let pass = recogniser.forward(recogniser.parameters(), examples, 1.0);
+        let pass = Pass::of(recogniser, recogniser.parameters(), examples, 1.0);
         [values(&LoopMmi::default().loss(&pass))[0], values(&Mce::default().loss(&pass))[0]]
     };
     let alone = loss(&PHONES, &examples[..1]);
@@ -227,13 +233,15 @@ fn a_minute_of_speech_is_aligned_as_its_sentences_are() {
     let parts = &SENTENCES.train[..50];
     let values: Vec<f32> = parts.iter().flat_map(|part| part.magnitudes.values()).copied().collect();
     let words: Vec<&str> = parts.iter().flat_map(|part| part.label.split(' ')).collect();
-    let segments = PHONES.align(&FrameMatrix::new(values, parts[0].magnitudes.width()), &words).unwrap();
+    let segments =
+        decode::align(&PHONES, FrameMatrix::new(values, parts[0].magnitudes.width()), &words).unwrap();
     let (mut first_word, mut first_frame, mut near) = (0, 0.0, 0);
     for part in parts {
         let start = |segments: &[earwright::Segment], word| {
             segments.iter().find(|at| at.word == Some(word)).unwrap().frames.start
         };
-        let alone = start(&PHONES.align(&part.magnitudes, &PHONES.words_of(&part.label)).unwrap(), 0);
+        let alone =
+            start(&decode::align(&PHONES, &part.magnitudes, &PHONES.words_of(&part.label)).unwrap(), 0);
         near += usize::from((start(&segments, first_word) - first_frame - alone).abs() <= 3.0);
         first_word += part.label.split(' ').count();
         first_frame += part.magnitudes.frames() as f64;
@@ -243,6 +251,6 @@ fn a_minute_of_speech_is_aligned_as_its_sentences_are() {
 
 #[test]
 fn silence_and_a_single_frame_are_still_decoded() {
-    let heard = PHONES.recognise(&[analyse(&[0.0; 4000]), analyse(&[0.1])]);
+    let heard = decode::recognise(&PHONES, &[analyse(&[0.0; 4000]), analyse(&[0.1])]);
     assert!(heard.iter().all(|heard| heard.score.is_finite()), "{heard:?}");
 }

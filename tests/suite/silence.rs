@@ -1,5 +1,6 @@
 //! The silence model and forced alignment, on utterances whose boundaries are known.
 
+use earwright::decode;
 use earwright::train::{BaumWelch, SegmentalKMeans};
 use earwright::{Example, FrameMatrix};
 use rand::RngExt;
@@ -33,7 +34,7 @@ fn silence_is_learned_is_optional_and_is_found_between_words() {
         assert_eq!(errors(&recogniser, &examples), 0);
 
         let sentence = utterance(99, &[(3, -2.0), (4, 2.0), (9, 0.0), (5, 2.0), (2, -2.0), (7, 0.0)]);
-        let segments = recogniser.align(&sentence, &["up", "down"]).unwrap();
+        let segments = decode::align(&recogniser, &sentence, &["up", "down"]).unwrap();
         let found: Vec<_> =
             segments.iter().map(|segment| (segment.word, segment.state, segment.frames.end)).collect();
         let expected = [
@@ -46,7 +47,7 @@ fn silence_is_learned_is_optional_and_is_found_between_words() {
         ];
         assert_eq!(found, expected);
 
-        let too_short = recogniser.align(&utterance(1, &[(1, 2.0)]), &["up", "up"]).unwrap();
+        let too_short = decode::align(&recogniser, utterance(1, &[(1, 2.0)]), &["up", "up"]).unwrap();
         assert_eq!(
             too_short.iter().map(|segment| segment.frames.end).collect::<Vec<_>>(),
             [0.25, 0.5, 0.75, 1.0]

@@ -3,10 +3,13 @@
 use std::sync::LazyLock;
 
 use earwright::acoustic::Combination;
+use earwright::decode;
 use earwright::frontend::{BranchConfig, Streams, Tap};
 use earwright::math::values;
 use earwright::objective::LoopMmi;
+use earwright::objective::Pass;
 use earwright::registry::Part;
+use earwright::train::inherit;
 use earwright::train::{Lda, LossBasedWeights};
 use earwright::{Compute, Example, Merge, Recogniser, RecogniserConfig};
 use earwright_experiment::gradcheck::GradientCheck;
@@ -43,7 +46,7 @@ fn joined(parents: [&Recogniser; 2], combination: Combination, merge: Merge) -> 
     config.frontend.branches.extend(parents[1].config().frontend.branches.clone());
     (config.model.combination, config.decoder.merge) = (combination, merge);
     let mut recogniser = config.init_for(&SENTENCES.language, Compute::default()).unwrap();
-    recogniser.inherit_streams(&parents).unwrap();
+    inherit::streams(&mut recogniser, &parents).unwrap();
     recogniser
 }
 
@@ -57,7 +60,7 @@ fn weighted(combination: Combination) -> Recogniser {
 }
 
 fn emissions(recogniser: &Recogniser, examples: &[Example]) -> Vec<f64> {
-    values(&recogniser.forward(recogniser.parameters(), examples, 0.0).emissions)
+    values(&Pass::of(recogniser, recogniser.parameters(), examples, 0.0).emissions)
 }
 
 #[test]
@@ -104,8 +107,7 @@ fn gradients_through_each_combination_pass_finite_differences() {
 #[test]
 fn a_stream_merged_with_itself_is_itself_and_two_streams_make_new_sentences() {
     let heard = |recogniser: &Recogniser| -> Vec<String> {
-        recogniser
-            .recognise(SENTENCES.dev.iter().map(|example| &example.magnitudes))
+        decode::recognise(recogniser, SENTENCES.dev.iter().map(|example| &example.magnitudes))
             .into_iter()
             .map(|heard| heard.label)
             .collect()
@@ -152,14 +154,15 @@ fn lda_whitens_the_classes_and_orders_its_directions() {
         Lda::default().train(&mut recogniser, &examples).unwrap_err().to_string().contains("from.alignment")
     );
     for example in &mut examples {
-        example.alignment =
-            Some(PHONES.align(&example.magnitudes, &PHONES.words_of(&example.label)).unwrap().into());
+        example.alignment = Some(
+            decode::align(&PHONES, &example.magnitudes, &PHONES.words_of(&example.label)).unwrap().into(),
+        );
     }
     Lda::default().train(&mut recogniser, &examples).unwrap();
 
     let mut classes = std::collections::BTreeMap::<_, Vec<Vec<f64>>>::new();
     for example in &examples {
-        let features = recogniser.features(&example.magnitudes);
+        let features = recogniser.features_of(&example.magnitudes);
         for segment in example.alignment.as_deref().unwrap() {
             let frames = segment.frames.start as usize..segment.frames.end as usize;
             let frames = frames.map(|frame| features.frame(frame).iter().copied().map(f64::from).collect());
@@ -192,7 +195,7 @@ fn plp_puts_its_pole_at_a_tone_and_takes_the_cube_root_of_power() {
         let tone = hiss.map(|(n, hiss)| {
             level * (hiss as f32 + (std::f32::consts::TAU * hertz * n as f32 / 8000.0).sin())
         });
-        recogniser.features(&analyse(&tone.collect::<Vec<_>>())).frame(3)[..13]
+        recogniser.features_of(analyse(&tone.collect::<Vec<_>>())).frame(3)[..13]
             .iter()
             .copied()
             .map(f64::from)

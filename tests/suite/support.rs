@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::train::{BaumWelch, Descent, Event};
 use earwright::{Compute, Example, FrameMatrix, Recogniser, RecogniserConfig};
 use earwright_corpus::{Audio, Corpus, Item, Split};
@@ -75,7 +76,7 @@ pub fn estimate(
 }
 
 pub fn errors(recogniser: &Recogniser, examples: &[Example]) -> usize {
-    let heard = recogniser.recognise(examples.iter().map(|example| &example.magnitudes));
+    let heard = decode::recognise(recogniser, examples.iter().map(|example| &example.magnitudes));
     examples.iter().zip(heard).filter(|(example, heard)| example.label != heard.label).count()
 }
 

@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use earwright::decode;
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::registry::Part;
+use earwright::train::inherit;
 use earwright::train::{Event, StageInput, StageRecord, Tuning};
 use earwright::{
     Compute, Example, Language, LanguageModel, Ngrams, Recogniser, RecogniserConfig, SearchKind,
@@ -22,7 +25,7 @@ pub fn tree_config() -> RecogniserConfig {
 }
 
 pub fn aligned(examples: &[Example]) -> Vec<Example> {
-    let each = examples.iter().cloned().zip(PHONES.training_alignments(examples));
+    let each = examples.iter().cloned().zip(decode::training_alignments(&PHONES, examples));
     each.map(|(mut example, alignment)| {
         example.alignment = alignment.map(Into::into);
         example
@@ -56,7 +59,7 @@ pub fn like(
     let mut config = parent.config().clone();
     change(&mut config);
     let mut recogniser = config.init_for(language, Compute::default()).unwrap();
-    recogniser.inherit_models(parent).unwrap();
+    inherit::models(&mut recogniser, parent).unwrap();
     recogniser
 }
 
@@ -112,7 +115,7 @@ fn a_4_gram_backs_off_as_defined_also_from_a_file_and_with_more_words() {
     let reopened = Recogniser::from_bytes(&recogniser.to_bytes(), Compute::default()).unwrap();
     let new_word = BTreeMap::from([("novel".to_owned(), language.lexicon.values().next().unwrap().clone())]);
     let extended = recogniser.with_pronunciations(&new_word).unwrap();
-    assert!(recogniser.language_order() == 4 && extended.has_word("novel"));
+    assert!(decode::language_order(&recogniser,) == 4 && extended.has_word("novel"));
     for example in SENTENCES.dev.iter().take(60) {
         let said: Vec<String> = format!("<s> {} </s>", example.label).split(' ').map(String::from).collect();
         let number = |word: &String| recogniser.labels().iter().position(|label| label == word);
@@ -120,7 +123,7 @@ fn a_4_gram_backs_off_as_defined_also_from_a_file_and_with_more_words() {
             let before: Vec<usize> = said[..end].iter().filter_map(number).collect();
             let expected = log10_probability(language.ngrams.as_ref().unwrap(), &said[..=end]) * 10_f64.ln();
             for model in [&recogniser, &reopened, &extended] {
-                let found = model.log_probability_after(&before, number(&said[end]));
+                let found = decode::log_probability_after(model, &before, number(&said[end]));
                 assert!((found - expected).abs() < 1e-5, "{said:?} at {end}: {found} for {expected}");
             }
         }
@@ -134,13 +137,19 @@ fn the_estimated_trigram_sums_to_one_and_its_bigram_is_the_loops() {
         like(&TIED, &SENTENCES.language, |config| config.decoder.language_model = LanguageModel::Bigram),
     );
     let followers = || (0..words).map(Some).chain([None]);
-    assert_eq!((TIED.language_order(), bigram.language_order()), (3, 2));
+    assert_eq!((decode::language_order(&TIED,), decode::language_order(&bigram,)), (3, 2));
     for history in (0..words * words).map(|pair| [pair / words, pair % words]) {
-        let total: f64 = followers().map(|word| TIED.log_probability_after(&history, word).exp()).sum();
+        let total: f64 =
+            followers().map(|word| decode::log_probability_after(&TIED, &history, word).exp()).sum();
         assert!((total - 1.0).abs() < 1e-5, "{history:?}: {total}");
     }
     for (history, word) in followers().flat_map(|history| followers().map(move |word| (history, word))) {
-        assert!((bigram.log_probability(history, word) - PHONES.log_probability(history, word)).abs() < 1e-5);
+        assert!(
+            (decode::log_probability_after(&bigram, history.as_slice(), word)
+                - decode::log_probability_after(&PHONES, history.as_slice(), word))
+            .abs()
+                < 1e-5
+        );
     }
 }
 
@@ -163,7 +172,7 @@ fn with_no_beam_the_tree_search_equals_the_exact_trellis() {
             (config.decoder.beam, config.decoder.insertion_penalty) = (1e12, -0.5)
         });
         for example in short_examples(9).iter().step_by(4) {
-            let best = recogniser.recognise([&example.magnitudes]).remove(0);
+            let best = decode::recognise(&recogniser, [&example.magnitudes]).remove(0);
             let heard = [Example::new(example.magnitudes.clone(), &best.label)];
             let emissions = |examples: &[Example]| {
                 let (magnitudes, lengths) =
@@ -175,7 +184,7 @@ fn with_no_beam_the_tree_search_equals_the_exact_trellis() {
             let exact = recogniser.trellis(recogniser.parameters()).total(emissions, &lengths, 0.0);
             assert_close(&values(&exact), &[best.score], 1e-5, "all sentences");
             let narrow = like(&recogniser, language, |config| config.decoder.beam = 10.0);
-            let own = values(&narrow.forward(narrow.parameters(), &heard, 0.0).scores)[0];
+            let own = values(&Pass::of(&narrow, narrow.parameters(), &heard, 0.0).scores)[0];
             assert_close(&[own], &[best.score], 1e-5, "its transcript");
         }
     }
@@ -185,7 +194,7 @@ fn with_no_beam_the_tree_search_equals_the_exact_trellis() {
 fn a_words_last_states_depend_on_the_next_word() {
     let mut by_word = BTreeMap::<&str, Vec<Vec<usize>>>::new();
     for example in ALIGNED.iter().take(150) {
-        let pass = TIED.forward(TIED.parameters(), std::slice::from_ref(example), 0.0);
+        let pass = Pass::of(&TIED, TIED.parameters(), std::slice::from_ref(example), 0.0);
         let segments = example.alignment.as_deref().unwrap();
         let last = segments.iter().rfind(|segment| segment.word == Some(0)).unwrap();
         let state = pass.aligned_states()[0][last.frames.start as usize];
@@ -201,7 +210,7 @@ fn trees_raise_the_likelihood_and_survive_a_file() {
     assert!(errors(&TIED, &SENTENCES.dev) <= errors(&PHONES, &SENTENCES.dev));
     let reopened = Recogniser::from_bytes(&TIED.to_bytes(), Compute::default()).unwrap();
     let magnitudes = || SENTENCES.dev.iter().take(8).map(|example| &example.magnitudes);
-    assert_eq!(reopened.recognise(magnitudes()), TIED.recognise(magnitudes()));
+    assert_eq!(decode::recognise(&reopened, magnitudes()), decode::recognise(&TIED, magnitudes()));
 }
 
 #[test]
@@ -209,10 +218,11 @@ fn a_lattice_holds_the_best_sentence_and_rivals_at_their_own_scores_or_less() {
     let wide = like(&TIED, &SENTENCES.language, |config| config.decoder.beam = 80.0);
     let mut rivals = 0;
     for example in short_examples(6) {
-        let ranked = wide.best_sentences(&wide.lattice(&example.magnitudes).unwrap(), 3);
-        assert_eq!(ranked[0], wide.recognise([&example.magnitudes])[0]);
+        let ranked = decode::best_sentences(&wide, &decode::lattice(&wide, &example.magnitudes).unwrap(), 3);
+        assert_eq!(ranked[0], decode::recognise(&wide, [&example.magnitudes])[0]);
         for heard in ranked.iter().filter(|heard| !heard.label.is_empty()) {
-            let pass = TIED.forward(
+            let pass = Pass::of(
+                &TIED,
                 TIED.parameters(),
                 &[Example::new(example.magnitudes.clone(), &heard.label)],
                 0.0,
@@ -235,7 +245,7 @@ fn any_beam_and_any_cap_give_an_answer_to_any_sound() {
         let narrow = like(&TIED, &SENTENCES.language, |config| {
             (config.decoder.beam, config.decoder.most_paths) = (beam, most_paths)
         });
-        let heard = narrow.recognise([speech, &cut, &analyse(&[0.0; 4000]), &analyse(&[0.1])]);
+        let heard = decode::recognise(&narrow, [speech, &cut, &analyse(&[0.0; 4000]), &analyse(&[0.1])]);
         assert!(heard.iter().all(|heard| heard.score.is_finite()), "{heard:?}");
     }
 }
@@ -263,14 +273,14 @@ fn words_that_the_lexicon_lacks_are_trained_and_aligned_but_never_heard() {
     StageInput::new(&SENTENCES.train, &[], 0, &mut |_| {}).run(stage.as_ref(), &mut recogniser).unwrap();
     let words = recogniser.words_of(&example.label);
     let [garbage, known] = [&recogniser, &*PHONES].map(|aligner| {
-        let segments = aligner.align(&example.magnitudes, &words).unwrap();
+        let segments = decode::align(aligner, &example.magnitudes, &words).unwrap();
         segments.into_iter().find(|segment| segment.word == Some(words.len() - 1)).unwrap()
     });
     assert!(
         garbage.unit.as_deref() == Some("<garbage>")
             && (garbage.frames.start - known.frames.start).abs() < 8.0
     );
-    assert!(!recogniser.recognise([&example.magnitudes])[0].label.contains("<unk>"));
+    assert!(!decode::recognise(&recogniser, [&example.magnitudes])[0].label.contains("<unk>"));
 
     language.lexicon.retain(|word, _| word.starts_with('a'));
     language.lexicon.insert("a".into(), vec![vec!["AH".into()]]);
@@ -286,8 +296,8 @@ fn words_that_the_lexicon_lacks_are_trained_and_aligned_but_never_heard() {
 #[test]
 fn pruned_alignments_are_the_exact_ones() {
     let examples = &SENTENCES.train[..20];
-    for (example, pruned) in examples.iter().zip(TIED.training_alignments(examples)) {
-        let exact = TIED.align(&example.magnitudes, &TIED.words_of(&example.label)).unwrap();
+    for (example, pruned) in examples.iter().zip(decode::training_alignments(&TIED, examples)) {
+        let exact = decode::align(&TIED, &example.magnitudes, &TIED.words_of(&example.label)).unwrap();
         let outline = |segments: &[earwright::Segment]| {
             segments.iter().map(|at| (at.state, at.frames.clone())).collect::<Vec<_>>()
         };

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use earwright::decode;
 use earwright::{Compute, Recogniser};
 use earwright_corpus::Audio;
 use earwright_experiment::Experiment;
@@ -85,7 +86,10 @@ fn a_changed_model_or_experiment_is_refused_or_works() {
     model[header - 72..header].fill(b' ');
     let opened = (0..400)
         .filter_map(|seed| Recogniser::from_bytes(&mutated(&model, header, seed), Compute::default()).ok());
-    assert!((20..380).contains(&opened.flat_map(|recogniser| recogniser.recognise([&magnitudes])).count()));
+    assert!(
+        (20..380)
+            .contains(&opened.flat_map(|recogniser| decode::recognise(&recogniser, [&magnitudes])).count())
+    );
     assert!(
         (0..model.len()).step_by(997).all(|length| Recogniser::from_bytes(
             &model[..length],

@@ -57,7 +57,7 @@ impl Model {
     /// The same from their magnitudes `[frames, bins]`.
     pub fn adapt_to(&self, recordings: &[FrameMatrix], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
         let settings = Adaptation::of(self.recogniser())?;
-        Ok(self.tell_of(settings.adapt(self.recogniser(), recordings)?, notify))
+        Ok(self.tell_of(settings.adapt_to(self.recogniser(), recordings)?, notify))
     }
 
     /// A model for the speaker of `examples`, from their labels.

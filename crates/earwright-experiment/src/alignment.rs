@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use earwright::decode;
 use earwright::{FrameMatrix, Recogniser, Segment};
 use earwright_report::{Interval, text_grid};
 
@@ -40,7 +41,7 @@ impl Alignment {
         };
         let name = |segment: &Segment| segment.word.map(|place| words[place]);
 
-        let segments = recogniser.align(magnitudes, words)?;
+        let segments = decode::align(recogniser, magnitudes, words)?;
         let word = |run: &[Segment]| interval(run, name(&run[0]).unwrap_or_default().to_owned());
         let state = |run: &[Segment]| {
             interval(run, format!("{}.{}", run[0].unit.as_deref().unwrap_or("sil"), run[0].unit_state + 1))

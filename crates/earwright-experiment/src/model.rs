@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+use earwright::decode;
 use earwright::{Compute, FrameMatrix, Hypothesis, Recogniser};
 use earwright_corpus::{Audio, Corpus, Spellings, Split};
 use earwright_report::Score;
@@ -99,7 +100,7 @@ impl Model {
 
     /// What is said in a recording.
     pub fn recognise(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Hypothesis> {
-        Ok(self.recogniser.recognise([&self.magnitudes(audio_path, notify)?]).remove(0))
+        Ok(decode::recognise(&self.recogniser, [&self.magnitudes(audio_path, notify)?]).remove(0))
     }
 
     /// The words in `text`: all of it, if the model knows that as one label.
@@ -109,7 +110,7 @@ impl Model {
 
     /// The word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format; `None` for isolated words.
     pub fn lattice_text(&self, magnitudes: &FrameMatrix) -> Option<String> {
-        Some(crate::slf::text(&self.recogniser.lattice(magnitudes)?, magnitudes, &self.recogniser))
+        Some(crate::slf::text(&decode::lattice(&self.recogniser, magnitudes)?, magnitudes, &self.recogniser))
     }
 
     /// Writes [`Self::lattice_text`], as the default [`Outputs`] do.

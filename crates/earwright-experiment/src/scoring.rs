@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use earwright::decode;
 use earwright::train::{Adaptation, Event};
 use earwright::{Example, FrameMatrix, Hypothesis, Recogniser};
 use earwright_report::{Score, SpeakerReport};
@@ -83,7 +84,8 @@ fn as_it_is(
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Scored {
-    let recognise = |some: &[Example]| recogniser.recognise(some.iter().map(|example| &example.magnitudes));
+    let recognise =
+        |some: &[Example]| decode::recognise(recogniser, some.iter().map(|example| &example.magnitudes));
     let heard = Pace::new(task.into()).through(examples, notify, recognise);
     Scored {
         score: score_of(recogniser, examples, &heard),
@@ -104,13 +106,13 @@ fn adapted(
     let hear = |(name, picks): &(Option<&str>, Vec<usize>)| {
         let recordings: Vec<FrameMatrix> =
             picks.iter().map(|&pick| examples[pick].magnitudes.clone()).collect();
-        let Some(name) = name else { return Ok((recogniser.recognise(&recordings), None)) };
-        let own = settings.adapt(recogniser, &recordings)?;
+        let Some(name) = name else { return Ok((decode::recognise(recogniser, &recordings), None)) };
+        let own = settings.adapt_to(recogniser, &recordings)?;
         let outcome = match &own.why_unchanged {
             None => Ok(speaker_report(name, own.speech_seconds, [recogniser, &own.recogniser])),
             Some(why) => Err(format!("{name}: {why}")),
         };
-        Ok((own.recogniser.recognise(&recordings), Some(outcome)))
+        Ok((decode::recognise(&own.recogniser, &recordings), Some(outcome)))
     };
     let (mut pace, mut heard) = (Pace::new(task.into()), BTreeMap::new());
     let (mut speakers, mut unadapted) = (Vec::new(), Vec::new());

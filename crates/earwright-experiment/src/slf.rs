@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use earwright::decode;
 use earwright::frontend::FrontEnd;
 use earwright::{FrameMatrix, Lattice, Recogniser};
 
@@ -22,15 +23,16 @@ pub(crate) fn text(lattice: &Lattice, magnitudes: &FrameMatrix, recogniser: &Rec
         let word = edge.word.map_or("!NULL".into(), |word| escaped(&recogniser.labels()[word]));
         let end = nodes[&(edge.end_node, edge.word)];
         for start in at(edge.start_node) {
-            let before =
-                &histories[start][histories[start].len().saturating_sub(recogniser.language_order())..];
-            let language = edge.word.map_or(0.0, |word| recogniser.log_probability_after(before, Some(word)));
+            let before = &histories[start]
+                [histories[start].len().saturating_sub(decode::language_order(recogniser))..];
+            let language =
+                edge.word.map_or(0.0, |word| decode::log_probability_after(recogniser, before, Some(word)));
             links.push(format!("S={start} E={end} W={word} a={:.3} l={language:.5}", edge.acoustic_score));
             histories[end] = [before, edge.word.as_slice()].concat();
         }
     }
     for (start, _) in boundaries.values().enumerate().filter(|(_, boundary)| **boundary == lattice.frames) {
-        let language = recogniser.log_probability_after(&histories[start], None);
+        let language = decode::log_probability_after(recogniser, &histories[start], None);
         links.push(format!("S={start} E={} W=!NULL a=0.000 l={language:.5}", nodes.len()));
     }
 

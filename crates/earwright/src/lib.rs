@@ -1,71 +1,65 @@
 //! A speech recogniser that is differentiable from the shape of each filter to the path through each word.
 //!
 //! ```text
-//! samples ─▶ magnitudes ─▶ streams ─▶ emissions ─▶ scores ─▶ loss
-//!    frontend::Analyser  FrontEnd  EmissionModel  Trellis  Objective
+//! samples ─▶ inputs ─▶ streams ─▶ emissions ─▶ scores ─▶ loss
+//!   frontend::Analyser  FrontEnd  EmissionModel  Trellis  Objective
 //! ```
 //!
 //! A [`Recogniser`] joins these parts and owns their [`Parameters`]. [`train`] estimates them, by
-//! maximum likelihood or by descending any [`objective::Objective`]. [`Compute`] says where and how
-//! the tensor operations run.
+//! maximum likelihood or by descending any [`objective::Objective`], and [`decode`] recognises and aligns with them.
+//! [`Compute`] says where and how the tensor operations run.
 //!
 //! For a model of your own, take less: [`ops`] has the operations as functions of plain tensors, [`nn`] has them as
 //! Burn modules, and [`graph`] builds what the trellis scores.
 
-pub mod acoustic;
-pub mod frontend;
-pub mod math;
-pub mod nn;
-pub mod objective;
+// The floors, from the lowest. Each uses only those before it.
+mod base;
+
+mod tensors;
+
+mod data;
+mod parameters;
+
 pub mod ops;
-pub mod registry;
-pub mod train;
 pub mod trellis;
 
-mod align;
-mod checksum;
-mod choices;
-mod clustering;
-mod compute;
-mod confidence;
-mod decode;
-mod error;
-mod example;
-mod frame_matrix;
-mod interruption;
-mod language;
-mod lengths;
-mod parameters;
-mod part;
-mod randomness;
-mod recogniser;
-mod schedule;
-mod segment;
-mod settings;
-mod shards;
-mod speaker;
-mod topology;
-mod vocabulary;
+mod parts;
 
+mod recogniser;
+
+pub mod decode;
+pub mod nn;
+
+pub mod objective;
+
+pub mod train;
+
+mod deprecated;
+pub mod registry;
+
+pub use base::error::{Error, Result};
+pub use base::interruption::{Interrupted, Interruption};
+pub use base::schedule::Schedule;
 /// The version of Burn that earwright's tensors belong to.
 pub use burn;
 pub use burn::tensor::Tensor;
-pub use checksum::Checksum;
-pub use compute::Compute;
+pub use data::example::Example;
+pub use data::frame_matrix::FrameMatrix;
+pub use data::inputs::{Input, Inputs};
+pub use data::segment::Segment;
 pub use decode::{Hypothesis, Lattice, WordEdge};
 pub use earwright_graph as graph;
-pub use error::{Error, Result};
-pub use example::Example;
-pub use frame_matrix::FrameMatrix;
-pub use frontend::QuantiserSize;
-pub use interruption::{Interrupted, Interruption};
-pub use language::{Language, Ngrams};
-pub use lengths::Lengths;
-pub use parameters::{Parameter, Parameters, group};
-pub use recogniser::{Recogniser, RecogniserConfig};
-pub use schedule::Schedule;
-pub use segment::Segment;
-pub use settings::{
+pub use parameters::{Checksum, Parameter, Parameters, group};
+pub use parts::frontend::QuantiserSize;
+pub use parts::settings::{
     Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, SpeakerConfig,
     Units,
 };
+pub use parts::vocabulary::{Language, Ngrams};
+pub use parts::{acoustic, frontend};
+use parts::{hmm, speaker, vocabulary};
+pub use recogniser::{Recogniser, RecogniserConfig};
+pub use tensors::compute::Compute;
+pub use tensors::lengths::Lengths;
+pub use tensors::math;
+use tensors::randomness;

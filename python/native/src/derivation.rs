@@ -83,7 +83,7 @@ impl Case {
 impl Exact {
     fn pass<'a>(&'a self, parameters: &'a Parameters) -> Pass<'a> {
         self.compute.rewind_choices();
-        self.start.forward(parameters, &self.case.examples, self.case.temperature)
+        Pass::of(&self.start, parameters, &self.case.examples, self.case.temperature)
     }
 
     /// `[1]`, with `flat` `[count]` in the place of the array `name` of `base`, and all that follows computed from it.

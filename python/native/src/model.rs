@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use earwright::decode;
 use earwright::frontend::FrontEnd;
 use earwright::math::values;
 
@@ -59,7 +60,7 @@ impl Model {
             "units": units.collect::<Vec<_>>(),
             "is_connected": recogniser.is_connected(),
             "decides_by_trellis": recogniser.decides_by_trellis(),
-            "fewest_frames": recogniser.fewest_frames(),
+            "fewest_frames": recogniser.min_frames(),
             "stream_dims": recogniser.front_end().stream_dims(),
             "stride": recogniser.front_end().stride(),
         });
@@ -99,7 +100,11 @@ impl Model {
         let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
         host.carry_out(py, move |notify| {
             let magnitudes = model.magnitudes_of(audio, &name, notify)?;
-            Ok(Values::from(&if as_features { model.recogniser().features(&magnitudes) } else { magnitudes }))
+            Ok(Values::from(&if as_features {
+                model.recogniser().features_of(&magnitudes)
+            } else {
+                magnitudes
+            }))
         })
     }
 
@@ -120,10 +125,11 @@ impl Model {
         };
         host.carry_out(py, move |notify| {
             let (recogniser, magnitudes) = (model.recogniser(), model.magnitudes_of(audio, &name, notify)?);
-            let judged = recogniser.n_best([&magnitudes], count).into_iter().flatten().map(|heard| {
-                let confidence = recogniser.confidence(&magnitudes, &heard);
-                (if magnitudes.is_zero() { String::new() } else { heard.label }, heard.score, confidence)
-            });
+            let judged =
+                decode::n_best(recogniser, [&magnitudes], count).into_iter().flatten().map(|heard| {
+                    let confidence = decode::confidence(recogniser, &magnitudes, &heard);
+                    (if magnitudes.is_zero() { String::new() } else { heard.label }, heard.score, confidence)
+                });
             Ok(judged.collect())
         })
     }
@@ -179,7 +185,7 @@ impl Model {
 
     /// Of each word in turn, and then of the sentence's end.
     fn log_probabilities(&self, words: Vec<String>) -> Result<Vec<f64>> {
-        Ok(self.0.recogniser().log_probabilities(&words)?)
+        Ok(decode::log_probabilities(self.0.recogniser(), &words)?)
     }
 
     /// The score as JSON.

@@ -32,7 +32,8 @@ impl Features {
             None => Model::usual(&[])?,
         }
         .on_channel(self.channel.channel);
-        let features = model.recogniser().features(&model.magnitudes(&self.audio, &mut output::notifier())?);
+        let features =
+            model.recogniser().features_of(&model.magnitudes(&self.audio, &mut output::notifier())?);
         let array = earwright_report::npy(&[features.frames(), features.width()], features.values());
         self.overwrite.outputs(self.model.iter().chain([&self.audio])).write(&self.out, &array)?;
         output::print(format_args!(

@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Hypothesis;
+use earwright::decode;
 use earwright_experiment::{Model, Outputs};
 use serde::Serialize;
 
@@ -113,14 +114,12 @@ impl Recognize {
         let judged = |heard: Hypothesis| {
             // It costs an alignment, so it is found only on request.
             let is_wanted = self.json || self.reject_below.is_some();
-            let confidence = is_wanted.then(|| model.recogniser().confidence(&magnitudes, &heard));
+            let confidence = is_wanted.then(|| decode::confidence(model.recogniser(), &magnitudes, &heard));
             let is_rejected = magnitudes.is_zero() || confidence < self.reject_below;
             let words = if is_rejected { String::new() } else { heard.label };
             Heard { path: path.display().to_string(), words, score: heard.score, confidence }
         };
-        Ok(model
-            .recogniser()
-            .n_best([&magnitudes], self.n_best.get().into())
+        Ok(decode::n_best(model.recogniser(), [&magnitudes], self.n_best.get().into())
             .into_iter()
             .flatten()
             .map(judged)

@@ -1,5 +1,6 @@
 //! The recogniser that a system starts from.
 
+use earwright::train::inherit;
 use earwright::{Compute, Language, Recogniser, RecogniserConfig, Result};
 use toml::Value;
 
@@ -49,17 +50,17 @@ impl Experiment {
             let streams: Vec<_> =
                 system.from.streams.iter().filter_map(parent).map(|found| found.1).collect();
             if !streams.is_empty() {
-                recogniser.inherit_streams(&streams)?;
+                inherit::streams(&mut recogniser, &streams)?;
             }
             if let Some((_, parent)) = system.from.frontend.as_ref().and_then(parent) {
-                recogniser.inherit_front_end(parent)?;
+                inherit::front_end(&mut recogniser, parent)?;
             }
             system
                 .from
                 .models
                 .as_ref()
                 .and_then(parent)
-                .map_or(Ok(()), |(_, parent)| recogniser.inherit_models(parent))
+                .map_or(Ok(()), |(_, parent)| inherit::models(&mut recogniser, parent))
         };
         inherit().map_err(|error| error.under(&system.key()))?;
         Ok(recogniser)

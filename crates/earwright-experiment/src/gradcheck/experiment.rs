@@ -1,6 +1,7 @@
 //! The gradient checks of a whole experiment: on a small problem, or along its real training.
 
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Objective, WeightedSum};
 use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Corpus;
@@ -144,7 +145,7 @@ impl Experiment {
 fn hardest(recogniser: &Recogniser, objective: &dyn Objective, train: &[Example]) -> Vec<Example> {
     const CANDIDATES: usize = 32;
     let candidates: Vec<Example> = train.iter().step_by(train.len().div_ceil(CANDIDATES)).cloned().collect();
-    let losses = values(&objective.loss(&recogniser.forward(recogniser.parameters(), &candidates, 1.0)));
+    let losses = values(&objective.loss(&Pass::of(recogniser, recogniser.parameters(), &candidates, 1.0)));
     let mut ranked: Vec<(f64, Example)> = losses.into_iter().zip(candidates).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     ranked.into_iter().take(2).map(|(_, example)| example).collect()

@@ -64,10 +64,10 @@ impl<'a> GradientCheck<'a> {
         let compute = self.exact().holding_choices_of(&self.exact());
         let (gradient, (start, parameters)) = (self.gradient(compute.clone()), self.on(compute.clone()));
         compute.rewind_choices();
-        let held = start.forward(&parameters, self.examples, self.temperature).held;
+        let held = Pass::of(&start, &parameters, self.examples, self.temperature).held;
         let loss = |parameters: &Parameters| {
             compute.rewind_choices();
-            let mut pass: Pass = start.forward(parameters, self.examples, self.temperature);
+            let mut pass: Pass = Pass::of(&start, parameters, self.examples, self.temperature);
             pass.held = held.clone();
             self.objective.loss(&pass).mean().into_scalar()
         };
@@ -85,7 +85,7 @@ impl<'a> GradientCheck<'a> {
     /// The same, or else why the oracle does not apply. It covers Gaussian mel filters or linear prediction, word models
     /// with or without silence, and `mce`, `one-against-rest` or `mmi`; or a projection, centroids and their segments' `mce`.
     pub fn try_against_oracle(&self, loss: &Part) -> Result<Vec<Check>, String> {
-        let theirs = match self.recogniser.quantiser_size() {
+        let theirs = match self.recogniser.front_end().quantiser_size(self.recogniser.parameters(), ) {
             Some(_) => quantiser_oracle::gradient(self.recogniser, loss, self.examples).ok_or_else(|| {
                 "of quantisers it has only a `transform` and `centroids`, under `mce` on segments with the `best` rival".into()
             }),
@@ -127,7 +127,7 @@ impl<'a> GradientCheck<'a> {
         compute.rewind_choices();
         let (start, parameters) = self.on(compute);
         let loss = |parameters: &Parameters| {
-            self.objective.loss(&start.forward(parameters, self.examples, self.temperature)).mean()
+            self.objective.loss(&Pass::of(&start, parameters, self.examples, self.temperature)).mean()
         };
         parameters.gradient(&parameters.groups(), loss).1
     }

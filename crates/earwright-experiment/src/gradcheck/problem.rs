@@ -1,5 +1,6 @@
 //! A small but real problem on which gradients are checked.
 
+use earwright::decode;
 use earwright::registry::Part;
 use earwright::train::{Alsm, BaumWelch, ClassMeans, KarhunenLoeve, SegmentalKMeans, StageInput};
 use earwright::{Compute, Example, Language, Recogniser, RecogniserConfig, SearchKind};
@@ -52,10 +53,10 @@ impl SmallProblem {
                 example.label.clone_from(other);
             }
         }
-        if start.quantiser_size().is_some() || has_trees || needs_alignments {
+        if start.front_end().quantiser_size(start.parameters()).is_some() || has_trees || needs_alignments {
             align(&start, &language, [&mut data.train, &mut examples])?;
         }
-        if start.quantiser_size().is_some() {
+        if start.front_end().quantiser_size(start.parameters()).is_some() {
             start_quantiser(&mut start, &data.train)?;
         }
         if has_trees {
@@ -102,7 +103,7 @@ fn align(recogniser: &Recogniser, language: &Language, [train, unseen]: [&mut [E
     estimate(&mut aligner, train)?;
     for example in train.iter_mut().chain(unseen) {
         example.alignment =
-            Some(aligner.align(&example.magnitudes, &aligner.words_of(&example.label))?.into());
+            Some(decode::align(&aligner, &example.magnitudes, &aligner.words_of(&example.label))?.into());
     }
     Ok(())
 }

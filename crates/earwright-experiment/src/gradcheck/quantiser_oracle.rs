@@ -1,6 +1,7 @@
 //! Puts a quantiser's problem to the oracle: Nitta and Kawamura's equations 11 and 13.
 
 use earwright::math::values;
+use earwright::objective::Pass;
 use earwright::objective::{Level, Mce, Rivals, Shape};
 use earwright::registry::Part;
 use earwright::{Example, FrameMatrix, Parameters, Recogniser};
@@ -35,7 +36,7 @@ pub(super) fn gradient(
     let mut sums = [projection, centroids].map(|array| vec![0.0; array.values().len()]);
     for example in examples {
         let classes =
-            recogniser.forward(&ours, std::slice::from_ref(example), 0.0).segment_classes().remove(0);
+            Pass::of(recogniser, &ours, std::slice::from_ref(example), 0.0).segment_classes().remove(0);
         let (magnitudes, lengths) =
             FrameMatrix::pad(&[example.magnitudes.stretched_to(classes.len())], ours.compute());
         let segments = values(&stacker.streams(&ours, magnitudes, &lengths)[0]);

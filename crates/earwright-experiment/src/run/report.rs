@@ -89,12 +89,13 @@ pub(super) fn alignment(
 /// The size of the recogniser's quantiser, and its time on some of `examples`.
 pub(super) fn quantiser(recogniser: &Recogniser, examples: &[Example]) -> Result<Option<QuantiserCost>> {
     const TIMED_UTTERANCES: usize = 40;
-    let Some(size) = recogniser.quantiser_size() else { return Ok(None) };
+    let Some(size) = recogniser.front_end().quantiser_size(recogniser.parameters()) else { return Ok(None) };
     let mut cost = QuantiserCost::default();
     (cost.codes, cost.multiply_adds_per_frame, cost.codebook_bytes) =
         (size.codes, size.multiply_adds_per_frame, size.codebook_bytes);
     let timed = examples.iter().take(TIMED_UTTERANCES).map(|example| &example.magnitudes);
-    cost.quantiser_microseconds_per_frame = 1e6 * recogniser.time_quantiser(timed)?;
+    cost.quantiser_microseconds_per_frame =
+        1e6 * recogniser.front_end().time_quantiser(recogniser.parameters(), timed)?;
     Ok(Some(cost))
 }
 

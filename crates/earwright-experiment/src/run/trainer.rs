@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use earwright::decode;
 use earwright::{Compute, Example, Language, Recogniser, Segment};
 use earwright_corpus::{Corpus, Split};
 
@@ -148,7 +149,10 @@ impl Trainer {
         }?;
         if self.experiment.systems.iter().any(|later| later.from.alignment.as_ref() == Some(&system.name)) {
             let align = |some: &[Example]| {
-                recogniser.training_alignments(some).into_iter().map(|own| own.map(Arc::from)).collect()
+                decode::training_alignments(&recogniser, some)
+                    .into_iter()
+                    .map(|own| own.map(Arc::from))
+                    .collect()
             };
             let alignments = Pace::new(format!("{name} (aligning)")).through(&self.data.train, notify, align);
             self.alignments.insert(system.name.clone(), alignments);
@@ -175,7 +179,7 @@ impl Trainer {
             example.alignment = alignments.and_then(|alignments| alignments[at].clone());
             let has_words = !example.label.is_empty();
             match has_words
-                && recogniser.has_room_for(&example)
+                && decode::has_room_for(recogniser, &example)
                 && example.alignment.is_some() == alignments.is_some()
             {
                 true => examples.push(example),

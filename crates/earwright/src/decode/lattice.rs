@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::DecoderConfig;
-use crate::vocabulary::WordModel;
+use crate::vocabulary::NgramModel;
 
 /// A word over a stretch of frames, with any pause that follows it.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,7 +71,7 @@ impl Lattice {
     pub(crate) fn best(
         &self,
         count: usize,
-        language: &dyn WordModel,
+        language: &dyn NgramModel,
         decoder: &DecoderConfig,
     ) -> Vec<Scored> {
         // Each prefix is (the prefix before it, its last word, its history); the first is the empty one.

@@ -4,7 +4,7 @@ use super::lattice::Scored;
 use super::merge::{Searched, merge};
 use super::{Lattice, WordEdge};
 use crate::trellis::{Crossing, Search, Trace};
-use crate::vocabulary::{Bigram, WordModel};
+use crate::vocabulary::{Bigram, NgramModel};
 use crate::{DecoderConfig, FrameMatrix, Merge};
 
 pub(super) struct LoopSearch<'a> {

@@ -8,12 +8,12 @@ use super::tree_search::TreeSearch;
 use super::{Hypothesis, Lattice};
 use crate::math::values;
 use crate::recogniser::Candidates;
-use crate::vocabulary::WordModel;
+use crate::vocabulary::NgramModel;
 use crate::{DecoderConfig, FrameMatrix, Lengths, Parameters, Recogniser};
 
 pub(crate) struct SentenceDecoder<'a> {
     search: Search<'a>,
-    language: &'a dyn WordModel,
+    language: &'a dyn NgramModel,
     config: &'a DecoderConfig,
     words: &'a [String],
 }
@@ -26,20 +26,20 @@ enum Search<'a> {
 impl<'a> SentenceDecoder<'a> {
     /// `None` for isolated words.
     pub fn new(recogniser: &'a Recogniser, parameters: &Parameters) -> Option<Self> {
-        let (topology, config) = (recogniser.topology(), &recogniser.config().decoder);
-        let search = match &topology.vocabulary.trie {
+        let (hmms, config) = (recogniser.hmms(), &recogniser.config().decoder);
+        let search = match &hmms.vocabulary.trie {
             Some(trie) => {
                 let ((tree, look_ahead), arc_scores) =
-                    (topology.prefix_tree(trie), values(&topology.arc_scores(parameters)));
+                    (hmms.prefix_tree(trie), values(&hmms.arc_scores(parameters)));
                 Search::Tree(TreeSearch { tree, look_ahead, trie, arc_scores, config })
             }
             None => {
-                let bigram = topology.vocabulary.bigram.as_ref()?;
-                let search = recogniser.trellis(parameters).search(&recogniser.network().histories);
+                let bigram = hmms.vocabulary.bigram.as_ref()?;
+                let search = recogniser.trellis(parameters).search(&recogniser.decoding_graph().histories);
                 Search::Loop(LoopSearch { search, bigram, config })
             }
         };
-        Some(Self { search, language: topology.vocabulary.language()?, config, words: recogniser.labels() })
+        Some(Self { search, language: hmms.vocabulary.language()?, config, words: recogniser.labels() })
     }
 
     /// From one to `count` hypotheses for the `scores` `[frames, states]` of one stream or several.

@@ -8,9 +8,9 @@ use std::ops::Range;
 use super::Lattice;
 use super::tables::{Key, Keyed, Memo};
 use super::word_ends::{Arrival, WordEnds};
-use crate::topology::prefix_tree::{Branch, PrefixTree, Ways};
-use crate::topology::{LookAhead, stay_arc};
-use crate::vocabulary::{Trie, WordModel};
+use crate::hmm::prefix_tree::{Branch, PrefixTree, Ways};
+use crate::hmm::{LookAhead, stay_arc};
+use crate::vocabulary::{NgramModel, Trie};
 use crate::{DecoderConfig, FrameMatrix};
 
 /// The beam of a path that has just ended a word, as a share of the others'. It has yet to pay for the next word.
@@ -55,17 +55,17 @@ struct Paths<'a> {
 impl TreeSearch<'_> {
     /// The words that lie near the best sentence in `emissions` `[frames, states]`.
     pub fn lattice(&self, emissions: &FrameMatrix) -> Lattice {
-        let (beam, most_paths) = (self.config.beam_width(), self.config.most_paths.unwrap_or(usize::MAX));
-        let mut ends = self.within(emissions, beam, most_paths);
+        let (beam, max_active) = (self.config.beam_width(), self.config.most_paths.unwrap_or(usize::MAX));
+        let mut ends = self.within(emissions, beam, max_active);
         if !ends.reach(emissions.frames()) {
-            ends = self.within(emissions, 2.0 * beam, most_paths.saturating_mul(2));
+            ends = self.within(emissions, 2.0 * beam, max_active.saturating_mul(2));
         }
         let closing =
             |history: u32| self.trie.weighted_step(history as usize, self.trie.boundary(), self.config).0;
         ends.lattice(emissions.frames(), LATTICE_SHARE * beam, closing)
     }
 
-    fn within(&self, emissions: &FrameMatrix, beam: f64, most_paths: usize) -> WordEnds {
+    fn within(&self, emissions: &FrameMatrix, beam: f64, max_active: usize) -> WordEnds {
         let (tree, start) = (self.tree, self.trie.start() as u32);
         let (tokens, bounds, steps) = (Keyed::new(), Memo::new(), Memo::new());
         let mut paths = Paths { search: self, tokens, best: 0.0, floor: 0.0, beam, bounds, steps };
@@ -100,7 +100,7 @@ impl TreeSearch<'_> {
                 paths.follow(boundary.history, &tree.exits[boundary.exit as usize].ways, token, row);
             }
 
-            let floor = paths.prune(most_paths, beam, &mut scores, &mut survivors);
+            let floor = paths.prune(max_active, beam, &mut scores, &mut survivors);
             let is_last = frame + 1 == emissions.frames();
             let end_floor =
                 if is_last { f64::NEG_INFINITY } else { paths.best - WORD_END_SHARE * (paths.best - floor) };

@@ -9,7 +9,7 @@ use earwright_graph::Graph;
 
 use super::param;
 use crate::group::TRANSITIONS;
-use crate::topology::{Topology, geometric_scores};
+use crate::hmm::{HmmSet, geometric_scores};
 use crate::vocabulary::Vocabulary;
 use crate::{Error, Lengths, ModelConfig, Recogniser, ops};
 
@@ -48,10 +48,10 @@ impl WordModelsConfig {
         };
         model.check()?;
         let words = (0..self.words).map(|word| word.to_string()).collect();
-        let topology = Topology::new(Vocabulary { words, ..Vocabulary::default() }, &model)?;
+        let hmms = HmmSet::new(Vocabulary { words, ..Vocabulary::default() }, &model)?;
         Ok(WordModels {
-            stay_logits: Param::from_tensor(Tensor::zeros([topology.states()], device)),
-            graph: Arc::new(topology.graphs().transcripts(&topology.each_word())),
+            stay_logits: Param::from_tensor(Tensor::zeros([hmms.states()], device)),
+            graph: Arc::new(hmms.graphs().transcripts(&hmms.each_word())),
         })
     }
 }
@@ -65,7 +65,7 @@ impl WordModels {
         }
         recogniser.check_trellis()?;
         let stay_logits = param(recogniser.parameters(), TRANSITIONS, device);
-        Ok(Self { stay_logits, graph: Arc::new(recogniser.network().graph.clone()) })
+        Ok(Self { stay_logits, graph: Arc::new(recogniser.decoding_graph().graph.clone()) })
     }
 
     /// How many states the emissions must score.

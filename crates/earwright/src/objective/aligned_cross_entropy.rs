@@ -24,8 +24,9 @@ impl Objective for AlignedCrossEntropy {
             .indices(each_frame().map(|(state, _)| state.copied().unwrap_or(0)))
             .reshape([batch, frames, 1]);
         let shares = each_frame().map(|(state, length)| state.map_or(0.0, |_| 1.0 / length as f64));
-        let surprises = log_sum_exp(pass.emissions.clone(), 2) - pass.emissions.clone().gather(2, states);
-        (surprises * compute.floats(shares, [batch, frames, 1])).sum_dim(1).flatten(0, 2)
+        let neg_log_probability =
+            log_sum_exp(pass.emissions.clone(), 2) - pass.emissions.clone().gather(2, states);
+        (neg_log_probability * compute.floats(shares, [batch, frames, 1])).sum_dim(1).flatten(0, 2)
     }
 
     fn needs_scores(&self) -> bool {

@@ -25,7 +25,7 @@ impl Default for AlignedLikelihood {
 impl Objective for AlignedLikelihood {
     fn loss(&self, pass: &Pass) -> Tensor<1> {
         let ([batch, frames, _], aligned) = (pass.streams[0].dims(), pass.aligned_states());
-        let silence = pass.recogniser.topology().silence();
+        let silence = pass.recogniser.hmms().silence();
         let each_frame = || aligned.iter().flat_map(|own| (0..frames).map(move |frame| own.get(frame)));
         let states: Vec<usize> = each_frame().map(|state| state.copied().unwrap_or(0)).collect();
         let weight = |state: &usize| if silence.contains(state) { self.silence_weight } else { 1.0 };

@@ -92,7 +92,7 @@ impl Objective for ExpectedErrors {
 /// same, and together they are worth the utterance's frames.
 fn phone_errors(pass: &Pass, occupancies: &Tensor<3>) -> Tensor<3> {
     let ([batch, frames, states], compute) = (occupancies.dims(), pass.compute());
-    let phone_of_state = pass.recogniser.topology().unit_of_each_state();
+    let phone_of_state = pass.recogniser.hmms().unit_of_each_state();
     let said: Vec<usize> =
         arg_maxima(occupancies, compute).into_iter().map(|state| phone_of_state[state]).collect();
     let mut worths = Vec::new();

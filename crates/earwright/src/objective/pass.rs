@@ -5,11 +5,11 @@ use std::sync::Arc;
 use burn::tensor::Tensor;
 
 use super::{Labels, Objective, TrainingText};
-use crate::decode::SentenceDecoder;
+use crate::decode::task_of;
 use crate::math::{constant, gradient_of_sum};
-use crate::recogniser::{Candidates, Heard, Scorer};
+use crate::recogniser::{Candidates, FeatureBatch, Scorer};
 use crate::trellis::Trellis;
-use crate::{Compute, Example, FrameMatrix, Lengths, Parameters, Recogniser, Segment};
+use crate::{Compute, Example, Lengths, Parameters, Recogniser, Segment};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
 #[derive(Clone, Debug)]
@@ -81,34 +81,32 @@ impl Needs {
     }
 }
 
-impl Recogniser {
-    /// Runs one or more `examples` as a batch, from magnitudes to scores, with `parameters` in place of its own.
+impl<'a> Pass<'a> {
+    /// Runs one or more `examples` as a batch, from inputs to scores, with `parameters` in place of the recogniser's own.
     ///
-    /// Inside [`Parameters::gradient`] the pass is on the tape. Panics on a word that is not among [`Self::labels`].
-    pub fn forward<'a>(
-        &'a self,
+    /// Inside [`Parameters::gradient`] the pass is on the tape. Panics on a word that is not among its labels.
+    pub fn of(
+        recogniser: &'a Recogniser,
         parameters: &'a Parameters,
         examples: &[Example],
         temperature: f64,
-    ) -> Pass<'a> {
+    ) -> Self {
         let words = |example: &Example| {
-            self.topology().words(&example.label).unwrap_or_else(|error| panic!("{error}"))
+            recogniser.hmms().words(&example.label).unwrap_or_else(|error| panic!("{error}"))
         };
         let transcripts: Vec<_> = examples.iter().map(words).collect();
         let utterances =
-            examples.iter().zip(&transcripts).map(|(example, words)| (&example.magnitudes, Some(&words[..])));
-        let heard = Heard::new(self, parameters, utterances);
+            examples.iter().zip(&transcripts).map(|(example, words)| (example.inputs(), Some(&words[..])));
+        let features = FeatureBatch::new(recogniser, parameters, utterances);
         let examples = examples.iter().zip(transcripts).collect();
-        Pass::new(self, parameters, heard, examples, temperature, Needs::All)
+        Self::new(recogniser, parameters, features, examples, temperature, Needs::All)
     }
-}
 
-impl<'a> Pass<'a> {
-    /// Goes on from what was `heard` of `examples`, each of which comes with its words.
+    /// Goes on from the `features` of `examples`, each of which comes with its words.
     pub(crate) fn new(
         recogniser: &'a Recogniser,
         parameters: &'a Parameters,
-        heard: Heard,
+        features: FeatureBatch,
         examples: Vec<(&Example, Vec<usize>)>,
         temperature: f64,
         needs: Needs,
@@ -117,20 +115,15 @@ impl<'a> Pass<'a> {
         let (compute, scorer) = (parameters.compute(), Scorer::new(recogniser, parameters));
         let emissions = match needs {
             Needs::Streams => compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1, 1]),
-            _ => recogniser.emissions(parameters, &heard.streams, &heard.lengths),
+            _ => recogniser.emissions(parameters, &features.streams, &features.lengths),
         };
-        let (candidates, said) = match (recogniser.is_connected(), needs) {
-            (false, _) => (Candidates::EveryWord, transcripts.iter().map(|words| words[0]).collect()),
-            (true, Needs::All) => {
-                (with_rivals(&scorer, &emissions, &heard.lengths, &transcripts), vec![0; examples.len()])
-            }
-            (true, _) => (Candidates::only(&transcripts), vec![0; examples.len()]),
-        };
+        let searched = (needs == Needs::All).then_some((&emissions, &features.lengths));
+        let (candidates, said) = task_of(recogniser).candidates(&scorer, &transcripts, searched);
         let scores = match needs {
             Needs::Streams | Needs::None => {
                 compute.floats(vec![f64::NAN; examples.len()], [examples.len(), 1])
             }
-            _ => scorer.scores(&heard, emissions.clone(), &candidates, temperature),
+            _ => scorer.scores(&features, emissions.clone(), &candidates, temperature),
         };
         Self {
             recogniser,
@@ -140,10 +133,10 @@ impl<'a> Pass<'a> {
                 scores: constant(&scores),
                 arcs: constant(&scorer.arc_scores),
             },
-            streams: heard.streams,
+            streams: features.streams,
             emissions,
             scores,
-            lengths: heard.lengths,
+            lengths: features.lengths,
             labels: Labels::new(said, compute),
             text: Arc::new(TrainingText::new(transcripts.clone())),
             transcripts,
@@ -157,9 +150,9 @@ impl<'a> Pass<'a> {
 
     /// Computes the scores afresh from the emissions, after those were changed. The rivals stay the same.
     pub fn rescore(&mut self) {
-        let heard = Heard { streams: self.streams.clone(), lengths: self.lengths.clone() };
+        let features = FeatureBatch { streams: self.streams.clone(), lengths: self.lengths.clone() };
         let scorer = Scorer::new(self.recogniser, self.parameters);
-        self.scores = scorer.scores(&heard, self.emissions.clone(), &self.candidates, self.temperature);
+        self.scores = scorer.scores(&features, self.emissions.clone(), &self.candidates, self.temperature);
     }
 
     /// Where constants for this pass are to be made.
@@ -184,7 +177,7 @@ impl<'a> Pass<'a> {
 
     /// From any `emissions` `[batch, frames, states]` to the score of the paths through what was said, `[batch]`.
     pub fn right_paths(&self, emissions: Tensor<3>, temperature: f64) -> Tensor<1> {
-        self.right_paths_under(self.recogniser.topology().arc_scores(self.parameters), emissions, temperature)
+        self.right_paths_under(self.recogniser.hmms().arc_scores(self.parameters), emissions, temperature)
     }
 
     /// From any `emissions` `[batch, frames, states]` to the score of all words or sentences together, `[batch]`.
@@ -218,7 +211,7 @@ impl<'a> Pass<'a> {
     pub fn aligned_states(&self) -> Vec<Vec<usize>> {
         let of_utterance = |at: usize| {
             let (alignment, frames) = (self.alignments[at].as_deref()?, self.lengths.frames()[at]);
-            self.recogniser.topology().states_of_frames(alignment, &self.transcripts[at], frames)
+            self.recogniser.hmms().states_of_frames(alignment, &self.transcripts[at], frames)
         };
         (0..self.transcripts.len()).map(|at| of_utterance(at).unwrap_or_default()).collect()
     }
@@ -250,13 +243,13 @@ impl<'a> Pass<'a> {
         scale: f64,
         work: impl FnOnce(Trellis, Tensor<3>) -> Tensor<1>,
     ) -> Tensor<1> {
-        let topology = self.recogniser.topology();
+        let hmms = self.recogniser.hmms();
         assert!(
-            order >= 2 && topology.longest_visit.is_none(),
+            order >= 2 && hmms.max_duration.is_none(),
             "a phone n-gram needs an order of 2 or more, and geometric durations"
         );
         let (graph, arc_scores) =
-            (self.text.phone_ngram(topology, order), topology.arc_scores(self.parameters) * scale);
+            (self.text.phone_ngram(hmms, order), hmms.arc_scores(self.parameters) * scale);
         work(
             Trellis::new(&graph, arc_scores, self.compute()),
             if scale == 1.0 { emissions } else { emissions * scale },
@@ -269,20 +262,4 @@ impl<'a> Pass<'a> {
             .trellis_scores(emissions, &self.lengths, &Candidates::only(&self.transcripts), temperature)
             .squeeze_dim(1)
     }
-}
-
-/// Each transcript, then the best other sentences in its `emissions` `[batch, frames, states]`.
-fn with_rivals(
-    scorer: &Scorer,
-    emissions: &Tensor<3>,
-    lengths: &Lengths,
-    transcripts: &[Vec<usize>],
-) -> Candidates {
-    let decoder = SentenceDecoder::new(scorer.recogniser, scorer.parameters).expect("it takes sentences");
-    let of_utterance = |(said, scores): (&Vec<usize>, FrameMatrix)| {
-        let rivals = scorer.parameters.compute().choose(|| decoder.rivals(scores, said));
-        std::iter::once(said.clone()).chain(rivals).collect()
-    };
-    let strings = transcripts.iter().zip(FrameMatrix::unpad(&constant(emissions), lengths)).map(of_utterance);
-    Candidates::Listed { strings: strings.collect(), columns: 1 + scorer.recogniser.config().decoder.rivals }
 }

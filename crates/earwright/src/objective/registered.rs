@@ -10,7 +10,7 @@ use super::{
     LatticeFreeMmi, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest, SmoothFilters,
 };
 use crate::Result;
-use crate::part::{Part, Registry};
+use crate::base::part::{Part, Registry};
 
 static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
     Registry::of(&[

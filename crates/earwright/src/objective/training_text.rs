@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use earwright_graph::Graph;
 
-use crate::topology::Topology;
+use crate::hmm::HmmSet;
 
 #[derive(Debug)]
 pub(crate) struct TrainingText {
@@ -20,8 +20,8 @@ impl TrainingText {
         Self { transcripts, phone_ngrams: Mutex::default() }
     }
 
-    pub fn phone_ngram(&self, topology: &Topology, order: usize) -> Arc<Graph> {
+    pub fn phone_ngram(&self, hmms: &HmmSet, order: usize) -> Arc<Graph> {
         let mut built = self.phone_ngrams.lock().unwrap_or_else(PoisonError::into_inner);
-        built.entry(order).or_insert_with(|| topology.phone_ngram(&self.transcripts, order).into()).clone()
+        built.entry(order).or_insert_with(|| hmms.phone_ngram(&self.transcripts, order).into()).clone()
     }
 }

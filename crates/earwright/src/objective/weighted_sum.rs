@@ -6,7 +6,7 @@ use burn::tensor::Tensor;
 use serde_json::Value;
 
 use super::{Mce, Objective, Pass};
-use crate::part::Part;
+use crate::base::part::Part;
 use crate::{Error, Recogniser, Result, Schedule};
 
 /// Weighted objectives, added up. The default is MCE alone.

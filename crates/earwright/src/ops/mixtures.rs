@@ -147,8 +147,8 @@ impl Mixtures {
                 .reshape([rows, components, dims])
         });
         let distances = (means - features.unsqueeze_dim(1)) * (-log_sigmas.clone()).exp();
-        let surprises = (distances.clone() * distances).sum_dim(2) * 0.5 + log_sigmas.sum_dim(2);
-        let by_component = self.log_weights.select(0, states) - surprises.squeeze_dim(2);
+        let neg_log_probability = (distances.clone() * distances).sum_dim(2) * 0.5 + log_sigmas.sum_dim(2);
+        let by_component = self.log_weights.select(0, states) - neg_log_probability.squeeze_dim(2);
         log_sum_exp(by_component, 1).squeeze_dim(1) - 0.5 * dims as f64 * TAU.ln()
     }
 

@@ -6,8 +6,8 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::de::DeserializeOwned;
 
+use super::checksum::{Checksum, LENGTH_BYTES};
 use super::{Parameter, Parameters, modules};
-use crate::checksum::{Checksum, LENGTH_BYTES};
 
 /// Each (prefix, parameters) of `sets` as `f32` tensors, and each of `tables` as a `u32` one. The same input always gives the same bytes.
 pub(crate) fn to_bytes(

@@ -1,12 +1,14 @@
 //! Trainable values, by name and in groups.
 
 pub(crate) mod array_file;
+mod checksum;
 pub(crate) mod modules;
 
 use std::sync::Arc;
 
 use burn::tensor::Tensor;
 
+pub use self::checksum::Checksum;
 use self::modules::Training;
 use crate::{Compute, math};
 

@@ -20,7 +20,10 @@ pub(super) struct Training {
     /// (name, `[count]`) for each array of running statistics.
     moved: Mutex<Vec<(String, Tensor<1>)>>,
     loses_statistics: AtomicBool,
-    seed: OnceLock<u64>,
+    /// `[batch]`.
+    seeds: OnceLock<Vec<u64>>,
+    /// Whether a part asked for one seed for all utterances.
+    shares_a_seed: AtomicBool,
 }
 
 impl Training {
@@ -78,17 +81,31 @@ impl Parameters {
         if self.training.is_some() { input.autodiff() } else { input }
     }
 
-    /// Gives this pass of training the seed of [`Self::draws_seed`].
-    pub(crate) fn seed_draws(&self, seed: u64) {
+    /// Gives this pass of training a seed for each utterance.
+    pub(crate) fn seed_draws(&self, seeds: Vec<u64>) {
         if let Some(training) = &self.training {
-            training.seed.get_or_init(|| seed);
+            training.seeds.get_or_init(|| seeds);
         }
     }
 
-    /// In training, a seed for the random choices of this pass. Unlike Burn's generator, it makes no other shard wait.
-    pub(crate) fn draws_seed(&self) -> Option<u64> {
-        let drawn = || randomness::drawn_seed(self.compute.device());
-        self.training.as_ref().map(|training| *training.seed.get_or_init(drawn))
+    /// In training, a seed for the random choices of each of a `batch` of utterances. Unlike Burn's generator, they make
+    /// no other shard wait.
+    pub(crate) fn utterance_seeds(&self, batch: usize) -> Option<Vec<u64>> {
+        let drawn = || vec![randomness::drawn_seed(self.compute.device())];
+        let seeds = self.training.as_ref()?.seeds.get_or_init(drawn);
+        let seed = |at: usize| seeds.get(at).copied().unwrap_or(randomness::nth_seed(seeds[0], at as u64));
+        Some((0..batch).map(seed).collect())
+    }
+
+    /// In training, one seed for all utterances of this pass.
+    pub(crate) fn shared_seed(&self) -> Option<u64> {
+        self.training.as_ref()?.shares_a_seed.store(true, Ordering::Relaxed);
+        self.utterance_seeds(1)?.pop()
+    }
+
+    /// Whether [`Self::shared_seed`] was asked for in this pass.
+    pub(crate) fn has_shared_a_seed(&self) -> bool {
+        self.training.as_ref().is_some_and(|training| training.shares_a_seed.load(Ordering::Relaxed))
     }
 
     /// The running statistics that this pass of training has moved, as (name, `[count]`).

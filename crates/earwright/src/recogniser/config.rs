@@ -8,26 +8,26 @@ use serde::{Deserialize, Serialize};
 use super::{Parts, Recogniser};
 use crate::acoustic::registered::EMISSION_MODELS;
 use crate::acoustic::{EmissionModel, Exponents, SemiContinuous, WeightedStreams};
+use crate::base::part::{Part, Registry};
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
 use crate::group::SPEAKER_MEANS;
-use crate::part::{Part, Registry};
+use crate::hmm::{DecodingGraph, HmmSet};
 use crate::speaker::Speaker;
-use crate::topology::{Network, Topology};
 use crate::vocabulary::{Split, Vocabulary};
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
 
 /// Far more than any use needs; a larger request is a mistake that would exhaust the memory.
-const MOST_MEANS: usize = 50_000_000;
+const MAX_MEANS: usize = 50_000_000;
 
 /// How a recogniser is built, apart from its words and its parameters.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RecogniserConfig {
-    /// From samples to magnitudes.
+    /// From samples to inputs.
     pub audio: AudioConfig,
-    /// From magnitudes to features.
+    /// From inputs to features.
     pub frontend: FrontEndConfig,
     /// The models of words or phones.
     pub model: ModelConfig,
@@ -50,7 +50,7 @@ impl RecogniserConfig {
     /// `frontend.follow_seed` those of the layers.
     pub fn init_seeded(&self, language: &Language, compute: Compute, seed: u64) -> Result<Recogniser> {
         self.model.check().map_err(|error| error.under("model"))?;
-        self.assemble(Vocabulary::new(language, &self.model, &self.decoder)?, compute, seed, MOST_MEANS)
+        self.assemble(Vocabulary::new(language, &self.model, &self.decoder)?, compute, seed, MAX_MEANS)
     }
 
     /// Refuses, before allocating them, mixtures with more means than there is `room` for.
@@ -72,13 +72,13 @@ impl RecogniserConfig {
         front_end_groups.extend(parameters.groups().into_iter().map(String::from));
         self.model.check().map_err(|error| error.under("model"))?;
         self.decoder.check().map_err(|error| error.under("decoder"))?;
-        let topology = Arc::new(Topology::new(vocabulary, &self.model)?);
+        let hmms = Arc::new(HmmSet::new(vocabulary, &self.model)?);
 
-        let (states, stream_dims) = (topology.states(), front_end.stream_dims());
+        let (states, stream_dims) = (hmms.states(), front_end.stream_dims());
         let (mixtures, most) = if self.model.emission.is_some() {
-            (1, MOST_MEANS)
+            (1, MAX_MEANS)
         } else {
-            (self.model.mixtures, room.min(MOST_MEANS))
+            (self.model.mixtures, room.min(MAX_MEANS))
         };
         let dims: usize = stream_dims.iter().sum();
         // A shared codebook's weights are as many as other models' means.
@@ -98,8 +98,8 @@ impl RecogniserConfig {
                 let (model, streams) = (&self.model, stream_dims.len());
                 let exponents = Exponents::init(
                     &model.exponents,
-                    &topology.unit_of_each_state(),
-                    topology.silence(),
+                    &hmms.unit_of_each_state(),
+                    hmms.silence(),
                     streams,
                     &mut parameters,
                 );
@@ -114,20 +114,20 @@ impl RecogniserConfig {
                 }
             }
         };
-        if !topology.is_loop() && topology.vocabulary.phones.is_empty() && topology.silence_states == 0 {
-            emission_model.note_whole_words(topology.unit_states);
+        if !hmms.is_loop() && hmms.vocabulary.phones.is_empty() && hmms.silence_states == 0 {
+            emission_model.note_whole_words(hmms.unit_states);
         }
         emission_model
             .init(states, &stream_dims, &mut parameters)
             .map_err(|error| error.under("model.emission"))?;
-        topology.init_durations(&mut parameters);
+        hmms.init_durations(&mut parameters);
         let highest_hz =
             self.audio.heard_rate_hz.map_or(analyser.nyquist_hz(), |rate_hz| f64::from(rate_hz) / 2.0);
         let speaker = Speaker::init(&self.model.speaker, &front_end, highest_hz, &mut parameters)?;
 
-        let network = match topology.vocabulary.trie {
+        let decoding_graph = match hmms.vocabulary.trie {
             Some(_) => OnceLock::new(),
-            None => Ok(Network::new(&topology, &self.decoder)?).into(),
+            None => Ok(DecodingGraph::new(&hmms, &self.decoder)?).into(),
         };
         let config = self.with_defaults();
         let parts = Parts {
@@ -138,10 +138,23 @@ impl RecogniserConfig {
             emission_model,
             exponents,
             speaker,
-            topology,
-            network,
+            hmms,
+            decoding_graph,
         };
         Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false, adaptation: None })
+    }
+
+    /// The settings for stored features whose streams have these `dims`, without all that needs audio.
+    #[must_use]
+    pub fn for_features(&self, dims: &[usize]) -> Self {
+        let frontend = self.frontend.for_features(dims);
+        let mut model = self.model.clone();
+        (model.speaker.warp, model.speaker.gains) = (0.0, 0.0);
+        if frontend.branches.len() < self.frontend.branches.len() {
+            model.speaker.scales = 0.0;
+        }
+        let audio = AudioConfig { frame_shift_ms: self.audio.frame_shift_ms, ..AudioConfig::default() };
+        Self { audio, frontend, model, decoder: self.decoder.clone() }
     }
 
     /// The same settings, with the defaults of registered parts written out. A part that is not valid stays as it is.
@@ -172,18 +185,18 @@ impl Recogniser {
     pub(crate) fn reconfigured(&self, change: impl FnOnce(&mut RecogniserConfig)) -> Result<Self> {
         let mut config = self.config().clone();
         change(&mut config);
-        self.reassembled(&config, self.topology().vocabulary.clone())
+        self.reassembled(&config, self.hmms().vocabulary.clone())
     }
 
     /// The same phones, with the words of `lexicon` that it lacks, so that they can be aligned. A language model takes
     /// them never to come.
     pub fn with_pronunciations(&self, lexicon: &BTreeMap<String, Vec<Vec<String>>>) -> Result<Self> {
-        self.reassembled(self.config(), self.topology().vocabulary.extended(lexicon)?)
+        self.reassembled(self.config(), self.hmms().vocabulary.extended(lexicon)?)
     }
 
     /// The same front-end, with the states that `splits` make. The models are left to be estimated.
     pub(crate) fn with_splits(&self, splits: Vec<Split>) -> Result<Self> {
-        let vocabulary = Vocabulary { splits, ..self.topology().vocabulary.clone() };
+        let vocabulary = Vocabulary { splits, ..self.hmms().vocabulary.clone() };
         if !vocabulary.is_sound(&self.config().model) {
             let problem =
                 "has decision trees, which need `decoder.search = \"tree\"` and the same phones and states";
@@ -200,7 +213,7 @@ impl Recogniser {
             vocabulary,
             self.parameters.compute().clone(),
             self.parameters.seed(),
-            MOST_MEANS,
+            MAX_MEANS,
         )?;
         for kept in self.parameters.iter() {
             if changed.parameters.get(kept.name()).is_some_and(|own| own.shape() == kept.shape()) {

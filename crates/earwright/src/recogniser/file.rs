@@ -19,7 +19,7 @@ impl Recogniser {
     /// The same recogniser always gives the same bytes. They carry a [`Checksum`].
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
-        let Vocabulary { trie, splits, .. } = &self.topology().vocabulary;
+        let Vocabulary { trie, splits, .. } = &self.hmms().vocabulary;
         let format = match self.adaptation.is_some() || !self.config().model.speaker.is_empty() {
             true => 3,
             false if trie.is_some() || !splits.is_empty() => 2,
@@ -31,10 +31,8 @@ impl Recogniser {
             ("labels".to_owned(), serde_json::to_string(self.labels()).expect(VALID)),
         ]);
         if self.has_phones() || self.is_connected() {
-            metadata.insert(
-                "vocabulary".into(),
-                serde_json::to_string(&self.topology().vocabulary).expect(VALID),
-            );
+            metadata
+                .insert("vocabulary".into(), serde_json::to_string(&self.hmms().vocabulary).expect(VALID));
         }
         metadata.extend(trie.iter().map(|_| ("has_ngrams".into(), "true".into())));
         if let Some(stage) = &self.adaptation {

@@ -1,15 +1,16 @@
-//! The way from magnitudes to emissions, on the tape or off it.
+//! The way from inputs to emissions, on the tape or off it.
 
 use burn::tensor::Tensor;
 
 use super::Recogniser;
 use crate::acoustic::Combination;
+use crate::data::batch::InputBatch;
 use crate::frontend::FrontEnd;
 use crate::trellis::Trellis;
-use crate::{FrameMatrix, Lengths, Merge, Parameters};
+use crate::{FrameMatrix, Inputs, Lengths, Merge, Parameters};
 
 /// A batch as far as its features.
-pub(crate) struct Heard {
+pub(crate) struct FeatureBatch {
     /// `[batch, frames, dims]` each.
     pub streams: Vec<Tensor<3>>,
     /// At the streams' frame rate.
@@ -17,18 +18,12 @@ pub(crate) struct Heard {
 }
 
 impl Recogniser {
-    /// The first part of a pass: from `magnitudes` `[batch, frames, bins]` to each stream's `[batch, frames, dims]`.
+    /// The first part of a pass: from the `main` input `[batch, frames, width]` to each stream's `[batch, frames, dims]`.
     ///
-    /// If the front-end has a [stride](FrontEnd::stride), the streams' lengths are [`Lengths::strided`] by it.
-    pub fn streams(
-        &self,
-        parameters: &Parameters,
-        magnitudes: Tensor<3>,
-        lengths: &Lengths,
-    ) -> Vec<Tensor<3>> {
-        let shared =
-            self.parts.front_end.forward(&self.speaker().with_filters(parameters), magnitudes, lengths);
-        self.speaker().features(parameters, shared)
+    /// If the front-end has a [stride](FrontEnd::stride), the streams' lengths are [`Lengths::strided`] by it. Panics if it
+    /// takes other inputs too; [`Pass::of`](crate::objective::Pass::of) serves any front-end.
+    pub fn streams(&self, parameters: &Parameters, main: Tensor<3>, lengths: &Lengths) -> Vec<Tensor<3>> {
+        FeatureBatch::of(self, parameters, &InputBatch::new(main, lengths)).streams
     }
 
     /// The second part: from `streams` to `[batch, frames, states]`, the states numbered as [`Self::units`] says.
@@ -79,7 +74,7 @@ impl Recogniser {
 
     /// The third part: the trellis of isolated words, with an output for each, or of the word loop, with one.
     pub fn trellis(&self, parameters: &Parameters) -> Trellis<'_> {
-        Trellis::new(&self.network().graph, self.topology().arc_scores(parameters), parameters.compute())
+        Trellis::new(&self.decoding_graph().graph, self.hmms().arc_scores(parameters), parameters.compute())
     }
 
     /// Whether the [trellis](Self::trellis) gives the scores that it decides by. Not so if its emission model scores whole
@@ -88,42 +83,45 @@ impl Recogniser {
         self.emission_model().path_model().is_none() && self.config().decoder.merge == Merge::States
     }
 
-    /// Magnitudes with fewer frames are [stretched](FrameMatrix::stretched_to) to this many before they are decoded.
-    pub fn fewest_frames(&self) -> usize {
-        Heard::fewest_magnitude_frames(self, None)
+    /// An utterance with fewer frames is [stretched](Inputs::stretched_to) to this many before it is decoded.
+    pub fn min_frames(&self) -> usize {
+        FeatureBatch::min_input_frames(self, None)
     }
 
     /// One utterance's features, `[frames, dims]`, with the streams side by side.
-    pub fn features(&self, magnitudes: &FrameMatrix) -> FrameMatrix {
-        let heard = Heard::as_they_are(self, &self.parameters, std::slice::from_ref(magnitudes));
-        FrameMatrix::unpad(&Tensor::cat(heard.streams, 2), &heard.lengths).remove(0)
+    pub fn features_of(&self, utterance: impl Into<Inputs>) -> FrameMatrix {
+        let batch = self.front_end().batch(&[utterance.into()], self.parameters.compute());
+        let features = FeatureBatch::of(self, &self.parameters, &batch);
+        FrameMatrix::unpad(&Tensor::cat(features.streams, 2), &features.lengths).remove(0)
     }
 }
 
-impl Heard {
-    /// Of `utterances`, each being magnitudes `[frames, bins]` and, in training, the words that they must have room for.
+impl FeatureBatch {
+    /// Of `utterances`, each with, in training, the words that it must have room for.
     pub fn new<'u>(
         recogniser: &Recogniser,
         parameters: &Parameters,
-        utterances: impl IntoIterator<Item = (&'u FrameMatrix, Option<&'u [usize]>)>,
+        utterances: impl IntoIterator<Item = (Inputs, Option<&'u [usize]>)>,
     ) -> Self {
-        let fitted = |(magnitudes, words): (&FrameMatrix, Option<&[usize]>)| {
-            magnitudes.stretched_to(Self::fewest_magnitude_frames(recogniser, words))
+        let stretched = |(inputs, words): (Inputs, Option<&[usize]>)| {
+            inputs.stretched_to(Self::min_input_frames(recogniser, words))
         };
-        Self::as_they_are(recogniser, parameters, &utterances.into_iter().map(fitted).collect::<Vec<_>>())
+        let utterances: Vec<Inputs> = utterances.into_iter().map(stretched).collect();
+        Self::of(recogniser, parameters, &recogniser.front_end().batch(&utterances, parameters.compute()))
     }
 
     /// An utterance with fewer is stretched to this many, so that it can be decoded and can hold `words`.
-    pub fn fewest_magnitude_frames(recogniser: &Recogniser, words: Option<&[usize]>) -> usize {
-        let topology = recogniser.topology();
-        let for_words = words.map_or(0, |words| topology.fewest_frames(words));
-        (for_words.max(topology.fewest_decodable_frames()) - 1) * recogniser.front_end().stride() + 1
+    pub fn min_input_frames(recogniser: &Recogniser, words: Option<&[usize]>) -> usize {
+        let hmms = recogniser.hmms();
+        let for_words = words.map_or(0, |words| hmms.min_frames(words));
+        (for_words.max(hmms.min_decodable_frames()) - 1) * recogniser.front_end().stride() + 1
     }
 
-    fn as_they_are(recogniser: &Recogniser, parameters: &Parameters, utterances: &[FrameMatrix]) -> Self {
-        let (magnitudes, lengths) = FrameMatrix::pad(utterances, parameters.compute());
-        let streams = recogniser.streams(parameters, magnitudes, &lengths);
-        Self { streams, lengths: lengths.strided(recogniser.front_end().stride()) }
+    fn of(recogniser: &Recogniser, parameters: &Parameters, batch: &InputBatch) -> Self {
+        let (front_end, speaker) = (recogniser.front_end(), recogniser.speaker());
+        let streams =
+            speaker.features(parameters, front_end.streams(&speaker.with_filters(parameters), batch));
+        Self { streams, lengths: batch.lengths.strided(front_end.stride()) }
     }
 }
 

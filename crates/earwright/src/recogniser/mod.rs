@@ -3,7 +3,6 @@
 mod config;
 mod file;
 mod forward;
-mod inheritance;
 mod paths;
 mod scores;
 mod state_scores;
@@ -12,17 +11,17 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use config::RecogniserConfig;
-pub(crate) use forward::Heard;
+pub(crate) use forward::FeatureBatch;
 pub(crate) use paths::Aligner;
 pub(crate) use scores::{Candidates, Scorer};
 pub(crate) use state_scores::StateScores;
 
 use crate::acoustic::{EmissionModel, Exponents};
+use crate::base::part::Part;
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
-use crate::part::Part;
+use crate::hmm::{DecodingGraph, HmmSet};
 use crate::speaker::Speaker;
-use crate::topology::{Network, Topology};
-use crate::{Compute, FrameMatrix, Parameters, QuantiserSize, Result};
+use crate::{Compute, Input, Inputs, Parameters, Result};
 
 struct Parts {
     config: RecogniserConfig,
@@ -33,9 +32,9 @@ struct Parts {
     /// Absent under a registered emission model.
     exponents: Option<Exponents>,
     speaker: Speaker,
-    topology: Arc<Topology>,
+    hmms: Arc<HmmSet>,
     /// The tree search does without it, so there it is built only on request.
-    network: OnceLock<Result<Network>>,
+    decoding_graph: OnceLock<Result<DecodingGraph>>,
 }
 
 /// A recogniser of isolated words or of sentences. Cloning is cheap, and clones train independently.
@@ -67,12 +66,12 @@ impl Recogniser {
 
     /// The words that it tells apart, in the order of its scores.
     pub fn labels(&self) -> &[String] {
-        &self.topology().vocabulary.words
+        &self.hmms().vocabulary.words
     }
 
     /// Whether `word` is among them. One that is not can be trained on and aligned only if [`Self::has_garbage`].
     pub fn has_word(&self, word: &str) -> bool {
-        self.topology().has_word(word)
+        self.hmms().has_word(word)
     }
 
     /// Whether it has the word `<unk>`, which stands for any that it lacks.
@@ -82,7 +81,7 @@ impl Recogniser {
 
     /// Whether it hears sentences, and not one word an utterance.
     pub fn is_connected(&self) -> bool {
-        self.topology().is_loop()
+        self.hmms().is_loop()
     }
 
     /// The words of a `label`: all of it, unless the recogniser takes sentences.
@@ -93,15 +92,15 @@ impl Recogniser {
     /// The name and states of each phone or whole word, then those of silence, which has no name. Any further
     /// states stand in for a phone's in some context.
     pub fn units(&self) -> Vec<(Option<&str>, Range<usize>)> {
-        let topology = self.topology();
-        let named = topology.vocabulary.units().iter().enumerate();
-        let silence = Some((None, topology.silence())).filter(|(_, states)| !states.is_empty());
-        named.map(|(unit, name)| (Some(name.as_str()), topology.states_of(unit))).chain(silence).collect()
+        let hmms = self.hmms();
+        let named = hmms.vocabulary.units().iter().enumerate();
+        let silence = Some((None, hmms.silence())).filter(|(_, states)| !states.is_empty());
+        named.map(|(unit, name)| (Some(name.as_str()), hmms.states_of(unit))).chain(silence).collect()
     }
 
     /// Whether its units are phones.
     pub fn has_phones(&self) -> bool {
-        !self.topology().vocabulary.phones.is_empty()
+        !self.hmms().vocabulary.phones.is_empty()
     }
 
     /// What turns samples into the magnitudes that it takes.
@@ -109,7 +108,15 @@ impl Recogniser {
         &self.parts.analyser
     }
 
-    /// What turns magnitudes into features.
+    /// What its front-end takes of `samples` at its own rate. Columns of stored features are for the caller to add.
+    pub fn analyse(&self, samples: &[f32]) -> Inputs {
+        match self.front_end().other_inputs().contains(&Input::Samples) {
+            true => self.analyser().magnitudes_and_samples(samples),
+            false => self.analyser().magnitudes(samples).into(),
+        }
+    }
+
+    /// What turns inputs into features.
     pub fn front_end(&self) -> &CepstralFrontEnd {
         &self.parts.front_end
     }
@@ -141,36 +148,31 @@ impl Recogniser {
         Self { parameters: self.parameters.to(compute), ..self.clone() }
     }
 
-    /// `None` unless the first branch ends in a quantiser.
-    pub fn quantiser_size(&self) -> Option<QuantiserSize> {
-        self.front_end().quantiser_size(&self.parameters)
-    }
-
-    /// The seconds that one thread takes for each frame of `utterances`, from stacked segments to the codes' scores.
-    pub fn time_quantiser<'a>(&self, utterances: impl IntoIterator<Item = &'a FrameMatrix>) -> Result<f64> {
-        self.front_end().time_quantiser(&self.parameters, utterances)
+    /// Whether it is to be [adapted](crate::train::Adaptation) to each speaker before it is scored on a corpus.
+    pub fn adapts(&self) -> bool {
+        self.adaptation.is_some()
     }
 
     pub(crate) fn speaker(&self) -> &Speaker {
         &self.parts.speaker
     }
 
-    pub(crate) fn topology(&self) -> &Arc<Topology> {
-        &self.parts.topology
+    pub(crate) fn hmms(&self) -> &Arc<HmmSet> {
+        &self.parts.hmms
     }
 
     /// Refuses if it has too many sentences for one graph, so that [`Self::trellis`] would panic. Only a recogniser with
     /// the tree search can have.
     pub fn check_trellis(&self) -> Result<()> {
-        self.built_network().as_ref().map(drop).map_err(Clone::clone)
+        self.built_decoding_graph().as_ref().map(drop).map_err(Clone::clone)
     }
 
-    pub(crate) fn network(&self) -> &Network {
-        self.built_network().as_ref().unwrap_or_else(|error| panic!("{error}"))
+    pub(crate) fn decoding_graph(&self) -> &DecodingGraph {
+        self.built_decoding_graph().as_ref().unwrap_or_else(|error| panic!("{error}"))
     }
 
-    fn built_network(&self) -> &Result<Network> {
-        self.parts.network.get_or_init(|| Network::new(self.topology(), &self.config().decoder))
+    fn built_decoding_graph(&self) -> &Result<DecodingGraph> {
+        self.parts.decoding_graph.get_or_init(|| DecodingGraph::new(self.hmms(), &self.config().decoder))
     }
 
     pub(crate) fn emission_model(&self) -> &dyn EmissionModel {

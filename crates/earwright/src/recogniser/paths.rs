@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use burn::tensor::Tensor;
 
-use super::{Candidates, Heard, Scorer};
+use super::{Candidates, FeatureBatch, Scorer};
 use crate::acoustic::{Path, PathModel, Visit};
 
+use crate::hmm::{AlignmentGraph, Place};
 use crate::math::{add_at, constant, values};
-use crate::topology::{Place, Tracer};
 use crate::trellis::{Search, Trellis};
 use crate::{Compute, FrameMatrix};
 
@@ -20,20 +20,21 @@ pub(crate) struct Aligner<'a> {
 
 impl<'a> Aligner<'a> {
     /// Under the model's `arcs`.
-    pub fn new(tracer: &'a Tracer, arcs: &Tensor<1>, compute: &Compute) -> Self {
+    pub fn new(alignment_graph: &'a AlignmentGraph, arcs: &Tensor<1>, compute: &Compute) -> Self {
         Self {
-            search: Trellis::new(&tracer.graph, constant(arcs), compute).search(&tracer.junctions),
-            places: &tracer.places,
+            search: Trellis::new(&alignment_graph.graph, constant(arcs), compute)
+                .search(&alignment_graph.junctions),
+            places: &alignment_graph.places,
         }
     }
 
     /// Each state on the best path through `emissions` `[frames, states]` with its frames, if there is a path.
     pub fn visits(&self, emissions: &FrameMatrix) -> Option<Vec<(Place, usize)>> {
         /// Frames times states up to which the search is exact. It keeps several numbers for each.
-        const MOST_CELLS: usize = 5_000_000;
+        const MAX_CELLS: usize = 5_000_000;
         const BEAMS: [f64; 3] = [500.0, 1500.0, 4000.0];
         let beams =
-            if emissions.frames() * self.places.len() <= MOST_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
+            if emissions.frames() * self.places.len() <= MAX_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
         self.visits_within(beams, emissions.frames(), |frame, state| emissions.frame(frame)[state])
     }
 
@@ -68,18 +69,18 @@ impl Scorer<'_> {
     /// Those that have no path are left out, so each comes with its place in `wanted`.
     pub fn best_paths(
         &self,
-        heard: &Heard,
+        features: &FeatureBatch,
         emissions: &Tensor<3>,
         wanted: &[(usize, &[usize])],
     ) -> (Vec<usize>, Vec<Path>) {
-        let (topology, compute) = (self.recogniser.topology(), self.parameters.compute());
-        let emissions = FrameMatrix::unpad(emissions, &heard.lengths);
+        let (hmms, compute) = (self.recogniser.hmms(), self.parameters.compute());
+        let emissions = FrameMatrix::unpad(emissions, &features.lengths);
         let mut by_words = BTreeMap::<_, Vec<_>>::new();
         wanted.iter().enumerate().for_each(|(at, (_, words))| by_words.entry(*words).or_default().push(at));
         let mut found = BTreeMap::new();
         for (words, places) in by_words {
-            let tracer = topology.tracer(words);
-            let aligner = Aligner::new(&tracer, &self.arc_scores, compute);
+            let alignment_graph = hmms.alignment_graph(words);
+            let aligner = Aligner::new(&alignment_graph, &self.arc_scores, compute);
             for (at, utterance) in places.into_iter().map(|at| (at, wanted[at].0)) {
                 let visits = aligner.visits(&emissions[utterance]).into_iter();
                 let path = |visits: Vec<(Place, usize)>| {
@@ -89,23 +90,23 @@ impl Scorer<'_> {
             }
         }
         let (places, mut paths): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-        self.improve_paths(heard, &mut paths);
+        self.improve_paths(features, &mut paths);
         (places, paths)
     }
 
     /// Lets a path model improve `paths`; any other leaves them as they are.
-    pub fn improve_paths(&self, heard: &Heard, paths: &mut [Path]) {
+    pub fn improve_paths(&self, features: &FeatureBatch, paths: &mut [Path]) {
         let Some(model) = self.recogniser.emission_model().path_model() else { return };
         let arcs = values(&self.arc_scores);
         let timing = |visit: Visit| {
-            let parts = self.recogniser.topology().visit_arcs(visit.state, visit.frames);
+            let parts = self.recogniser.hmms().visit_arcs(visit.state, visit.frames);
             parts.map_or(f64::NEG_INFINITY, |parts| {
                 parts.iter().map(|&(arc, times)| arcs[arc] * times as f64).sum()
             })
         };
         model.improve(
             self.parameters,
-            &FrameMatrix::by_utterance(&heard.streams, &heard.lengths),
+            &FrameMatrix::by_utterance(&features.streams, &features.lengths),
             paths,
             &timing,
         );
@@ -115,14 +116,14 @@ impl Scorer<'_> {
     pub(super) fn path_scores(
         &self,
         model: &dyn PathModel,
-        heard: &Heard,
+        features: &FeatureBatch,
         emissions: &Tensor<3>,
         candidates: &Candidates,
     ) -> Tensor<2> {
-        let (topology, compute) = (self.recogniser.topology(), self.parameters.compute());
+        let (hmms, compute) = (self.recogniser.hmms(), self.parameters.compute());
         let (sentences, columns) = match candidates {
             Candidates::EveryWord => {
-                (&vec![topology.each_word(); heard.lengths.frames().len()], topology.chains.len())
+                (&vec![hmms.each_word(); features.lengths.frames().len()], hmms.chains.len())
             }
             Candidates::Listed { strings, columns } => (strings, *columns),
         };
@@ -133,15 +134,14 @@ impl Scorer<'_> {
                 .map(move |(column, words)| (utterance * columns + column, (utterance, &words[..])))
         });
         let (cells, wanted): (Vec<usize>, Vec<_>) = each.unzip();
-        let (places, paths) = compute.choose(|| self.best_paths(heard, emissions, &wanted));
+        let (places, paths) = compute.choose(|| self.best_paths(features, emissions, &wanted));
 
         let mut table = vec![f64::NEG_INFINITY; sentences.len() * columns];
         places.iter().for_each(|&at| table[cells[at]] = self.language_score(wanted[at].1));
         let mut scores = compute.floats(table, [sentences.len() * columns]);
         if !paths.is_empty() {
             let parts = paths.iter().zip(&places).flat_map(|(path, &at)| {
-                let parts =
-                    path.visits.iter().filter_map(|visit| topology.visit_arcs(visit.state, visit.frames));
+                let parts = path.visits.iter().filter_map(|visit| hmms.visit_arcs(visit.state, visit.frames));
                 parts.flatten().map(move |(arc, times)| (at, (arc, times as f64)))
             });
             let (owners, (arcs, times)): (Vec<_>, (Vec<_>, Vec<_>)) = parts.unzip();
@@ -151,7 +151,7 @@ impl Scorer<'_> {
             scores = add_at(
                 scores,
                 places.iter().map(|&at| cells[at]),
-                model.scores(self.parameters, &heard.streams, &heard.lengths, &paths),
+                model.scores(self.parameters, &features.streams, &features.lengths, &paths),
                 compute,
             );
         }

@@ -2,7 +2,7 @@
 
 use burn::tensor::Tensor;
 
-use super::{Heard, Recogniser};
+use super::{FeatureBatch, Recogniser};
 use crate::math::widen_with_impossible;
 use crate::ops::Graphs;
 use crate::{Lengths, Parameters};
@@ -33,7 +33,7 @@ pub(crate) struct Scorer<'a> {
 
 impl<'a> Scorer<'a> {
     pub fn new(recogniser: &'a Recogniser, parameters: &'a Parameters) -> Self {
-        Self { recogniser, parameters, arc_scores: recogniser.topology().arc_scores(parameters) }
+        Self { recogniser, parameters, arc_scores: recogniser.hmms().arc_scores(parameters) }
     }
 
     /// Whether the trellis's scores are the model's. If not, they only propose paths.
@@ -41,18 +41,18 @@ impl<'a> Scorer<'a> {
         self.recogniser.emission_model().path_model().is_none()
     }
 
-    /// From the `emissions` `[batch, frames, states]` of what was `heard` to the scores of the `candidates`, language
+    /// From the `emissions` `[batch, frames, states]` of `features` to the scores of the `candidates`, language
     /// model included: `[batch, columns]`, and −∞ where an utterance has fewer candidates or no path.
     pub fn scores(
         &self,
-        heard: &Heard,
+        features: &FeatureBatch,
         emissions: Tensor<3>,
         candidates: &Candidates,
         temperature: f64,
     ) -> Tensor<2> {
         match self.recogniser.emission_model().path_model() {
-            Some(model) => self.path_scores(model, heard, &emissions, candidates),
-            None => self.trellis_scores(emissions, &heard.lengths, candidates, temperature),
+            Some(model) => self.path_scores(model, features, &emissions, candidates),
+            None => self.trellis_scores(emissions, &features.lengths, candidates, temperature),
         }
     }
 
@@ -69,10 +69,10 @@ impl<'a> Scorer<'a> {
             graphs.scores(emissions, lengths, Some(self.arc_scores.clone()), temperature, compute)
         };
         let Candidates::Listed { strings, columns } = candidates else {
-            return through((&self.recogniser.network().graph).into());
+            return through((&self.recogniser.decoding_graph().graph).into());
         };
         let graphs: Vec<_> =
-            strings.iter().map(|own| self.recogniser.topology().graphs().transcripts(own)).collect();
+            strings.iter().map(|own| self.recogniser.hmms().graphs().transcripts(own)).collect();
         let acoustic = widen_with_impossible(through((&graphs).into()), *columns);
         let cells = strings.iter().flat_map(|own| (0..*columns).map(|column| own.get(column)));
         let language = cells.map(|words| words.map_or(0.0, |words| self.language_score(words)));
@@ -81,7 +81,7 @@ impl<'a> Scorer<'a> {
 
     /// What the language model adds to the score of `words`.
     pub(super) fn language_score(&self, words: &[usize]) -> f64 {
-        let language = self.recogniser.topology().vocabulary.language();
+        let language = self.recogniser.hmms().vocabulary.language();
         language.map_or(0.0, |language| language.sentence_score(words, &self.recogniser.config().decoder))
     }
 }

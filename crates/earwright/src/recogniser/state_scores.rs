@@ -39,7 +39,7 @@ impl StateScores {
 
     /// From a frame of `features` `[streams]` and a state to its score. Each is worked out once, as long as the frames
     /// come in order.
-    pub fn asker<'a>(&'a self, features: &'a [FrameMatrix]) -> impl FnMut(usize, usize) -> f32 + 'a {
+    pub fn on_demand<'a>(&'a self, features: &'a [FrameMatrix]) -> impl FnMut(usize, usize) -> f32 + 'a {
         let mut known = vec![(usize::MAX, 0.0); self.states];
         move |frame, state| {
             if known[state].0 != frame {

@@ -1,16 +1,19 @@
-//! Random changes to training utterances, made on their magnitudes.
+//! Random changes to training utterances, made on their inputs.
 
 use std::f32::consts::{LN_10, PI};
+use std::ops::Range;
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use crate::frontend::{AudioConfig, normalise_level};
-use crate::{Error, FrameMatrix, Result};
+use crate::frontend::{AudioConfig, FrontEnd, normalise_level};
+use crate::{Error, FrameMatrix, Input, Inputs, Recogniser, Result};
 
 /// How each training utterance is changed, afresh in every step. By default, not at all.
+///
+/// Speed and masks in time apply to every input, noise to magnitudes and samples, and the rest to magnitudes alone.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -68,56 +71,103 @@ impl Augmentation {
         *self == Self::default()
     }
 
+    /// The settings that have no input of `recogniser` to act on.
+    pub(super) fn ignored(&self, recogniser: &Recogniser) -> impl Iterator<Item = &'static str> {
+        let front_end = recogniser.front_end();
+        let (has_spectra, has_samples) =
+            (front_end.reads_magnitudes(), front_end.other_inputs().contains(&Input::Samples));
+        let each = [
+            ("tract_length", self.tract_length > 0.0 && !has_spectra),
+            ("channel_db", self.channel_db > 0.0 && !has_spectra),
+            ("frequency_mask_hz", self.frequency_mask_hz > 0.0 && !has_spectra),
+            ("snr_db", self.snr_db.is_some() && !has_spectra && !has_samples),
+        ];
+        each.into_iter().filter_map(|(key, is_ignored)| is_ignored.then_some(key))
+    }
+
     /// A changed copy of `magnitudes` `[frames, bins]`, which were analysed as `audio` says. `seed` decides how.
     pub fn apply(&self, magnitudes: &FrameMatrix, audio: &AudioConfig, seed: u64) -> FrameMatrix {
+        self.changed(&magnitudes.into(), Some(audio), seed).main().clone()
+    }
+
+    /// The same for any `inputs` that `recogniser` takes.
+    pub fn apply_to(&self, inputs: &Inputs, recogniser: &Recogniser, seed: u64) -> Inputs {
+        let has_audio = recogniser.front_end().input() == Input::Magnitudes;
+        self.changed(inputs, has_audio.then_some(&recogniser.config().audio), seed)
+    }
+
+    /// The main input is stored features unless there is `audio`.
+    fn changed(&self, inputs: &Inputs, audio: Option<&AudioConfig>, seed: u64) -> Inputs {
         let (random, bins) =
-            (&mut <ChaCha8Rng as rand::SeedableRng>::seed_from_u64(seed), magnitudes.width());
+            (&mut <ChaCha8Rng as rand::SeedableRng>::seed_from_u64(seed), inputs.main().width());
         let [speeds, warps, colours, adds_noise, masks_time, masks_band] =
             [(); 6].map(|()| random.random::<f64>() < self.chance);
         let factor = |(is_on, most): (bool, f64)| {
             1.0 + (f64::from(is_on) * most * random.random_range(-1.0..1.0)) as f32
         };
         let [speed, tract] = [(speeds, self.speed), (warps, self.tract_length)].map(factor);
-        let mut values = warp(&magnitudes.clone(), speed, tract);
-        if colours && self.channel_db > 0.0 {
-            colour(&mut values, bins, self.channel_db as f32, random);
+        let timed = at_speed(inputs, speed);
+        let mut values =
+            if audio.is_some() { warp(timed.main(), tract) } else { timed.main().values().to_vec() };
+        let (mut snr_db, mut band_bins) = (None, 0.0);
+        if let Some(audio) = audio {
+            if colours && self.channel_db > 0.0 {
+                colour(&mut values, bins, self.channel_db as f32, random);
+            }
+            snr_db =
+                self.snr_db.filter(|_| adds_noise).map(|[low, high]| random.random_range(low..=high) as f32);
+            snr_db
+                .into_iter()
+                .for_each(|snr_db| add_noise(&mut values, bins, snr_db, audio.pre_emphasis as f32, random));
+            band_bins = self.frequency_mask_hz / f64::from(audio.sample_rate_hz) * 2.0 * (bins - 1) as f64;
         }
-        if adds_noise && let Some([low, high]) = self.snr_db {
-            add_noise(
-                &mut values,
-                bins,
-                random.random_range(low..=high) as f32,
-                audio.pre_emphasis as f32,
-                random,
-            );
-        }
-        let band_bins = self.frequency_mask_hz / f64::from(audio.sample_rate_hz) * 2.0 * (bins - 1) as f64;
         let most =
             [usize::from(masks_time) * self.time_mask_frames, usize::from(masks_band) * band_bins as usize];
+        let mut masked_frames = Vec::new();
         if most != [0, 0] {
-            let stretch = self.mask_every_frames.map_or(values.len(), |frames| frames * bins);
-            values.chunks_mut(stretch).for_each(|values| mask(values, bins, most, random));
+            let stretch = self.mask_every_frames.unwrap_or(timed.frames());
+            for (at, values) in values.chunks_mut(stretch * bins).enumerate() {
+                masked_frames.extend(mask(values, bins, most, random).map(|frame| at * stretch + frame));
+            }
         }
-        if audio.level_normalisation {
+        if audio.is_some_and(|audio| audio.level_normalisation) {
             normalise_level(&mut values, bins);
         }
-        FrameMatrix::new(values, bins)
+        timed.changed(FrameMatrix::new(values, bins), |other| {
+            let (mut values, width, rows) =
+                (other.values.values().to_vec(), other.values.width(), other.rows());
+            if let Some(snr_db) = snr_db.filter(|_| other.input == Input::Samples) {
+                add_white_noise(&mut values, snr_db, random);
+            }
+            let means = mean_frame(&values, width);
+            for &frame in &masked_frames {
+                let next = rows.get(frame + 1).map_or(0, |&next| next).max(rows[frame] + 1);
+                values[rows[frame] * width..next * width]
+                    .chunks_mut(width)
+                    .for_each(|row| row.copy_from_slice(&means));
+            }
+            FrameMatrix::new(values, width)
+        })
     }
 }
 
-/// Takes the nearest frame in time, since averaging frames would smooth them, and interpolates in frequency.
-fn warp(magnitudes: &FrameMatrix, speed: f32, tract: f32) -> Vec<f32> {
-    let (frames, last_bin) =
-        (((magnitudes.frames() as f32 / speed).round() as usize).max(1), magnitudes.width() - 1);
+/// Takes the nearest frame in time, since averaging frames would smooth them.
+fn at_speed(inputs: &Inputs, speed: f32) -> Inputs {
+    let frames = ((inputs.frames() as f32 / speed).round() as usize).max(1);
+    inputs.select((0..frames).map(|frame| (2 * frame + 1) * inputs.frames() / (2 * frames)))
+}
+
+/// Scales all frequencies of `magnitudes` `[frames, bins]` by `tract`, interpolating between bins.
+fn warp(magnitudes: &FrameMatrix, tract: f32) -> Vec<f32> {
+    let last_bin = magnitudes.width() - 1;
     let source = |bin: usize| {
         let place = (bin as f32 / tract).min(last_bin as f32);
         let below = (place as usize).min(last_bin - 1);
         (below, place - below as f32)
     };
     let sources: Vec<(usize, f32)> = (0..=last_bin).map(source).collect();
-    let mut values = Vec::with_capacity(frames * sources.len());
-    for frame in 0..frames {
-        let old = magnitudes.frame((2 * frame + 1) * magnitudes.frames() / (2 * frames));
+    let mut values = Vec::with_capacity(magnitudes.values().len());
+    for old in magnitudes.values().chunks(sources.len()) {
         values.extend(
             sources.iter().map(|&(below, share)| old[below] * (1.0 - share) + old[below + 1] * share),
         );
@@ -164,12 +214,30 @@ fn add_noise(values: &mut [f32], bins: usize, snr_db: f32, pre_emphasis: f32, ra
     }
 }
 
-/// Masks with means, since zeros would lie so far from every Gaussian as to decide the utterance.
-fn mask(values: &mut [f32], bins: usize, [most_frames, most_bins]: [usize; 2], random: &mut ChaCha8Rng) {
-    let (frames, mut means) = (values.len() / bins, vec![0.0; bins]);
-    values.chunks(bins).for_each(|frame| {
-        means.iter_mut().zip(frame).for_each(|(mean, value)| *mean += value / frames as f32)
-    });
+fn add_white_noise(samples: &mut [f32], snr_db: f32, random: &mut ChaCha8Rng) {
+    let power = samples.iter().map(|sample| sample * sample).sum::<f32>() / samples.len() as f32;
+    let sigma = (power * 10f32.powf(-snr_db / 10.0)).sqrt();
+    samples.iter_mut().for_each(|sample| *sample += sigma * random.sample::<f32, _>(StandardNormal));
+}
+
+/// From `values` `[frames, width]` to `[width]`.
+fn mean_frame(values: &[f32], width: usize) -> Vec<f32> {
+    let (frames, mut means) = (values.len() / width, vec![0.0; width]);
+    for frame in values.chunks(width) {
+        means.iter_mut().zip(frame).for_each(|(mean, value)| *mean += value / frames as f32);
+    }
+    means
+}
+
+/// Masks with means, since zeros would lie so far from every Gaussian as to decide the utterance. Returns the frames that
+/// it masked whole.
+fn mask(
+    values: &mut [f32],
+    bins: usize,
+    [most_frames, most_bins]: [usize; 2],
+    random: &mut ChaCha8Rng,
+) -> Range<usize> {
+    let (frames, means) = (values.len() / bins, mean_frame(values, bins));
     let mut span = |most: usize, all: usize| {
         let length = random.random_range(0..=most.min(all));
         let start = random.random_range(0..=all - length);
@@ -180,4 +248,5 @@ fn mask(values: &mut [f32], bins: usize, [most_frames, most_bins]: [usize; 2], r
         let masked = if times.contains(&at) { 0..bins } else { band.clone() };
         frame[masked.clone()].copy_from_slice(&means[masked]);
     }
+    times
 }

@@ -7,8 +7,10 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Augmentation, Event, Optimiser, Snapshot, Stepper, balance, speakers, utterances};
-use crate::decode::errors_on;
+use super::{
+    Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, balance, speakers, utterances,
+};
+use crate::decode::{errors_on, task_of};
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
 
@@ -189,6 +191,32 @@ impl Descent {
             .try_for_each(|end| Error::unless_within("temperature", self.temperature.at(end), 0.0..=1e6))
     }
 
+    /// Those of its settings that can do nothing for `recogniser`.
+    pub fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        const SENTENCES: &str = "it applies to isolated words, and the labels are sentences";
+        let are_sentences = !task_of(recogniser).has_classes();
+        let each = [
+            ("most_imbalance", self.most_imbalance.is_some() && are_sentences, SENTENCES),
+            ("even_classes", self.even_classes && are_sentences, SENTENCES),
+            ("full_rate_examples", self.full_rate_examples.is_some() && are_sentences, SENTENCES),
+            (
+                "most_imbalance",
+                self.most_imbalance.is_some() && self.even_classes && !are_sentences,
+                "`even_classes` leaves no imbalance",
+            ),
+            ("settling_epochs", self.settling_epochs > 0 && self.keep == Keep::Last, "`keep` is `last`"),
+        ];
+        let own =
+            each.into_iter().filter(|each| each.1).map(|(key, _, reason)| IgnoredSetting::new(key, reason));
+        let of_augmentation = self.augmentation.ignored(recogniser).map(|key| {
+            IgnoredSetting::new(
+                format!("augmentation.{key}"),
+                "the front-end takes no input that it applies to",
+            )
+        });
+        own.chain(of_augmentation).collect()
+    }
+
     /// Trains `recogniser` on `train`, shuffled and augmented by `seed`, and leaves it at the epoch that does best on `dev`.
     ///
     /// Of the groups that belong to a speaker, each training speaker gets a copy, which is dropped at the end.
@@ -219,12 +247,12 @@ impl Descent {
         if !of_speaker.is_empty() {
             utterances::transcripts(recogniser, train)?;
             speakers::choose_units(recogniser, train);
-            if speakers::add_twins(recogniser, train, &of_speaker) == 0 {
+            if speakers::add_speaker_rows(recogniser, train, &of_speaker) == 0 {
                 report(Event::Warning("the training items name no speakers, so all count as one".into()));
             }
         }
         let history = self.run_epochs(recogniser, objective, [train, dev], seed, snapshot, report);
-        speakers::remove_twins(recogniser);
+        speakers::remove_speaker_rows(recogniser);
         history
     }
 
@@ -298,7 +326,7 @@ impl Descent {
     /// The starting rate of a trained `group` of `recogniser`, and its optimiser.
     pub(super) fn rule_of(&self, group: &str, recogniser: &Recogniser) -> (f64, Optimiser) {
         match self.plain.iter().any(|plain| plain == group) {
-            true => (self.rates[group] * recogniser.topology().states() as f64, Optimiser::Gpd),
+            true => (self.rates[group] * recogniser.hmms().states() as f64, Optimiser::Gpd),
             false => (self.rates[group], self.optimiser),
         }
     }
@@ -316,14 +344,14 @@ impl Descent {
 
     /// What the rates are multiplied by for the size of `train`.
     pub(super) fn rate_share(&self, train: &[Example], recogniser: &Recogniser) -> f64 {
-        let wanted = self.full_rate_examples.filter(|_| !recogniser.is_connected());
+        let wanted = self.full_rate_examples.filter(|_| task_of(recogniser).has_classes());
         wanted.map_or(1.0, |wanted| (balance::median_examples(train) as f64 / wanted as f64).min(1.0))
     }
 
     /// The examples of an epoch that would otherwise take `order`.
     fn balanced(&self, order: &[usize], train: &[Example], recogniser: &Recogniser) -> Vec<usize> {
         match self.most_imbalance {
-            _ if recogniser.is_connected() => order.to_vec(),
+            _ if !task_of(recogniser).has_classes() => order.to_vec(),
             _ if self.even_classes => balance::even(order, train),
             Some(most_imbalance) => balance::capped(order, train, most_imbalance),
             None => order.to_vec(),

@@ -7,11 +7,11 @@ use ndarray::{Array1, Array2, s};
 use serde::{Deserialize, Serialize};
 
 use super::Event;
+use super::chunks::in_chunks;
 use super::linear_algebra::{eigen, outer, rows};
-use super::sweeping::in_chunks;
 use super::utterances::alignment_of;
+use crate::data::segment::segment_of_each;
 use crate::frontend::{LayerInput, Transform};
-use crate::segment::segment_of_each;
 use crate::{Error, Example, Recogniser, Result, Segment};
 
 /// K classes span only K − 1 directions. This much of the scatter between all states orders the others.
@@ -117,7 +117,7 @@ impl Lda {
         let [mut chosen, mut all] =
             [(); 2].map(|()| Moments { products: Array2::zeros((inputs, inputs)), classes: BTreeMap::new() });
         for example in examples {
-            let (alignment, mut frames) = (alignment_of(example)?, rows(&input.frames(&example.magnitudes)));
+            let (alignment, mut frames) = (alignment_of(example)?, rows(&input.frames(example)));
             for (at, mut frame) in segment_of_each(alignment, frames.nrows()).zip(frames.rows_mut()) {
                 let segment = &alignment[at];
                 all.add((segment.unit.as_deref(), segment.unit_state), 1.0, &frame.to_owned());

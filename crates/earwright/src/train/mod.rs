@@ -2,11 +2,13 @@
 //!
 //! All use rayon's current thread pool, and give the same results for the same seed at any thread count.
 
+pub mod inherit;
+
 mod adaptation;
 mod augmentation;
 mod balance;
+mod chunks;
 mod descent;
-
 mod lda;
 mod likelihood;
 mod linear_algebra;
@@ -19,7 +21,7 @@ mod speakers;
 mod stage;
 mod step;
 mod stream_weights;
-mod sweeping;
+mod train_mode;
 mod tree_growing;
 mod tuning;
 mod utterances;
@@ -34,7 +36,7 @@ pub use likelihood::{BaumWelch, SegmentalKMeans, ViterbiTraining};
 pub use optimiser::Optimiser;
 pub use quantiser::{Alsm, ClassMeans, KarhunenLoeve};
 pub use snapshot::Snapshot;
-pub use stage::{Role, Stage, StageInput, StageRecord};
+pub use stage::{IgnoredSetting, Role, Stage, StageInput, StageRecord};
 pub use step::Stepper;
 pub use stream_weights::LossBasedWeights;
 pub use tuning::Tuning;

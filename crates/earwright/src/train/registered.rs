@@ -8,11 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::semi_tied::SemiTied;
 use super::tree_growing::TreeGrowing;
 use super::{
-    Adaptation, Alsm, BaumWelch, ClassMeans, Descent, KarhunenLoeve, Lda, LossBasedWeights, Role,
-    SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
+    Adaptation, Alsm, BaumWelch, ClassMeans, Descent, IgnoredSetting, KarhunenLoeve, Lda, LossBasedWeights,
+    Role, SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
 };
+use crate::base::part::{Part, Registry};
 use crate::objective::{Objective, WeightedSum};
-use crate::part::{Part, Registry};
 use crate::{Error, Recogniser, Result};
 
 static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
@@ -101,6 +101,10 @@ impl Stage for DescentStage {
         self.descent.check(recogniser).and(self.objective.check_against(recogniser))
     }
 
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        self.descent.ignored(recogniser)
+    }
+
     fn as_descent(&self) -> Option<(&Descent, &WeightedSum)> {
         Some((&self.descent, &self.objective))
     }
@@ -162,12 +166,7 @@ impl Stage for ViterbiTraining {
 impl Stage for Tuning {
     fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
         self.train(recogniser, input.dev, input.report)?;
-        let (decoder, mut record) = (&recogniser.config().decoder, StageRecord::default());
-        if recogniser.is_connected() {
-            record.chosen.insert("language_weight".into(), decoder.language_weight);
-            record.chosen.insert("insertion_penalty".into(), decoder.insertion_penalty);
-        }
-        Ok(record)
+        Ok(StageRecord { chosen: Tuning::chosen(recogniser).collect(), ..StageRecord::default() })
     }
 
     fn role(&self) -> Role {

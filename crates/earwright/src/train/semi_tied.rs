@@ -6,12 +6,12 @@ use linfa_linalg::qr::QRInto;
 use ndarray::{Array1, Array2, Axis, s};
 use serde::{Deserialize, Serialize};
 
+use super::chunks::in_chunks;
 use super::linear_algebra::{outer, rows};
-use super::sweeping::in_chunks;
 use super::utterances::alignment_of;
 use super::{Role, Stage, StageInput, StageRecord};
+use crate::data::segment::segment_of_each;
 use crate::frontend::{LayerInput, Transform};
-use crate::segment::segment_of_each;
 use crate::{Error, Example, Recogniser, Result};
 
 /// Rotates the output of the front-end's `transform` layer so that diagonal Gaussians fit the aligned states best.
@@ -105,8 +105,7 @@ impl SemiTied {
 fn scatters_of(examples: &[Example], input: &LayerInput, matrix: &Array2<f64>) -> Result<Scatters> {
     let mut members = BTreeMap::<usize, Vec<f64>>::new();
     for example in examples {
-        let (alignment, frames) =
-            (alignment_of(example)?, rows(&input.frames(&example.magnitudes)).dot(matrix));
+        let (alignment, frames) = (alignment_of(example)?, rows(&input.frames(example)).dot(matrix));
         for (at, frame) in segment_of_each(alignment, frames.nrows()).zip(frames.rows()) {
             members.entry(alignment[at].number).or_default().extend(frame.iter().chain(&[1.0]));
         }

@@ -28,9 +28,31 @@ pub trait Stage: Send + Sync {
         Ok(())
     }
 
+    /// Those of its settings that can do nothing for `recogniser`. A run warns of them.
+    fn ignored(&self, _recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        Vec::new()
+    }
+
     /// Its settings and objective, if it is a descent whose gradients can be checked.
     fn as_descent(&self) -> Option<(&Descent, &WeightedSum)> {
         None
+    }
+}
+
+/// A setting that a stage was given and has no use for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IgnoredSetting {
+    /// Its dotted path within the stage. `kind` means that the whole stage does nothing.
+    pub key: String,
+    /// Continues "is ignored, since".
+    pub reason: String,
+}
+
+impl IgnoredSetting {
+    /// From its fields, in order.
+    pub fn new(key: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self { key: key.into(), reason: reason.into() }
     }
 }
 

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::Descent;
 use super::optimiser::Updater;
 use super::speakers::Speakers;
+use super::train_mode::TrainModeEffects;
 use super::utterances::{self, FixedFeatures};
 use crate::math::{self, arg_max, divide};
 use crate::objective::{Needs, Objective, Pass, TrainingText};
-use crate::recogniser::Heard;
-use crate::shards::scaled_shards;
-use crate::{Error, Example, FrameMatrix, Parameter, Parameters, Recogniser, Result, randomness};
+use crate::recogniser::FeatureBatch;
+use crate::{Error, Example, Inputs, Parameter, Parameters, Recogniser, Result, randomness};
 
 const VALUES_WORTH_THREADS: usize = 200_000;
 
@@ -38,22 +38,15 @@ struct Problem<'a> {
     text: Arc<TrainingText>,
     /// Present if every step would compute the same.
     features: Option<FixedFeatures>,
-    habits: Habits,
+    effects: TrainModeEffects,
     speakers: Speakers,
     /// If not, dropout and batch normalisation behave as they do in use.
     is_training: bool,
     groups: Vec<&'a str>,
 }
 
-/// What a recogniser's modules do in training.
-struct Habits {
-    /// Whether they draw on Burn's generator, as dropout does. The shards' forward passes must then take turns.
-    draw_at_random: bool,
-    lose_statistics: bool,
-}
-
 /// What a batch gives.
-struct Slope {
+struct BatchGradient {
     /// The mean.
     loss: f64,
     gradient: Parameters,
@@ -85,8 +78,9 @@ impl<'a> Stepper<'a> {
         }
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
-        let habits = Habits::of(recogniser, &groups, &examples[0], &transcripts[0]);
-        let features = (is_front_end_frozen && descent.augmentation.is_off() && !habits.draw_at_random)
+        let effects = TrainModeEffects::of(recogniser, &groups, &examples[0], &transcripts[0]);
+        let draws_anyway = effects.use_generator || recogniser.front_end().has_dropout_layer();
+        let features = (is_front_end_frozen && descent.augmentation.is_off() && !draws_anyway)
             .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
         let rate_share = descent.rate_share(examples, recogniser);
@@ -106,7 +100,7 @@ impl<'a> Stepper<'a> {
             examples,
             text: Arc::new(TrainingText::new(transcripts)),
             features,
-            habits,
+            effects,
             speakers: Speakers::new(recogniser, examples, &groups),
             is_training: true,
             groups,
@@ -126,7 +120,7 @@ impl<'a> Stepper<'a> {
 
     /// The same, with dropout and batch normalisation as they are in use.
     pub(super) fn behaving_as_in_use(mut self) -> Self {
-        (self.problem.is_training, self.problem.habits.draw_at_random) = (false, false);
+        (self.problem.is_training, self.problem.effects) = (false, TrainModeEffects::default());
         self
     }
 
@@ -143,8 +137,8 @@ impl<'a> Stepper<'a> {
         let batch = Batch { picks, number: self.steps, progress };
         let rate_factor = self.problem.descent.rate_factor(progress);
         let parameters = self.recogniser.parameters().clone();
-        let Slope { loss, gradient, statistics } =
-            self.problem.slope(&parameters, batch, &self.problem.groups);
+        let BatchGradient { loss, gradient, statistics } =
+            self.problem.gradient(&parameters, batch, &self.problem.groups);
         if !loss.is_finite() {
             return Err(self.give_up(batch));
         }
@@ -176,7 +170,7 @@ impl<'a> Stepper<'a> {
 
     /// Whether a module moves running statistics that cannot be kept.
     pub(super) fn loses_statistics(&self) -> bool {
-        self.problem.habits.lose_statistics
+        self.problem.effects.lose_statistics
     }
 
     /// Gives each array of running statistics the mean of where the shards left it.
@@ -224,7 +218,7 @@ impl<'a> Stepper<'a> {
             for before in self.previous.iter().filter(|parameter| parameter.group() == group) {
                 trial.set_flat(before.name(), before.flat());
             }
-            if self.problem.slope(&trial, batch, &[]).loss.is_finite() {
+            if self.problem.gradient(&trial, batch, &[]).loss.is_finite() {
                 return Error::Diverged { group: group.into(), step: self.steps };
             }
         }
@@ -243,27 +237,9 @@ impl<'a> Stepper<'a> {
     }
 }
 
-impl Habits {
-    /// Watches one pass of training, as far as the emissions of `example`.
-    fn of(recogniser: &Recogniser, groups: &[&str], example: &Example, words: &[usize]) -> Self {
-        let (compute, mut lose_statistics) = (recogniser.parameters().compute(), false);
-        let pass = |parameters: &Parameters| {
-            parameters.seed_draws(0);
-            let heard = Heard::new(recogniser, parameters, [(&example.magnitudes, Some(words))]);
-            recogniser.emissions(parameters, &heard.streams, &heard.lengths);
-            lose_statistics = parameters.loses_statistics();
-            compute.floats([0.0], [1])
-        };
-        let draw_at_random = randomness::is_drawn_on_by(compute.device(), || {
-            drop(recogniser.parameters().gradient(groups, pass))
-        });
-        Self { draw_at_random, lose_statistics }
-    }
-}
-
 impl Problem<'_> {
     /// Each shard has a tape of its own.
-    fn slope(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> Slope {
+    fn gradient(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> BatchGradient {
         let of_shard = |shard: &Vec<usize>| {
             let mut statistics = Vec::new();
             let gradient = parameters.gradient_in(self.is_training, groups, |parameters| {
@@ -272,56 +248,58 @@ impl Problem<'_> {
                 statistics = own.moved_statistics();
                 let weights =
                     own.compute().floats(shard.iter().map(|&pick| self.examples[pick].weight), [shard.len()]);
-                let surprises = self.speakers.surprise(shard[0], &own).map(|each| each * shard.len() as f64);
-                let total =
-                    surprises.into_iter().fold((self.objective.loss(&pass) * weights).sum(), Tensor::add);
+                let neg_log_probability =
+                    self.speakers.neg_log_probability(shard[0], &own).map(|each| each * shard.len() as f64);
+                let total = neg_log_probability
+                    .into_iter()
+                    .fold((self.objective.loss(&pass) * weights).sum(), Tensor::add);
                 divide(total, batch.picks.len() as f64)
             });
             (gradient, statistics)
         };
-        let frames_of = |pick: usize| self.examples[pick].magnitudes.frames();
+        let frames_of = |pick: usize| self.examples[pick].frames();
         let shards_of = |picks: &Vec<usize>| {
-            scaled_shards(picks, frames_of, parameters.compute(), self.objective.shard_scale())
+            self.effects.shards(picks, frames_of, parameters.compute(), self.objective.shard_scale())
         };
         let shards: Vec<_> = self.speakers.apart(batch.picks).iter().flat_map(shards_of).collect();
         let (gradients, statistics): (Vec<_>, Vec<_>) =
             shards.par_iter().with_max_len(1).map(of_shard).unzip();
         let (loss, gradient) = Parameters::sum(gradients);
-        Slope { loss, gradient, statistics: statistics.concat() }
+        BatchGradient { loss, gradient, statistics: statistics.concat() }
     }
 
     fn pass<'p>(&'p self, parameters: &'p Parameters, shard: &[usize], batch: Batch) -> Pass<'p> {
         let compute = parameters.compute();
-        let magnitudes: Vec<_> = shard.iter().map(|&pick| self.magnitudes(pick, batch.number)).collect();
-        let seed = self.seed_of(shard[0], batch.number);
-        parameters.seed_draws(seed);
-        let _turn = self.habits.draw_at_random.then(|| randomness::take_turn(compute.device(), seed));
-        let heard = match &self.features {
+        let inputs: Vec<_> = shard.iter().map(|&pick| self.inputs(pick, batch.number)).collect();
+        let seeds: Vec<u64> = shard.iter().map(|&pick| self.seed_of(pick, batch.number)).collect();
+        let _turn = self.effects.use_generator.then(|| randomness::take_turn(compute.device(), seeds[0]));
+        parameters.seed_draws(seeds);
+        let features = match &self.features {
             Some(features) => features.batch(shard, compute),
             None => {
                 let words = shard.iter().map(|&pick| Some(&self.text.transcripts[pick][..]));
-                Heard::new(&self.start, parameters, magnitudes.iter().zip(words))
+                FeatureBatch::new(&self.start, parameters, inputs.into_iter().zip(words))
             }
         };
         let examples =
             shard.iter().map(|&pick| (&self.examples[pick], self.text.transcripts[pick].clone())).collect();
         let temperature = self.descent.temperature.at(batch.progress);
         let mut pass =
-            Pass::new(&self.start, parameters, heard, examples, temperature, Needs::of(self.objective));
+            Pass::new(&self.start, parameters, features, examples, temperature, Needs::of(self.objective));
         (pass.progress, pass.text) = (batch.progress, self.text.clone());
         pass
     }
 
     /// An example as the step numbered `step` sees it.
-    fn magnitudes(&self, pick: usize, step: usize) -> FrameMatrix {
-        let (augmentation, magnitudes) = (&self.descent.augmentation, &self.examples[pick].magnitudes);
+    fn inputs(&self, pick: usize, step: usize) -> Inputs {
+        let (augmentation, inputs) = (&self.descent.augmentation, self.examples[pick].inputs());
         if augmentation.is_off() {
-            return magnitudes.clone();
+            return inputs;
         }
-        augmentation.apply(magnitudes, &self.start.config().audio, self.seed_of(pick, step))
+        augmentation.apply_to(&inputs, &self.start, self.seed_of(pick, step))
     }
 
-    /// It does not depend on the thread that asks.
+    /// It depends on neither the thread that asks nor the shard.
     fn seed_of(&self, pick: usize, step: usize) -> u64 {
         randomness::nth_seed(self.seed, step as u64 * self.examples.len() as u64 + pick as u64)
     }

@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use super::Event;
 use super::tuning::steadiest;
 use super::utterances::{self, FixedFeatures};
+use crate::data::shards::map_shards;
+use crate::decode;
 use crate::decode::errors_on;
 use crate::group::STREAM_WEIGHTS;
 use crate::math::{gradient_of_sum, values};
-use crate::recogniser::{Candidates, Heard, Scorer};
-use crate::shards::map_shards;
+use crate::recogniser::{Candidates, FeatureBatch, Scorer};
 use crate::{Error, Example, Recogniser, Result};
 
 /// Weights each stream in each state by how well its own posteriors match the forced alignment.
@@ -100,7 +101,7 @@ impl LossBasedWeights {
         let scorer = Scorer::new(recogniser, parameters);
         let trellis = recogniser.trellis(parameters);
         let of_shard = |shard: &[usize]| {
-            let Heard { streams, lengths } = features.batch(shard, compute);
+            let FeatureBatch { streams, lengths } = features.batch(shard, compute);
             let said =
                 Candidates::only(&shard.iter().map(|&pick| transcripts[pick].clone()).collect::<Vec<_>>());
             let apart = recogniser.stream_emissions(parameters, &streams, &lengths);
@@ -117,7 +118,7 @@ impl LossBasedWeights {
         let each: Vec<Vec<f64>> = map_shards(examples.len(), |pick| features.frames(pick), compute, of_shard);
         let totals: Vec<f64> =
             (0..each[0].len()).map(|at| each.iter().map(|losses| losses[at]).sum()).collect();
-        Ok(totals.chunks(recogniser.topology().states()).map(<[f64]>::to_vec).collect())
+        Ok(totals.chunks(recogniser.hmms().states()).map(<[f64]>::to_vec).collect())
     }
 }
 
@@ -129,9 +130,9 @@ fn weigh(recogniser: &mut Recogniser, losses: &[f64], constant: f64) {
 /// Those of `dev` that can be aligned, in two halves that share no speaker unless there is only one.
 fn held_out_halves(recogniser: &Recogniser, dev: &[Example]) -> Option<[Vec<Example>; 2]> {
     let is_known =
-        |example: &&Example| recogniser.topology().words(&example.label).is_ok_and(|words| !words.is_empty());
+        |example: &&Example| recogniser.hmms().words(&example.label).is_ok_and(|words| !words.is_empty());
     let usable: Vec<&Example> =
-        dev.iter().filter(is_known).filter(|example| recogniser.has_room_for(example)).collect();
+        dev.iter().filter(is_known).filter(|example| decode::has_room_for(recogniser, example)).collect();
     let (mut speakers, mut halves) = (Vec::new(), [Vec::new(), Vec::new()]);
     let has_several = usable.iter().any(|example| example.speaker != usable[0].speaker);
     for (at, example) in usable.into_iter().enumerate() {

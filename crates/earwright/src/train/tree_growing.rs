@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::sweeping::in_chunks;
+use super::chunks::in_chunks;
 use super::utterances::alignment_of;
 use super::{Event, Role, Stage, StageInput, StageRecord};
-use crate::clustering::Moments;
+use crate::data::clustering::Moments;
+use crate::data::segment::segment_of_each;
 use crate::math::arg_max;
-use crate::segment::segment_of_each;
-use crate::vocabulary::{Question, Split, Surroundings};
+use crate::vocabulary::{PhoneContext, Question, Split};
 use crate::{Context, Error, Example, Interruption, Recogniser, Result, SearchKind};
 
 /// No variance counts as less than this share of that over all frames.
@@ -36,13 +36,13 @@ impl Default for TreeGrowing {
     }
 }
 
-/// By a phone's surroundings, or `None` for silence, and a place in it.
-type Statistics = BTreeMap<(Option<Surroundings>, usize), Moments>;
+/// By a phone's context, or `None` for silence, and a place in it.
+type Statistics = BTreeMap<(Option<PhoneContext>, usize), Moments>;
 
 /// A state that may be split.
 struct Leaf<'a> {
     state: usize,
-    members: Vec<(Surroundings, &'a Moments)>,
+    members: Vec<(PhoneContext, &'a Moments)>,
     /// The question that gains the most likelihood, and how much.
     best: Option<(&'a Question, f64)>,
 }
@@ -61,7 +61,7 @@ impl Stage for TreeGrowing {
         in_chunks(input.train, input.report, |examples| self.statistics(recogniser, examples), keep)?;
         let splits = self.splits(recogniser, &statistics);
         *recogniser = recogniser.with_splits(splits)?;
-        let summary = format!("{} states", recogniser.topology().states());
+        let summary = format!("{} states", recogniser.hmms().states());
         (input.report)(Event::Progress { done: 1, total: 1, summary });
         Ok(StageRecord::default())
     }
@@ -96,21 +96,21 @@ impl Stage for TreeGrowing {
 impl TreeGrowing {
     /// Whole words have no contexts, and so none.
     fn statistics(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<Statistics> {
-        let (topology, mut statistics) = (recogniser.topology(), Statistics::new());
+        let (hmms, mut statistics) = (recogniser.hmms(), Statistics::new());
         for example in examples.iter().filter(|_| recogniser.has_phones()) {
             let refusal =
                 || Error::Examples("`trees` needs the alignments of a system with the same phones".into());
             let alignment = alignment_of(example)?;
-            let spoken = topology.surroundings_along(alignment).ok_or_else(refusal)?;
+            let spoken = hmms.contexts_along(alignment).ok_or_else(refusal)?;
             // A network's features mean nothing before it is trained.
             let features = match recogniser.has_mixtures() {
-                true => recogniser.features(&example.magnitudes),
-                false => recogniser.front_end().trunk_features(recogniser.parameters(), &example.magnitudes),
+                true => recogniser.features_of(example),
+                false => recogniser.front_end().trunk_features(recogniser.parameters(), example.inputs()),
             };
             for (frame, at) in segment_of_each(alignment, features.frames()).enumerate() {
-                let (surroundings, place) = spoken[at];
-                let heeded = surroundings
-                    .map(|own| Surroundings { right: if self.look_right { own.right } else { 0 }, ..own });
+                let (context, place) = spoken[at];
+                let heeded = context
+                    .map(|own| PhoneContext { right: if self.look_right { own.right } else { 0 }, ..own });
                 statistics
                     .entry((heeded, place))
                     .or_insert_with(|| Moments::new(features.width()))
@@ -121,22 +121,22 @@ impl TreeGrowing {
     }
 
     fn splits(&self, recogniser: &Recogniser, statistics: &Statistics) -> Vec<Split> {
-        let (topology, Some(all)) = (recogniser.topology(), pooled(statistics.values())) else {
+        let (hmms, Some(all)) = (recogniser.hmms(), pooled(statistics.values())) else {
             return Vec::new();
         };
         let floor = |sigma: &f64| (VARIANCE_FLOOR_SHARE * sigma * sigma).max(f64::MIN_POSITIVE);
         let judge = Judge(all.gaussian().sigma.iter().map(floor).collect());
         // A neighbour is heard by the end of it that is near.
-        let groups = |place| judge.groups(statistics, place, topology.edge());
+        let groups = |place| judge.groups(statistics, place, hmms.edge());
         let mut questions = vec![Question::StartsWord, Question::EndsWord];
-        questions.extend(groups(topology.unit_states - 1).into_iter().map(Question::Left));
+        questions.extend(groups(hmms.unit_states - 1).into_iter().map(Question::Left));
         questions.extend(groups(0).into_iter().map(Question::Right).filter(|_| self.look_right));
 
-        let mut members = vec![Vec::new(); topology.silence().start];
-        for (&(surroundings, place), moments) in statistics {
-            surroundings
+        let mut members = vec![Vec::new(); hmms.silence().start];
+        for (&(context, place), moments) in statistics {
+            context
                 .into_iter()
-                .for_each(|own| members[own.phone * topology.unit_states + place].push((own, moments)));
+                .for_each(|own| members[own.phone * hmms.unit_states + place].push((own, moments)));
         }
         let leaf = |(state, members): (usize, Vec<_>)| Leaf {
             state,
@@ -145,7 +145,7 @@ impl TreeGrowing {
         };
         let (mut leaves, mut splits): (Vec<Leaf>, _) =
             (members.into_iter().enumerate().map(leaf).collect(), Vec::new());
-        for new_state in topology.silence().end..self.states {
+        for new_state in hmms.silence().end..self.states {
             Interruption::heed();
             let at = arg_max(leaves.iter().map(|leaf| leaf.best.map_or(0.0, |best| best.1)));
             let (state, Some((question, _))) = (leaves[at].state, leaves[at].best) else { break };
@@ -161,7 +161,7 @@ impl TreeGrowing {
         &self,
         judge: &Judge,
         questions: &'q [Question],
-        members: &[(Surroundings, &Moments)],
+        members: &[(PhoneContext, &Moments)],
     ) -> Option<(&'q Question, f64)> {
         let all = pooled(members.iter().map(|member| member.1))?;
         let gain = |question: &'q Question| {
@@ -195,7 +195,7 @@ impl Judge {
     /// the phone `edge`.
     fn groups(&self, statistics: &Statistics, place: usize, edge: usize) -> Vec<Vec<usize>> {
         let of_phone = |phone: usize| {
-            let is_its = |key: &(Option<Surroundings>, usize)| {
+            let is_its = |key: &(Option<PhoneContext>, usize)| {
                 key.0.map_or(phone == edge, |own| own.phone == phone && key.1 == place)
             };
             Some((

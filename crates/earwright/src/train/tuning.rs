@@ -4,16 +4,16 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Event;
-use super::sweeping::in_chunks;
-use crate::decode::{SentenceDecoder, count_errors, map_searched};
+use super::chunks::in_chunks;
+use crate::decode::{SentenceDecoder, count_errors, lattice, map_searched, task_of};
 use crate::math::arg_max;
 use crate::{
     DecoderConfig, Error, Example, FrameMatrix, Hypothesis, Lattice, Recogniser, Result, SearchKind,
 };
 
 /// Lattices overstate the errors at a weight that differs from their search's by more than this factor.
-const MOST_WEIGHT_RATIO: f64 = 1.25;
-const MOST_SEARCHES: usize = 3;
+const MAX_WEIGHT_RATIO: f64 = 1.25;
+const MAX_SEARCHES: usize = 3;
 
 /// Tries each language weight, then each insertion penalty at the best weight. It leaves isolated words as they are.
 ///
@@ -55,27 +55,35 @@ impl Tuning {
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         self.check()?;
-        if !recogniser.is_connected() || dev.is_empty() {
+        if task_of(recogniser).has_classes() || dev.is_empty() {
             return Ok(());
         }
         // The beam follows the weight only from 1 up.
         let weight = |recogniser: &Recogniser| recogniser.config().decoder.language_weight.max(1.0);
-        for _ in 0..MOST_SEARCHES {
-            let (heard, before) = (Dev::new(recogniser, dev, report)?, weight(recogniser));
-            self.choose(recogniser, dev, &heard, report)?;
+        for _ in 0..MAX_SEARCHES {
+            let (kept, before) = (Dev::new(recogniser, dev, report)?, weight(recogniser));
+            self.choose(recogniser, dev, &kept, report)?;
             let ratio = weight(recogniser) / before;
-            if matches!(heard, Dev::Scores(_)) || ratio.max(ratio.recip()) <= MOST_WEIGHT_RATIO {
+            if matches!(kept, Dev::Scores(_)) || ratio.max(ratio.recip()) <= MAX_WEIGHT_RATIO {
                 break;
             }
         }
         Ok(())
     }
 
+    /// The two settings of `recogniser` by name, unless it has no use for them.
+    pub(super) fn chosen(recogniser: &Recogniser) -> impl Iterator<Item = (String, f64)> {
+        let DecoderConfig { language_weight, insertion_penalty, .. } = recogniser.config().decoder;
+        let both =
+            [("language_weight".into(), language_weight), ("insertion_penalty".into(), insertion_penalty)];
+        both.into_iter().filter(|_| !task_of(recogniser).has_classes())
+    }
+
     fn choose(
         &self,
         recogniser: &mut Recogniser,
         dev: &[Example],
-        heard: &Dev,
+        kept: &Dev,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         type Setter = fn(&mut DecoderConfig, f64);
@@ -89,7 +97,7 @@ impl Tuning {
             let errors = |&value: &f64| {
                 let mut trial = recogniser.config().decoder.clone();
                 set(&mut trial, value);
-                Ok(count_errors(recogniser, dev, &heard.hypotheses(recogniser, trial)?))
+                Ok(count_errors(recogniser, dev, &kept.hypotheses(recogniser, trial)?))
             };
             let counts: Vec<usize> = values.iter().map(errors).collect::<Result<_>>()?;
             let best = steadiest(&counts);
@@ -111,14 +119,14 @@ enum Dev {
 impl Dev {
     fn new(recogniser: &Recogniser, dev: &[Example], report: &mut dyn FnMut(Event)) -> Result<Self> {
         if recogniser.config().decoder.search == SearchKind::Loop {
-            let utterances = dev.iter().map(|example| &example.magnitudes);
-            let scores = map_searched(recogniser, utterances, |heard, searched| {
-                FrameMatrix::by_utterance(searched, &heard.lengths)
+            let utterances: Vec<_> = dev.iter().map(Example::inputs).collect();
+            let scores = map_searched(recogniser, &utterances, |features, searched| {
+                FrameMatrix::by_utterance(searched, &features.lengths)
             });
             return Ok(Self::Scores(scores));
         }
         let search = |some: &[Example]| {
-            Ok(some.par_iter().filter_map(|example| recogniser.lattice(&example.magnitudes)).collect())
+            Ok(some.par_iter().filter_map(|example| lattice(recogniser, example)).collect())
         };
         let mut lattices = Vec::new();
         in_chunks(dev, report, search, |more: Vec<Lattice>| lattices.extend(more))?;

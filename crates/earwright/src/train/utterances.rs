@@ -2,28 +2,22 @@
 
 use rayon::prelude::*;
 
+use crate::data::shards::shards;
 use crate::frontend::FrontEnd;
-use crate::recogniser::Heard;
-use crate::shards::shards;
-use crate::{Compute, Error, Example, FrameMatrix, Lengths, Recogniser, Result, Segment};
+use crate::recogniser::FeatureBatch;
+use crate::{Compute, Error, Example, FrameMatrix, Inputs, Lengths, Recogniser, Result, Segment};
 
 /// Each example's words, as places in the vocabulary.
 pub(super) fn transcripts(recogniser: &Recogniser, examples: &[Example]) -> Result<Vec<Vec<usize>>> {
     if examples.is_empty() {
         return Err(Error::Examples("there are no training examples".into()));
     }
-    check_bins(recogniser, examples)?;
-    examples.iter().map(|example| recogniser.topology().words(&example.label)).collect()
+    check_inputs(recogniser, examples)?;
+    examples.iter().map(|example| recogniser.hmms().words(&example.label)).collect()
 }
 
-pub(super) fn check_bins(recogniser: &Recogniser, examples: &[Example]) -> Result<()> {
-    let bins = recogniser.analyser().bins();
-    match examples.iter().map(|example| example.magnitudes.width()).find(|&width| width != bins) {
-        Some(width) => Err(Error::Examples(format!(
-            "an example has {width} bins where the recogniser takes {bins}; use the recogniser's own analyser"
-        ))),
-        None => Ok(()),
-    }
+pub(super) fn check_inputs(recogniser: &Recogniser, examples: &[Example]) -> Result<()> {
+    examples.iter().try_for_each(|example| recogniser.front_end().check(&example.inputs()))
 }
 
 /// The alignment that an estimator cannot do without.
@@ -37,22 +31,20 @@ pub(super) fn alignment_of(example: &Example) -> Result<&[Segment]> {
 /// once, and the others whenever they are asked for.
 pub(super) struct FixedFeatures {
     recogniser: Recogniser,
-    /// `[utterances]`: the magnitudes, and the words that they must have room for.
-    sources: Vec<(FrameMatrix, Vec<usize>)>,
+    /// `[utterances]`: the inputs, and the words that they must have room for.
+    sources: Vec<(Inputs, Vec<usize>)>,
     /// `[utterances][streams]`.
     kept: Vec<Option<Vec<FrameMatrix>>>,
 }
 
 impl FixedFeatures {
     pub fn new(recogniser: &Recogniser, examples: &[Example], transcripts: &[Vec<usize>]) -> Self {
-        let magnitudes = examples.iter().map(|example| example.magnitudes.clone());
-        let sources = magnitudes.zip(transcripts.iter().cloned()).collect();
+        let sources = examples.iter().map(Example::inputs).zip(transcripts.iter().cloned()).collect();
         let mut features = Self { recogniser: recogniser.clone(), sources, kept: vec![None; examples.len()] };
         let compute = recogniser.parameters().compute();
         let frame_bytes = recogniser.front_end().stream_dims().iter().sum::<usize>() * size_of::<f32>();
         let mut spent_bytes = 0;
-        let mut fitting =
-            shards(&Vec::from_iter(0..examples.len()), |pick| examples[pick].magnitudes.frames(), compute);
+        let mut fitting = shards(&Vec::from_iter(0..examples.len()), |pick| examples[pick].frames(), compute);
         fitting.retain(|shard| {
             spent_bytes +=
                 shard.iter().map(|&pick| (features.frames(pick) * frame_bytes) as u64).sum::<u64>();
@@ -82,26 +74,26 @@ impl FixedFeatures {
     }
 
     pub fn frames(&self, utterance: usize) -> usize {
-        let (magnitudes, words) = &self.sources[utterance];
-        let stretched =
-            magnitudes.frames().max(Heard::fewest_magnitude_frames(&self.recogniser, Some(words)));
+        let (inputs, words) = &self.sources[utterance];
+        let stretched = inputs.frames().max(FeatureBatch::min_input_frames(&self.recogniser, Some(words)));
         stretched.div_ceil(self.recogniser.front_end().stride())
     }
 
     /// `[picks, frames, dims]` for each stream.
-    pub fn batch(&self, picks: &[usize], compute: &Compute) -> Heard {
+    pub fn batch(&self, picks: &[usize], compute: &Compute) -> FeatureBatch {
         let utterances: Vec<_> = picks.iter().map(|&pick| self.of(pick)).collect();
         let stream = |stream: usize| {
             let matrices: Vec<_> = utterances.iter().map(|streams| streams[stream].clone()).collect();
             FrameMatrix::pad(&matrices, compute).0
         };
         let lengths = Lengths::new(utterances.iter().map(|streams| streams[0].frames()));
-        Heard { streams: (0..utterances[0].len()).map(stream).collect(), lengths }
+        FeatureBatch { streams: (0..utterances[0].len()).map(stream).collect(), lengths }
     }
 
     fn computed(&self, picks: &[usize]) -> Vec<Vec<FrameMatrix>> {
-        let utterances = picks.iter().map(|&pick| (&self.sources[pick].0, Some(&self.sources[pick].1[..])));
-        let heard = Heard::new(&self.recogniser, self.recogniser.parameters(), utterances);
-        FrameMatrix::by_utterance(&heard.streams, &heard.lengths)
+        let utterances =
+            picks.iter().map(|&pick| (self.sources[pick].0.clone(), Some(&self.sources[pick].1[..])));
+        let features = FeatureBatch::new(&self.recogniser, self.recogniser.parameters(), utterances);
+        FrameMatrix::by_utterance(&features.streams, &features.lengths)
     }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 /// A word keeps this share of the usual count of guesses, plus that count's standard deviation.
 const KEPT_SHARE: f64 = 0.5;
 /// A rare word's guesses count at most this many times.
-const MOST_FACTOR: f64 = 4.0;
+const MAX_FACTOR: f64 = 4.0;
 
 /// A factor on the weight of each of `guesses`, which are a word and its lead over the next best.
 ///
@@ -29,7 +29,7 @@ pub(super) fn factors(guesses: &[(&str, f64)], vocabulary_size: usize) -> Vec<f6
     for mut own in by_word.into_values() {
         own.sort_by(|&a, &b| guesses[b].1.total_cmp(&guesses[a].1));
         own.truncate(most_kept);
-        let factor = (usual_count / own.len() as f64).clamp(1.0, MOST_FACTOR).powf(trust_in_rare_words);
+        let factor = (usual_count / own.len() as f64).clamp(1.0, MAX_FACTOR).powf(trust_in_rare_words);
         own.into_iter().for_each(|at| factors[at] = factor);
     }
     factors

@@ -13,7 +13,7 @@ use rand::seq::SliceRandom;
 pub use self::recipe::Adaptation;
 use super::{Stepper, speakers, utterances};
 use crate::objective::WeightedSum;
-use crate::{Example, FrameMatrix, Recogniser, Result};
+use crate::{Example, Inputs, Recogniser, Result};
 
 /// A recogniser for one speaker, and what it was made from.
 #[derive(Clone, Debug)]
@@ -35,14 +35,18 @@ pub struct Adapted {
 type Prepare = fn(&Adaptation, &Recogniser, &[Example]) -> Vec<Example>;
 
 impl Adaptation {
-    /// Adapts to the magnitudes `[frames, bins]` of one speaker's `recordings`, by what `recogniser` itself hears in them.
-    pub fn adapt(&self, recogniser: &Recogniser, recordings: &[FrameMatrix]) -> Result<Adapted> {
+    /// Adapts to one speaker's `recordings`, by what `recogniser` itself hears in them.
+    pub fn adapt_to(
+        &self,
+        recogniser: &Recogniser,
+        recordings: impl IntoIterator<Item = impl Into<Inputs>>,
+    ) -> Result<Adapted> {
         let unlabelled: Vec<Example> =
-            recordings.iter().map(|magnitudes| Example::new(magnitudes.clone(), "")).collect();
+            recordings.into_iter().map(|recording| Example::of(recording.into(), "")).collect();
         self.run(recogniser, &unlabelled, guesses::guessed)
     }
 
-    /// Adapts to one speaker's `examples` by their labels. A long one's label may go on beyond its magnitudes.
+    /// Adapts to one speaker's `examples` by their labels. A long one's label may go on beyond its frames.
     pub fn enrol(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<Adapted> {
         utterances::transcripts(recogniser, examples)?;
         self.run(recogniser, examples, guesses::aligned)
@@ -50,7 +54,7 @@ impl Adaptation {
 
     fn run(&self, recogniser: &Recogniser, given: &[Example], prepare: Prepare) -> Result<Adapted> {
         let (mut start, objective) = self.ready(recogniser)?;
-        utterances::check_bins(&start, given)?;
+        utterances::check_inputs(&start, given)?;
         start.adaptation = None;
         let shift_seconds = start.analyser().shift_seconds();
         let mut speech: Vec<Example> = given.iter().flat_map(|example| pieces::of(&start, example)).collect();
@@ -115,7 +119,7 @@ impl Adaptation {
         mut examples: Vec<Example>,
         seed: u64,
     ) -> Result<Recogniser> {
-        let frames = |example: &Example| example.magnitudes.frames() as f64;
+        let frames = |example: &Example| example.frames() as f64;
         let mean_frames = examples.iter().map(frames).sum::<f64>() / examples.len() as f64;
         // Losses are for each frame, and the prior is to weigh against their sum.
         examples.iter_mut().for_each(|example| example.weight *= frames(example) / mean_frames);
@@ -145,14 +149,14 @@ fn up_to(most_seconds: f64, examples: impl Iterator<Item = Example>, shift_secon
     let mut seconds = 0.0;
     let has_room = |example: &Example| {
         let has_room = seconds < most_seconds;
-        seconds += example.magnitudes.frames() as f64 * shift_seconds;
+        seconds += example.frames() as f64 * shift_seconds;
         has_room
     };
     examples.take_while(has_room).collect()
 }
 
 fn frames(examples: &[Example]) -> usize {
-    examples.iter().map(|example| example.magnitudes.frames()).sum()
+    examples.iter().map(|example| example.frames()).sum()
 }
 
 fn spoken_frames(examples: &[Example]) -> f64 {

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::frontend::Syllables;
+use crate::decode::{has_room_for, recognise, task_of};
+use crate::frontend::{FrontEnd, Syllables};
 use crate::math::arg_max;
-use crate::{Example, FrameMatrix, Recogniser};
+use crate::{Example, FrameMatrix, Input, Recogniser};
 
 /// Sentences are cut to this length.
 const LONGEST_PIECE_SECONDS: f64 = 12.0;
@@ -19,34 +20,37 @@ const LEAST_SYLLABIC_SHARE: f64 = 0.05;
 /// The speech in `example`, whose label is empty if it has none.
 pub(super) fn of(recogniser: &Recogniser, example: &Example) -> Vec<Example> {
     // What a clone fetches goes when the clone does.
-    let magnitudes = example.magnitudes.clone();
-    let (frames, shift_seconds) = (magnitudes.frames(), recogniser.analyser().shift_seconds());
+    let inputs = example.inputs();
+    let (frames, shift_seconds) = (inputs.frames(), recogniser.analyser().shift_seconds());
     let seconds = frames as f64 * shift_seconds;
     if seconds < SHORTEST_JUDGED_SECONDS {
-        return if magnitudes.is_zero() { Vec::new() } else { vec![example.clone()] };
+        return if inputs.main().is_zero() { Vec::new() } else { vec![example.clone()] };
     }
-    let syllables = Syllables::of(magnitudes.values(), recogniser.analyser());
-    let mut spoken = syllables.stretches(MARGIN_SECONDS);
-    spoken.retain(|stretch| syllables.share(stretch.clone()) >= LEAST_SYLLABIC_SHARE);
-    let has_label = !example.label.is_empty();
-    let is_long = seconds > LONGEST_WHOLE_SECONDS || has_label && !recogniser.has_room_for(example);
-    if spoken.is_empty() || is_long && !recogniser.is_connected() {
-        return Vec::new();
+    let (spoken, has_label) = (speech(recogniser, inputs.main()), !example.label.is_empty());
+    let is_long = seconds > LONGEST_WHOLE_SECONDS || has_label && !has_room_for(recogniser, example);
+    if spoken.is_empty() || task_of(recogniser).has_classes() {
+        return if spoken.is_empty() || is_long { Vec::new() } else { vec![example.clone()] };
     }
     let longest = (LONGEST_PIECE_SECONDS / shift_seconds) as usize;
     let cuts: Vec<_> =
-        spoken.into_iter().flat_map(|stretch| cut_at_pauses(&magnitudes, stretch, longest)).collect();
-    if !recogniser.is_connected() || !is_long && (has_label || cuts[0] == (0..frames)) {
+        spoken.into_iter().flat_map(|stretch| cut_at_pauses(inputs.main(), stretch, longest)).collect();
+    if !is_long && (has_label || cuts[0] == (0..frames)) {
         return vec![example.clone()];
     }
-    let bins = magnitudes.width();
-    let piece = |cut: Range<usize>| {
-        let magnitudes =
-            FrameMatrix::new(magnitudes.values()[cut.start * bins..cut.end * bins].to_vec(), bins);
-        Example { weight: example.weight, ..Example::new(magnitudes, "") }
-    };
-    let pieces = cuts.into_iter().map(piece).collect();
+    let pieces =
+        cuts.into_iter().map(|cut| Example::of(inputs.select(cut), "").weighted(example.weight)).collect();
     if has_label { labelled(recogniser, pieces, &recogniser.words_of(&example.label)) } else { pieces }
+}
+
+/// The stretches of a `main` input that hold speech. Stored features do not show that, and so count whole.
+fn speech(recogniser: &Recogniser, main: &FrameMatrix) -> Vec<Range<usize>> {
+    if recogniser.front_end().input() != Input::Magnitudes {
+        return std::iter::once(0..main.frames()).collect();
+    }
+    let syllables = Syllables::of(main.values(), recogniser.analyser().stft());
+    let mut spoken = syllables.stretches(MARGIN_SECONDS);
+    spoken.retain(|stretch| syllables.share(stretch.clone()) >= LEAST_SYLLABIC_SHARE);
+    spoken
 }
 
 /// The `stretch` of `magnitudes` `[frames, bins]`, cut at its quietest places into parts of at most `longest` frames.
@@ -68,24 +72,24 @@ fn cut_at_pauses(magnitudes: &FrameMatrix, mut stretch: Range<usize>, longest: u
     parts
 }
 
-/// Each of `pieces` with its share of the `transcript`, found from what is heard in it. Aligning them all at once would
+/// Each of `pieces` with its share of the `transcript`, found from what is recognised in it. Aligning them all at once would
 /// take memory for each frame times each state.
 fn labelled(recogniser: &Recogniser, mut pieces: Vec<Example>, transcript: &[&str]) -> Vec<Example> {
-    let heard = recogniser.recognise(pieces.iter().map(|piece| &piece.magnitudes));
-    let heard: Vec<Vec<&str>> = heard.iter().map(|heard| recogniser.words_of(&heard.label)).collect();
-    for (piece, own) in pieces.iter_mut().zip(shares(&heard, transcript)) {
+    let hypotheses = recognise(recogniser, &pieces);
+    let recognised: Vec<Vec<&str>> = hypotheses.iter().map(|own| recogniser.words_of(&own.label)).collect();
+    for (piece, own) in pieces.iter_mut().zip(shares(&recognised, transcript)) {
         piece.label = transcript[own].join(" ");
     }
     pieces.retain(|piece| !piece.label.is_empty());
     pieces
 }
 
-/// The words of `transcript` that go with each part of `heard`, by the fewest edits. The transcript may go on after them.
-fn shares(heard: &[Vec<&str>], transcript: &[&str]) -> Vec<Range<usize>> {
+/// The words of `transcript` that go with each part of `recognised`, by the fewest edits. The transcript may go on after them.
+fn shares(recognised: &[Vec<&str>], transcript: &[&str]) -> Vec<Range<usize>> {
     // For each count of the transcript's words: the fewest edits so far, and the count at which this part began.
     let mut row: Vec<(usize, usize)> = (0..=transcript.len()).map(|count| (count, 0)).collect();
     let mut starts: Vec<Vec<usize>> = Vec::new();
-    for part in heard {
+    for part in recognised {
         row.iter_mut().enumerate().for_each(|(count, cell)| cell.1 = count);
         for word in part {
             let with = |(edits, start): (usize, usize), more: usize| (edits + more, start);
@@ -100,7 +104,7 @@ fn shares(heard: &[Vec<&str>], transcript: &[&str]) -> Vec<Range<usize>> {
         starts.push(row.iter().map(|&(_, start)| start).collect());
     }
     let mut end = (0..row.len()).rev().min_by_key(|&count| row[count].0).unwrap_or(0);
-    let mut shares = vec![0..0; heard.len()];
+    let mut shares = vec![0..0; recognised.len()];
     for (share, own) in shares.iter_mut().zip(&starts).rev() {
         (*share, end) = (own[end]..end, own[end]);
     }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::part::Part;
 use crate::group::GAINS;
 use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, Objective, WeightedSum};
-use crate::part::Part;
 use crate::speaker::has_means;
 use crate::train::{Augmentation, Descent, Role, Stage, StageInput, StageRecord};
 use crate::{Error, Recogniser, Result, SpeakerConfig};
@@ -173,12 +173,5 @@ impl Stage for Adaptation {
 
     fn validate(&self, recogniser: &Recogniser) -> Result<()> {
         self.ready(recogniser).map(drop)
-    }
-}
-
-impl Recogniser {
-    /// Whether it is to be [adapted](Adaptation::adapt) to each speaker before it is scored on a corpus.
-    pub fn adapts(&self) -> bool {
-        self.adaptation.is_some()
     }
 }

@@ -6,18 +6,19 @@
 
 use rayon::prelude::*;
 
-use crate::{Example, FrameMatrix, Recogniser, Segment};
+use crate::decode::{align, recognise};
+use crate::{Example, Recogniser, Segment};
 
 /// One example in this many is held out, and no more than these seconds are held out and fitted.
 const HELD_OUT_OF: usize = 3;
-const MOST_HELD_SECONDS: f64 = 20.0;
-const MOST_FITTED_SECONDS: f64 = 40.0;
+const MAX_HELD_SECONDS: f64 = 20.0;
+const MAX_FITTED_SECONDS: f64 = 40.0;
 /// The fit wavers by this much under an adaptation that helps.
-const MOST_LOSS_OF_FIT: f64 = 0.03;
+const MAX_LOSS_OF_FIT: f64 = 0.03;
 
 /// What is held out of `examples`, and what is fitted. A lone example is held out, and so judged by the model as it is.
 pub(super) fn divided(examples: &[Example], shift_seconds: f64) -> [Vec<Example>; 2] {
-    [(true, MOST_HELD_SECONDS), (false, MOST_FITTED_SECONDS)].map(|(is_held, most_seconds)| {
+    [(true, MAX_HELD_SECONDS), (false, MAX_FITTED_SECONDS)].map(|(is_held, most_seconds)| {
         let own = examples.iter().enumerate().filter(|(at, _)| (at % HELD_OUT_OF == 0) == is_held);
         super::up_to(most_seconds, own.map(|(_, example)| example.clone()), shift_seconds)
     })
@@ -32,7 +33,7 @@ pub(super) fn objection(
     let backwards: Vec<Example> = held_out.iter().map(reversed).collect();
     let [old, new, control] = [(before, held_out), (after, held_out), (after, &backwards)]
         .map(|(model, speech)| mean_fit(model, speech));
-    if new < old - MOST_LOSS_OF_FIT {
+    if new < old - MAX_LOSS_OF_FIT {
         return Some(format!(
             "adapting made held-out speech fit worse ({new:.2} against {old:.2}); check any labels, or lower `adapt.rates`"
         ));
@@ -51,24 +52,21 @@ pub(super) fn objection(
 }
 
 fn reversed(example: &Example) -> Example {
-    let (magnitudes, bins) = (example.magnitudes.clone(), example.magnitudes.width());
-    let frames = magnitudes.values().chunks(bins).rev();
-    Example::new(FrameMatrix::new(frames.flatten().copied().collect(), bins), &example.label)
+    Example::of(example.inputs().select((0..example.frames()).rev()), &example.label)
 }
 
-/// The [fit](Segment::fit) of each example's label, or without one of what is heard in it, weighted by its length.
+/// The [fit](Segment::fit) of each example's label, or without one of what is recognised in it, weighted by its length.
 fn mean_fit(recogniser: &Recogniser, examples: &[Example]) -> f64 {
     let unlabelled = examples.iter().filter(|example| example.label.is_empty());
-    let mut heard = recogniser.recognise(unlabelled.map(|example| &example.magnitudes)).into_iter();
+    let mut hypotheses = recognise(recogniser, unlabelled).into_iter();
     let label = |example: &Example| match example.label.is_empty() {
-        true => heard.next().map(|heard| heard.label).unwrap_or_default(),
+        true => hypotheses.next().map(|hypothesis| hypothesis.label).unwrap_or_default(),
         false => example.label.clone(),
     };
     let labels: Vec<String> = examples.iter().map(label).collect();
     let fit = |(example, label): (&Example, &String)| {
-        let alignment = recogniser.align(&example.magnitudes, &recogniser.words_of(label)).ok()?;
-        Some((Segment::fit(&alignment), example.magnitudes.frames() as f64))
-            .filter(|(fit, _)| fit.is_finite())
+        let alignment = align(recogniser, example, &recogniser.words_of(label)).ok()?;
+        Some((Segment::fit(&alignment), example.frames() as f64)).filter(|(fit, _)| fit.is_finite())
     };
     let fits: Vec<(f64, f64)> = examples.par_iter().zip(&labels).filter_map(fit).collect();
     let frames: f64 = fits.iter().map(|(_, frames)| frames).sum();

@@ -9,11 +9,11 @@ use super::SegmentalKMeans;
 use super::estimation::STAY_PROBABILITIES;
 use super::segmentation::first_alignment;
 use crate::acoustic::{AlignedData, Estimator, Path};
+use crate::data::shards::{map_shards, shards};
 use crate::group::TRANSITIONS;
+use crate::hmm::{LOG_RATES, SKIP_LOGITS};
 use crate::math::divide;
-use crate::recogniser::{Heard, Scorer};
-use crate::shards::{map_shards, shards};
-use crate::topology::{LOG_RATES, SKIP_LOGITS};
+use crate::recogniser::{FeatureBatch, Scorer};
 use crate::train::optimiser::Updater;
 use crate::train::utterances::{self, FixedFeatures};
 use crate::train::{Event, Optimiser, Snapshot};
@@ -26,13 +26,13 @@ const BATCH: usize = 64;
 const SPARE_VISIT_FRAMES: f64 = 3.0;
 
 /// Training data under a front-end that does not change.
-pub(super) struct Along<'a> {
+pub(super) struct PathTraining<'a> {
     examples: &'a [Example],
     transcripts: Vec<Vec<usize>>,
     features: FixedFeatures,
 }
 
-impl<'a> Along<'a> {
+impl<'a> PathTraining<'a> {
     pub fn new(recogniser: &Recogniser, examples: &'a [Example]) -> Result<Self> {
         let transcripts = utterances::transcripts(recogniser, examples)?;
         Ok(Self { examples, features: FixedFeatures::new(recogniser, examples, &transcripts), transcripts })
@@ -47,8 +47,8 @@ impl<'a> Along<'a> {
         snapshot: Option<&[u8]>,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
-        let topology = recogniser.topology().clone();
-        let parents: Vec<usize> = (0..topology.states()).map(|state| topology.parent(state)).collect();
+        let hmms = recogniser.hmms().clone();
+        let parents: Vec<usize> = (0..hmms.states()).map(|state| hmms.parent(state)).collect();
         let (passes, mut rates) = (settings.passes, estimator.climbed_groups());
         rates.retain(|(group, _)| !settings.frozen.iter().any(|frozen| frozen == group));
         let restore =
@@ -73,12 +73,8 @@ impl<'a> Along<'a> {
 
     fn first_paths(&self, recogniser: &Recogniser) -> Vec<Path> {
         let path = |(at, example): (usize, &Example)| {
-            let states = first_alignment(
-                recogniser.topology(),
-                &self.transcripts[at],
-                example,
-                self.features.frames(at),
-            );
+            let states =
+                first_alignment(recogniser.hmms(), &self.transcripts[at], example, self.features.frames(at));
             Path::new(at, states.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())))
         };
         self.examples.iter().enumerate().map(path).collect()
@@ -87,11 +83,11 @@ impl<'a> Along<'a> {
     pub fn best_paths(&self, recogniser: &Recogniser) -> Vec<Path> {
         let (parameters, compute) = (recogniser.parameters(), recogniser.parameters().compute());
         let of_shard = |shard: &[usize]| {
-            let heard = self.features.batch(shard, compute);
-            let emissions = recogniser.emissions(parameters, &heard.streams, &heard.lengths);
+            let features = self.features.batch(shard, compute);
+            let emissions = recogniser.emissions(parameters, &features.streams, &features.lengths);
             let wanted: Vec<_> = shard.iter().map(|&pick| &self.transcripts[pick][..]).enumerate().collect();
             let mut found = vec![None; shard.len()];
-            for path in Scorer::new(recogniser, parameters).best_paths(&heard, &emissions, &wanted).1 {
+            for path in Scorer::new(recogniser, parameters).best_paths(&features, &emissions, &wanted).1 {
                 let at = path.utterance;
                 found[at] = Some(Path { utterance: shard[at], ..path });
             }
@@ -132,7 +128,7 @@ impl<'a> Along<'a> {
                 (recogniser.parameters().clone(), |pick: usize| self.features.frames(paths[pick].utterance));
             let frames: usize = picks.iter().map(|&pick| frames_of(pick)).sum();
             let of_shard = |shard: &Vec<usize>| {
-                let Heard { streams, lengths } = self
+                let FeatureBatch { streams, lengths } = self
                     .features
                     .batch(&shard.iter().map(|&pick| paths[pick].utterance).collect::<Vec<_>>(), compute);
                 let own: Vec<Path> = (0..)
@@ -161,11 +157,11 @@ impl<'a> Along<'a> {
 /// Gives each state the durations that make its visits on `paths` most likely. A phone's own state counts those of
 /// all its contexts.
 pub(super) fn estimate_durations(recogniser: &mut Recogniser, paths: &[Path]) {
-    let topology = recogniser.topology().clone();
+    let hmms = recogniser.hmms().clone();
     // (skips, visits, frames)
-    let mut counts = vec![(0.5, 1.0, SPARE_VISIT_FRAMES); topology.states()];
+    let mut counts = vec![(0.5, 1.0, SPARE_VISIT_FRAMES); hmms.states()];
     for visit in paths.iter().flat_map(|path| &path.visits) {
-        let parent = Some(topology.parent(visit.state)).filter(|parent| *parent != visit.state);
+        let parent = Some(hmms.parent(visit.state)).filter(|parent| *parent != visit.state);
         for state in parent.into_iter().chain([visit.state]) {
             let (skips, visits, frames) = &mut counts[state];
             *(if visit.frames == 0 { skips } else { visits }) += 1.0;
@@ -173,7 +169,7 @@ pub(super) fn estimate_durations(recogniser: &mut Recogniser, paths: &[Path]) {
         }
     }
     let parameters = recogniser.parameters_mut();
-    if topology.longest_visit.is_some() {
+    if hmms.max_duration.is_some() {
         parameters.set(SKIP_LOGITS, counts.iter().map(|(skips, visits, _)| f64::ln(skips / visits)));
         parameters
             .set(LOG_RATES, counts.iter().map(|(_, visits, frames)| poisson_rate(frames / visits).ln()));

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::estimation::Estimation;
 use super::kmeans::clustered_counts;
-use super::resumption::Reached;
+use super::resumption::Progress;
 use super::sizing::Sizing;
 use super::{USUAL_SIGMA_FLOOR, states};
 use crate::train::Event;
@@ -101,12 +101,12 @@ impl BaumWelch {
         }
         schedule.extend(vec![full; self.passes]);
         let first_in_context = if is_continued { 0 } else { schedule.len() };
-        if estimation.states.len() < estimation.topology.states() {
+        if estimation.states.len() < estimation.hmms.states() {
             schedule.extend(vec![full; self.context_passes]);
         }
 
         let frames: usize = (0..examples.len()).map(|utterance| estimation.features.frames(utterance)).sum();
-        let mut reached = estimation.resume(snapshot, full)?.unwrap_or_else(Reached::default);
+        let mut reached = estimation.resume(snapshot, full)?.unwrap_or_else(Progress::default);
         for (pass, &components) in schedule.iter().enumerate().skip(reached.curve.len()) {
             estimation.grow(components);
             if pass == first_in_context {

@@ -4,21 +4,21 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::along_paths::{Along, estimate_durations};
+use super::along_paths::{PathTraining, estimate_durations};
 use super::segmentation::first_alignment;
 use super::sizing::{Sizing, prior_variances};
 use super::states::{self, State};
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
-use crate::clustering::{Gaussian, Moments};
+use crate::data::clustering::{Gaussian, Moments};
 use crate::frontend::FrontEnd;
-use crate::topology::Topology;
+use crate::hmm::HmmSet;
 use crate::train::Event;
 use crate::train::utterances::{self, FixedFeatures};
 use crate::{Compute, Error, Example, Recogniser, Result};
 
 /// A component with fewer frames than this has no spread to estimate, and is re-seeded.
-const FEWEST_FRAMES: f64 = 1.5;
+const MIN_FRAMES: f64 = 1.5;
 /// Neither staying nor leaving may become impossible, or a word could not be said faster or slower.
 pub(super) const STAY_PROBABILITIES: RangeInclusive<f64> = 0.05..=0.98;
 
@@ -58,7 +58,7 @@ pub(super) struct Estimation {
     pub features: FixedFeatures,
     /// Each distinct transcript, and its utterances.
     pub transcripts: Vec<(Vec<usize>, Vec<usize>)>,
-    pub topology: Arc<Topology>,
+    pub hmms: Arc<HmmSet>,
     pub compute: Compute,
     /// Without those that depend on a context, until [`Self::split_contexts`].
     pub states: Vec<State>,
@@ -81,7 +81,7 @@ impl Estimation {
                 "replaces the mixtures that this stage estimates; use `descent`",
             ));
         }
-        let (topology, mut warnings) = (recogniser.topology().clone(), Warnings::default());
+        let (hmms, mut warnings) = (recogniser.hmms().clone(), Warnings::default());
         let (said, mut transcripts) =
             (utterances::transcripts(recogniser, examples)?, BTreeMap::<_, Vec<_>>::new());
         let mut counts = vec![0; recogniser.labels().len()];
@@ -91,7 +91,7 @@ impl Estimation {
         }
         for (label, count) in recogniser.labels().iter().zip(counts).filter(|_| !recogniser.has_phones()) {
             match count {
-                0 if !topology.is_loop() => {
+                0 if !hmms.is_loop() => {
                     return Err(Error::Examples(format!("the word {label:?} has no training example")));
                 }
                 1 => warnings.add(ONE_EXAMPLE, format!("{label:?}")),
@@ -122,13 +122,13 @@ impl Estimation {
             overall_sigmas.push(overall.sigma.clone());
             mixtures.push(vec![overall]);
         }
-        let states = vec![State { mixtures, stay_probability: 0.5 }; topology.silence().end];
+        let states = vec![State { mixtures, stay_probability: 0.5 }; hmms.silence().end];
         let (compute, transcripts) =
             (recogniser.parameters().compute().clone(), transcripts.into_iter().collect());
         Ok(Self {
             features,
             transcripts,
-            topology,
+            hmms,
             compute,
             states,
             priors: Vec::new(),
@@ -139,17 +139,17 @@ impl Estimation {
         })
     }
 
-    /// The one of `states` that stands for the topology's `state` at present.
+    /// The one of `states` that stands for the hmms's `state` at present.
     pub fn standing_for(&self, state: usize) -> usize {
-        if state < self.states.len() { state } else { self.topology.parent(state) }
+        if state < self.states.len() { state } else { self.hmms.parent(state) }
     }
 
     /// Starts the states that depend on a context as copies of their phones'. From now on each state counts as
     /// having seen `prior_frames` of its present self, since many get few frames.
     pub fn split_contexts(&mut self, prior_frames: f64) {
         self.states =
-            (0..self.topology.states()).map(|state| self.states[self.standing_for(state)].clone()).collect();
-        if prior_frames > 0.0 && !self.topology.vocabulary.tied_states.is_empty() {
+            (0..self.hmms.states()).map(|state| self.states[self.standing_for(state)].clone()).collect();
+        if prior_frames > 0.0 && !self.hmms.vocabulary.tied_states.is_empty() {
             self.priors = self.states.iter().map(|state| Counts::typical_of(state, prior_frames)).collect();
         }
     }
@@ -158,7 +158,7 @@ impl Estimation {
     pub fn first_alignments(&self, examples: &[Example]) -> Vec<(usize, Vec<usize>)> {
         let align = |words: &[usize], utterance: usize| {
             let path =
-                first_alignment(&self.topology, words, &examples[utterance], self.features.frames(utterance));
+                first_alignment(&self.hmms, words, &examples[utterance], self.features.frames(utterance));
             (utterance, path.into_iter().map(|state| self.standing_for(state)).collect())
         };
         let groups = self.transcripts.iter();
@@ -176,12 +176,12 @@ impl Estimation {
     /// Replaces each state by what its `counts` say, floored, with starved components re-seeded.
     pub fn maximise(&mut self, counts: Vec<Counts>) {
         // A prior keeps every component alive, and in its place.
-        let fewest_frames = if self.priors.is_empty() { FEWEST_FRAMES } else { 0.0 };
+        let fewest_frames = if self.priors.is_empty() { MIN_FRAMES } else { 0.0 };
         let prior = |(stream, overall): (usize, &Vec<f64>)| prior_variances(&counts, stream, overall);
         let prior_variances: Vec<_> = self.overall_sigmas.iter().enumerate().map(prior).collect();
         for (number, mut counts) in counts.into_iter().enumerate() {
             self.priors.get(number).into_iter().for_each(|prior| counts.pool(prior));
-            let (Counts { mut mixtures, stays }, place) = (counts, || self.topology.describe(number));
+            let (Counts { mut mixtures, stays }, place) = (counts, || self.hmms.describe(number));
             let frames: f64 = mixtures[0].iter().map(|gaussian| gaussian.weight).sum();
             if frames.is_nan() || frames < 0.5 {
                 self.warnings.add(UNVISITED, place());
@@ -229,8 +229,8 @@ impl Estimation {
         states::store(&self.states, recogniser.parameters_mut());
         recogniser.is_estimated = true;
         self.warnings.report(report);
-        if self.topology.longest_visit.is_some() {
-            let paths = Along::new(recogniser, examples)?.best_paths(recogniser);
+        if self.hmms.max_duration.is_some() {
+            let paths = PathTraining::new(recogniser, examples)?.best_paths(recogniser);
             estimate_durations(recogniser, &paths);
         }
         Ok(())

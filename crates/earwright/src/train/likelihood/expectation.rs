@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use super::estimation::{Counts, Estimation};
 use super::states::{self, State};
 use crate::acoustic::StreamNames;
-use crate::clustering::Gaussian;
+use crate::data::clustering::Gaussian;
+use crate::data::shards::shards;
 use crate::group::{MEANS, TRANSITIONS, VARIANCES, WEIGHTS};
+use crate::hmm::{geometric_scores, stay_arc};
 use crate::ops::Mixtures;
-use crate::recogniser::Heard;
-use crate::shards::shards;
-use crate::topology::{geometric_scores, stay_arc};
+use crate::recogniser::FeatureBatch;
 use crate::trellis::{Graph, Trellis};
 use crate::{Lengths, Parameters, math};
 
@@ -39,7 +39,7 @@ impl<'a> Transcript<'a> {
                 numbers.len() - 1
             })
         };
-        let graph = estimation.topology.geometric_graphs(column).transcripts(&[words]);
+        let graph = estimation.hmms.geometric_graphs(column).transcripts(&[words]);
         let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
         let mut parameters = Parameters::new(compute.clone());
         states::store(&states, &mut parameters);
@@ -52,7 +52,7 @@ impl<'a> Transcript<'a> {
     /// `[shard, frames, its states]`, and its trellis.
     fn emissions(&self, parameters: &Parameters, shard: &[usize]) -> (Tensor<3>, Lengths, Trellis<'_>) {
         let compute = parameters.compute();
-        let Heard { streams, lengths } = self.estimation.features.batch(shard, compute);
+        let FeatureBatch { streams, lengths } = self.estimation.features.batch(shard, compute);
         let scores = streams.into_iter().enumerate().map(|(stream, features)| {
             let names = StreamNames::of(stream);
             let mixtures = Mixtures {
@@ -83,7 +83,7 @@ impl<'a> Transcript<'a> {
     }
 
     /// The log likelihood, and its slopes for each of the states, under the model's number.
-    fn slopes(&self) -> (f64, Vec<(usize, Slopes)>) {
+    fn slopes(&self) -> (f64, Vec<(usize, Statistics)>) {
         let shard_gradient = |shard: &Vec<usize>| {
             self.parameters.gradient(&[MEANS, VARIANCES, WEIGHTS, ARCS], |parameters| {
                 let (emissions, lengths, trellis) = self.emissions(parameters, shard);
@@ -97,7 +97,7 @@ impl<'a> Transcript<'a> {
             self.numbers
                 .iter()
                 .copied()
-                .zip(Slopes::by_state(&gradient, self.states[0].mixtures.len()))
+                .zip(Statistics::by_state(&gradient, self.states[0].mixtures.len()))
                 .collect(),
         )
     }
@@ -107,9 +107,9 @@ impl<'a> Transcript<'a> {
 ///
 /// Utterances are summed in this form. One utterance's count for a Gaussian that it hardly uses is rounding error,
 /// and nothing may be divided by it.
-struct Slopes(Vec<f64>);
+struct Statistics(Vec<f64>);
 
-impl Slopes {
+impl Statistics {
     fn zeros(state: &State) -> Self {
         Self(vec![
             0.0;
@@ -181,7 +181,7 @@ impl Estimation {
     pub(super) fn expected_counts(&self, advance: &mut dyn FnMut(f64)) -> (f64, Vec<Counts>) {
         /// Transcripts whose slopes are in memory at once.
         const AT_ONCE: usize = 64;
-        let mut slopes: Vec<Slopes> = self.states.iter().map(Slopes::zeros).collect();
+        let mut slopes: Vec<Statistics> = self.states.iter().map(Statistics::zeros).collect();
         let mut log_likelihood = 0.0;
         for (at, groups) in self.transcripts.chunks(AT_ONCE).enumerate() {
             advance((at * AT_ONCE) as f64 / self.transcripts.len() as f64);

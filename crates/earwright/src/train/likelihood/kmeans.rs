@@ -5,11 +5,11 @@ use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::along_paths::Along;
+use super::along_paths::PathTraining;
 use super::estimation::{Counts, Estimation};
-use super::resumption::Reached;
+use super::resumption::Progress;
 use super::{USUAL_SIGMA_FLOOR, states};
-use crate::clustering::{Moments, cluster};
+use crate::data::clustering::{Moments, cluster};
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
 
@@ -86,7 +86,7 @@ impl SegmentalKMeans {
         self.check().and_then(|()| self.check_against(recogniser))?;
         let start = recogniser.clone();
         if let Some(estimator) = start.emission_model().estimator() {
-            return Along::new(recogniser, examples)?.k_means(
+            return PathTraining::new(recogniser, examples)?.k_means(
                 recogniser,
                 estimator,
                 (self, seed),
@@ -99,8 +99,9 @@ impl SegmentalKMeans {
         if is_continued {
             estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
         }
-        let mut reached =
-            estimation.resume(snapshot, recogniser.config().model.mixtures)?.unwrap_or_else(Reached::default);
+        let mut reached = estimation
+            .resume(snapshot, recogniser.config().model.mixtures)?
+            .unwrap_or_else(Progress::default);
         for done in reached.curve.len() + 1..=self.passes {
             let is_first = done == 1 && !is_continued;
             let alignments =

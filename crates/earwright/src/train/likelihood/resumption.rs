@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use super::estimation::{Counts, Estimation};
 use super::states::State;
-use crate::clustering::Gaussian;
+use crate::data::clustering::Gaussian;
 use crate::parameters::array_file::ArrayFile;
 use crate::train::{Event, Snapshot};
 use crate::{Error, Result};
 
 /// How far an estimator has come, apart from its models.
 #[derive(Default)]
-pub(super) struct Reached {
+pub(super) struct Progress {
     /// The log likelihood of each pass so far, or 0 where it is not known.
     pub curve: Vec<f64>,
     /// Each utterance's (state, frames), if the estimator keeps alignments from pass to pass.
@@ -22,7 +22,7 @@ impl Estimation {
     /// Reports the pass that has just ended, of `total`, and what it would take to go on from there.
     pub fn report_pass(
         &self,
-        reached: &Reached,
+        reached: &Progress,
         total: usize,
         summary: String,
         report: &mut dyn FnMut(Event),
@@ -45,7 +45,7 @@ impl Estimation {
     }
 
     /// Goes back to the bytes of a `snapshot`, if there is one, of mixtures with at most `components`.
-    pub fn resume(&mut self, snapshot: Option<&[u8]>, components: usize) -> Result<Option<Reached>> {
+    pub fn resume(&mut self, snapshot: Option<&[u8]>, components: usize) -> Result<Option<Progress>> {
         let restore = |bytes| {
             let file = Snapshot::open(bytes)?;
             self.warnings = file.field("warnings")?;
@@ -55,7 +55,7 @@ impl Estimation {
         snapshot.map(restore).transpose().map_err(Error::Snapshot)
     }
 
-    fn restored(&mut self, file: &ArrayFile, components: usize) -> Option<Reached> {
+    fn restored(&mut self, file: &ArrayFile, components: usize) -> Option<Progress> {
         let dims: Vec<usize> = self.states[0].mixtures.iter().map(|mixture| mixture[0].mean.len()).collect();
         let [states, priors] =
             ["states", "priors"].map(|name| decoded(&numbers(&file.table(name)?), &dims, components));
@@ -73,10 +73,10 @@ impl Estimation {
             path.iter().all(|visit| (visit[0] as usize) < self.states.len())
                 && frames <= self.features.frames(utterance)
         };
-        let is_sound = [self.topology.silence().end, self.topology.states()].contains(&self.states.len())
+        let is_sound = [self.hmms.silence().end, self.hmms.states()].contains(&self.states.len())
             && [0, self.features.count()].contains(&paths.len())
             && paths.iter().enumerate().all(fits);
-        is_sound.then_some(Reached { curve: numbers(&file.table("curve")?), paths })
+        is_sound.then_some(Progress { curve: numbers(&file.table("curve")?), paths })
     }
 }
 

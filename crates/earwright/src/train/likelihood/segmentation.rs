@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::frontend::ENERGY_FLOOR;
 
-use crate::topology::Topology;
+use crate::hmm::HmmSet;
 use crate::{Example, FrameMatrix};
 
 /// Speech is taken to lie above this share of the way from an utterance's quietest frame to its loudest.
@@ -15,18 +15,18 @@ const SHORTEST_SPEECH_FRAMES: usize = 8;
 /// The state of each of `frames`: by the example's alignment, or else the words' states in equal parts and
 /// silence's in the quiet before and after.
 pub(super) fn first_alignment(
-    topology: &Topology,
+    hmms: &HmmSet,
     words: &[usize],
     example: &Example,
     frames: usize,
 ) -> Vec<usize> {
-    let silence: Vec<usize> = topology.silence().collect();
+    let silence: Vec<usize> = hmms.silence().collect();
     if let Some(path) =
-        example.alignment.as_ref().and_then(|given| topology.states_of_frames(given, words, frames))
+        example.alignment.as_ref().and_then(|given| hmms.states_of_frames(given, words, frames))
     {
         return path;
     }
-    let shortest = |&word: &usize| topology.chains[word].iter().min_by_key(|chain| chain.len());
+    let shortest = |&word: &usize| hmms.chains[word].iter().min_by_key(|chain| chain.len());
     let spoken: Vec<usize> = words.iter().filter_map(shortest).flatten().copied().collect();
     let mut speech = 0..frames;
     if !silence.is_empty() {

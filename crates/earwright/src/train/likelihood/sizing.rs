@@ -1,7 +1,7 @@
 //! Keeps a state from claiming more than its frames can show.
 
 use super::estimation::Counts;
-use crate::clustering::Gaussian;
+use crate::data::clustering::Gaussian;
 use crate::math::arg_max;
 
 /// As [`BaumWelch`](super::BaumWelch) describes them. The default changes nothing.

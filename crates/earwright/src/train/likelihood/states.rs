@@ -3,9 +3,9 @@
 use super::along_paths::poisson_rate;
 use crate::Parameters;
 use crate::acoustic::StreamNames;
-use crate::clustering::Gaussian;
+use crate::data::clustering::Gaussian;
 use crate::group::TRANSITIONS;
-use crate::topology::{LOG_RATES, SKIP_LOGITS};
+use crate::hmm::{LOG_RATES, SKIP_LOGITS};
 
 /// The two halves of a split Gaussian start this many σ to either side of its mean.
 const SPLIT_OFFSET_SIGMAS: f64 = 0.2;

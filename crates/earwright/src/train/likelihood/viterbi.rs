@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::USUAL_SIGMA_FLOOR;
 use super::estimation::{Counts, Estimation};
-use super::resumption::Reached;
+use super::resumption::Progress;
 use super::sizing::Sizing;
 use super::states::{self, State};
-use crate::clustering::Gaussian;
+use crate::data::clustering::Gaussian;
 use crate::group::TRANSITIONS;
+use crate::hmm::geometric_scores;
 use crate::recogniser::{Aligner, StateScores};
-use crate::topology::geometric_scores;
 use crate::train::{Event, StageInput};
 use crate::{Error, Example, Interruption, Parameters, Recogniser, Result};
 
@@ -60,7 +60,7 @@ impl Default for ViterbiTraining {
 }
 
 /// What some utterances say of every state.
-struct Tally {
+struct Accumulator {
     log_likelihood: f64,
     /// `[streams]`.
     sums: Vec<Sums>,
@@ -91,7 +91,7 @@ impl ViterbiTraining {
                 return Err(Error::Snapshot("it has no paths".into()));
             }
             Some(reached) => reached,
-            None => Reached { paths: first_paths(&estimation, examples), ..Reached::default() },
+            None => Progress { paths: first_paths(&estimation, examples), ..Progress::default() },
         };
         for pass in reached.curve.len()..self.passes {
             if pass > 0 && pass.is_multiple_of(self.passes_per_alignment) {
@@ -115,7 +115,7 @@ impl ViterbiTraining {
     fn chosen(&self, examples: &[Example]) -> Vec<Example> {
         let mut chosen = examples.to_vec();
         if let Some(count) = self.shortest_items {
-            chosen.sort_by_key(|example| example.magnitudes.frames());
+            chosen.sort_by_key(|example| example.frames());
             chosen.truncate(count);
         }
         chosen
@@ -147,11 +147,11 @@ fn realign(estimation: &Estimation, beam: f64, paths: &mut [Vec<[u32; 2]>], adva
     let arc_scores = geometric_scores(parameters[TRANSITIONS].flat());
     let of_transcript = |(words, utterances): &(Vec<usize>, Vec<usize>)| {
         Interruption::heed();
-        let tracer = estimation.topology.geometric_graphs(|state| state).tracer(words);
-        let aligner = Aligner::new(&tracer, &arc_scores, &estimation.compute);
+        let alignment_graph = estimation.hmms.geometric_graphs(|state| state).alignment_graph(words);
+        let aligner = Aligner::new(&alignment_graph, &arc_scores, &estimation.compute);
         let path = |&utterance: &usize| {
             let features = estimation.features.of(utterance);
-            let visits = aligner.pruned_visits(beam, features[0].frames(), scores.asker(&features))?;
+            let visits = aligner.pruned_visits(beam, features[0].frames(), scores.on_demand(&features))?;
             Some((
                 utterance,
                 visits.iter().map(|(place, frames)| [place.number as u32, *frames as u32]).collect(),
@@ -176,7 +176,7 @@ fn counts_along(estimation: &Estimation, paths: &[Vec<[u32; 2]>]) -> (f64, Vec<C
     let tally = |chunk: &&[usize]| {
         Interruption::heed();
         let sums = scores.streams.iter().map(|mixtures| mixtures.sums()).collect();
-        let mut tally = Tally { log_likelihood: 0.0, sums, stays: vec![0.0; estimation.states.len()] };
+        let mut tally = Accumulator { log_likelihood: 0.0, sums, stays: vec![0.0; estimation.states.len()] };
         for &utterance in *chunk {
             let (features, mut frames) = (estimation.features.of(utterance), 0..);
             for [state, length] in paths[utterance].iter().map(|visit| visit.map(|number| number as usize)) {
@@ -193,7 +193,7 @@ fn counts_along(estimation: &Estimation, paths: &[Vec<[u32; 2]>]) -> (f64, Vec<C
     let mut totals: Vec<(f64, Vec<f64>)> = vec![(0.0, Vec::new()); estimation.states.len()];
     let mut log_likelihood = 0.0;
     for some in chunks.chunks(CHUNKS_AT_ONCE) {
-        let tallies: Vec<Tally> = some.par_iter().map(tally).collect();
+        let tallies: Vec<Accumulator> = some.par_iter().map(tally).collect();
         log_likelihood += tallies.iter().map(|tally| tally.log_likelihood).sum::<f64>();
         totals.par_iter_mut().zip(&estimation.states).enumerate().for_each(
             |(number, ((stays, sums), state))| {

@@ -28,7 +28,7 @@ impl KarhunenLoeve {
         let input =
             LayerInput::for_eigenvectors(recogniser.front_end(), recogniser.parameters(), Transform::KIND)?;
         let moments = |example: &Example| {
-            let frames = rows(&input.frames(&example.magnitudes));
+            let frames = rows(&input.frames(example));
             (frames.nrows() as f64, frames.sum_axis(Axis(0)), frames.t().dot(&frames))
         };
         let each =

@@ -38,7 +38,7 @@ impl Labelled {
         }
         let classes = SegmentClasses::new(&names);
         let label = |(example, alignment): (&Example, &&[crate::Segment])| {
-            let segments = input.frames(&example.magnitudes);
+            let segments = input.frames(example);
             let labels = classes.of_frames(alignment, segments.frames());
             (segments, labels)
         };

@@ -1,0 +1,17 @@
+//! How far a hypothesis can be believed.
+
+use super::{Hypothesis, align, task_of};
+use crate::{Inputs, Recogniser};
+
+/// From 0 to 1: how sure `recogniser` is that `hypothesis` is what was said in `utterance`. It falls for sounds that are
+/// not speech and for words outside the vocabulary, and is 0 for digital silence and for no words.
+///
+/// The evidence is the [fit](crate::Segment::fit) of the words, and for an isolated word also its lead over the next, on
+/// the same scale. It ranks answers well, but is no calibrated probability.
+pub fn confidence(recogniser: &Recogniser, utterance: impl Into<Inputs>, hypothesis: &Hypothesis) -> f64 {
+    let utterance = utterance.into();
+    let alignment = align(recogniser, &utterance, &recogniser.words_of(&hypothesis.label));
+    let Some(alignment) = alignment.ok().filter(|_| !utterance.main().is_zero()) else { return 0.0 };
+    let log_odds = task_of(recogniser).log_odds(recogniser, utterance, hypothesis, &alignment);
+    if log_odds.is_nan() { 0.0 } else { 1.0 / (1.0 + (-log_odds).exp()) }
+}

@@ -1,0 +1,62 @@
+//! Choosing the words.
+
+use burn::tensor::Tensor;
+
+use super::{Hypothesis, Lattice, SentenceDecoder, map_searched, task_of};
+use crate::recogniser::FeatureBatch;
+use crate::{Example, FrameMatrix, Inputs, Recogniser};
+
+/// A hypothesis for each of `utterances`, however short, on all threads.
+pub fn recognise(
+    recogniser: &Recogniser,
+    utterances: impl IntoIterator<Item = impl Into<Inputs>>,
+) -> Vec<Hypothesis> {
+    n_best(recogniser, utterances, 1).into_iter().map(|mut ranked| ranked.swap_remove(0)).collect()
+}
+
+/// For each of `utterances`, from one to `count` different hypotheses, the best first.
+pub fn n_best(
+    recogniser: &Recogniser,
+    utterances: impl IntoIterator<Item = impl Into<Inputs>>,
+    count: usize,
+) -> Vec<Vec<Hypothesis>> {
+    let utterances: Vec<Inputs> = utterances.into_iter().map(Into::into).collect();
+    task_of(recogniser).n_best(recogniser, &utterances, count.max(1))
+}
+
+/// The words within the beam in one `utterance`; `None` for isolated words.
+pub fn lattice(recogniser: &Recogniser, utterance: impl Into<Inputs>) -> Option<Lattice> {
+    let decoder = SentenceDecoder::new(recogniser, recogniser.parameters())?;
+    let search = |features: &FeatureBatch, searched: &[Tensor<3>]| {
+        vec![decoder.lattice(&FrameMatrix::by_utterance(searched, &features.lengths)[0])]
+    };
+    map_searched(recogniser, &[utterance.into()], search).pop()
+}
+
+/// Up to `count` different sentences of a `lattice` under the recogniser's language model, the best first.
+///
+/// Panics on a word that the vocabulary does not have.
+pub fn best_sentences(recogniser: &Recogniser, lattice: &Lattice, count: usize) -> Vec<Hypothesis> {
+    SentenceDecoder::new(recogniser, recogniser.parameters())
+        .map_or(Vec::new(), |decoder| decoder.rank(lattice, count))
+}
+
+/// The word errors that `recogniser` makes on `examples`.
+pub(crate) fn errors_on(recogniser: &Recogniser, examples: &[Example]) -> usize {
+    count_errors(recogniser, examples, &recognise(recogniser, examples))
+}
+
+/// The word errors in the `hypotheses` of `examples`. Every word of an utterance whose score is not finite counts.
+pub(crate) fn count_errors(
+    recogniser: &Recogniser,
+    examples: &[Example],
+    hypotheses: &[Hypothesis],
+) -> usize {
+    let words = |text| recogniser.words_of(text);
+    let errors =
+        examples.iter().zip(hypotheses).map(|(example, hypothesis)| match hypothesis.score.is_finite() {
+            true => strsim::generic_levenshtein(&words(&example.label), &words(&hypothesis.label)),
+            false => words(&example.label).len(),
+        });
+    errors.sum()
+}

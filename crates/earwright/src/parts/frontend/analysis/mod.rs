@@ -1,0 +1,11 @@
+//! From samples to inputs, once and off the tape.
+
+mod analyser;
+pub(super) mod level;
+pub(super) mod pauses;
+mod stft;
+mod syllables;
+
+pub use analyser::{Analyser, AudioConfig};
+pub(crate) use stft::Stft;
+pub(crate) use syllables::Syllables;
