@@ -6,7 +6,7 @@ use crate::depth::{Circle, depths};
 use crate::{Graph, GraphBuilder, Link, Weight};
 
 /// An arc with more entries is not copied onto several others, or a long run of junctions would fill the memory.
-const MOST_COPIED_ENTRIES: usize = 2;
+const MAX_COPIED_ENTRIES: usize = 2;
 
 /// A graph that may have dead ends, needless junctions and outputs without a final state.
 ///
@@ -117,7 +117,7 @@ impl Draft {
             let is_terminal = self.is_start(junction) || !self.states[junction].exits.is_empty();
             let would_write_twice =
                 label.is_some() && ways_out.iter().any(|&out| self.links[out].label.is_some());
-            let would_grow = ways_out.len() > 1 && weight.entries().len() > MOST_COPIED_ENTRIES;
+            let would_grow = ways_out.len() > 1 && weight.entries().len() > MAX_COPIED_ENTRIES;
             if is_terminal || would_write_twice || would_grow {
                 continue;
             }

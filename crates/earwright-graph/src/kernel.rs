@@ -188,8 +188,8 @@ fn plan(graph: &Graph) -> Plan {
 
 fn dense_layout(graph: &Graph) -> Option<dense::Layout> {
     /// With fewer, most arcs lie on the general kernel's chain.
-    const FEWEST_ARCS_A_STATE: usize = 4;
-    if graph.is_junction.contains(&true) || graph.links.len() < FEWEST_ARCS_A_STATE * graph.states() {
+    const MIN_ARCS_A_STATE: usize = 4;
+    if graph.is_junction.contains(&true) || graph.links.len() < MIN_ARCS_A_STATE * graph.states() {
         return None;
     }
     let arcs: Vec<_> = graph.links.iter().map(|link| (link.from, link.to)).collect();

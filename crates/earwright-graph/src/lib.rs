@@ -31,14 +31,18 @@ mod dot;
 mod draft;
 mod graph;
 mod openfst;
+mod replace;
 mod search;
 mod timed;
+mod topology;
 mod weight;
 
 pub use algebra::ClosureError;
 pub use builder::GraphBuilder;
 pub use graph::{Graph, Link};
 pub use openfst::{FstError, FstForm, Imported};
+pub use replace::Ends;
 pub use search::{Crossing, Search, Trace};
 pub use timed::TimedState;
+pub use topology::{Topology, TopologyError, Transition};
 pub use weight::Weight;

@@ -6,11 +6,11 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 
 const LINE_VALUES: usize = 16;
-/// Each thread keeps this many dropped buffers, if together they are no larger than [`MOST_SPARE_LINES`].
-const MOST_SPARES: usize = 24;
+/// Each thread keeps this many dropped buffers, if together they are no larger than [`MAX_SPARE_LINES`].
+const MAX_SPARES: usize = 24;
 /// 128 MiB, which holds what thousands of mixtures record of a long sentence.
 const LARGEST_SPARE_LINES: usize = 1 << 21;
-const MOST_SPARE_LINES: usize = 3 * LARGEST_SPARE_LINES;
+const MAX_SPARE_LINES: usize = 3 * LARGEST_SPARE_LINES;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -60,8 +60,8 @@ impl Drop for Aligned {
             let _ = SPARES.try_with(|spares| {
                 let mut spares = spares.borrow_mut();
                 spares.push(std::mem::take(&mut self.lines));
-                while spares.len() > MOST_SPARES
-                    || spares.iter().map(Vec::len).sum::<usize>() > MOST_SPARE_LINES
+                while spares.len() > MAX_SPARES
+                    || spares.iter().map(Vec::len).sum::<usize>() > MAX_SPARE_LINES
                 {
                     spares.remove(0);
                 }

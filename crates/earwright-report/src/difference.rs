@@ -11,7 +11,7 @@ use crate::{RunReport, SystemReport};
 
 /// Many thousands of groups get fewer resamples, so that a report stays quick.
 const RESAMPLES: [usize; 2] = [1000, 10_000];
-const MOST_DRAWS: usize = 10_000_000;
+const MAX_DRAWS: usize = 10_000_000;
 
 /// The first system's error rate less the second's.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -109,7 +109,7 @@ impl RunReport {
 
 /// The 2.5th and the 97.5th percentile.
 fn bootstrap(groups: &[Group]) -> [f64; 2] {
-    let resamples = (MOST_DRAWS / groups.len().max(1)).clamp(RESAMPLES[0], RESAMPLES[1]);
+    let resamples = (MAX_DRAWS / groups.len().max(1)).clamp(RESAMPLES[0], RESAMPLES[1]);
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let resample = |_| {
         let drawn = (0..groups.len()).map(|_| groups[random.random_range(0..groups.len())]);

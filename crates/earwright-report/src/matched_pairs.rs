@@ -10,7 +10,7 @@ use crate::edits::align;
 const BUFFER_WORDS: usize = 2;
 
 /// With no more differing segments than this, their mean is too far from normal.
-const MOST_EXACT: usize = 50;
+const MAX_EXACT: usize = 50;
 
 /// The two-sided matched-pair test on two systems' sentences. A missing hypothesis is an empty one.
 ///
@@ -73,7 +73,7 @@ fn p_value(differences: &[isize]) -> f64 {
     if lead == 0 {
         return 1.0;
     }
-    if sizes.len() <= MOST_EXACT {
+    if sizes.len() <= MAX_EXACT {
         return sign_flip_p_value(&sizes, lead.unsigned_abs());
     }
     let count = differences.len() as f64;

@@ -12,8 +12,8 @@ pub const CAPTION: &str = "What was said, over what was heard; *** is no word. T
                            are families.";
 
 const MOST_SYSTEMS: usize = 6;
-const MOST_SENTENCES: usize = 4;
-const MOST_WORDS: usize = 24;
+const MAX_SENTENCES: usize = 4;
+const MAX_WORDS: usize = 24;
 /// How many words come before the first error of a sentence that is cut.
 const CONTEXT: usize = 4;
 
@@ -38,7 +38,7 @@ impl<'a> Misheard<'a> {
                 .filter(|_| run.is_of_sentences())?
                 .filter(|(said, heard)| said.split_whitespace().ne(heard.split_whitespace()))
                 .collect();
-            let count = wrong.len().min(MOST_SENTENCES);
+            let count = wrong.len().min(MAX_SENTENCES);
             let chosen = (0..count).map(|index| wrong[index * wrong.len() / count]);
             (count > 0).then(|| chosen.map(|(said, heard)| excerpt(&align(said, heard))).collect())
         };
@@ -49,8 +49,8 @@ impl<'a> Misheard<'a> {
 
 fn excerpt(steps: &[Step]) -> Vec<Place> {
     let first_error = steps.iter().position(Step::is_wrong).unwrap_or(0);
-    let start = first_error.saturating_sub(CONTEXT).min(steps.len().saturating_sub(MOST_WORDS));
-    let end = steps.len().min(start + MOST_WORDS);
+    let start = first_error.saturating_sub(CONTEXT).min(steps.len().saturating_sub(MAX_WORDS));
+    let end = steps.len().min(start + MAX_WORDS);
     let cut = |is_cut: bool| is_cut.then_some(&Step { said: Some("…"), heard: Some("…") });
     let word = |word: Option<&str>| shortened(word.unwrap_or("***"), 24);
     let place =

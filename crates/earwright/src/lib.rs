@@ -53,7 +53,7 @@ pub use parameters::{Checksum, Parameter, Parameters, group};
 pub use parts::frontend::QuantiserSize;
 pub use parts::settings::{
     Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, SpeakerConfig,
-    Units,
+    TopologyConfig, TopologyText, Units,
 };
 pub use parts::vocabulary::{Language, Ngrams};
 pub use parts::{acoustic, frontend};

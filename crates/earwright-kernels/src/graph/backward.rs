@@ -7,7 +7,7 @@ use std::mem::take;
 
 use pulp::{Simd, WithSimd};
 
-use super::layout::{MOST_LANES, Step};
+use super::layout::{MAX_LANES, Step};
 use super::{Gradients, Layout, Saved};
 use crate::Frames;
 use crate::aligned::Aligned;
@@ -35,9 +35,9 @@ impl WithSimd for Backward<'_> {
         // The mass at each node that has come through joins or from an end.
         let mut joined = vec![0.0; layout.node_count];
         // One spare vector stands for the slots after the last.
-        let mut buffers = [(); 7].map(|()| Aligned::zeros(slots + MOST_LANES));
+        let mut buffers = [(); 7].map(|()| Aligned::zeros(slots + MAX_LANES));
         let [mass, moved, skipped, stay, enter, skip, by_slot] =
-            buffers.each_mut().map(|buffer| &mut buffer[..slots + MOST_LANES]);
+            buffers.each_mut().map(|buffer| &mut buffer[..slots + MAX_LANES]);
 
         for (utterance, span) in frames.spans().enumerate() {
             for buffer in [&mut *mass, moved, skipped, stay, enter, skip] {
@@ -58,7 +58,7 @@ impl WithSimd for Backward<'_> {
                 for (mass, joined) in mass.iter_mut().zip(&mut joined[..slots]) {
                     *mass += take(joined) as f32;
                 }
-                for slot in (MOST_LANES..slots).step_by(S::F32_LANES) {
+                for slot in (MAX_LANES..slots).step_by(S::F32_LANES) {
                     let mut here = Lanes::load(simd, mass, slot) + Lanes::load(simd, moved, slot + 1);
                     if has_skips {
                         here = here + Lanes::load(simd, skipped, slot + 2);
@@ -99,7 +99,7 @@ impl WithSimd for Backward<'_> {
 /// Passes over stretches without mass, which is nearly all of them at temperature 0.
 #[inline(never)]
 fn scatter(by_slot: &[f32], columns: &[u32], by_column: &mut [f32]) {
-    for (masses, columns) in by_slot.chunks_exact(MOST_LANES).zip(columns.chunks_exact(MOST_LANES)) {
+    for (masses, columns) in by_slot.chunks_exact(MAX_LANES).zip(columns.chunks_exact(MAX_LANES)) {
         if masses.iter().fold(0, |bits, mass| bits | mass.to_bits()) != 0 {
             masses.iter().zip(columns).for_each(|(mass, &column)| by_column[column as usize] += mass);
         }

@@ -4,7 +4,7 @@ use std::f32::consts::{LN_2, LOG2_E};
 
 use pulp::Simd;
 
-use super::layout::MOST_LANES;
+use super::layout::MAX_LANES;
 use crate::chain::{NEGLIGIBLE_LOG2, PathScores};
 use crate::lanes::Lanes;
 
@@ -75,7 +75,7 @@ pub(super) fn advance<S: Simd, const SKIPS: bool>(
     let (new_high, new_low) = (&mut now.high[..slots], &mut now.low[..slots]);
     let (enter_shares, skip_shares) = shares.split_at_mut(slots);
     let (one, infinity) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, f32::INFINITY));
-    for slot in (MOST_LANES..slots).step_by(S::F32_LANES) {
+    for slot in (MAX_LANES..slots).step_by(S::F32_LANES) {
         let near = Way::of(simd, paths, stay, slot, 0).against(simd, Way::of(simd, paths, enter, slot, 1));
         // The total is the weight of all ways, where the winner's is 1.
         let (mut winner, mut total, mut share) = (near.winner, one, one.only(near.second_wins));

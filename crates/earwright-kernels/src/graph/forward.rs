@@ -12,7 +12,7 @@ use std::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::chain_step::advance;
-use super::layout::{MOST_LANES, Step};
+use super::layout::{MAX_LANES, Step};
 use super::{Layout, RecordShape, Scores};
 use crate::Frames;
 use crate::aligned::Aligned;
@@ -97,7 +97,7 @@ fn end_score(score: f64) -> f32 {
 #[inline(never)]
 fn gather(row: &[f32], columns: &[u32], by_slot: &mut [f32]) {
     // Chunks of a fixed size are unrolled.
-    for (values, columns) in by_slot.chunks_exact_mut(MOST_LANES).zip(columns.chunks_exact(MOST_LANES)) {
+    for (values, columns) in by_slot.chunks_exact_mut(MAX_LANES).zip(columns.chunks_exact(MAX_LANES)) {
         values.iter_mut().zip(columns).for_each(|(value, &column)| *value = row[column as usize]);
     }
 }
@@ -125,7 +125,7 @@ impl<'a> Joiner<'a> {
             arcs: layout.steps.iter().map(|&step| f64::from(step_score(step, scores.arcs))).collect(),
             nodes: vec![f64::NEG_INFINITY; layout.node_count],
             candidates: vec![0.0; widest.unwrap_or(0)],
-            totals: vec![0.0; layout.merge_count + MOST_LANES],
+            totals: vec![0.0; layout.merge_count + MAX_LANES],
         }
     }
 

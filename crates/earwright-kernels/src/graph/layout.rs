@@ -12,7 +12,7 @@ use std::ops::Range;
 
 /// The slots fill whole vectors of every instruction set. The first this many are spare, so that
 /// each of the rest has two before it.
-pub(super) const MOST_LANES: usize = 16;
+pub(super) const MAX_LANES: usize = 16;
 
 /// Where the score of a step comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,13 +68,13 @@ impl Layout {
     /// If a state is out of range, or an arc between two junctions does not have `from < to`.
     pub fn new(is_junction: &[bool], arcs: &[(usize, usize)], starts: &[usize], ends: &[usize]) -> Self {
         let states = is_junction.len();
-        assert!(u32::try_from(2 * (states + MOST_LANES) + arcs.len()).is_ok(), "the graph is too large");
+        assert!(u32::try_from(2 * (states + MAX_LANES) + arcs.len()).is_ok(), "the graph is too large");
         let mut is_start = vec![false; states];
         starts.iter().for_each(|&state| is_start[state] = true);
         let incoming = Groups::new(states, arcs.iter().map(|&(_, to)| to));
 
         // Ports are placed first, because the numbers of the junctions follow those of the slots.
-        let [mut stay, mut enter, mut skip] = [(); 3].map(|()| vec![Step::Absent; MOST_LANES]);
+        let [mut stay, mut enter, mut skip] = [(); 3].map(|()| vec![Step::Absent; MAX_LANES]);
         let (mut nodes, mut ports) = (vec![0; states], Vec::new());
         let has_skips = has_many_skips(is_junction, arcs);
         let mut joins = Joins::default();
@@ -105,7 +105,7 @@ impl Layout {
             enter.push(entry);
             skip.push(skipping);
         }
-        let slots = stay.len().next_multiple_of(MOST_LANES);
+        let slots = stay.len().next_multiple_of(MAX_LANES);
         stay.resize(slots, Step::Absent);
         enter.resize(slots, Step::Absent);
         skip.resize(if has_skips { slots } else { 0 }, Step::Absent);

@@ -68,9 +68,9 @@ impl RecordShape {
         let is_soft = temperature > 0.0;
         let merges = 0..layout.merge_count;
         // A level's last vector of weights may run past them.
-        let choices = if is_soft { layout.inputs(merges).len() + layout::MOST_LANES } else { merges.len() };
+        let choices = if is_soft { layout.inputs(merges).len() + layout::MAX_LANES } else { merges.len() };
         let shares = layout.slot_count() + layout.skip.len();
-        Self { is_soft, shares, len: shares + choices.next_multiple_of(layout::MOST_LANES) }
+        Self { is_soft, shares, len: shares + choices.next_multiple_of(layout::MAX_LANES) }
     }
 }
 

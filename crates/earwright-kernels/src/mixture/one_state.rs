@@ -11,7 +11,7 @@ use crate::lanes::Lanes;
 
 /// A component 2⁻⁴⁰ as dense as the best one changes no `f32`.
 const NEGLIGIBLE_LOG2: f32 = -40.0;
-const MOST_COMPONENTS: usize = 1024;
+const MAX_COMPONENTS: usize = 1024;
 
 /// Mixtures, laid out state by state.
 pub struct ByState {
@@ -32,7 +32,7 @@ impl ByState {
     /// Panics on mixtures of more than 1024 components.
     pub fn new(set: InstructionSet, mixtures: Mixtures) -> Self {
         let (lanes, [states, components, dims]) = (set.lanes(), mixtures.shape());
-        assert!(components <= MOST_COMPONENTS, "a mixture has too many components");
+        assert!(components <= MAX_COMPONENTS, "a mixture has too many components");
         let vectors = components.div_ceil(lanes);
         let table = Aligned::zeros(states * vectors * (1 + 2 * dims) * lanes);
         let mut packed = Self { set, lanes, vectors, dims, table, exponents: mixtures.exponents.into() };

@@ -20,8 +20,8 @@ pub const SENTENCE_KIND: Kind = Kind {
 };
 
 const RANGE_DB: f64 = 70.0;
-const MOST_FRAMES: usize = 400;
-const MOST_BINS: usize = 160;
+const MAX_FRAMES: usize = 400;
+const MAX_BINS: usize = 160;
 const TIER_HEIGHT: f64 = 20.0;
 
 pub struct Spectrogram<'a> {
@@ -41,7 +41,7 @@ impl<'a> Spectrogram<'a> {
         if !has_extent || bins == 0 || decibels.iter().any(|frame| frame.len() != bins) {
             return None;
         }
-        let band = bins.div_ceil(MOST_BINS);
+        let band = bins.div_ceil(MAX_BINS);
         let pooled = |frames: &[Vec<f32>]| {
             let mut loudest = vec![f64::NAN; bins.div_ceil(band)];
             for (bin, &level) in frames.iter().flat_map(|frame| frame.iter().enumerate()) {
@@ -49,7 +49,7 @@ impl<'a> Spectrogram<'a> {
             }
             loudest
         };
-        let decibels = decibels.chunks(decibels.len().div_ceil(MOST_FRAMES)).map(pooled).collect();
+        let decibels = decibels.chunks(decibels.len().div_ceil(MAX_FRAMES)).map(pooled).collect();
         // A sentence's thirty phones need two columns for their labels.
         let (unit, width) = if is_sentence { ("Phone", 2.0 * COLUMN_WIDTH) } else { ("State", COLUMN_WIDTH) };
         Some(Self { alignment, unit, width, decibels })

@@ -20,7 +20,7 @@ pub const KIND: Kind = Kind {
 };
 
 /// Enough for the letters and the digits together.
-const MOST_LABELS: usize = 36;
+const MAX_LABELS: usize = 36;
 
 pub struct Confusions {
     /// The columns; the rows are the same, but for a last column that gathers the labels left out.
@@ -42,7 +42,7 @@ impl Confusions {
         }
         let mut shown: Vec<_> = errors.keys().copied().collect();
         shown.sort_by_cached_key(|&label| (Reverse(errors[label]), label));
-        shown.truncate(MOST_LABELS);
+        shown.truncate(MAX_LABELS);
         let are_letters = run.references.iter().all(|label| is_letter(label));
         let is_framed = |label: &str| are_letters && is_in_e_set(label);
         shown.sort_by_key(|&label| (!is_framed(label), label));
@@ -122,8 +122,8 @@ impl Drawing for Confusions {
     }
 
     fn omission(&self) -> Option<String> {
-        (self.vocabulary > MOST_LABELS)
-            .then(|| format!("The {MOST_LABELS} most confused of {} labels.", self.vocabulary))
+        (self.vocabulary > MAX_LABELS)
+            .then(|| format!("The {MAX_LABELS} most confused of {} labels.", self.vocabulary))
     }
 }
 

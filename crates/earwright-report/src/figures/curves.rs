@@ -15,7 +15,7 @@ pub const KIND: Kind = Kind {
 };
 
 /// Beyond this, dots would hide their line.
-const MOST_DOTS: usize = 40;
+const MAX_DOTS: usize = 40;
 
 struct Point {
     stage: usize,
@@ -78,7 +78,7 @@ impl Panel {
             let (pixels, colour) =
                 (stage.iter().map(pixel).collect::<Vec<_>>(), colour::series(stage[0].stage));
             svg.line(&pixels, colour, 1.6);
-            if stage.len() <= MOST_DOTS {
+            if stage.len() <= MAX_DOTS {
                 svg.dots(&pixels, colour, 4.5);
             }
         }

@@ -21,9 +21,9 @@ pub const SENTENCE_KIND: Kind = Kind {
     ..KIND
 };
 
-const MOST_WORDS: usize = 40;
-const MOST_STATES: usize = 40;
-const MOST_STREAMS: usize = 6;
+const MAX_WORDS: usize = 40;
+const MAX_STATES: usize = 40;
+const MAX_STREAMS: usize = 6;
 
 pub struct Exponents {
     words: Vec<String>,
@@ -36,19 +36,19 @@ pub struct Exponents {
 impl Exponents {
     pub fn of(system: &SystemReport) -> Option<Self> {
         let all = &system.exponents;
-        let shown = &all[..all.len().min(MOST_WORDS)];
+        let shown = &all[..all.len().min(MAX_WORDS)];
         let streams = shown.iter().map(|word| word.streams.len()).max()?;
         let states =
             shown.iter().flat_map(|word| &word.streams).map(Vec::len).max().filter(|&most| most > 0)?;
-        let is_cut = all.len() > MOST_WORDS || streams > MOST_STREAMS || states > MOST_STATES;
-        let states = states.min(MOST_STATES);
+        let is_cut = all.len() > MAX_WORDS || streams > MAX_STREAMS || states > MAX_STATES;
+        let states = states.min(MAX_STATES);
         let row = |word: &WordExponents, stream: usize| {
             let known = word.streams.get(stream).into_iter().flatten().copied();
             known.chain(std::iter::repeat(f64::NAN)).take(states).collect()
         };
         let map = |stream| shown.iter().map(|word| row(word, stream)).collect();
         let words = shown.iter().map(|word| shortened(&word.word, 14)).collect();
-        Some(Self { words, streams: (0..streams.min(MOST_STREAMS)).map(map).collect(), states, is_cut })
+        Some(Self { words, streams: (0..streams.min(MAX_STREAMS)).map(map).collect(), states, is_cut })
     }
 
     /// How far the colours reach on each side of 1, in whole hundredths.
@@ -103,7 +103,7 @@ impl Drawing for Exponents {
 
     fn omission(&self) -> Option<String> {
         self.is_cut.then(|| {
-            format!("At most the first {MOST_WORDS} words, {MOST_STATES} states and {MOST_STREAMS} streams.")
+            format!("At most the first {MAX_WORDS} words, {MAX_STATES} states and {MAX_STREAMS} streams.")
         })
     }
 }

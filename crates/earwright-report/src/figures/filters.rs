@@ -15,7 +15,7 @@ pub const KIND: Kind = Kind {
 };
 
 /// One for each pixel; more could not be seen.
-const MOST_POINTS: usize = COLUMN_WIDTH as usize;
+const MAX_POINTS: usize = COLUMN_WIDTH as usize;
 
 pub struct FilterBank<'a>(&'a Filters);
 
@@ -44,7 +44,7 @@ impl<'a> FilterBank<'a> {
             let axes = Axes { area, x, y };
             axes.y_axis(svg, label);
             for (channel, colour) in bank.iter().zip([BLUE, VERMILION].into_iter().cycle()) {
-                let points = hertz.iter().zip(channel).step_by(hertz.len().div_ceil(MOST_POINTS));
+                let points = hertz.iter().zip(channel).step_by(hertz.len().div_ceil(MAX_POINTS));
                 svg.line(
                     &points.map(|(&hertz, &gain)| axes.at(hertz, gain)).collect::<Vec<_>>(),
                     colour,

@@ -25,7 +25,7 @@ const VALUES: Kind = Kind {
 
 /// Below the precision of `f64`; it gives an error of zero a place on a logarithmic axis.
 const SMALLEST_ERROR: f64 = 1e-17;
-const MOST_SAMPLES: usize = 64;
+const MAX_SAMPLES: usize = 64;
 
 /// Both kinds of figure for each witness.
 pub fn sections(comparisons: &[GradientComparison]) -> [Section<'_>; 2] {
@@ -89,7 +89,7 @@ impl Values {
     fn of(group: &[&GradientComparison]) -> Self {
         let samples = group.iter().enumerate().flat_map(|(number, check)| {
             let pairs = check.ours.iter().zip(&check.theirs);
-            let stride = pairs.len().div_ceil(MOST_SAMPLES).max(1);
+            let stride = pairs.len().div_ceil(MAX_SAMPLES).max(1);
             pairs.step_by(stride).map(move |(&ours, &theirs)| [number as f64, ours, theirs])
         });
         Self(samples.collect())

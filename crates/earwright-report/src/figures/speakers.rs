@@ -15,8 +15,8 @@ pub const KIND: Kind = Kind {
 };
 
 /// More lines than this could not be told apart by their colours.
-const MOST_NAMED: usize = 8;
-const MOST_DRAWN: usize = 100;
+const MAX_NAMED: usize = 8;
+const MAX_DRAWN: usize = 100;
 
 pub struct SpeakerFilters {
     names: Vec<String>,
@@ -34,12 +34,12 @@ impl SpeakerFilters {
                 speaker.filters.iter().filter_map(|row| row[..].try_into().ok()).collect();
             (filters.len() == channels).then(|| (shortened(&speaker.name, 16), filters))
         });
-        let (names, filters): (Vec<_>, Vec<_>) = whole.by_ref().take(MOST_DRAWN).unzip();
+        let (names, filters): (Vec<_>, Vec<_>) = whole.by_ref().take(MAX_DRAWN).unzip();
         (!names.is_empty()).then(|| Self { names, filters, left_out: whole.count() })
     }
 
     fn named(&self) -> &[String] {
-        if self.names.len() <= MOST_NAMED { &self.names } else { &[] }
+        if self.names.len() <= MAX_NAMED { &self.names } else { &[] }
     }
 }
 

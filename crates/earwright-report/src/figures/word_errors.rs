@@ -18,7 +18,7 @@ pub const KIND: Kind = Kind {
     python: include_str!("python/word_errors.py"),
 };
 
-const MOST_BARS: usize = 6;
+const MAX_BARS: usize = 6;
 const ROW_HEIGHT: f64 = 16.0;
 
 struct Group {
@@ -54,7 +54,7 @@ impl FrequentErrors {
             let own = ranked.iter().filter(|(step, _)| [step.said.is_some(), step.heard.is_some()] == words);
             let title = format!("Of {} {id}", own.clone().map(|(_, count)| count).sum::<usize>());
             let (labels, counts) =
-                own.take(MOST_BARS).map(|(step, count)| (label(step), *count as f64)).unzip();
+                own.take(MAX_BARS).map(|(step, count)| (label(step), *count as f64)).unzip();
             Group { id, title, labels, counts }
         };
         let groups = [

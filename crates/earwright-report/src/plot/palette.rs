@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::colour::Rgb;
 
-const MOST_COLOURS: usize = 256;
+const MAX_COLOURS: usize = 256;
 /// Colours that agree in these top bits of each channel become one.
 const KEPT_BITS: usize = 5;
 
@@ -25,7 +25,7 @@ pub fn indexed(pixels: &[Rgb]) -> (Vec<u8>, Vec<Rgb>) {
     }
     let mut used: Vec<_> = bins.iter().filter(|bin| bin.pixels > 0).collect();
     used.sort_by_key(|bin| Reverse(bin.pixels));
-    let palette: Vec<_> = used.iter().take(MOST_COLOURS).map(|bin| bin.colour).collect();
+    let palette: Vec<_> = used.iter().take(MAX_COLOURS).map(|bin| bin.colour).collect();
 
     let mut nearest = vec![0; bins.len()];
     for Bin { colour, .. } in used {

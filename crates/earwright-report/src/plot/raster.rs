@@ -14,7 +14,7 @@ use super::{glyphs, palette};
 /// Pixels for each of the figure's own, so that small text is legible.
 const SCALE: f32 = 1.5;
 /// A figure of thousands of systems is drawn smaller.
-const MOST_PIXELS: f32 = 16e6;
+const MAX_PIXELS: f32 = 16e6;
 
 pub struct Raster {
     pub png: Vec<u8>,
@@ -27,7 +27,7 @@ pub fn rasterise(svg: &str) -> Option<Raster> {
     let document = Document::parse(svg).ok()?;
     let root = document.root_element();
     let size = [number(root, "width")?, number(root, "height")?];
-    let scale = SCALE.min((MOST_PIXELS / (size[0] * size[1])).sqrt());
+    let scale = SCALE.min((MAX_PIXELS / (size[0] * size[1])).sqrt());
     let [width, height] = size.map(|length| (length * scale).ceil() as u32);
     let mut canvas = Pixmap::new(width, height)?;
     canvas.fill(Color::WHITE);

@@ -1,6 +1,7 @@
 //! Gaussians of frames as plain numbers, and k-means.
 
 use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
 use rand::rngs::ChaCha8Rng;
 
 use crate::math::arg_max;
@@ -94,17 +95,68 @@ pub(crate) fn cluster(
         clusters = (0..components).map(seed).collect();
     }
 
-    let precisions: Vec<f64> = overall.sigma.iter().map(|sigma| 1.0 / sigma.max(f64::EPSILON)).collect();
-    let closeness = |frame: &[f32], centroid: &Gaussian| -> f64 {
-        let terms = frame.iter().zip(&centroid.mean).zip(&precisions);
-        -terms.map(|((&value, mean), precision)| ((f64::from(value) - mean) * precision).powi(2)).sum::<f64>()
-    };
-    for _ in 0..LLOYD_ITERATIONS {
-        let mut members = vec![Vec::new(); components];
-        for &frame in frames {
-            members[arg_max(clusters.iter().map(|centroid| closeness(frame, centroid)))].push(frame);
-        }
-        clusters = members.into_iter().map(|frames| Gaussian::of(dims, frames.into_iter())).collect();
+    let mut codebook = Codebook::new(&overall, clusters);
+    codebook.improve(frames, LLOYD_ITERATIONS);
+    codebook.clusters
+}
+
+/// Centroids, and the units in which the distance to them is measured.
+pub(crate) struct Codebook {
+    clusters: Vec<Gaussian>,
+    precisions: Vec<f64>,
+}
+
+impl Codebook {
+    /// The best of a few runs of k-means++ for so many `codes`; `None` without `frames`.
+    pub fn fit(frames: &[&[f32]], codes: usize, random: &mut ChaCha8Rng) -> Option<Self> {
+        const RUNS: usize = 4;
+        let dims = frames.first()?.len();
+        let overall = Gaussian::of(dims, frames.iter().copied());
+        let run = |_| {
+            let (mut codebook, mut distances) =
+                (Self::new(&overall, Vec::new()), vec![f64::MAX; frames.len()]);
+            for code in 0..codes {
+                let by_distance = (code > 0).then(|| WeightedIndex::new(&distances).ok()).flatten();
+                let pick = by_distance
+                    .map_or(random.random_range(0..frames.len()), |weights| random.sample(weights));
+                let seed = Gaussian::of(dims, std::iter::once(frames[pick]));
+                distances
+                    .iter_mut()
+                    .zip(frames)
+                    .for_each(|(own, frame)| *own = own.min(codebook.distance(frame, &seed)));
+                codebook.clusters.push(seed);
+            }
+            codebook.improve(frames, 2 * LLOYD_ITERATIONS);
+            let error =
+                |frame: &&[f32]| codebook.distance(frame, &codebook.clusters[codebook.nearest(frame)]);
+            (frames.iter().map(error).sum::<f64>(), codebook)
+        };
+        (0..RUNS).map(run).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
-    clusters
+
+    pub fn nearest(&self, frame: &[f32]) -> usize {
+        arg_max(self.clusters.iter().map(|centroid| -self.distance(frame, centroid)))
+    }
+
+    fn new(overall: &Gaussian, clusters: Vec<Gaussian>) -> Self {
+        Self {
+            clusters,
+            precisions: overall.sigma.iter().map(|sigma| 1.0 / sigma.max(f64::EPSILON)).collect(),
+        }
+    }
+
+    /// Squared.
+    fn distance(&self, frame: &[f32], centroid: &Gaussian) -> f64 {
+        let terms = frame.iter().zip(&centroid.mean).zip(&self.precisions);
+        terms.map(|((&value, mean), precision)| ((f64::from(value) - mean) * precision).powi(2)).sum()
+    }
+
+    fn improve(&mut self, frames: &[&[f32]], iterations: usize) {
+        for _ in 0..iterations {
+            let mut members = vec![Vec::new(); self.clusters.len()];
+            frames.iter().for_each(|&frame| members[self.nearest(frame)].push(frame));
+            self.clusters =
+                members.into_iter().map(|own| Gaussian::of(self.precisions.len(), own.into_iter())).collect();
+        }
+    }
 }

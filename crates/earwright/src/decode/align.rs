@@ -31,7 +31,8 @@ pub fn align(
             "the recording and its words are too long to align at once; cut it into parts".into(),
         ));
     }
-    let (alignment_graph, scorer) = (hmms.alignment_graph(&numbers), Scorer::new(recogniser, parameters));
+    let (alignment_graph, scorer) =
+        (hmms.alignment_graph(&numbers, hmms.max_duration), Scorer::new(recogniser, parameters));
     let features = FeatureBatch::new(recogniser, parameters, [(utterance.clone(), Some(&numbers[..]))]);
     let emissions = FrameMatrix::unpad(
         &recogniser.emissions(parameters, &features.streams, &features.lengths),
@@ -66,8 +67,11 @@ pub fn training_alignments(recogniser: &Recogniser, examples: &[Example]) -> Vec
         let words = hmms.words(&example.label).ok().filter(|words| !words.is_empty())?;
         let FeatureBatch { streams, lengths } =
             FeatureBatch::new(recogniser, parameters, [(example.inputs(), Some(&words[..]))]);
-        let (alignment_graph, beam, frames) =
-            (hmms.alignment_graph(&words), recogniser.config().decoder.beam_width(), lengths.padded());
+        let (alignment_graph, beam, frames) = (
+            hmms.alignment_graph(&words, hmms.max_duration),
+            recogniser.config().decoder.beam_width(),
+            lengths.padded(),
+        );
         let aligner = Aligner::new(&alignment_graph, &arc_scores, parameters.compute());
         let visits = match &mixtures {
             Some(mixtures) => {
@@ -104,7 +108,7 @@ fn segments(
     let (silence, mut end): (Vec<usize>, _) = (hmms.silence().collect(), 0);
     let segment = |(Place { word, pronunciation, state, number }, frames)| {
         let chain = word.map_or(&silence, |place| &hmms.chains[numbers[place]][pronunciation]);
-        let (unit, unit_state) = hmms.place(number);
+        let (unit, unit_state) = hmms.place(chain[state]);
         end += frames;
         let (shortfall, spread) = leads(end - frames..end, number);
         Segment {

@@ -8,8 +8,9 @@ use crate::vocabulary::{Bigram, NgramModel};
 use crate::{DecoderConfig, FrameMatrix, Merge};
 
 pub(super) struct LoopSearch<'a> {
-    /// Its marks are the bigram's histories.
     pub search: Search<'a>,
+    /// The bigram's history at each of its marks.
+    pub histories: &'a [usize],
     pub bigram: &'a Bigram,
     pub config: &'a DecoderConfig,
 }
@@ -43,7 +44,7 @@ impl LoopSearch<'_> {
     }
 
     fn word(&self, crossing: &Crossing) -> Option<usize> {
-        Some(crossing.mark).filter(|&word| word != self.bigram.boundary())
+        Some(self.histories[crossing.mark]).filter(|&word| word != self.bigram.boundary())
     }
 
     fn edges<'t>(
@@ -55,7 +56,8 @@ impl LoopSearch<'_> {
         let edge = |crossing: &Crossing| {
             let (start, before) =
                 crossing.previous.map(|place| &trace.crossings[place]).map_or((0, 0.0), |last| {
-                    (last.frames, last.score + self.bigram.word_score(last.mark, crossing.mark, self.config))
+                    let [history, word] = [last.mark, crossing.mark].map(|mark| self.histories[mark]);
+                    (last.frames, last.score + self.bigram.word_score(history, word, self.config))
                 });
             WordEdge::over(self.word(crossing), start..crossing.frames, crossing.score - before)
         };

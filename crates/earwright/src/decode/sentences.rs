@@ -6,6 +6,7 @@ use super::lattice::Scored;
 use super::loop_search::LoopSearch;
 use super::tree_search::TreeSearch;
 use super::{Hypothesis, Lattice};
+use crate::hmm::DecodingGraph;
 use crate::math::values;
 use crate::recogniser::Candidates;
 use crate::vocabulary::NgramModel;
@@ -35,8 +36,9 @@ impl<'a> SentenceDecoder<'a> {
             }
             None => {
                 let bigram = hmms.vocabulary.bigram.as_ref()?;
-                let search = recogniser.trellis(parameters).search(&recogniser.decoding_graph().histories);
-                Search::Loop(LoopSearch { search, bigram, config })
+                let DecodingGraph { word_ends, histories, .. } = recogniser.decoding_graph();
+                let search = recogniser.trellis(parameters).search(word_ends);
+                Search::Loop(LoopSearch { search, histories, bigram, config })
             }
         };
         Some(Self { search, language: hmms.vocabulary.language()?, config, words: recogniser.labels() })

@@ -40,7 +40,7 @@ struct Token {
 }
 
 /// A search under way.
-struct Paths<'a> {
+struct ActiveTokens<'a> {
     search: &'a TreeSearch<'a>,
     /// By history and node, in the frame that is being scored.
     tokens: Keyed<Token>,
@@ -68,7 +68,7 @@ impl TreeSearch<'_> {
     fn within(&self, emissions: &FrameMatrix, beam: f64, max_active: usize) -> WordEnds {
         let (tree, start) = (self.tree, self.trie.start() as u32);
         let (tokens, bounds, steps) = (Keyed::new(), Memo::new(), Memo::new());
-        let mut paths = Paths { search: self, tokens, best: 0.0, floor: 0.0, beam, bounds, steps };
+        let mut paths = ActiveTokens { search: self, tokens, best: 0.0, floor: 0.0, beam, bounds, steps };
         let mut ends = WordEnds::new(self.trie.shortened(start as usize) as u32);
         let (mut survivors, mut scores): (Vec<(Key, Token)>, _) = (Vec::new(), Vec::new());
         for frame in 0..emissions.frames() {
@@ -126,7 +126,7 @@ impl TreeSearch<'_> {
     }
 }
 
-impl Paths<'_> {
+impl ActiveTokens<'_> {
     /// Takes `from`, which has left its node, along all `ways` into a frame that scores `row`.
     #[inline]
     fn follow(&mut self, history: u32, ways: &Ways, from: Token, row: &[f32]) {

@@ -9,9 +9,9 @@ use earwright_graph::Graph;
 
 use super::param;
 use crate::group::TRANSITIONS;
-use crate::hmm::{HmmSet, geometric_scores};
+use crate::hmm::{HmmSet, Transitions};
 use crate::vocabulary::Vocabulary;
-use crate::{Error, Lengths, ModelConfig, Recogniser, ops};
+use crate::{Compute, Error, Lengths, ModelConfig, Recogniser, ops};
 
 /// Left-to-right words, in each of whose states staying and leaving start equally likely.
 ///
@@ -35,6 +35,8 @@ pub struct WordModels {
     pub stay_logits: Param<Tensor<1>>,
     #[module(skip)]
     graph: Arc<Graph>,
+    #[module(skip)]
+    transitions: Arc<Transitions>,
 }
 
 impl WordModelsConfig {
@@ -51,21 +53,31 @@ impl WordModelsConfig {
         let hmms = HmmSet::new(Vocabulary { words, ..Vocabulary::default() }, &model)?;
         Ok(WordModels {
             stay_logits: Param::from_tensor(Tensor::zeros([hmms.states()], device)),
-            graph: Arc::new(hmms.graphs().transcripts(&hmms.each_word())),
+            graph: Arc::new(hmms.training_graph(&hmms.each_word())),
+            transitions: Arc::new(hmms.transitions),
         })
     }
 }
 
 impl WordModels {
-    /// A copy of the words and transitions of `recogniser`, whose durations must be geometric. If it takes sentences,
+    /// A copy of the words and transitions of `recogniser`, which must be left-to-right and geometric. If it takes sentences,
     /// there is one output: the whole word loop.
     pub fn from_recogniser(recogniser: &Recogniser, device: &Device) -> crate::Result<Self> {
+        recogniser
+            .config()
+            .model
+            .topology
+            .require_left_to_right("`WordModels`", "use `Recogniser::trellis`")?;
         if recogniser.parameters().get(TRANSITIONS).is_none() {
             return Err(Error::setting("model.durations", "is not `geometric`; take a model in which it is"));
         }
         recogniser.check_trellis()?;
         let stay_logits = param(recogniser.parameters(), TRANSITIONS, device);
-        Ok(Self { stay_logits, graph: Arc::new(recogniser.decoding_graph().graph.clone()) })
+        Ok(Self {
+            stay_logits,
+            graph: Arc::new(recogniser.decoding_graph().graph.clone()),
+            transitions: Arc::new(recogniser.hmms().transitions.clone()),
+        })
     }
 
     /// How many states the emissions must score.
@@ -81,12 +93,8 @@ impl WordModels {
             shape[2] == states,
             "the emissions have shape {shape:?}, but the words take [_, _, {states}]"
         );
-        ops::soft_viterbi(
-            emissions,
-            lengths,
-            &*self.graph,
-            geometric_scores(self.stay_logits.val()),
-            temperature,
-        )
+        let arc_scores =
+            self.transitions.log_probabilities(Some(self.stay_logits.val()), &Compute::of(&emissions));
+        ops::soft_viterbi(emissions, lengths, &*self.graph, arc_scores, temperature)
     }
 }

@@ -121,23 +121,23 @@ impl Graphs<'_> {
 
     /// From the scores of the final states, `[batch, ends]`, to `[batch, outputs]`.
     fn by_output(&self, ends: Tensor<2>, temperature: f64, compute: &Compute) -> Tensor<2> {
-        let most_ends = self.graphs.iter().flat_map(|graph| end_counts(graph)).fold(1, usize::max);
-        if most_ends == 1 {
+        let max_ends = self.graphs.iter().flat_map(|graph| end_counts(graph)).fold(1, usize::max);
+        if max_ends == 1 {
             return ends;
         }
         let [batch, end_count] = ends.dims();
         let outputs = self.graphs.iter().map(|graph| graph.outputs()).fold(1, usize::max);
         // Each output gets as many slots as any has final states. Those left over point past the scores, at −∞.
-        let mut slots = vec![batch * end_count; batch * outputs * most_ends];
+        let mut slots = vec![batch * end_count; batch * outputs * max_ends];
         for (utterance, graph) in (0..batch).zip(self.graphs.iter().cycle()) {
             let mut places = utterance * end_count..;
             for (output, count) in end_counts(graph).enumerate() {
-                let own = &mut slots[(utterance * outputs + output) * most_ends..][..count];
+                let own = &mut slots[(utterance * outputs + output) * max_ends..][..count];
                 own.iter_mut().zip(places.by_ref()).for_each(|(slot, place)| *slot = place);
             }
         }
         let table = Tensor::cat(vec![ends.flatten::<1>(0, 1), compute.floats([f64::NEG_INFINITY], [1])], 0);
-        let ways = table.select(0, compute.indices(slots)).reshape([batch, outputs, most_ends]);
+        let ways = table.select(0, compute.indices(slots)).reshape([batch, outputs, max_ends]);
         soft_max(ways, 2, temperature).squeeze_dim(2)
     }
 }

@@ -34,7 +34,7 @@ pub mod group {
     pub const VARIANCES: &str = "variances";
     /// Logits of the mixture weights.
     pub const WEIGHTS: &str = "weights";
-    /// Logits of the probabilities of staying in a state.
+    /// Logits of the probabilities of a state's arcs, all but the last. A left-to-right state has one, for staying.
     pub const TRANSITIONS: &str = "transitions";
     /// Poisson durations: logarithms of their rates, and logits of skipping each state.
     pub const DURATIONS: &str = "durations";

@@ -14,7 +14,7 @@ use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
 use crate::group::SPEAKER_MEANS;
 use crate::hmm::{DecodingGraph, HmmSet};
 use crate::speaker::Speaker;
-use crate::vocabulary::{Split, Vocabulary};
+use crate::vocabulary::{TreeSplit, Vocabulary};
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
 
 /// Far more than any use needs; a larger request is a mistake that would exhaust the memory.
@@ -117,10 +117,15 @@ impl RecogniserConfig {
         if !hmms.is_loop() && hmms.vocabulary.phones.is_empty() && hmms.silence_states == 0 {
             emission_model.note_whole_words(hmms.unit_states);
         }
+        if emission_model.path_model().is_some() {
+            self.model
+                .topology
+                .require_left_to_right("an emission model that scores whole paths", "remove one of them")?;
+        }
         emission_model
             .init(states, &stream_dims, &mut parameters)
             .map_err(|error| error.under("model.emission"))?;
-        hmms.init_durations(&mut parameters);
+        hmms.init_transitions(&mut parameters);
         let highest_hz =
             self.audio.heard_rate_hz.map_or(analyser.nyquist_hz(), |rate_hz| f64::from(rate_hz) / 2.0);
         let speaker = Speaker::init(&self.model.speaker, &front_end, highest_hz, &mut parameters)?;
@@ -195,7 +200,7 @@ impl Recogniser {
     }
 
     /// The same front-end, with the states that `splits` make. The models are left to be estimated.
-    pub(crate) fn with_splits(&self, splits: Vec<Split>) -> Result<Self> {
+    pub(crate) fn with_splits(&self, splits: Vec<TreeSplit>) -> Result<Self> {
         let vocabulary = Vocabulary { splits, ..self.hmms().vocabulary.clone() };
         if !vocabulary.is_sound(&self.config().model) {
             let problem =

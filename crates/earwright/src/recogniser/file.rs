@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::frontend::Tap;
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::vocabulary::{Trie, Vocabulary};
 use crate::{Checksum, Compute, Error, Recogniser, RecogniserConfig, Result};
 
 /// The newest version of the model format that this build reads. It writes the oldest that can hold a model.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 /// The array of the tree search's language model. No parameter's name has a slash.
 const NGRAMS: &str = "vocabulary/ngrams";
 
@@ -20,11 +21,16 @@ impl Recogniser {
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
         let Vocabulary { trie, splits, .. } = &self.hmms().vocabulary;
-        let format = match self.adaptation.is_some() || !self.config().model.speaker.is_empty() {
-            true => 3,
-            false if trie.is_some() || !splits.is_empty() => 2,
-            false => 1,
-        };
+        let RecogniserConfig { frontend, model, .. } = self.config();
+        let takes_magnitudes_alone = frontend.feature_dims.is_empty()
+            && self.front_end().other_inputs().is_empty()
+            && frontend.branches.iter().all(|branch| branch.input != Tap::Features);
+        let needs = [
+            (4, !model.topology.is_left_to_right() || !takes_magnitudes_alone),
+            (3, self.adaptation.is_some() || !model.speaker.is_empty()),
+            (2, trie.is_some() || !splits.is_empty()),
+        ];
+        let format = needs.into_iter().find(|need| need.1).map_or(1, |need| need.0);
         let mut metadata = HashMap::from([
             ("format".to_owned(), format.to_string()),
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),

@@ -79,7 +79,7 @@ impl Scorer<'_> {
         wanted.iter().enumerate().for_each(|(at, (_, words))| by_words.entry(*words).or_default().push(at));
         let mut found = BTreeMap::new();
         for (words, places) in by_words {
-            let alignment_graph = hmms.alignment_graph(words);
+            let alignment_graph = hmms.alignment_graph(words, hmms.max_duration);
             let aligner = Aligner::new(&alignment_graph, &self.arc_scores, compute);
             for (at, utterance) in places.into_iter().map(|at| (at, wanted[at].0)) {
                 let visits = aligner.visits(&emissions[utterance]).into_iter();

@@ -71,8 +71,7 @@ impl<'a> Scorer<'a> {
         let Candidates::Listed { strings, columns } = candidates else {
             return through((&self.recogniser.decoding_graph().graph).into());
         };
-        let graphs: Vec<_> =
-            strings.iter().map(|own| self.recogniser.hmms().graphs().transcripts(own)).collect();
+        let graphs: Vec<_> = strings.iter().map(|own| self.recogniser.hmms().training_graph(own)).collect();
         let acoustic = widen_with_impossible(through((&graphs).into()), *columns);
         let cells = strings.iter().flat_map(|own| (0..*columns).map(|column| own.get(column)));
         let language = cells.map(|words| words.map_or(0.0, |words| self.language_score(words)));

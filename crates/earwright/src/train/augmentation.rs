@@ -19,10 +19,12 @@ use crate::{Error, FrameMatrix, Input, Inputs, Recogniser, Result};
 #[non_exhaustive]
 pub struct Augmentation {
     /// The chance of each kind of change, drawn on its own. Below 1, training also sees utterances as they are.
+    #[doc(alias = "probability")]
     pub chance: f64,
     /// The utterance is spoken faster or slower by up to this share, at the same pitch.
     pub speed: f64,
     /// All frequencies are scaled by up to this share, as by another vocal tract.
+    #[doc(alias = "vtlp")]
     pub tract_length: f64,
     /// A smooth random frequency response of about this many decibels, as from another microphone.
     pub channel_db: f64,
@@ -234,7 +236,7 @@ fn mean_frame(values: &[f32], width: usize) -> Vec<f32> {
 fn mask(
     values: &mut [f32],
     bins: usize,
-    [most_frames, most_bins]: [usize; 2],
+    [max_frames, max_bins]: [usize; 2],
     random: &mut ChaCha8Rng,
 ) -> Range<usize> {
     let (frames, means) = (values.len() / bins, mean_frame(values, bins));
@@ -243,7 +245,7 @@ fn mask(
         let start = random.random_range(0..=all - length);
         start..start + length
     };
-    let (times, band) = (span(most_frames.min(frames / 4), frames), span(most_bins, bins));
+    let (times, band) = (span(max_frames.min(frames / 4), frames), span(max_bins, bins));
     for (at, frame) in values.chunks_mut(bins).enumerate() {
         let masked = if times.contains(&at) { 0..bins } else { band.clone() };
         frame[masked.clone()].copy_from_slice(&means[masked]);

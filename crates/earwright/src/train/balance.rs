@@ -13,9 +13,9 @@ pub(super) fn median_examples(examples: &[Example]) -> usize {
     counts[(counts.len() - 1) / 2]
 }
 
-/// `order` without the examples that come after their word has had `most_imbalance` times the median word's.
-pub(super) fn capped(order: &[usize], examples: &[Example], most_imbalance: f64) -> Vec<usize> {
-    let (share, mut taken) = (most_imbalance * median_examples(examples) as f64, BTreeMap::new());
+/// `order` without the examples that come after their word has had `max_imbalance` times the median word's.
+pub(super) fn capped(order: &[usize], examples: &[Example], max_imbalance: f64) -> Vec<usize> {
+    let (share, mut taken) = (max_imbalance * median_examples(examples) as f64, BTreeMap::new());
     let has_room = |pick: &usize| {
         let count = taken.entry(&examples[*pick].label).or_insert(0.0);
         *count += 1.0;

@@ -11,6 +11,7 @@ use super::{
     Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, balance, speakers, utterances,
 };
 use crate::decode::{errors_on, task_of};
+use crate::group::TRANSITIONS;
 use crate::objective::Objective;
 use crate::{Error, Example, Recogniser, Result, Schedule};
 
@@ -55,6 +56,7 @@ pub struct Descent {
     /// Which epoch is kept.
     pub keep: Keep,
     /// The first this many epochs are never kept. While the rates are high, a low count of dev errors is luck.
+    #[doc(alias = "burn_in_epochs")]
     pub settling_epochs: usize,
     /// How the rates change.
     pub decay: Decay,
@@ -64,6 +66,7 @@ pub struct Descent {
     pub augmentation: Augmentation,
     /// In an epoch, no isolated word is trained on more than this many times as often as the median word.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(alias = "max_imbalance")]
     pub most_imbalance: Option<f64>,
     /// Whether every isolated word is trained on equally often, so that nothing is learned of how common it is.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -141,7 +144,7 @@ impl Descent {
         let known = recogniser.parameters().groups();
         for (group, &rate) in &self.rates {
             let key = format!("rates.{group}");
-            if !known.contains(&group.as_str()) {
+            if !known.contains(&group.as_str()) && !is_fixed(group, recogniser) {
                 return Err(Error::setting(
                     key,
                     format!(
@@ -155,7 +158,7 @@ impl Descent {
                 return Err(Error::setting(key, format!("is {rate}; it must be a number, 0 or more")));
             }
         }
-        if self.trained_groups().next().is_none() {
+        if self.trained_groups().all(|group| is_fixed(group, recogniser)) {
             return Err(Error::setting(
                 "rates",
                 format!("trains nothing; give a rate to any of {}", known.join(", ")),
@@ -204,17 +207,21 @@ impl Descent {
                 self.most_imbalance.is_some() && self.even_classes && !are_sentences,
                 "`even_classes` leaves no imbalance",
             ),
+            (
+                "rates.transitions",
+                self.trained_groups().any(|group| is_fixed(group, recogniser)),
+                "no arc of `model.topology` has a probability",
+            ),
             ("settling_epochs", self.settling_epochs > 0 && self.keep == Keep::Last, "`keep` is `last`"),
         ];
-        let own =
-            each.into_iter().filter(|each| each.1).map(|(key, _, reason)| IgnoredSetting::new(key, reason));
+
         let of_augmentation = self.augmentation.ignored(recogniser).map(|key| {
             IgnoredSetting::new(
                 format!("augmentation.{key}"),
                 "the front-end takes no input that it applies to",
             )
         });
-        own.chain(of_augmentation).collect()
+        IgnoredSetting::among(each).into_iter().chain(of_augmentation).collect()
     }
 
     /// Trains `recogniser` on `train`, shuffled and augmented by `seed`, and leaves it at the epoch that does best on `dev`.
@@ -375,4 +382,10 @@ impl Descent {
         }
         Ok(total / order.len() as f64)
     }
+}
+
+/// Whether `group` is one that the topology leaves nothing of, as CTC does of the transitions.
+fn is_fixed(group: &str, recogniser: &Recogniser) -> bool {
+    let has_topology_of_its_own = !recogniser.config().model.topology.is_left_to_right();
+    group == TRANSITIONS && has_topology_of_its_own && recogniser.parameters().get(TRANSITIONS).is_none()
 }

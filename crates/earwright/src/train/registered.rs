@@ -132,6 +132,12 @@ impl Stage for SegmentalKMeans {
         }
         self.check().and(self.check_against(recogniser))
     }
+
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        let is_set = self.sigma_floor != Self::default().sigma_floor;
+        let reason = "the emission model has an estimator of its own";
+        IgnoredSetting::among([("sigma_floor", is_set && !recogniser.has_mixtures(), reason)])
+    }
 }
 
 impl Stage for BaumWelch {
@@ -146,6 +152,15 @@ impl Stage for BaumWelch {
 
     fn validate(&self, recogniser: &Recogniser) -> Result<()> {
         if recogniser.has_mixtures() { self.check() } else { Err(lacks_mixtures(recogniser)) }
+    }
+
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        const REASON: &str = "whole words have no contexts";
+        let (usual, are_alone) = (Self::default(), !recogniser.has_phones());
+        IgnoredSetting::among([
+            ("context_passes", are_alone && self.context_passes != usual.context_passes, REASON),
+            ("prior_frames", are_alone && self.prior_frames != usual.prior_frames, REASON),
+        ])
     }
 }
 
@@ -175,6 +190,14 @@ impl Stage for Tuning {
 
     fn validate(&self, _: &Recogniser) -> Result<()> {
         self.check()
+    }
+
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        IgnoredSetting::among([(
+            "kind",
+            Self::chosen(recogniser).count() == 0,
+            "isolated words have no language model",
+        )])
     }
 }
 

@@ -54,6 +54,15 @@ impl IgnoredSetting {
     pub fn new(key: impl Into<String>, reason: impl Into<String>) -> Self {
         Self { key: key.into(), reason: reason.into() }
     }
+
+    /// From (key, whether it is ignored, reason).
+    pub(super) fn among<const N: usize>(settings: [(&str, bool, &str); N]) -> Vec<Self> {
+        settings
+            .into_iter()
+            .filter(|setting| setting.1)
+            .map(|(key, _, reason)| Self::new(key, reason))
+            .collect()
+    }
 }
 
 /// What a stage does to the word models.

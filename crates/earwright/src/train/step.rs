@@ -151,9 +151,9 @@ impl<'a> Stepper<'a> {
             next.clone().sum().into_scalar::<f64>().is_finite().then_some(next)
         };
         // Handing small arrays to another thread takes longer than updating them.
-        let fewest_together = if gradient.count() < VALUES_WORTH_THREADS { usize::MAX } else { 1 };
+        let min_together = if gradient.count() < VALUES_WORTH_THREADS { usize::MAX } else { 1 };
         let updates =
-            self.updaters.par_iter_mut().zip(&gradients).with_min_len(fewest_together.min(gradients.len()));
+            self.updaters.par_iter_mut().zip(&gradients).with_min_len(min_together.min(gradients.len()));
         let nexts: Vec<_> = updates.with_max_len(1).map(update).collect();
         for (gradient, next) in gradients.into_iter().zip(nexts) {
             let Some(next) = next else {

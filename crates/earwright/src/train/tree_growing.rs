@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::chunks::in_chunks;
 use super::utterances::alignment_of;
-use super::{Event, Role, Stage, StageInput, StageRecord};
+use super::{Event, IgnoredSetting, Role, Stage, StageInput, StageRecord};
 use crate::data::clustering::Moments;
 use crate::data::segment::segment_of_each;
 use crate::math::arg_max;
-use crate::vocabulary::{PhoneContext, Question, Split};
+use crate::vocabulary::{PhoneContext, Question, TreeSplit};
 use crate::{Context, Error, Example, Interruption, Recogniser, Result, SearchKind};
 
 /// No variance counts as less than this share of that over all frames.
@@ -37,7 +37,7 @@ impl Default for TreeGrowing {
 }
 
 /// By a phone's context, or `None` for silence, and a place in it.
-type Statistics = BTreeMap<(Option<PhoneContext>, usize), Moments>;
+type TreeStatistics = BTreeMap<(Option<PhoneContext>, usize), Moments>;
 
 /// A state that may be split.
 struct Leaf<'a> {
@@ -52,8 +52,8 @@ struct Judge(Vec<f64>);
 
 impl Stage for TreeGrowing {
     fn apply(&self, recogniser: &mut Recogniser, input: &mut StageInput) -> Result<StageRecord> {
-        let mut statistics = Statistics::new();
-        let keep = |more: Statistics| {
+        let mut statistics = TreeStatistics::new();
+        let keep = |more: TreeStatistics| {
             for (key, moments) in more {
                 statistics.entry(key).and_modify(|sum| sum.pool(&moments, 1.0)).or_insert(moments);
             }
@@ -72,6 +72,10 @@ impl Stage for TreeGrowing {
 
     fn needs_alignments(&self) -> bool {
         true
+    }
+
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        IgnoredSetting::among([("kind", !recogniser.has_phones(), "whole words have no contexts")])
     }
 
     fn validate(&self, recogniser: &Recogniser) -> Result<()> {
@@ -95,8 +99,8 @@ impl Stage for TreeGrowing {
 
 impl TreeGrowing {
     /// Whole words have no contexts, and so none.
-    fn statistics(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<Statistics> {
-        let (hmms, mut statistics) = (recogniser.hmms(), Statistics::new());
+    fn statistics(&self, recogniser: &Recogniser, examples: &[Example]) -> Result<TreeStatistics> {
+        let (hmms, mut statistics) = (recogniser.hmms(), TreeStatistics::new());
         for example in examples.iter().filter(|_| recogniser.has_phones()) {
             let refusal =
                 || Error::Examples("`trees` needs the alignments of a system with the same phones".into());
@@ -120,7 +124,7 @@ impl TreeGrowing {
         Ok(statistics)
     }
 
-    fn splits(&self, recogniser: &Recogniser, statistics: &Statistics) -> Vec<Split> {
+    fn splits(&self, recogniser: &Recogniser, statistics: &TreeStatistics) -> Vec<TreeSplit> {
         let (hmms, Some(all)) = (recogniser.hmms(), pooled(statistics.values())) else {
             return Vec::new();
         };
@@ -152,7 +156,7 @@ impl TreeGrowing {
             let (yes, no) = leaves[at].members.iter().partition(|(own, _)| question.holds_for(own));
             leaves[at] = leaf((state, no));
             leaves.push(leaf((new_state, yes)));
-            splits.push(Split { state, question: question.clone() });
+            splits.push(TreeSplit { state, question: question.clone() });
         }
         splits
     }
@@ -193,7 +197,7 @@ impl Judge {
 
     /// Each phone, and each group that forms as the two that lose the least likelihood at `place` are merged. Silence is
     /// the phone `edge`.
-    fn groups(&self, statistics: &Statistics, place: usize, edge: usize) -> Vec<Vec<usize>> {
+    fn groups(&self, statistics: &TreeStatistics, place: usize, edge: usize) -> Vec<Vec<usize>> {
         let of_phone = |phone: usize| {
             let is_its = |key: &(Option<PhoneContext>, usize)| {
                 key.0.map_or(phone == edge, |own| own.phone == phone && key.1 == place)

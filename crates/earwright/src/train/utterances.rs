@@ -73,6 +73,15 @@ impl FixedFeatures {
         self.kept[utterance].clone().unwrap_or_else(|| self.computed(&[utterance]).remove(0))
     }
 
+    /// One utterance's transcript.
+    pub fn words(&self, utterance: usize) -> &[usize] {
+        &self.sources[utterance].1
+    }
+
+    pub fn recogniser(&self) -> &Recogniser {
+        &self.recogniser
+    }
+
     pub fn frames(&self, utterance: usize) -> usize {
         let (inputs, words) = &self.sources[utterance];
         let stretched = inputs.frames().max(FeatureBatch::min_input_frames(&self.recogniser, Some(words)));

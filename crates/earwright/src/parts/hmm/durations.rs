@@ -3,57 +3,58 @@
 use burn::tensor::Tensor;
 
 use super::HmmSet;
-use crate::Parameters;
 use crate::group::TRANSITIONS;
-use crate::math::{constant, log_softmax, softplus};
+use crate::math::softplus;
+use crate::{Parameter, Parameters};
 
 /// `[states]` each.
 pub(crate) const LOG_RATES: &str = "durations.log_rates";
 pub(crate) const SKIP_LOGITS: &str = "durations.skip_logits";
 
 impl HmmSet {
-    pub fn init_durations(&self, parameters: &mut Parameters) {
-        let names: &[&str] =
-            if self.max_duration.is_some() { &[LOG_RATES, SKIP_LOGITS] } else { &[TRANSITIONS] };
-        names.iter().for_each(|name| parameters.insert(name, &[self.states()], vec![0.0; self.states()]));
-    }
-
-    /// How many of the [`Self::arc_scores`] each state has.
-    pub fn arcs_per_state(&self) -> usize {
-        self.max_duration.map_or(2, |longest| longest + 2)
-    }
-
-    /// The log scores that the graphs' arcs name, `[states × arcs per state]`.
-    pub fn arc_scores(&self, parameters: &Parameters) -> Tensor<1> {
-        match self.max_duration {
-            Some(longest) => poisson_scores(parameters, longest),
-            None => geometric_scores(parameters[TRANSITIONS].flat()),
+    /// Adds the parameters of the arcs, if they have any.
+    pub fn init_transitions(&self, parameters: &mut Parameters) {
+        if self.max_duration.is_some() {
+            return [LOG_RATES, SKIP_LOGITS]
+                .iter()
+                .for_each(|name| parameters.insert_zeros(name, &[self.states()]));
+        }
+        let probabilities: Vec<f64> =
+            (0..self.states()).flat_map(|state| self.first_probabilities(state)).collect();
+        let logits = self.transitions.logits(&probabilities);
+        if !logits.is_empty() {
+            parameters.insert(TRANSITIONS, &[logits.len()], logits);
         }
     }
 
-    /// The entries of [`Self::arc_scores`] whose sum, each times its count, scores a visit of `frames` to `state`.
+    /// Where the arc scores of `state` begin, under geometric durations or timed ones.
+    pub fn first_arc_score(&self, state: usize, max_duration: Option<usize>) -> usize {
+        max_duration.map_or_else(|| self.transitions.first_arc(state), |longest| state * (longest + 2))
+    }
+
+    /// The log scores that the graphs' arcs name, `[count]`.
+    pub fn arc_scores(&self, parameters: &Parameters) -> Tensor<1> {
+        match self.max_duration {
+            Some(longest) => poisson_scores(parameters, longest),
+            None => self
+                .transitions
+                .log_probabilities(parameters.get(TRANSITIONS).map(Parameter::flat), parameters.compute()),
+        }
+    }
+
+    /// The entries of [`Self::arc_scores`] whose sum, each times its count, scores a visit of `frames` to a
+    /// left-to-right `state`.
     /// `None` if that cannot be.
     pub fn visit_arcs(&self, state: usize, frames: usize) -> Option<[(usize, usize); 2]> {
-        let first = state * self.arcs_per_state();
+        let first = self.first_arc_score(state, self.max_duration);
         match self.max_duration {
             Some(longest) => Some([
                 (first + frames.min(longest), 1),
                 (first + longest + 1, frames.saturating_sub(longest)),
             ]),
-            None => Some([(stay_arc(state), frames.checked_sub(1)?), (stay_arc(state) + 1, 1)]),
+            None => Some([(first, frames.checked_sub(1)?), (first + 1, 1)]),
         }
     }
-}
-
-/// Where a state's score for staying lies among the [`geometric_scores`]; its score for leaving follows.
-pub(crate) fn stay_arc(state: usize) -> usize {
-    2 * state
-}
-
-/// From `stay_logits` `[states]` to the log probabilities of staying and leaving, `[states × 2]`.
-pub(crate) fn geometric_scores(stay_logits: Tensor<1>) -> Tensor<1> {
-    let leave_logits = constant(&stay_logits).zeros_like();
-    log_softmax(Tensor::stack::<2>(vec![stay_logits, leave_logits], 1), 1).flatten(0, 1)
 }
 
 /// For each state, the log probabilities of 0 to `longest` frames, then the step from `longest` to one more:

@@ -1,177 +1,28 @@
-//! The shape of the models: words or phones of left-to-right states, between optional silences.
+//! The hidden Markov models of phones or words, and the graphs that are composed from them:
+//!
+//! ```text
+//! grammar ─ lexicon, silence, contexts ─▶ graph of instances ─ topology ─▶ graph of states
+//! ```
+//!
+//! An *instance* is one copy of a topology. A unit is one instance, or several in a row.
 
-mod across_words;
 mod decoding_graph;
 mod durations;
+mod grammar;
 mod graphs;
+mod hmm_set;
+mod instances;
+mod lexicon;
 mod look_ahead;
 mod phone_ngram;
 pub(crate) mod prefix_tree;
+mod transitions;
 mod tying;
 
-use std::collections::HashMap;
-use std::ops::Range;
-use std::sync::OnceLock;
-
 pub(crate) use decoding_graph::DecodingGraph;
-pub(crate) use durations::{LOG_RATES, SKIP_LOGITS, geometric_scores, stay_arc};
-pub(crate) use graphs::{AlignmentGraph, Place};
+pub(crate) use durations::{LOG_RATES, SKIP_LOGITS};
+pub(crate) use graphs::AlignmentGraph;
+pub(crate) use hmm_set::HmmSet;
+pub(crate) use instances::Place;
 pub(crate) use look_ahead::LookAhead;
-
-use self::prefix_tree::PrefixTree;
-use self::tying::Tying;
-use crate::vocabulary::{Trie, UNKNOWN_WORD, Vocabulary, split};
-use crate::{Durations, Error, ModelConfig, Result};
-
-/// Some hundred times what a few thousand words need.
-const MAX_GRAPH_STATES: usize = 5_000_000;
-
-/// Numbers the model's states: unit after unit, then silence, then those that depend on a context.
-#[derive(Debug)]
-pub(crate) struct HmmSet {
-    pub vocabulary: Vocabulary,
-    pub unit_states: usize,
-    pub silence_states: usize,
-    /// `[words][pronunciations]`: the states that it passes through, when it is said on its own.
-    pub chains: Vec<Vec<Vec<usize>>>,
-    /// Present if visits are timed as a whole.
-    pub max_duration: Option<usize>,
-    numbers: HashMap<String, usize>,
-    tying: Tying,
-    min_decodable_frames: usize,
-    prefix_tree: OnceLock<(PrefixTree, LookAhead)>,
-}
-
-impl HmmSet {
-    pub fn new(vocabulary: Vocabulary, model: &ModelConfig) -> Result<Self> {
-        let unit_states = if vocabulary.phones.is_empty() { model.states } else { model.phone_states };
-        let units = vocabulary
-            .pronunciations
-            .iter()
-            .flatten()
-            .map(Vec::len)
-            .sum::<usize>()
-            .max(vocabulary.words.len());
-        let copies = if model.durations == Durations::Poisson { model.longest_visit_frames } else { 1 };
-        let graph_states = units * (unit_states + 2 * model.silence_states) * copies;
-        if vocabulary.trie.is_some() && model.durations == Durations::Poisson {
-            return Err(Error::setting("model.durations", "is `poisson`; set `decoder.search = \"loop\"`"));
-        }
-        if graph_states > MAX_GRAPH_STATES * if vocabulary.trie.is_some() { 20 } else { 1 } {
-            let problem = format!(
-                "would make a graph of about {graph_states} states, over the limit of {MAX_GRAPH_STATES}; use fewer words or states"
-            );
-            return Err(Error::setting("model", problem));
-        }
-        let numbers = vocabulary.words.iter().cloned().zip(0..).collect();
-        let mut hmms = Self {
-            tying: Tying::new(&vocabulary, model),
-            min_decodable_frames: 1,
-            prefix_tree: OnceLock::new(),
-            vocabulary,
-            unit_states,
-            silence_states: model.silence_states,
-            chains: Vec::new(),
-            max_duration: (model.durations == Durations::Poisson).then_some(model.longest_visit_frames),
-            numbers,
-        };
-        let (Vocabulary { words, pronunciations, .. }, edge) = (&hmms.vocabulary, hmms.edge());
-        let chain = |phones: &Vec<usize>| hmms.states_between(phones, 0..phones.len(), [edge, edge]);
-        hmms.chains = match pronunciations.is_empty() {
-            true => (0..words.len()).map(|word| vec![hmms.states_of(word).collect()]).collect(),
-            false => pronunciations.iter().map(|ways| ways.iter().map(chain).collect()).collect(),
-        };
-        let each = (0..hmms.chains.len()).map(|word| hmms.min_frames(&[word]));
-        hmms.min_decodable_frames = if hmms.is_loop() { each.min() } else { each.max() }.unwrap_or(1);
-        Ok(hmms)
-    }
-
-    pub fn is_loop(&self) -> bool {
-        self.vocabulary.language().is_some()
-    }
-
-    /// What the tree search walks under the vocabulary's `trie`. It is built when it is first needed.
-    pub fn prefix_tree(&self, trie: &Trie) -> &(PrefixTree, LookAhead) {
-        self.prefix_tree.get_or_init(|| {
-            let tree = PrefixTree::new(self);
-            let look_ahead = LookAhead::new(&tree, trie);
-            (tree, look_ahead)
-        })
-    }
-
-    pub fn states(&self) -> usize {
-        self.silence().end + self.tying.parents.len()
-    }
-
-    /// A unit's own states.
-    pub fn states_of(&self, unit: usize) -> Range<usize> {
-        unit * self.unit_states..(unit + 1) * self.unit_states
-    }
-
-    pub fn silence(&self) -> Range<usize> {
-        let first = self.vocabulary.units().len() * self.unit_states;
-        first..first + self.silence_states
-    }
-
-    /// The state that `state` stands in for in some context, or else itself.
-    pub fn parent(&self, state: usize) -> usize {
-        state.checked_sub(self.silence().end).map_or(state, |added| self.tying.parents[added])
-    }
-
-    /// A state's unit, silence being the one after the last, and its place in that unit.
-    pub fn place(&self, state: usize) -> (usize, usize) {
-        let state = self.parent(state);
-        let unit = (state / self.unit_states).min(self.vocabulary.units().len());
-        (unit, state - unit * self.unit_states)
-    }
-
-    /// `[states]`: each state's unit, silence being the one after the last.
-    pub fn unit_of_each_state(&self) -> Vec<usize> {
-        (0..self.states()).map(|state| self.place(state).0).collect()
-    }
-
-    /// A state as a message names it.
-    pub fn describe(&self, state: usize) -> String {
-        let ((unit, place), kind) =
-            (self.place(state), if self.vocabulary.phones.is_empty() { "word" } else { "phone" });
-        let name =
-            self.vocabulary.units().get(unit).map_or("silence".into(), |name| format!("{kind} {name:?}"));
-        format!("{name}, state {}", place + 1)
-    }
-
-    pub fn has_word(&self, word: &str) -> bool {
-        self.numbers.contains_key(word)
-    }
-
-    /// Its place in the vocabulary, or else that of the unknown word.
-    pub fn word(&self, word: &str) -> Result<usize> {
-        let unknown = || {
-            Error::Examples(format!(
-                "{word:?} is not among the recogniser's words; check its spelling and case"
-            ))
-        };
-        let garbage = || self.numbers.get(UNKNOWN_WORD).filter(|_| self.is_loop());
-        self.numbers.get(word).or_else(garbage).copied().ok_or_else(unknown)
-    }
-
-    /// The words of a transcript, as places in the vocabulary.
-    pub fn words(&self, transcript: &str) -> Result<Vec<usize>> {
-        split(transcript, self.is_loop()).into_iter().map(|word| self.word(word)).collect()
-    }
-
-    /// Each word as a transcript of its own.
-    pub fn each_word(&self) -> Vec<Vec<usize>> {
-        (0..self.chains.len()).map(|word| vec![word]).collect()
-    }
-
-    /// The fewest frames in which `words` can be said.
-    pub fn min_frames(&self, words: &[usize]) -> usize {
-        let shortest = |&word: &usize| self.chains[word].iter().map(Vec::len).min().unwrap_or(1);
-        if words.is_empty() { self.silence_states } else { words.iter().map(shortest).sum() }
-    }
-
-    /// The fewest frames that can be decoded: enough for every isolated word, or for some word of a loop.
-    pub fn min_decodable_frames(&self) -> usize {
-        self.min_decodable_frames
-    }
-}
+pub(crate) use transitions::{Transitions, stay_arc};

@@ -1,5 +1,6 @@
 //! Which state stands for a part of a phone in its context.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::HmmSet;
@@ -8,7 +9,7 @@ use crate::{ModelConfig, Segment};
 
 /// The states that were added to the units' own, by counts or by decision trees.
 #[derive(Debug)]
-pub(super) struct Tying {
+pub(super) struct StateTying {
     /// For each, the phone's own state that it stands in for.
     pub parents: Vec<usize>,
     /// For each state, the vocabulary's splits that take from it, in order. Empty without trees.
@@ -16,11 +17,11 @@ pub(super) struct Tying {
     model: ModelConfig,
 }
 
-impl Tying {
+impl StateTying {
     pub fn new(vocabulary: &Vocabulary, model: &ModelConfig) -> Self {
-        let own_state = |tied: &TiedState| tied.phone * model.phone_states + tied.place;
+        let own_state = |tied: &TiedState| tied.phone * model.states_per_phone() + tied.place;
         let mut parents: Vec<usize> = vocabulary.tied_states.iter().map(own_state).collect();
-        let first_added = vocabulary.phones.len() * model.phone_states + model.silence_states;
+        let first_added = vocabulary.phones.len() * model.states_per_phone() + model.states_of_silence();
         let mut splits_of = Vec::new();
         for (at, split) in vocabulary.splits.iter().enumerate() {
             splits_of.resize(first_added + at + 1, Vec::new());
@@ -39,7 +40,28 @@ impl HmmSet {
 
     /// Whether a word's states depend on the words beside it.
     pub fn has_cross_word_contexts(&self) -> bool {
-        self.is_loop() && !self.vocabulary.splits.is_empty()
+        !self.vocabulary.splits.is_empty() && self.is_loop()
+    }
+
+    /// The neighbours that `words` can be, by their first phones or else their last, and the edge.
+    pub fn neighbours(&self, words: impl IntoIterator<Item = usize>, are_first: bool) -> BTreeSet<usize> {
+        let mut neighbours = BTreeSet::from([self.edge()]);
+        for word in words {
+            let outer =
+                |phones: &Vec<usize>| self.as_neighbour(phones[if are_first { 0 } else { phones.len() - 1 }]);
+            neighbours.extend(self.spellings(word).iter().map(outer));
+        }
+        neighbours
+    }
+
+    /// Whether it matters which phones meet between two words: to their states, or because a blank must part equal ones.
+    pub fn minds_neighbours(&self) -> bool {
+        self.has_cross_word_contexts() || (self.has_blank && self.unit_states == 1)
+    }
+
+    /// `phone`, unless neighbours do not matter, so that all are alike.
+    pub fn as_neighbour(&self, phone: usize) -> usize {
+        if self.minds_neighbours() { phone } else { 0 }
     }
 
     /// The states of a `part` of a word's `phones`, when the word lies between two `neighbours`.

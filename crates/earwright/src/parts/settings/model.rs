@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::SpeakerConfig;
+use super::{SpeakerConfig, TopologyConfig};
 use crate::acoustic::{Combination, ExponentConfig};
 use crate::base::part::Part;
 use crate::{Error, Result};
@@ -24,6 +24,9 @@ pub enum Units {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ModelConfig {
+    /// The arcs between a unit's states.
+    #[serde(skip_serializing_if = "TopologyConfig::is_left_to_right")]
+    pub topology: TopologyConfig,
     /// States in a whole-word model.
     pub states: usize,
     /// Gaussians in each state's mixture, for each stream.
@@ -44,6 +47,7 @@ pub struct ModelConfig {
     /// The distribution of a visit's length.
     pub durations: Durations,
     /// Poisson durations are exact up to this many frames. Each further frame costs what the next would.
+    #[doc(alias = "max_duration_frames")]
     pub longest_visit_frames: usize,
     /// How the streams' exponents are stored.
     pub exponents: ExponentConfig,
@@ -60,6 +64,7 @@ pub struct ModelConfig {
 impl Default for ModelConfig {
     fn default() -> Self {
         Self {
+            topology: TopologyConfig::LeftToRight,
             states: 8,
             mixtures: 2,
             semi_continuous: false,
@@ -79,6 +84,21 @@ impl Default for ModelConfig {
 }
 
 impl ModelConfig {
+    /// The states that each phone has under the topology.
+    pub(crate) fn states_per_phone(&self) -> usize {
+        self.topology.unit_states(self.phone_states, true)
+    }
+
+    /// The same for each whole word.
+    pub(crate) fn states_per_word(&self) -> usize {
+        self.topology.unit_states(self.states, false)
+    }
+
+    /// The same for silence, or CTC's blank.
+    pub(crate) fn states_of_silence(&self) -> usize {
+        if self.topology == TopologyConfig::Ctc { 1 } else { self.silence_states }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         self.speaker.check()?;
         Error::unless_within("states", self.states, 1..=256)?;

@@ -32,7 +32,8 @@ impl TiedState {
         let both =
             Self { phone: phones[at], place, left: neighbour(at.wrapping_sub(1)), right: neighbour(at + 1) };
         let (left, right) = (Self { right: Neighbour::Any, ..both }, Self { left: Neighbour::Any, ..both });
-        let nearer = (place == 0).then_some(left).or((place + 1 == model.phone_states).then_some(right));
+        let nearer =
+            (place == 0).then_some(left).or((place + 1 == model.states_per_phone()).then_some(right));
         match model.context {
             Context::Monophones => [None, None],
             Context::Diphones => [None, Some(left)],
@@ -53,7 +54,8 @@ pub(super) fn tie(
         for (phones, at) in ways.iter().flat_map(|phones| (0..phones.len()).map(move |at| (phones, at))) {
             let share = count as f64 / ways.len() as f64;
             uses.extend(
-                (0..model.phone_states).map(|place| (TiedState::candidates(phones, at, place, model), share)),
+                (0..model.states_per_phone())
+                    .map(|place| (TiedState::candidates(phones, at, place, model), share)),
             );
         }
     }

@@ -19,7 +19,7 @@ pub(crate) use bigram::Bigram;
 pub(crate) use contexts::TiedState;
 pub use language::{Language, Ngrams};
 pub(crate) use ngram_model::NgramModel;
-pub(crate) use trees::{PhoneContext, Question, Split};
+pub(crate) use trees::{PhoneContext, Question, TreeSplit};
 pub(crate) use trie::Trie;
 
 use crate::{DecoderConfig, Error, Grammar, LanguageModel, ModelConfig, Result, SearchKind, Units};
@@ -47,7 +47,7 @@ pub(crate) struct Vocabulary {
     pub tied_states: Vec<TiedState>,
     /// The same by decision trees, in the order of the states that they add.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub splits: Vec<Split>,
+    pub splits: Vec<TreeSplit>,
     /// Present if utterances are sentences, and are searched for in a loop.
     pub bigram: Option<Bigram>,
     /// Present if they are searched for in a tree. It is stored on its own, as an array.
@@ -207,10 +207,10 @@ impl Vocabulary {
 
     /// Whether a stored vocabulary's numbers all refer to something.
     pub fn is_sound(&self, model: &ModelConfig) -> bool {
-        let phone_states = model.phone_states;
+        let phone_states = model.states_per_phone();
         let own_states = self.phones.len().saturating_mul(phone_states);
-        let is_earlier = |(at, split): (usize, &Split)| {
-            let first_added = own_states.saturating_add(model.silence_states);
+        let is_earlier = |(at, split): (usize, &TreeSplit)| {
+            let first_added = own_states.saturating_add(model.states_of_silence());
             split.state < own_states || (first_added..first_added.saturating_add(at)).contains(&split.state)
         };
         let is_spelled = |word: &Vec<Vec<usize>>| {

@@ -49,7 +49,7 @@ impl Question {
 /// A new state, which takes from an earlier `state` the context that it still has and that answer yes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Split {
+pub(crate) struct TreeSplit {
     pub state: usize,
     pub question: Question,
 }

@@ -144,11 +144,11 @@ impl Adaptation {
     }
 }
 
-/// The first of `examples`, until they last `most_seconds`.
-fn up_to(most_seconds: f64, examples: impl Iterator<Item = Example>, shift_seconds: f64) -> Vec<Example> {
+/// The first of `examples`, until they last `max_seconds`.
+fn up_to(max_seconds: f64, examples: impl Iterator<Item = Example>, shift_seconds: f64) -> Vec<Example> {
     let mut seconds = 0.0;
     let has_room = |example: &Example| {
-        let has_room = seconds < most_seconds;
+        let has_room = seconds < max_seconds;
         seconds += example.frames() as f64 * shift_seconds;
         has_room
     };

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::base::part::Part;
+use crate::decode::task_of;
 use crate::group::GAINS;
 use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, Objective, WeightedSum};
 use crate::speaker::has_means;
-use crate::train::{Augmentation, Descent, Role, Stage, StageInput, StageRecord};
+use crate::train::{Augmentation, Descent, IgnoredSetting, Role, Stage, StageInput, StageRecord};
 use crate::{Error, Recogniser, Result, SpeakerConfig};
 
 /// A group's usual rate, as a share of its prior's standard deviation.
@@ -34,14 +35,18 @@ pub struct Adaptation {
     /// The speech in a step.
     pub batch_seconds: f64,
     /// Recordings beyond this length in all are not used.
+    #[doc(alias = "max_seconds")]
     pub most_seconds: f64,
     /// With less speech than this, nothing changes.
+    #[doc(alias = "min_seconds")]
     pub fewest_seconds: f64,
     /// A recording whose words [fit](crate::Segment::fit) worse than this is not used.
+    #[doc(alias = "min_fit")]
     pub lowest_fit: f64,
     /// After a trial on part of the speech, the rest must fit better than it does backwards, by this share of the way
     /// to a perfect fit, or nothing changes. With labels, half of it will do. At −1 there is no trial.
     #[serde(skip_serializing_if = "is_usual_lead")]
+    #[doc(alias = "min_lead")]
     pub lowest_lead: f64,
     /// The scale of the posteriors that weight the guesses: on an isolated word's score for each frame, or on a sentence's
     /// in units of the language weight.
@@ -169,6 +174,14 @@ impl Stage for Adaptation {
 
     fn role(&self) -> Role {
         Role::ChoosesSettings
+    }
+
+    fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
+        let is_set = self.even_words != Self::default().even_words;
+        let reason = "it applies to isolated words, and the labels are sentences";
+        let own =
+            IgnoredSetting::among([("even_words", is_set && !task_of(recogniser).has_classes(), reason)]);
+        [own, self.descent(recogniser).ignored(recogniser)].concat()
     }
 
     fn validate(&self, recogniser: &Recogniser) -> Result<()> {

@@ -18,9 +18,9 @@ const MAX_LOSS_OF_FIT: f64 = 0.03;
 
 /// What is held out of `examples`, and what is fitted. A lone example is held out, and so judged by the model as it is.
 pub(super) fn divided(examples: &[Example], shift_seconds: f64) -> [Vec<Example>; 2] {
-    [(true, MAX_HELD_SECONDS), (false, MAX_FITTED_SECONDS)].map(|(is_held, most_seconds)| {
+    [(true, MAX_HELD_SECONDS), (false, MAX_FITTED_SECONDS)].map(|(is_held, max_seconds)| {
         let own = examples.iter().enumerate().filter(|(at, _)| (at % HELD_OUT_OF == 0) == is_held);
-        super::up_to(most_seconds, own.map(|(_, example)| example.clone()), shift_seconds)
+        super::up_to(max_seconds, own.map(|(_, example)| example.clone()), shift_seconds)
     })
 }
 

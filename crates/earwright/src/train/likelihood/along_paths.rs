@@ -1,17 +1,15 @@
-//! Segmental k-means for a registered emission model, and the estimation of durations, both along best paths.
+//! Segmental k-means for a registered emission model, along best paths.
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::SegmentalKMeans;
-use super::estimation::STAY_PROBABILITIES;
-use super::segmentation::first_alignment;
+use super::durations::estimate_durations;
+use super::segmentation::first_alignments;
+use super::transitions::visits;
 use crate::acoustic::{AlignedData, Estimator, Path};
 use crate::data::shards::{map_shards, shards};
-use crate::group::TRANSITIONS;
-use crate::hmm::{LOG_RATES, SKIP_LOGITS};
 use crate::math::divide;
 use crate::recogniser::{FeatureBatch, Scorer};
 use crate::train::optimiser::Updater;
@@ -22,8 +20,15 @@ use crate::{Error, Example, Parameters, Recogniser, Result};
 /// Steps up the likelihood in each pass, and the utterances in each.
 const STEPS: usize = 60;
 const BATCH: usize = 64;
-/// Each state counts as having had one more visit, of this many frames, and half of a skip.
-const SPARE_VISIT_FRAMES: f64 = 3.0;
+
+/// As [`SegmentalKMeans`](crate::train::SegmentalKMeans) describes them.
+#[derive(Clone, Copy)]
+pub(super) struct Passes<'a> {
+    pub count: usize,
+    pub frozen: &'a [String],
+    pub carry_on: bool,
+    pub seed: u64,
+}
 
 /// Training data under a front-end that does not change.
 pub(super) struct PathTraining<'a> {
@@ -43,20 +48,20 @@ impl<'a> PathTraining<'a> {
         &self,
         recogniser: &mut Recogniser,
         estimator: &dyn Estimator,
-        (settings, seed): (&SegmentalKMeans, u64),
+        Passes { count: passes, frozen, carry_on, seed }: Passes,
         snapshot: Option<&[u8]>,
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         let hmms = recogniser.hmms().clone();
         let parents: Vec<usize> = (0..hmms.states()).map(|state| hmms.parent(state)).collect();
-        let (passes, mut rates) = (settings.passes, estimator.climbed_groups());
-        rates.retain(|(group, _)| !settings.frozen.iter().any(|frozen| frozen == group));
+        let mut rates = estimator.climbed_groups();
+        rates.retain(|(group, _)| !frozen.iter().any(|frozen| frozen == group));
         let restore =
             |bytes| Snapshot::restore_pass(bytes, recogniser.parameters_mut()).map_err(Error::Snapshot);
         let (passes_before, utterances) = (snapshot.map_or(Ok(0), restore)?, self.features.all());
         for done in passes_before + 1..=passes {
-            let is_first = done == 1 && !(settings.carry_on && recogniser.is_estimated);
-            let paths = if is_first { self.first_paths(recogniser) } else { self.best_paths(recogniser) };
+            let is_first = done == 1 && !(carry_on && recogniser.is_estimated);
+            let paths = if is_first { self.first_paths() } else { self.best_paths(recogniser) };
             let data =
                 AlignedData { utterances: &utterances, paths: &paths, parents: &parents, seed, is_first };
             estimator.estimate(recogniser.parameters_mut(), &data);
@@ -71,13 +76,13 @@ impl<'a> PathTraining<'a> {
         Ok(())
     }
 
-    fn first_paths(&self, recogniser: &Recogniser) -> Vec<Path> {
-        let path = |(at, example): (usize, &Example)| {
-            let states =
-                first_alignment(recogniser.hmms(), &self.transcripts[at], example, self.features.frames(at));
-            Path::new(at, states.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())))
-        };
-        self.examples.iter().enumerate().map(path).collect()
+    fn first_paths(&self) -> Vec<Path> {
+        let alignments = first_alignments(&self.features, self.examples);
+        alignments
+            .iter()
+            .enumerate()
+            .map(|(utterance, states)| Path::new(utterance, visits(states)))
+            .collect()
     }
 
     pub fn best_paths(&self, recogniser: &Recogniser) -> Vec<Path> {
@@ -152,39 +157,4 @@ impl<'a> PathTraining<'a> {
         }
         Ok(())
     }
-}
-
-/// Gives each state the durations that make its visits on `paths` most likely. A phone's own state counts those of
-/// all its contexts.
-pub(super) fn estimate_durations(recogniser: &mut Recogniser, paths: &[Path]) {
-    let hmms = recogniser.hmms().clone();
-    // (skips, visits, frames)
-    let mut counts = vec![(0.5, 1.0, SPARE_VISIT_FRAMES); hmms.states()];
-    for visit in paths.iter().flat_map(|path| &path.visits) {
-        let parent = Some(hmms.parent(visit.state)).filter(|parent| *parent != visit.state);
-        for state in parent.into_iter().chain([visit.state]) {
-            let (skips, visits, frames) = &mut counts[state];
-            *(if visit.frames == 0 { skips } else { visits }) += 1.0;
-            *frames += visit.frames as f64;
-        }
-    }
-    let parameters = recogniser.parameters_mut();
-    if hmms.max_duration.is_some() {
-        parameters.set(SKIP_LOGITS, counts.iter().map(|(skips, visits, _)| f64::ln(skips / visits)));
-        parameters
-            .set(LOG_RATES, counts.iter().map(|(_, visits, frames)| poisson_rate(frames / visits).ln()));
-    } else {
-        let stay = |(_, visits, frames): &(f64, f64, f64)| {
-            (1.0 - visits / frames).clamp(*STAY_PROBABILITIES.start(), *STAY_PROBABILITIES.end())
-        };
-        parameters.set(TRANSITIONS, counts.iter().map(stay).map(|stay| (stay / (1.0 - stay)).ln()));
-    }
-}
-
-/// The λ of a zero-truncated Poisson whose mean, `λ / (1 − e^−λ)`, is `mean`. The paper takes the mean itself, which is
-/// close only for long visits.
-pub(super) fn poisson_rate(mean: f64) -> f64 {
-    /// A lower rate would all but forbid a second frame.
-    const LOWEST: f64 = 0.1;
-    (0..200).fold(mean, |rate, _| mean * (1.0 - (-rate).exp())).max(LOWEST)
 }

@@ -2,19 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::estimation::Estimation;
+use super::estimation::{Estimation, USUAL_SIGMA_FLOOR};
 use super::kmeans::clustered_counts;
 use super::resumption::Progress;
 use super::sizing::Sizing;
-use super::{USUAL_SIGMA_FLOOR, states};
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
 
 /// Raises the likelihood of the training data by expectation-maximisation.
 ///
 /// Models that were never estimated start as single Gaussians on the examples' alignments, or else on a
-/// uniform segmentation, and the number of components is doubled until it is the configured one. States that depend on a context then start as copies of
-/// their phones'.
+/// uniform segmentation; ergodic states start on a k-means clustering. The number of components is doubled until it is the
+/// configured one. States that depend on a context then start as copies of their phones'.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -93,9 +92,14 @@ impl BaumWelch {
         let mut schedule = Vec::new();
         let is_continued = recogniser.is_estimated && !self.restart;
         if is_continued {
-            estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
+            estimation.load(recogniser);
         } else {
-            estimation.maximise(clustered_counts(&estimation, &estimation.first_alignments(examples), 1, 0));
+            estimation.start_from(clustered_counts(
+                &estimation,
+                &estimation.first_alignments(examples),
+                1,
+                0,
+            ));
             let sizes = (0..).map(|doublings| 1 << doublings).take_while(|&size| size < full);
             schedule.extend(sizes.flat_map(|size| vec![size; self.passes_per_split]));
         }
@@ -106,8 +110,8 @@ impl BaumWelch {
         }
 
         let frames: usize = (0..examples.len()).map(|utterance| estimation.features.frames(utterance)).sum();
-        let mut reached = estimation.resume(snapshot, full)?.unwrap_or_else(Progress::default);
-        for (pass, &components) in schedule.iter().enumerate().skip(reached.curve.len()) {
+        let mut progress = estimation.resume(snapshot, full)?.unwrap_or_else(Progress::default);
+        for (pass, &components) in schedule.iter().enumerate().skip(progress.curve.len()) {
             estimation.grow(components);
             if pass == first_in_context {
                 estimation.split_contexts(self.prior_frames);
@@ -116,12 +120,12 @@ impl BaumWelch {
                 estimation.expected_counts(&mut |share| report(Event::underway(pass, share, schedule.len())));
             estimation.maximise(counts);
             let per_frame = log_likelihood / frames as f64;
-            reached.curve.push(per_frame);
+            progress.curve.push(per_frame);
             let summary = format!("log likelihood {per_frame:.3} a frame, mixtures of {components}");
-            estimation.report_pass(&reached, schedule.len(), summary, report);
+            estimation.report_pass(&progress, schedule.len(), summary, report);
         }
         estimation.grow(full);
         estimation.finish(recogniser, examples, report)?;
-        Ok(reached.curve)
+        Ok(progress.curve)
     }
 }

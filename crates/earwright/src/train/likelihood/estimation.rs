@@ -1,16 +1,19 @@
 //! What both estimators share: the data, the floors, and the step from counts to a sound model.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::along_paths::{PathTraining, estimate_durations};
-use super::segmentation::first_alignment;
+use super::along_paths::PathTraining;
+use super::counts::Counts;
+use super::durations::estimate_durations;
+use super::segmentation::first_alignments;
 use super::sizing::{Sizing, prior_variances};
 use super::states::{self, State};
+use super::transitions;
 use super::warnings::Warnings;
 use crate::acoustic::SIGMA_FLOOR;
 use crate::data::clustering::{Gaussian, Moments};
+use crate::decode::task_of;
 use crate::frontend::FrontEnd;
 use crate::hmm::HmmSet;
 use crate::train::Event;
@@ -19,39 +22,14 @@ use crate::{Compute, Error, Example, Recogniser, Result};
 
 /// A component with fewer frames than this has no spread to estimate, and is re-seeded.
 const MIN_FRAMES: f64 = 1.5;
-/// Neither staying nor leaving may become impossible, or a word could not be said faster or slower.
-pub(super) const STAY_PROBABILITIES: RangeInclusive<f64> = 0.05..=0.98;
+/// The share of a coefficient's σ over all training frames below which no Gaussian's may go. Without a
+/// floor, a Gaussian on a few similar frames shrinks until it rejects every other speaker.
+pub(super) const USUAL_SIGMA_FLOOR: f64 = 0.1;
 
 const ONE_EXAMPLE: &str = "words with only one training example will be recognised poorly; add examples of";
 const CONSTANT: &str = "coefficients that never vary have their σ floored; check the audio for silence";
 const STARVED: &str = "mixture components got almost no frames and were re-seeded; consider fewer mixtures";
 const UNVISITED: &str = "states got no frames and keep their earlier values";
-
-/// A state as the data would have it. Weights are counts of frames, and nothing is floored.
-pub(super) struct Counts {
-    pub mixtures: Vec<Vec<Gaussian>>,
-    /// How many of its frames were followed by another in the same state.
-    pub stays: f64,
-}
-
-impl Counts {
-    /// What `frames` frames drawn from `state` would say.
-    fn typical_of(state: &State, frames: f64) -> Self {
-        let mut mixtures = state.mixtures.clone();
-        mixtures.iter_mut().flatten().for_each(|gaussian| gaussian.weight *= frames);
-        Self { mixtures, stays: state.stay_probability * frames }
-    }
-
-    /// Adds what other utterances say of the same state.
-    fn pool(&mut self, other: &Self) {
-        self.stays += other.stays;
-        self.mixtures
-            .iter_mut()
-            .flatten()
-            .zip(other.mixtures.iter().flatten())
-            .for_each(|(own, other)| own.pool(other));
-    }
-}
 
 /// A maximum-likelihood estimation in progress.
 pub(super) struct Estimation {
@@ -91,7 +69,7 @@ impl Estimation {
         }
         for (label, count) in recogniser.labels().iter().zip(counts).filter(|_| !recogniser.has_phones()) {
             match count {
-                0 if !hmms.is_loop() => {
+                0 if task_of(recogniser).has_classes() => {
                     return Err(Error::Examples(format!("the word {label:?} has no training example")));
                 }
                 1 => warnings.add(ONE_EXAMPLE, format!("{label:?}")),
@@ -122,7 +100,9 @@ impl Estimation {
             overall_sigmas.push(overall.sigma.clone());
             mixtures.push(vec![overall]);
         }
-        let states = vec![State { mixtures, stay_probability: 0.5 }; hmms.silence().end];
+        let state =
+            |number| State { mixtures: mixtures.clone(), transitions: hmms.first_probabilities(number) };
+        let states = (0..hmms.silence().end).map(state).collect();
         let (compute, transcripts) =
             (recogniser.parameters().compute().clone(), transcripts.into_iter().collect());
         Ok(Self {
@@ -139,7 +119,7 @@ impl Estimation {
         })
     }
 
-    /// The one of `states` that stands for the hmms's `state` at present.
+    /// The one of `states` that stands for the models' `state` at present.
     pub fn standing_for(&self, state: usize) -> usize {
         if state < self.states.len() { state } else { self.hmms.parent(state) }
     }
@@ -156,15 +136,27 @@ impl Estimation {
 
     /// Each utterance with the state of every frame, as far as that can be told without a model.
     pub fn first_alignments(&self, examples: &[Example]) -> Vec<(usize, Vec<usize>)> {
-        let align = |words: &[usize], utterance: usize| {
-            let path =
-                first_alignment(&self.hmms, words, &examples[utterance], self.features.frames(utterance));
-            (utterance, path.into_iter().map(|state| self.standing_for(state)).collect())
-        };
-        let groups = self.transcripts.iter();
-        groups
-            .flat_map(|(words, utterances)| utterances.iter().map(move |&utterance| align(words, utterance)))
-            .collect()
+        let mut paths = first_alignments(&self.features, examples);
+        let utterances = self.transcripts.iter().flat_map(|(_, utterances)| utterances);
+        let at_present = |path: Vec<usize>| path.into_iter().map(|state| self.standing_for(state)).collect();
+        utterances.map(|&utterance| (utterance, at_present(std::mem::take(&mut paths[utterance])))).collect()
+    }
+
+    /// Replaces each state by its `counts` along the [first alignments](Self::first_alignments).
+    ///
+    /// Those say how long left-to-right states last, and nothing of any other arc, which stays as the topology has it.
+    pub fn start_from(&mut self, counts: Vec<Counts>) {
+        self.maximise(counts);
+        if !self.features.recogniser().config().model.topology.is_left_to_right() {
+            for (number, state) in self.states.iter_mut().enumerate() {
+                state.transitions = self.hmms.first_probabilities(number);
+            }
+        }
+    }
+
+    /// Goes on from the models that `recogniser` has.
+    pub fn load(&mut self, recogniser: &Recogniser) {
+        self.states = states::load(recogniser.parameters(), &self.hmms, self.states[0].mixtures.len());
     }
 
     /// Splits components until every mixture has that many.
@@ -176,12 +168,13 @@ impl Estimation {
     /// Replaces each state by what its `counts` say, floored, with starved components re-seeded.
     pub fn maximise(&mut self, counts: Vec<Counts>) {
         // A prior keeps every component alive, and in its place.
-        let fewest_frames = if self.priors.is_empty() { MIN_FRAMES } else { 0.0 };
+        let min_frames = if self.priors.is_empty() { MIN_FRAMES } else { 0.0 };
         let prior = |(stream, overall): (usize, &Vec<f64>)| prior_variances(&counts, stream, overall);
         let prior_variances: Vec<_> = self.overall_sigmas.iter().enumerate().map(prior).collect();
         for (number, mut counts) in counts.into_iter().enumerate() {
             self.priors.get(number).into_iter().for_each(|prior| counts.pool(prior));
-            let (Counts { mut mixtures, stays }, place) = (counts, || self.hmms.describe(number));
+            let (Counts { mut mixtures, transitions: taken }, place) =
+                (counts, || self.hmms.describe(number));
             let frames: f64 = mixtures[0].iter().map(|gaussian| gaussian.weight).sum();
             if frames.is_nan() || frames < 0.5 {
                 self.warnings.add(UNVISITED, place());
@@ -196,8 +189,8 @@ impl Estimation {
                 self.sizing.merge(mixture);
                 let components = mixture.len();
                 let heaviest = mixture.iter().map(|gaussian| gaussian.weight).fold(0.0, f64::max);
-                mixture.retain(|gaussian| gaussian.weight >= fewest_frames.min(heaviest));
-                if mixture.len() < components || (components > 1 && heaviest < fewest_frames) {
+                mixture.retain(|gaussian| gaussian.weight >= min_frames.min(heaviest));
+                if mixture.len() < components || (components > 1 && heaviest < min_frames) {
                     self.warnings.add(STARVED, place());
                 }
                 let kept: f64 = mixture.iter().map(|gaussian| gaussian.weight).sum();
@@ -210,9 +203,8 @@ impl Estimation {
                 }
                 states::grow(mixture, wanted);
             }
-            let stay_probability =
-                (stays / frames).clamp(*STAY_PROBABILITIES.start(), *STAY_PROBABILITIES.end());
-            self.states[number] = State { mixtures, stay_probability };
+            self.states[number].mixtures = mixtures;
+            transitions::maximise(&self.hmms, number, &mut self.states[number].transitions, taken, frames);
         }
     }
 
@@ -226,7 +218,7 @@ impl Estimation {
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         self.split_contexts(0.0);
-        states::store(&self.states, recogniser.parameters_mut());
+        states::store(&self.states, &self.hmms.transitions, recogniser.parameters_mut());
         recogniser.is_estimated = true;
         self.warnings.report(report);
         if self.hmms.max_duration.is_some() {

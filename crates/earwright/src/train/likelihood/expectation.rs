@@ -4,13 +4,14 @@
 use burn::tensor::Tensor;
 use rayon::prelude::*;
 
-use super::estimation::{Counts, Estimation};
+use super::counts::Counts;
+use super::estimation::Estimation;
 use super::states::{self, State};
 use crate::acoustic::StreamNames;
 use crate::data::clustering::Gaussian;
 use crate::data::shards::shards;
-use crate::group::{MEANS, TRANSITIONS, VARIANCES, WEIGHTS};
-use crate::hmm::{geometric_scores, stay_arc};
+use crate::group::{MEANS, VARIANCES, WEIGHTS};
+use crate::hmm::Transitions;
 use crate::ops::Mixtures;
 use crate::recogniser::FeatureBatch;
 use crate::trellis::{Graph, Trellis};
@@ -24,6 +25,7 @@ struct Transcript<'a> {
     /// The model's number for each of its states, silence's included.
     numbers: Vec<usize>,
     states: Vec<State>,
+    transitions: Transitions,
     parameters: Parameters,
     graph: Graph,
     shards: Vec<Vec<usize>>,
@@ -31,22 +33,23 @@ struct Transcript<'a> {
 
 impl<'a> Transcript<'a> {
     fn new(estimation: &'a Estimation, (words, utterances): &(Vec<usize>, Vec<usize>)) -> Self {
-        let (compute, mut numbers) = (&estimation.compute, Vec::new());
-        let column = |state: usize| {
+        let (hmms, compute) = (&estimation.hmms, &estimation.compute);
+        let (mut numbers, mut first_arcs) = (Vec::new(), vec![0]);
+        let graph = hmms.geometric_graph(words, |state| {
             let number = estimation.standing_for(state);
-            numbers.iter().position(|&known| known == number).unwrap_or_else(|| {
+            let column = numbers.iter().position(|&known| known == number).unwrap_or_else(|| {
+                first_arcs.push(first_arcs[numbers.len()] + estimation.states[number].transitions.len());
                 numbers.push(number);
                 numbers.len() - 1
-            })
-        };
-        let graph = estimation.hmms.geometric_graphs(column).transcripts(&[words]);
+            });
+            (column, first_arcs[column])
+        });
         let states: Vec<State> = numbers.iter().map(|&number| estimation.states[number].clone()).collect();
-        let mut parameters = Parameters::new(compute.clone());
-        states::store(&states, &mut parameters);
-        let arcs = math::values(&geometric_scores(parameters[TRANSITIONS].flat()));
-        parameters.insert(ARCS, &[arcs.len()], arcs);
+        let transitions = hmms.transitions_of(numbers.iter().copied());
+        let (mut parameters, arc_scores) = states::on_their_own(&states, &transitions, compute);
+        parameters.insert(ARCS, &arc_scores.dims(), math::values(&arc_scores));
         let shards = shards(utterances, |pick| estimation.features.frames(pick), compute);
-        Self { estimation, numbers, states, parameters, graph, shards }
+        Self { estimation, numbers, states, transitions, parameters, graph, shards }
     }
 
     /// `[shard, frames, its states]`, and its trellis.
@@ -82,8 +85,8 @@ impl<'a> Transcript<'a> {
         self.shards.iter().flat_map(align).collect()
     }
 
-    /// The log likelihood, and its slopes for each of the states, under the model's number.
-    fn slopes(&self) -> (f64, Vec<(usize, Statistics)>) {
+    /// The log likelihood, and its statistics for each of the states, under the model's number.
+    fn statistics(&self) -> (f64, Vec<(usize, SufficientStatistics)>) {
         let shard_gradient = |shard: &Vec<usize>| {
             self.parameters.gradient(&[MEANS, VARIANCES, WEIGHTS, ARCS], |parameters| {
                 let (emissions, lengths, trellis) = self.emissions(parameters, shard);
@@ -97,35 +100,39 @@ impl<'a> Transcript<'a> {
             self.numbers
                 .iter()
                 .copied()
-                .zip(Statistics::by_state(&gradient, self.states[0].mixtures.len()))
+                .zip(SufficientStatistics::by_state(
+                    &gradient,
+                    &self.transitions,
+                    self.states[0].mixtures.len(),
+                ))
                 .collect(),
         )
     }
 }
 
-/// The log likelihood's gradient for one state: for staying, then for each Gaussian's log weight, means and log σs.
+/// The log likelihood's gradient for one state: for each of its transitions, then for each Gaussian's log weight, means and log σs.
 ///
 /// Utterances are summed in this form. One utterance's count for a Gaussian that it hardly uses is rounding error,
 /// and nothing may be divided by it.
-struct Statistics(Vec<f64>);
+struct SufficientStatistics(Vec<f64>);
 
-impl Statistics {
+impl SufficientStatistics {
     fn zeros(state: &State) -> Self {
         Self(vec![
             0.0;
-            1 + state
-                .mixtures
-                .iter()
-                .flatten()
-                .map(|gaussian| 1 + 2 * gaussian.mean.len())
-                .sum::<usize>()
+            state.transitions.len()
+                + state
+                    .mixtures
+                    .iter()
+                    .flatten()
+                    .map(|gaussian| 1 + 2 * gaussian.mean.len())
+                    .sum::<usize>()
         ])
     }
 
-    fn by_state(gradient: &Parameters, streams: usize) -> Vec<Self> {
+    fn by_state(gradient: &Parameters, transitions: &Transitions, streams: usize) -> Vec<Self> {
         let by_arc = gradient[ARCS].values();
-        let mut states: Vec<Self> =
-            (0..by_arc.len() / 2).map(|state| Self(vec![by_arc[stay_arc(state)]])).collect();
+        let mut states: Vec<Self> = transitions.by_state(&by_arc).map(|own| Self(own.into())).collect();
         for StreamNames { means, log_sigmas, weight_logits, .. } in (0..streams).map(StreamNames::of) {
             let [by_mean, by_log_sigma, by_log_weight] =
                 [means, log_sigmas, weight_logits].map(|name| gradient[&name].values());
@@ -151,7 +158,7 @@ impl Statistics {
     fn counts(&self, state: &State) -> Counts {
         /// Fewer frames than this are rounding error.
         const NEGLIGIBLE_FRAMES: f64 = 1e-3;
-        let mut rest = &self.0[1..];
+        let (transitions, mut rest) = self.0.split_at(state.transitions.len());
         let mut count = |old: &Gaussian| {
             let dims = old.mean.len();
             let own;
@@ -167,7 +174,7 @@ impl Statistics {
             Gaussian { weight: own[0].max(0.0), mean, sigma }
         };
         let mixtures = state.mixtures.iter().map(|mixture| mixture.iter().map(&mut count).collect());
-        Counts { mixtures: mixtures.collect(), stays: self.0[0] }
+        Counts { mixtures: mixtures.collect(), transitions: transitions.into() }
     }
 }
 
@@ -179,22 +186,23 @@ impl Estimation {
 
     /// The log likelihood of the data, and every state's expected counts. `advance` hears what share is done.
     pub(super) fn expected_counts(&self, advance: &mut dyn FnMut(f64)) -> (f64, Vec<Counts>) {
-        /// Transcripts whose slopes are in memory at once.
+        /// Transcripts whose statistics are in memory at once.
         const AT_ONCE: usize = 64;
-        let mut slopes: Vec<Statistics> = self.states.iter().map(Statistics::zeros).collect();
+        let mut statistics: Vec<SufficientStatistics> =
+            self.states.iter().map(SufficientStatistics::zeros).collect();
         let mut log_likelihood = 0.0;
         for (at, groups) in self.transcripts.chunks(AT_ONCE).enumerate() {
             advance((at * AT_ONCE) as f64 / self.transcripts.len() as f64);
             let counted: Vec<_> =
-                groups.par_iter().map(|group| Transcript::new(self, group).slopes()).collect();
+                groups.par_iter().map(|group| Transcript::new(self, group).statistics()).collect();
             for (own_likelihood, own) in counted {
                 log_likelihood += own_likelihood;
-                own.iter().for_each(|(number, more)| slopes[*number].add(more));
+                own.iter().for_each(|(number, more)| statistics[*number].add(more));
             }
         }
         (
             log_likelihood,
-            slopes.iter().zip(&self.states).map(|(slopes, state)| slopes.counts(state)).collect(),
+            statistics.iter().zip(&self.states).map(|(statistics, state)| statistics.counts(state)).collect(),
         )
     }
 }

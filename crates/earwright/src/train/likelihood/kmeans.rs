@@ -5,11 +5,12 @@ use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::along_paths::PathTraining;
-use super::estimation::{Counts, Estimation};
+use super::along_paths::{Passes, PathTraining};
+use super::counts::Counts;
+use super::estimation::{Estimation, USUAL_SIGMA_FLOOR};
 use super::resumption::Progress;
-use super::{USUAL_SIGMA_FLOOR, states};
-use crate::data::clustering::{Moments, cluster};
+use super::transitions::{self, visits};
+use crate::data::clustering::{Gaussian, Moments, cluster};
 use crate::train::Event;
 use crate::{Error, Example, Recogniser, Result};
 
@@ -26,6 +27,7 @@ pub struct SegmentalKMeans {
     pub frozen: Vec<String>,
     /// Whether models that were estimated before find the first paths too, instead of being replaced.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[doc(alias = "warm_start")]
     pub carry_on: bool,
 }
 
@@ -89,7 +91,7 @@ impl SegmentalKMeans {
             return PathTraining::new(recogniser, examples)?.k_means(
                 recogniser,
                 estimator,
-                (self, seed),
+                Passes { count: self.passes, frozen: &self.frozen, carry_on: self.carry_on, seed },
                 snapshot,
                 report,
             );
@@ -97,34 +99,26 @@ impl SegmentalKMeans {
         let mut estimation = Estimation::new(recogniser, examples, self.sigma_floor)?;
         let is_continued = self.carry_on && recogniser.is_estimated;
         if is_continued {
-            estimation.states = states::load(recogniser.parameters(), estimation.states[0].mixtures.len());
+            estimation.load(recogniser);
         }
-        let mut reached = estimation
+        let mut progress = estimation
             .resume(snapshot, recogniser.config().model.mixtures)?
             .unwrap_or_else(Progress::default);
-        for done in reached.curve.len() + 1..=self.passes {
+        for done in progress.curve.len() + 1..=self.passes {
             let is_first = done == 1 && !is_continued;
             let alignments =
                 if is_first { estimation.first_alignments(examples) } else { estimation.best_alignments() };
-            estimation.maximise(clustered_counts(
-                &estimation,
-                &alignments,
-                recogniser.config().model.mixtures,
-                seed,
-            ));
-            reached.curve.push(0.0);
-            estimation.report_pass(&reached, self.passes, "segmented and clustered".into(), report);
+            let counts = clustered_counts(&estimation, &alignments, recogniser.config().model.mixtures, seed);
+            if is_first {
+                estimation.start_from(counts)
+            } else {
+                estimation.maximise(counts)
+            }
+            progress.curve.push(0.0);
+            estimation.report_pass(&progress, self.passes, "segmented and clustered".into(), report);
         }
         estimation.finish(recogniser, examples, report)
     }
-}
-
-/// What the alignments give to one state.
-#[derive(Clone, Default)]
-struct Visits {
-    /// (utterance, frame) pairs.
-    frames: Vec<(usize, usize)>,
-    stays: f64,
 }
 
 /// Clusters the frames that `alignments` give to each state into `components` Gaussians for each stream.
@@ -134,18 +128,32 @@ pub(super) fn clustered_counts(
     components: usize,
     seed: u64,
 ) -> Vec<Counts> {
-    if components == 1 {
-        return single_counts(estimation, alignments);
-    }
+    let mixtures = match components {
+        1 => single_gaussians(estimation, alignments),
+        _ => clusters(estimation, alignments, components, seed),
+    };
+    let paths = alignments.iter().map(|(_, path)| visits(path));
+    let transitions = transitions::along(&estimation.hmms, estimation.states.len(), paths);
+    mixtures
+        .into_iter()
+        .zip(transitions)
+        .map(|(mixtures, transitions)| Counts { mixtures, transitions })
+        .collect()
+}
+
+/// `[states][streams][components]`.
+fn clusters(
+    estimation: &Estimation,
+    alignments: &[(usize, Vec<usize>)],
+    components: usize,
+    seed: u64,
+) -> Vec<Vec<Vec<Gaussian>>> {
     let features = estimation.features.all();
-    let mut members = vec![Visits::default(); estimation.states.len()];
+    let mut members = vec![Vec::new(); estimation.states.len()];
     for (utterance, path) in alignments {
-        for (frame, &state) in path.iter().enumerate() {
-            members[state].frames.push((*utterance, frame));
-            members[state].stays += f64::from(path.get(frame + 1) == Some(&state));
-        }
+        path.iter().enumerate().for_each(|(frame, &state)| members[state].push((*utterance, frame)));
     }
-    let count_state = |(state, Visits { frames: members, stays }): (usize, &Visits)| {
+    let of_state = |(state, members): (usize, &Vec<(usize, usize)>)| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(state as u64);
         let mixtures = estimation.states[state].mixtures.iter().enumerate().map(|(stream, current)| {
@@ -153,27 +161,24 @@ pub(super) fn clustered_counts(
                 members.iter().map(|&(utterance, frame)| features[utterance][stream].frame(frame)).collect();
             cluster(&frames, current, components, &mut random)
         });
-        Counts { mixtures: mixtures.collect(), stays: *stays }
+        mixtures.collect()
     };
-    members.par_iter().enumerate().map(count_state).collect()
+    members.par_iter().enumerate().map(of_state).collect()
 }
 
 /// The same for one Gaussian, which needs only one utterance in memory at a time.
-fn single_counts(estimation: &Estimation, alignments: &[(usize, Vec<usize>)]) -> Vec<Counts> {
+fn single_gaussians(estimation: &Estimation, alignments: &[(usize, Vec<usize>)]) -> Vec<Vec<Vec<Gaussian>>> {
     let nothing: Vec<Moments> =
         estimation.states[0].mixtures.iter().map(|mixture| Moments::new(mixture[0].mean.len())).collect();
-    let mut sums = vec![(nothing, 0.0); estimation.states.len()];
+    let mut sums = vec![nothing; estimation.states.len()];
     for (utterance, path) in alignments {
         let streams = estimation.features.of(*utterance);
         for (frame, &state) in path.iter().enumerate() {
-            let (moments, stays) = &mut sums[state];
-            moments.iter_mut().zip(&streams).for_each(|(moments, stream)| moments.add(stream.frame(frame)));
-            *stays += f64::from(path.get(frame + 1) == Some(&state));
+            sums[state]
+                .iter_mut()
+                .zip(&streams)
+                .for_each(|(moments, stream)| moments.add(stream.frame(frame)));
         }
     }
-    let counts = |(moments, stays): (Vec<Moments>, f64)| Counts {
-        mixtures: moments.iter().map(|own| vec![own.gaussian()]).collect(),
-        stays,
-    };
-    sums.into_iter().map(counts).collect()
+    sums.iter().map(|moments| moments.iter().map(|own| vec![own.gaussian()]).collect()).collect()
 }

@@ -5,6 +5,8 @@
 
 mod along_paths;
 mod baum_welch;
+mod counts;
+mod durations;
 mod estimation;
 mod expectation;
 mod kmeans;
@@ -12,13 +14,10 @@ mod resumption;
 mod segmentation;
 mod sizing;
 mod states;
+mod transitions;
 mod viterbi;
 mod warnings;
 
 pub use baum_welch::BaumWelch;
 pub use kmeans::SegmentalKMeans;
 pub use viterbi::ViterbiTraining;
-
-/// The share of a coefficient's σ over all training frames below which no Gaussian's may go. Without a
-/// floor, a Gaussian on a few similar frames shrinks until it rejects every other speaker.
-const USUAL_SIGMA_FLOOR: f64 = 0.1;

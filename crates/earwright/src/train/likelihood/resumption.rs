@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::estimation::{Counts, Estimation};
+use super::counts::Counts;
+use super::estimation::Estimation;
 use super::states::State;
 use crate::data::clustering::Gaussian;
+use crate::hmm::HmmSet;
 use crate::parameters::array_file::ArrayFile;
 use crate::train::{Event, Snapshot};
 use crate::{Error, Result};
@@ -22,20 +24,20 @@ impl Estimation {
     /// Reports the pass that has just ended, of `total`, and what it would take to go on from there.
     pub fn report_pass(
         &self,
-        reached: &Progress,
+        progress: &Progress,
         total: usize,
         summary: String,
         report: &mut dyn FnMut(Event),
     ) {
-        report(Event::Progress { done: reached.curve.len(), total, summary });
-        let states = self.states.iter().map(|state| (state.stay_probability, &state.mixtures));
-        let priors = self.priors.iter().map(|prior| (prior.stays, &prior.mixtures));
+        report(Event::Progress { done: progress.curve.len(), total, summary });
+        let states = self.states.iter().map(|state| (&state.transitions, &state.mixtures));
+        let priors = self.priors.iter().map(|prior| (&prior.transitions, &prior.mixtures));
         let tables = vec![
-            ("states", encoded(states)),
-            ("priors", encoded(priors)),
-            ("paths", reached.paths.concat().into_flattened()),
-            ("visits", reached.paths.iter().map(|path| path.len() as u32).collect()),
-            ("curve", reached.curve.iter().copied().flat_map(halves).collect()),
+            ("states", encoded(&self.hmms, states)),
+            ("priors", encoded(&self.hmms, priors)),
+            ("paths", progress.paths.concat().into_flattened()),
+            ("visits", progress.paths.iter().map(|path| path.len() as u32).collect()),
+            ("curve", progress.curve.iter().copied().flat_map(halves).collect()),
         ];
         let warnings = serde_json::to_string(&self.warnings).expect("they are text");
         report(Event::Snapshot(Box::new(Snapshot::of_tables(
@@ -57,13 +59,12 @@ impl Estimation {
 
     fn restored(&mut self, file: &ArrayFile, components: usize) -> Option<Progress> {
         let dims: Vec<usize> = self.states[0].mixtures.iter().map(|mixture| mixture[0].mean.len()).collect();
-        let [states, priors] =
-            ["states", "priors"].map(|name| decoded(&numbers(&file.table(name)?), &dims, components));
-        self.states = states?
-            .into_iter()
-            .map(|(stay_probability, mixtures)| State { mixtures, stay_probability })
-            .collect();
-        self.priors = priors?.into_iter().map(|(stays, mixtures)| Counts { mixtures, stays }).collect();
+        let [states, priors] = ["states", "priors"]
+            .map(|name| decoded(&self.hmms, &numbers(&file.table(name)?), &dims, components));
+        self.states =
+            states?.into_iter().map(|(transitions, mixtures)| State { mixtures, transitions }).collect();
+        self.priors =
+            priors?.into_iter().map(|(transitions, mixtures)| Counts { mixtures, transitions }).collect();
         let all_visits = file.table("paths")?;
         let mut rest = all_visits.as_chunks::<2>().0;
         let path = |visits: u32| Some(rest.split_off(..visits as usize)?.to_vec());
@@ -93,11 +94,23 @@ fn numbers(table: &[u32]) -> Vec<f64> {
         .collect()
 }
 
-/// The number of components, then for each state its stays and each Gaussian's weight, means and σs, all in `f64`.
-fn encoded<'a>(states: impl Iterator<Item = (f64, &'a Vec<Vec<Gaussian>>)>) -> Vec<u32> {
+/// A state's transitions and mixtures, as probabilities or as counts.
+type Stored = (Vec<f64>, Vec<Vec<Gaussian>>);
+
+/// The number of components, then for each state its transitions and each Gaussian's weight, means and σs, all in `f64`.
+/// Each distribution's last transition is left out, since it has the same sum as a mixture's weights.
+fn encoded<'a>(
+    hmms: &HmmSet,
+    states: impl Iterator<Item = (&'a Vec<f64>, &'a Vec<Vec<Gaussian>>)>,
+) -> Vec<u32> {
     let mut numbers = Vec::new();
-    for (stays, mixtures) in states {
-        numbers.extend(numbers.is_empty().then_some(mixtures[0].len() as f64).into_iter().chain([stays]));
+    for (state, (transitions, mixtures)) in states.enumerate() {
+        numbers.extend((state == 0).then_some(mixtures[0].len() as f64));
+        let ((topology, output), mut first) = (hmms.topology_of(state), 0);
+        for size in topology.distributions(output).iter().map(Vec::len) {
+            numbers.extend(&transitions[first..first + size - 1]);
+            first += size;
+        }
         for Gaussian { weight, mean, sigma } in mixtures.iter().flatten() {
             numbers.extend([weight].into_iter().chain(mean).chain(sigma));
         }
@@ -105,22 +118,26 @@ fn encoded<'a>(states: impl Iterator<Item = (f64, &'a Vec<Vec<Gaussian>>)>) -> V
     numbers.into_iter().flat_map(halves).collect()
 }
 
-fn decoded(
-    numbers: &[f64],
-    dims: &[usize],
-    most_components: usize,
-) -> Option<Vec<(f64, Vec<Vec<Gaussian>>)>> {
+fn decoded(hmms: &HmmSet, numbers: &[f64], dims: &[usize], max_components: usize) -> Option<Vec<Stored>> {
     let Some((&components, mut rest)) = numbers.split_first() else { return Some(Vec::new()) };
-    let components = Some(components as usize).filter(|count| (1..=most_components).contains(count))?;
+    let components = Some(components as usize).filter(|count| (1..=max_components).contains(count))?;
     let mut states = Vec::new();
-    while let Some(&stays) = rest.split_off_first() {
+    while !rest.is_empty() {
+        let mut take =
+            |count: usize| rest.split_off(..count).filter(|own| own.iter().all(|value| value.is_finite()));
+        let (topology, output) = hmms.topology_of(Some(states.len()).filter(|&state| state < hmms.states())?);
+        let all_but_last =
+            topology.distributions(output).iter().map(|distribution| take(distribution.len() - 1));
+        let all_but_last: Vec<&[f64]> = all_but_last.collect::<Option<_>>()?;
         let mut gaussian = |dims: usize| {
-            let own =
-                rest.split_off(..1 + 2 * dims).filter(|own| own.iter().all(|value| value.is_finite()))?;
+            let own = take(1 + 2 * dims)?;
             Some(Gaussian { weight: own[0], mean: own[1..=dims].into(), sigma: own[1 + dims..].into() })
         };
         let mixtures = dims.iter().map(|&dims| (0..components).map(|_| gaussian(dims)).collect());
-        states.push((stays, mixtures.collect::<Option<_>>()?));
+        let mixtures: Vec<Vec<Gaussian>> = mixtures.collect::<Option<_>>()?;
+        let total: f64 = mixtures[0].iter().map(|gaussian| gaussian.weight).sum();
+        let whole = |own: &[f64]| [own, &[total - own.iter().sum::<f64>()]].concat();
+        states.push((all_but_last.into_iter().flat_map(whole).collect(), mixtures));
     }
     Some(states)
 }

@@ -2,35 +2,64 @@
 
 use std::ops::Range;
 
-use crate::frontend::ENERGY_FLOOR;
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rayon::prelude::*;
 
+use crate::data::clustering::Codebook;
+use crate::frontend::{ENERGY_FLOOR, FrontEnd};
 use crate::hmm::HmmSet;
-use crate::{Example, FrameMatrix};
+use crate::train::utterances::FixedFeatures;
+use crate::{Example, FrameMatrix, Input};
 
 /// Speech is taken to lie above this share of the way from an utterance's quietest frame to its loudest.
 const SPEECH_THRESHOLD: f64 = 0.3;
 /// In a sentence, a loud stretch shorter than this is a click.
 const SHORTEST_SPEECH_FRAMES: usize = 8;
 
-/// The state of each of `frames`: by the example's alignment, or else the words' states in equal parts and
-/// silence's in the quiet before and after.
-pub(super) fn first_alignment(
+/// `[utterances][frames]`: each frame's state, by its example's alignment or else by a flat start.
+pub(super) fn first_alignments(features: &FixedFeatures, examples: &[Example]) -> Vec<Vec<usize>> {
+    let hmms = features.recogniser().hmms();
+    let has_audio = features.recogniser().front_end().input() == Input::Magnitudes;
+    let (mut paths, mut flat) = (Vec::new(), Vec::new());
+    for (utterance, example) in examples.iter().enumerate() {
+        let (words, frames) = (features.words(utterance), features.frames(utterance));
+        let given = example.alignment.as_ref().and_then(|given| hmms.states_of_frames(given, words, frames));
+        flat.extend(given.is_none().then_some(utterance));
+        let levels = || {
+            if has_audio {
+                log_energies(example.inputs().main())
+            } else {
+                departures(example.inputs().main())
+            }
+        };
+        paths.push(given.unwrap_or_else(|| cut_evenly(hmms, words, frames, levels)));
+    }
+    if hmms.topology.in_order().is_none() {
+        cluster_within_units(features, &flat, &mut paths);
+    }
+    paths
+}
+
+/// The states of `words` in equal parts of `frames`, and silence's where the `levels` are low before and after.
+fn cut_evenly(
     hmms: &HmmSet,
     words: &[usize],
-    example: &Example,
     frames: usize,
+    levels: impl FnOnce() -> Vec<f64>,
 ) -> Vec<usize> {
-    let silence: Vec<usize> = hmms.silence().collect();
-    if let Some(path) =
-        example.alignment.as_ref().and_then(|given| hmms.states_of_frames(given, words, frames))
-    {
-        return path;
-    }
-    let shortest = |&word: &usize| hmms.chains[word].iter().min_by_key(|chain| chain.len());
-    let spoken: Vec<usize> = words.iter().filter_map(shortest).flatten().copied().collect();
+    let silence: Vec<(usize, bool)> = hmms.silence().map(|state| (state, true)).collect();
+    let outputs = hmms.topology.outputs();
+    let order =
+        hmms.topology.in_order().unwrap_or_else(|| (0..outputs).map(|output| (output, true)).collect());
+    let states: Vec<usize> = hmms.shortest_states(words).collect();
+    let spoken: Vec<(usize, bool)> = states
+        .chunks(outputs)
+        .flat_map(|instance| order.iter().map(|&(output, loops)| (instance[output], loops)))
+        .collect();
     let mut speech = 0..frames;
     if !silence.is_empty() {
-        let own = loudness(&example.magnitudes.clone());
+        let own = above_threshold(levels());
         let loudness: Vec<f64> = (0..frames).map(|frame| own[frame * own.len() / frames]).collect();
         let loud = if words.len() > 1 { outermost_speech(&loudness) } else { loudest_run(&loudness) };
         let fits = |quiet: usize| if quiet >= silence.len() { quiet } else { 0 };
@@ -38,22 +67,89 @@ pub(super) fn first_alignment(
             speech = fits(loud.start)..frames - fits(frames - loud.end);
         }
     }
-    let spread = |states: &[usize], frames: usize| -> Vec<usize> {
-        (0..frames).filter_map(|frame| states.get(frame * states.len() / frames).copied()).collect()
-    };
     [spread(&silence, speech.start), spread(&spoken, speech.len()), spread(&silence, frames - speech.end)]
         .concat()
 }
 
-/// How far each frame's log energy lies above the threshold of speech.
-fn loudness(magnitudes: &FrameMatrix) -> Vec<f64> {
+/// Shares `frames` among (state, whether it loops). If there are enough, one that does not loop takes one.
+fn spread(states: &[(usize, bool)], frames: usize) -> Vec<usize> {
+    let looping = states.iter().filter(|state| state.1).count();
+    if looping == 0 || looping == states.len() || frames < states.len() {
+        return (0..frames).filter_map(|frame| Some(states.get(frame * states.len() / frames)?.0)).collect();
+    }
+    let spare = frames - (states.len() - looping);
+    let mut shares = (0..looping).map(|at| (at + 1) * spare / looping - at * spare / looping);
+    let length = |loops: bool| if loops { shares.next().unwrap_or(1) } else { 1 };
+    let lengths = states.iter().map(|state| state.1).map(length);
+    states.iter().zip(lengths).flat_map(|(state, length)| std::iter::repeat_n(state.0, length)).collect()
+}
+
+/// States that come in no order cannot be told by their time. So within each unit, the `paths` of these `utterances` get
+/// the states of a k-means clustering of its frames.
+fn cluster_within_units(features: &FixedFeatures, utterances: &[usize], paths: &mut [Vec<usize>]) {
+    /// For each state. More would hardly move the centroids.
+    const SAMPLE_FRAMES: usize = 400;
+    let hmms = features.recogniser().hmms();
+    let rows = |utterance: usize| {
+        let streams = features.of(utterance);
+        let row = |frame: usize| streams.iter().flat_map(|stream| stream.frame(frame)).copied().collect();
+        (0..streams[0].frames()).map(row).collect::<Vec<Vec<f32>>>()
+    };
+    // Silence is the unit after the last, and keeps its states.
+    let (mut totals, unit_of) = (vec![0; hmms.edge() + 1], hmms.unit_of_each_state());
+    utterances
+        .iter()
+        .flat_map(|&utterance| &paths[utterance])
+        .for_each(|&state| totals[unit_of[state]] += 1_usize);
+    let (mut samples, mut seen) = (vec![Vec::new(); totals.len()], vec![0; totals.len()]);
+    for &utterance in utterances {
+        for (row, unit) in
+            rows(utterance).into_iter().zip(paths[utterance].iter().map(|&state| unit_of[state]))
+        {
+            let spacing = totals[unit].div_ceil(SAMPLE_FRAMES * hmms.unit_states);
+            samples[unit].extend((seen[unit] % spacing == 0).then_some(row));
+            seen[unit] += 1;
+        }
+    }
+    let of_unit = |frames: &Vec<Vec<f32>>| {
+        let frames: Vec<&[f32]> = frames.iter().map(Vec::as_slice).collect();
+        Codebook::fit(&frames, hmms.unit_states, &mut ChaCha8Rng::seed_from_u64(0))
+    };
+    let codebooks: Vec<Option<Codebook>> = samples[..hmms.edge()].par_iter().map(of_unit).collect();
+    for &utterance in utterances {
+        for (row, state) in rows(utterance).iter().zip(&mut paths[utterance]) {
+            if let Some(Some(codebook)) = codebooks.get(unit_of[*state]) {
+                *state = hmms.states_of(unit_of[*state]).start + codebook.nearest(row);
+            }
+        }
+    }
+}
+
+/// Of each frame of `magnitudes` `[frames, bins]`.
+fn log_energies(magnitudes: &FrameMatrix) -> Vec<f64> {
     let log_energy =
         |frame: &[f32]| f64::from(frame.iter().map(|bin| bin * bin).sum::<f32>()).max(ENERGY_FLOOR).ln();
-    let energies: Vec<f64> = magnitudes.values().chunks(magnitudes.width()).map(log_energy).collect();
-    let (quietest, loudest) = energies
-        .iter()
-        .fold((f64::MAX, f64::MIN), |(low, high), &energy| (energy.min(low), energy.max(high)));
-    energies.iter().map(|energy| energy - (quietest + SPEECH_THRESHOLD * (loudest - quietest))).collect()
+    magnitudes.values().chunks(magnitudes.width()).map(log_energy).collect()
+}
+
+/// Stored `features` `[frames, dims]` show no energy, so each frame's distance from the nearer end stands in for it.
+fn departures(features: &FrameMatrix) -> Vec<f64> {
+    let ends = [features.frame(0), features.frame(features.frames() - 1)];
+    let distance = |frame: &[f32], end: &[f32]| {
+        frame.iter().zip(end).map(|(a, b)| f64::from(a - b).powi(2)).sum::<f64>().sqrt()
+    };
+    features
+        .values()
+        .chunks(features.width())
+        .map(|frame| distance(frame, ends[0]).min(distance(frame, ends[1])))
+        .collect()
+}
+
+/// How far each of `levels` lies above the threshold of speech.
+fn above_threshold(levels: Vec<f64>) -> Vec<f64> {
+    let (lowest, highest) =
+        levels.iter().fold((f64::MAX, f64::MIN), |(low, high), &level| (level.min(low), level.max(high)));
+    levels.iter().map(|level| level - (lowest + SPEECH_THRESHOLD * (highest - lowest))).collect()
 }
 
 /// From the first loud stretch to the last, whatever pauses lie between.

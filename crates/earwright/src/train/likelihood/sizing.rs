@@ -1,10 +1,10 @@
 //! Keeps a state from claiming more than its frames can show.
 
-use super::estimation::Counts;
+use super::counts::Counts;
 use crate::data::clustering::Gaussian;
 use crate::math::arg_max;
 
-/// As [`BaumWelch`](super::BaumWelch) describes them. The default changes nothing.
+/// As [`BaumWelch`](crate::train::BaumWelch) describes them. The default changes nothing.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sizing {
     pub frames_per_sigma: f64,

@@ -1,11 +1,11 @@
 //! The word models as plain numbers, and their passage to and from parameters.
 
-use super::along_paths::poisson_rate;
-use crate::Parameters;
+use super::durations::poisson_rate;
 use crate::acoustic::StreamNames;
 use crate::data::clustering::Gaussian;
 use crate::group::TRANSITIONS;
-use crate::hmm::{LOG_RATES, SKIP_LOGITS};
+use crate::hmm::{HmmSet, LOG_RATES, SKIP_LOGITS, Transitions};
+use crate::{Compute, Parameter, Parameters, Tensor};
 
 /// The two halves of a split Gaussian start this many σ to either side of its mean.
 const SPLIT_OFFSET_SIGMAS: f64 = 0.2;
@@ -16,7 +16,8 @@ const FIRST_SKIP_LOGIT: f64 = -4.0;
 pub(super) struct State {
     /// One mixture for each stream.
     pub mixtures: Vec<Vec<Gaussian>>,
-    pub stay_probability: f64,
+    /// The probability of each. In a left-to-right state, those of staying and of leaving.
+    pub transitions: Vec<f64>,
 }
 
 /// Splits the heaviest components of `mixture` until it has `components`.
@@ -35,16 +36,17 @@ pub(super) fn grow(mixture: &mut Vec<Gaussian>, components: usize) {
 }
 
 /// The states that `parameters` describe.
-pub(super) fn load(parameters: &Parameters, streams: usize) -> Vec<State> {
-    let stay_probabilities: Vec<f64> = match parameters.get(LOG_RATES) {
+pub(super) fn load(parameters: &Parameters, hmms: &HmmSet, streams: usize) -> Vec<State> {
+    let probabilities: Vec<f64> = match parameters.get(LOG_RATES) {
         // The geometric distribution with the same mean.
         Some(log_rates) => {
-            log_rates.values().into_iter().map(f64::exp).map(|rate| 1.0 + (-rate).exp_m1() / rate).collect()
+            let leaving = log_rates.values().into_iter().map(f64::exp).map(|rate| -(-rate).exp_m1() / rate);
+            leaving.flat_map(|leaving| [1.0 - leaving, leaving]).collect()
         }
-        None => crate::math::values(&crate::math::sigmoid(parameters[TRANSITIONS].flat())),
+        None => hmms.transitions.probabilities(&crate::math::values(&hmms.arc_scores(parameters))),
     };
-    let state = |stay_probability| State { mixtures: Vec::new(), stay_probability };
-    let mut states: Vec<State> = stay_probabilities.into_iter().map(state).collect();
+    let state = |own: &[f64]| State { mixtures: Vec::new(), transitions: own.into() };
+    let mut states: Vec<State> = hmms.transitions.by_state(&probabilities).map(state).collect();
     for names in (0..streams).map(StreamNames::of) {
         let log_weights = crate::math::log_softmax(parameters.tensor::<2>(&names.weight_logits), 1);
         let (components, dims) = (log_weights.dims()[1], parameters[&names.means].shape()[2]);
@@ -63,8 +65,8 @@ pub(super) fn load(parameters: &Parameters, streams: usize) -> Vec<State> {
     states
 }
 
-/// Writes `states` into `parameters`, with the log weights as their own logits.
-pub(super) fn store(states: &[State], parameters: &mut Parameters) {
+/// Writes `states`, which have these `transitions`, into `parameters`, with the log weights as their own logits.
+pub(super) fn store(states: &[State], transitions: &Transitions, parameters: &mut Parameters) {
     for (stream, first) in states[0].mixtures.iter().enumerate() {
         let names = StreamNames::of(stream);
         let shape = [states.len(), first.len(), first[0].mean.len()];
@@ -87,9 +89,24 @@ pub(super) fn store(states: &[State], parameters: &mut Parameters) {
     }
     if parameters.get(LOG_RATES).is_some() {
         parameters.set(SKIP_LOGITS, vec![FIRST_SKIP_LOGIT; states.len()]);
-        let log_rate = |state: &State| poisson_rate(1.0 / (1.0 - state.stay_probability)).ln();
+        let log_rate = |state: &State| poisson_rate(1.0 / (1.0 - state.transitions[0])).ln();
         return parameters.set(LOG_RATES, states.iter().map(log_rate));
     }
-    let logit = |state: &State| (state.stay_probability / (1.0 - state.stay_probability)).ln();
-    parameters.insert(TRANSITIONS, &[states.len()], states.iter().map(logit));
+    let logits =
+        transitions.logits(&states.iter().flat_map(|state| state.transitions.clone()).collect::<Vec<_>>());
+    if !logits.is_empty() {
+        parameters.insert(TRANSITIONS, &[logits.len()], logits);
+    }
+}
+
+/// `states` as parameters of their own, and their arc scores `[count]`.
+pub(super) fn on_their_own(
+    states: &[State],
+    transitions: &Transitions,
+    compute: &Compute,
+) -> (Parameters, Tensor<1>) {
+    let mut parameters = Parameters::new(compute.clone());
+    store(states, transitions, &mut parameters);
+    let arc_scores = transitions.log_probabilities(parameters.get(TRANSITIONS).map(Parameter::flat), compute);
+    (parameters, arc_scores)
 }

@@ -4,17 +4,16 @@ use earwright_kernels::mixture::Sums;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::USUAL_SIGMA_FLOOR;
-use super::estimation::{Counts, Estimation};
+use super::counts::Counts;
+use super::estimation::{Estimation, USUAL_SIGMA_FLOOR};
 use super::resumption::Progress;
 use super::sizing::Sizing;
 use super::states::{self, State};
+use super::transitions;
 use crate::data::clustering::Gaussian;
-use crate::group::TRANSITIONS;
-use crate::hmm::geometric_scores;
 use crate::recogniser::{Aligner, StateScores};
 use crate::train::{Event, StageInput};
-use crate::{Error, Example, Interruption, Parameters, Recogniser, Result};
+use crate::{Error, Example, Interruption, Recogniser, Result, Tensor};
 
 /// The share of the passes in which the mixtures grow.
 const GROWING_SHARE: f64 = 0.7;
@@ -64,8 +63,6 @@ struct Accumulator {
     log_likelihood: f64,
     /// `[streams]`.
     sums: Vec<Sums>,
-    /// `[states]`.
-    stays: Vec<f64>,
 }
 
 impl ViterbiTraining {
@@ -86,30 +83,30 @@ impl ViterbiTraining {
         estimation.sizing =
             Sizing { frames_per_sigma: self.frames_per_sigma, frames_per_gaussian: self.frames_per_gaussian };
         estimation.split_contexts(0.0);
-        let mut reached = match estimation.resume(input.snapshot, full)? {
-            Some(reached) if reached.paths.is_empty() => {
+        let mut progress = match estimation.resume(input.snapshot, full)? {
+            Some(progress) if progress.paths.is_empty() => {
                 return Err(Error::Snapshot("it has no paths".into()));
             }
-            Some(reached) => reached,
+            Some(progress) => progress,
             None => Progress { paths: first_paths(&estimation, examples), ..Progress::default() },
         };
-        for pass in reached.curve.len()..self.passes {
+        for pass in progress.curve.len()..self.passes {
             if pass > 0 && pass.is_multiple_of(self.passes_per_alignment) {
                 let advance = &mut |share| (input.report)(Event::underway(pass, share, self.passes));
-                realign(&estimation, recogniser.config().decoder.beam_width(), &mut reached.paths, advance);
+                realign(&estimation, recogniser.config().decoder.beam_width(), &mut progress.paths, advance);
             }
             let grown = (pass as f64 / (GROWING_SHARE * (self.passes - 1) as f64).max(1.0)).min(1.0);
             let components = ((full as f64).powf(grown).round() as usize).clamp(1, full);
             estimation.grow(components);
-            let (per_frame, counts) = counts_along(&estimation, &reached.paths);
+            let (per_frame, counts) = counts_along(&estimation, &progress.paths);
             estimation.maximise(counts);
-            reached.curve.push(per_frame);
+            progress.curve.push(per_frame);
             let summary = format!("log likelihood {per_frame:.3} a frame, mixtures of {components}");
-            estimation.report_pass(&reached, self.passes, summary, input.report);
+            estimation.report_pass(&progress, self.passes, summary, input.report);
         }
         estimation.grow(full);
         estimation.finish(recogniser, examples, input.report)?;
-        Ok(reached.curve)
+        Ok(progress.curve)
     }
 
     fn chosen(&self, examples: &[Example]) -> Vec<Example> {
@@ -126,28 +123,27 @@ fn first_paths(estimation: &Estimation, examples: &[Example]) -> Vec<Vec<[u32; 2
     let mut paths = vec![Vec::new(); examples.len()];
     for (utterance, states) in estimation.first_alignments(examples) {
         paths[utterance] =
-            states.chunk_by(|a, b| a == b).map(|run| [run[0] as u32, run.len() as u32]).collect();
+            transitions::visits(&states).map(|(state, frames)| [state as u32, frames as u32]).collect();
     }
     paths
 }
 
-/// The estimation's present models, and their plain likelihoods.
-fn present(estimation: &Estimation) -> (Parameters, StateScores) {
-    let mut parameters = Parameters::new(estimation.compute.clone());
-    states::store(&estimation.states, &mut parameters);
+/// The estimation's present arc scores, and its states' plain likelihoods.
+fn present(estimation: &Estimation) -> (Tensor<1>, StateScores) {
+    let (parameters, arc_scores) =
+        states::on_their_own(&estimation.states, &estimation.hmms.transitions, &estimation.compute);
     let exponents = vec![vec![1.0; estimation.states.len()]; estimation.states[0].mixtures.len()];
     let scores = StateScores::new(&parameters, &exponents);
-    (parameters, scores)
+    (arc_scores, scores)
 }
 
 /// An utterance that loses every path keeps the one that it had.
 fn realign(estimation: &Estimation, beam: f64, paths: &mut [Vec<[u32; 2]>], advance: &mut dyn FnMut(f64)) {
     const TRANSCRIPTS_AT_ONCE: usize = 256;
-    let (parameters, scores) = present(estimation);
-    let arc_scores = geometric_scores(parameters[TRANSITIONS].flat());
+    let (arc_scores, scores) = present(estimation);
     let of_transcript = |(words, utterances): &(Vec<usize>, Vec<usize>)| {
         Interruption::heed();
-        let alignment_graph = estimation.hmms.geometric_graphs(|state| state).alignment_graph(words);
+        let alignment_graph = estimation.hmms.alignment_graph(words, None);
         let aligner = Aligner::new(&alignment_graph, &arc_scores, &estimation.compute);
         let path = |&utterance: &usize| {
             let features = estimation.features.of(utterance);
@@ -173,56 +169,61 @@ fn counts_along(estimation: &Estimation, paths: &[Vec<[u32; 2]>]) -> (f64, Vec<C
     let utterances = Vec::from_iter(0..paths.len());
     let chunks: Vec<&[usize]> =
         utterances.chunks(paths.len().div_ceil(frames.div_ceil(CHUNK_FRAMES))).collect();
-    let tally = |chunk: &&[usize]| {
+    let accumulate = |chunk: &&[usize]| {
         Interruption::heed();
         let sums = scores.streams.iter().map(|mixtures| mixtures.sums()).collect();
-        let mut tally = Accumulator { log_likelihood: 0.0, sums, stays: vec![0.0; estimation.states.len()] };
+        let mut accumulator = Accumulator { log_likelihood: 0.0, sums };
         for &utterance in *chunk {
             let (features, mut frames) = (estimation.features.of(utterance), 0..);
             for [state, length] in paths[utterance].iter().map(|visit| visit.map(|number| number as usize)) {
-                tally.stays[state] += length.saturating_sub(1) as f64;
                 for frame in frames.by_ref().take(length) {
-                    for ((mixtures, sums), own) in scores.streams.iter().zip(&mut tally.sums).zip(&features) {
-                        tally.log_likelihood += f64::from(mixtures.count(state, own.frame(frame), sums));
+                    for ((mixtures, sums), own) in
+                        scores.streams.iter().zip(&mut accumulator.sums).zip(&features)
+                    {
+                        accumulator.log_likelihood +=
+                            f64::from(mixtures.count(state, own.frame(frame), sums));
                     }
                 }
             }
         }
-        tally
+        accumulator
     };
-    let mut totals: Vec<(f64, Vec<f64>)> = vec![(0.0, Vec::new()); estimation.states.len()];
+    let mut totals: Vec<Vec<f64>> = vec![Vec::new(); estimation.states.len()];
     let mut log_likelihood = 0.0;
     for some in chunks.chunks(CHUNKS_AT_ONCE) {
-        let tallies: Vec<Accumulator> = some.par_iter().map(tally).collect();
-        log_likelihood += tallies.iter().map(|tally| tally.log_likelihood).sum::<f64>();
-        totals.par_iter_mut().zip(&estimation.states).enumerate().for_each(
-            |(number, ((stays, sums), state))| {
-                sums.resize(
-                    state.mixtures.iter().flatten().map(|gaussian| 1 + 2 * gaussian.mean.len()).sum(),
-                    0.0,
-                );
-                for tally in &tallies {
-                    *stays += tally.stays[number];
-                    let mut sums = sums.iter_mut();
-                    for (mixtures, own) in scores.streams.iter().zip(&tally.sums) {
-                        for component in 0..state.mixtures[0].len() {
-                            mixtures
-                                .read(own, number, component)
-                                .zip(&mut sums)
-                                .for_each(|(more, sum)| *sum += f64::from(more));
-                        }
+        let accumulators: Vec<Accumulator> = some.par_iter().map(accumulate).collect();
+        log_likelihood += accumulators.iter().map(|accumulator| accumulator.log_likelihood).sum::<f64>();
+        totals.par_iter_mut().zip(&estimation.states).enumerate().for_each(|(number, (sums, state))| {
+            sums.resize(
+                state.mixtures.iter().flatten().map(|gaussian| 1 + 2 * gaussian.mean.len()).sum(),
+                0.0,
+            );
+            for accumulator in &accumulators {
+                let mut sums = sums.iter_mut();
+                for (mixtures, own) in scores.streams.iter().zip(&accumulator.sums) {
+                    for component in 0..state.mixtures[0].len() {
+                        mixtures
+                            .read(own, number, component)
+                            .zip(&mut sums)
+                            .for_each(|(more, sum)| *sum += f64::from(more));
                     }
                 }
-            },
-        );
+            }
+        });
     }
-    let counts =
-        totals.iter().zip(&estimation.states).map(|((stays, sums), state)| counts_of(state, *stays, sums));
+    let visits =
+        paths.iter().map(|path| path.iter().map(|&[state, frames]| (state as usize, frames as usize)));
+    let taken = transitions::along(&estimation.hmms, estimation.states.len(), visits);
+    let counts = totals
+        .iter()
+        .zip(&estimation.states)
+        .zip(taken)
+        .map(|((sums, state), taken)| counts_of(state, taken, sums));
     (log_likelihood / frames as f64, counts.collect())
 }
 
 /// From the `sums` of each component of `state` in turn, which are in units of its σ about its mean.
-fn counts_of(state: &State, stays: f64, mut sums: &[f64]) -> Counts {
+fn counts_of(state: &State, transitions: Vec<f64>, mut sums: &[f64]) -> Counts {
     /// Fewer frames than this are rounding error.
     const NEGLIGIBLE_FRAMES: f64 = 1e-3;
     let mut count = |old: &Gaussian| {
@@ -237,6 +238,6 @@ fn counts_of(state: &State, stays: f64, mut sums: &[f64]) -> Counts {
     };
     Counts {
         mixtures: state.mixtures.iter().map(|mixture| mixture.iter().map(&mut count).collect()).collect(),
-        stays,
+        transitions,
     }
 }
