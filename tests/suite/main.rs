@@ -9,6 +9,9 @@ mod confidence;
 mod controls;
 mod descent;
 mod durations;
+#[path = "../../examples/ergodic.rs"]
+#[expect(dead_code, reason = "its `main` only prints")]
+mod ergodic_example;
 // The crate `earwright` builds no tests of its own.
 #[path = "../../crates/earwright/src/train/adaptation/evenness.rs"]
 mod evenness;
@@ -22,6 +25,7 @@ mod formats;
 mod frontend;
 mod golden;
 mod gradients;
+mod inputs;
 mod interruption;
 mod large_commands;
 mod lattice_free;
@@ -42,16 +46,19 @@ mod published_corpora;
 mod quantisers;
 mod random_field;
 mod real_speech;
+mod released_names;
 mod reports;
 mod search;
 mod semi_continuous;
 mod sentence_commands;
 mod sentences;
+mod shards;
 mod silence;
 mod stream_losses;
 mod streams;
 mod support;
 mod sweeps;
+mod topologies;
 mod transcripts;
 mod tree_search;
 mod trellis;
