@@ -12,7 +12,7 @@ from ._progress import warn
 
 Audio = PathLike | ArrayLike
 
-MOST_CHANNELS = 16
+MAX_CHANNELS = 16
 
 
 def read_audio(path: PathLike, *, channel: int | None = None) -> tuple[Floats, int]:
@@ -54,9 +54,9 @@ def interleaved(name: str, audio: Any) -> Floats:
         raise TypeError(f"{name}: {found}; give a path, or samples as floats, int16 or int32")
     if samples.ndim == 1:
         samples = samples[:, None]
-    elif samples.ndim != 2 or not 1 <= min(samples.shape) <= MOST_CHANNELS:
+    elif samples.ndim != 2 or not 1 <= min(samples.shape) <= MAX_CHANNELS:
         raise ValueError(
-            f"{name}: has shape {list(samples.shape)}; give one recording, of up to {MOST_CHANNELS} channels"
+            f"{name}: has shape {list(samples.shape)}; give one recording, of up to {MAX_CHANNELS} channels"
         )
     elif samples.shape[0] < samples.shape[1]:
         samples = samples.T

@@ -14,7 +14,7 @@ from ._settings import Settings
 from ._setup import Setup
 from ._tables import Table, paragraph
 
-MOST_FAILURES_SHOWN = 12
+MAX_FAILURES_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,10 @@ class Findings:
             f"{len(self.checks) - len(self.failures)} of {len(self.checks)} gradient checks passed",
             Table(["against", "passed", "worst relative error", "tolerance"], [summary(own) for own in witnesses]),
         ]
-        if shown := self.failures[:MOST_FAILURES_SHOWN]:
+        if shown := self.failures[:MAX_FAILURES_SHOWN]:
             rows = [[check.name, check.against, *errors(check)] for check in shown]
             parts.append(Table(["failed", "against", "relative error", "tolerance"], rows, text_columns=2))
-        return [*parts, *map(str, self.partings[:MOST_FAILURES_SHOWN]), *self.skipped]
+        return [*parts, *map(str, self.partings[:MAX_FAILURES_SHOWN]), *self.skipped]
 
     def __repr__(self) -> str:
         return "\n\n".join(part if isinstance(part, str) else part.text() for part in self._parts())

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from typing import Any
 
-MOST_STATES = 80
-MOST_ARCS = 300
+MAX_STATES = 80
+MAX_ARCS = 300
 ACROSS, DOWN, MARGIN = 80, 84, 56
 STATE_RADIUS, JUNCTION_RADIUS, RING = 14, 4, 3
 ARROW_HEAD = (
@@ -18,7 +18,7 @@ Link = tuple[int, int, list[int], float, int | None]
 
 def draw(columns: list[int | None], links: list[Link], starts: list[int], outputs: list[list[int]]) -> str | None:
     """`None` if it is too large to read."""
-    if len(columns) > MOST_STATES or len(links) > MOST_ARCS:
+    if len(columns) > MAX_STATES or len(links) > MAX_ARCS:
         return None
     places = lay_out(len(columns), links, starts)
     finals = {state: [str(at) for at, own in enumerate(outputs) if state in own] for state in places}

@@ -18,7 +18,7 @@ from ._filters import Filters
 from ._progress import hosting
 from ._settings import Settings, changes
 
-MOST_HYPOTHESES = 65_535
+MAX_HYPOTHESES = 65_535
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Model:
         end: float | None = None,
     ) -> list[Recognition]:
         """Up to `count` different hypotheses, the best first."""
-        count, sound = whole("count", count, 1, MOST_HYPOTHESES), sound_of(audio, rate, channel)
+        count, sound = whole("count", count, 1, MAX_HYPOTHESES), sound_of(audio, rate, channel)
         with hosting(threads=1) as host:
             return [Recognition(*heard) for heard in self._native.recognise(host, sound, count, (start, end))]
 

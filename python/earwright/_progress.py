@@ -14,7 +14,7 @@ from . import _native
 from ._arguments import whole
 
 BAR_CELLS = 16
-MOST_THREADS = 256
+MAX_THREADS = 256
 
 
 class EarwrightWarning(UserWarning):
@@ -130,6 +130,6 @@ def hosting(progress: Watcher = False, threads: int | None = None) -> Iterator[_
             warn(text)
 
     try:
-        yield _native.Host(listen, 0 if threads is None else min(whole("threads", threads, 1), MOST_THREADS))
+        yield _native.Host(listen, 0 if threads is None else min(whole("threads", threads, 1), MAX_THREADS))
     finally:
         display.pause()

@@ -18,7 +18,7 @@ from ._tables import Table, figure, image, paragraph
 
 LARGEST_SEED = 2**64 - 1
 SHOWN_FIGURES = ("accuracy", "differences", "filter-counts", "learning-*", "filters-*")
-MOST_FIGURES = 6
+MAX_FIGURES = 6
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Run:
 
     def _repr_html_(self) -> str:
         paths = [path for stem in SHOWN_FIGURES for path in sorted((self.folder / "figures").glob(f"{stem}.svg"))]
-        figures = "".join(image(path.read_bytes(), path.stem) for path in paths[:MOST_FIGURES])
+        figures = "".join(image(path.read_bytes(), path.stem) for path in paths[:MAX_FIGURES])
         return f"{paragraph(self._heading())}{self._table().html()}<div>{figures}</div>"
 
 

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 Team = Callable[[Callable[[], None]], None]
 
 # Enough to pay for a call and for waking a thread.
-FEWEST_FRAMES = 900
+MIN_FRAMES = 900
 
 
 def alone(work: Callable[[], None]) -> None:
@@ -28,7 +28,7 @@ def in_shards(
 ) -> "Operation | Sharded":
     """`operation_for` gives the operation on some utterances, and `batched` the places of the inputs that have a row
     for each. The cuts ignore the size of the `team`, so the results do too."""
-    most = min(len(lengths), sum(lengths) // FEWEST_FRAMES)
+    most = min(len(lengths), sum(lengths) // MIN_FRAMES)
     if most < 2:
         return operation_for(slice(None))
     count = 2 ** (most.bit_length() - 1)

@@ -92,8 +92,8 @@ impl Invocation {
     /// The threads that it asks for, as rayon takes them: 0 is one for each core.
     pub fn threads(&self) -> usize {
         /// More threads than this only wait for one another.
-        const MOST_THREADS: usize = 256;
-        self.0.threads.map_or(0, |threads| threads.get().min(MOST_THREADS))
+        const MAX_THREADS: usize = 256;
+        self.0.threads.map_or(0, |threads| threads.get().min(MAX_THREADS))
     }
 
     /// Carries it out on the present rayon pool, and returns the exit status. A batch script starts this program by

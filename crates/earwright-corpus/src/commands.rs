@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-const MOST_COMMANDS: usize = 200;
+const MAX_COMMANDS: usize = 200;
 const LONGEST_COMMAND_WORDS: usize = 5;
 /// The share of items whose label is said only once estimates how often a new one will come.
 const LARGEST_NEW_SHARE: f64 = 0.1;
@@ -16,7 +16,7 @@ pub(crate) fn is_closed_list(labels: &[&str], has_lexicon: bool) -> bool {
         return true;
     }
     let words: BTreeSet<&str> = counts.keys().flat_map(|label| label.split(' ')).collect();
-    let is_short = counts.len() <= MOST_COMMANDS && lengths().all(|words| words <= LONGEST_COMMAND_WORDS);
+    let is_short = counts.len() <= MAX_COMMANDS && lengths().all(|words| words <= LONGEST_COMMAND_WORDS);
     // Strings of digits are few words in many orders, and other orders will come.
     let recombines = counts.len() > 2 * words.len();
     let said_once = counts.values().filter(|&&count| count == 1).count();

@@ -23,10 +23,10 @@ const WORDS: usize = 26;
 const STAY_PROBABILITY: f64 = 0.8;
 const RATE: f64 = 1e-6;
 const WARM_UP_STEPS: usize = 3;
-const FEWEST_STEPS: usize = 15;
+const MIN_STEPS: usize = 15;
 const SHORTEST_TIMING: Duration = Duration::from_secs(1);
 /// Frames in a batch; far more would exhaust the memory on the composed path.
-const MOST_FRAMES: usize = 200_000;
+const MAX_FRAMES: usize = 200_000;
 
 /// The speed of the training step at one batch size.
 #[derive(Clone, Debug, Serialize)]
@@ -44,8 +44,8 @@ pub struct Timing {
 pub fn on_random_input(batch: usize, frames: usize, compute: &Compute) -> Result<Timing> {
     let labels: Vec<String> = (0..WORDS).map(|word| word.to_string()).collect();
     let mut recogniser = config().init(labels.clone(), compute.clone())?;
-    earwright::Error::unless_within("--frames", frames, config().model.states..=MOST_FRAMES)?;
-    earwright::Error::unless_within("--batch", batch, 1..=MOST_FRAMES / frames)?;
+    earwright::Error::unless_within("--frames", frames, config().model.states..=MAX_FRAMES)?;
+    earwright::Error::unless_within("--batch", batch, 1..=MAX_FRAMES / frames)?;
 
     let mut random = ChaCha8Rng::seed_from_u64(0);
     for parameter in recogniser.parameters().clone().iter() {
@@ -97,7 +97,7 @@ fn time(recogniser: &Recogniser, examples: &[Example], batch: usize) -> Result<T
         let step_started = Instant::now();
         stepper.step(picks, 0.0)?;
         times.push(step_started.elapsed());
-        if times.len() >= WARM_UP_STEPS + FEWEST_STEPS && started.elapsed() >= SHORTEST_TIMING {
+        if times.len() >= WARM_UP_STEPS + MIN_STEPS && started.elapsed() >= SHORTEST_TIMING {
             break;
         }
     }

@@ -8,7 +8,7 @@ use earwright_corpus::{Corpus, Split};
 use crate::Notice;
 
 /// The word loop is searched word by word, so a general dictionary would make every step slow.
-const MOST_UNHEARD_WORDS: usize = 2000;
+const MAX_UNHEARD_WORDS: usize = 2000;
 const REMEDY: &str = "set `decoder.search = \"tree\"` for every system";
 /// A warning names this many words, and counts the rest.
 const WORDS_NAMED: usize = 30;
@@ -45,11 +45,11 @@ pub(crate) fn language(search: SearchKind, corpus: &Corpus, notify: &mut dyn FnM
             |word: &String| language.ngrams.as_ref().is_none_or(|ngrams| ngrams.unigrams.contains_key(word));
         let unheard =
             language.lexicon.keys().filter(|word| !heard.contains(*word) && is_likely(word)).count();
-        let are_few = unheard <= MOST_UNHEARD_WORDS || search == SearchKind::Tree;
+        let are_few = unheard <= MAX_UNHEARD_WORDS || search == SearchKind::Tree;
         if !are_few {
             notify(Notice::Warning(format!(
                 "the lexicon's {unheard} words that are not in the training transcripts are left out; {REMEDY}, \
-                 or give a lexicon or a language model with at most {MOST_UNHEARD_WORDS} of them"
+                 or give a lexicon or a language model with at most {MAX_UNHEARD_WORDS} of them"
             )));
         }
         // If nothing were left, the recogniser would not notice that the lexicon fits none of its words.

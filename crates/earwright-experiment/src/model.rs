@@ -12,7 +12,7 @@ use earwright_report::Score;
 
 use crate::data::{self, Data};
 use crate::language::warn_of_unknown_words;
-use crate::outputs::MOST_FILE_BYTES;
+use crate::outputs::MAX_FILE_BYTES;
 use crate::{CorpusRules, Error, Notice, Outputs, Result, scoring};
 
 /// A [`Recogniser`] that reads and writes files.
@@ -156,17 +156,17 @@ impl Model {
 /// A model file or a checkpoint, unless it is larger than either can be.
 pub(crate) fn read_model_bytes(path: &Path) -> Result<Vec<u8>> {
     /// The longest header that safetensors allows.
-    const MOST_HEADER_BYTES: u64 = 100_000_000;
+    const MAX_HEADER_BYTES: u64 = 100_000_000;
     let read = || {
         let (mut file, mut bytes) = (File::open(path)?, Vec::new());
         (&mut file).take(8).read_to_end(&mut bytes)?;
         let header_bytes = bytes.first_chunk().map_or(0, |&length| u64::from_le_bytes(length));
         // What does not begin as a safetensors file is refused by its first bytes, however long it is.
-        if (2..=MOST_HEADER_BYTES).contains(&header_bytes) {
-            if file.metadata()?.len() > MOST_FILE_BYTES {
+        if (2..=MAX_HEADER_BYTES).contains(&header_bytes) {
+            if file.metadata()?.len() > MAX_FILE_BYTES {
                 return Err(io::Error::other(format!(
                     "it is larger than the limit of {} GiB",
-                    MOST_FILE_BYTES >> 30
+                    MAX_FILE_BYTES >> 30
                 )));
             }
             file.read_to_end(&mut bytes)?;

@@ -16,7 +16,7 @@ from ._threads import torchs_team
 
 Lengths = Tensor | Sequence[int] | None
 
-MOST_DELTA_FRAMES = 1000
+MAX_DELTA_FRAMES = 1000
 
 
 def gaussian_filterbank(
@@ -46,7 +46,7 @@ def deltas(features: Tensor, lengths: Lengths = None, reach: int = 2) -> Tensor:
     Each utterance's edge frames repeat.
     """
     frames = lengths_of(lengths, floats("features", features).shape)
-    return apply(Operation.deltas(frames, whole("reach", reach, 1, MOST_DELTA_FRAMES)), features)
+    return apply(Operation.deltas(frames, whole("reach", reach, 1, MAX_DELTA_FRAMES)), features)
 
 
 def mixture_scores(

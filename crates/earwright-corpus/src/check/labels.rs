@@ -10,7 +10,7 @@ use crate::{Item, Lexicon, Split};
 /// In characters.
 const LONGEST_USUAL_WORD: usize = 3;
 /// Fewer may well be a few commands.
-const FEWEST_SENTENCES: usize = 10;
+const MIN_SENTENCES: usize = 10;
 
 pub(super) fn untrained(items: &[Item], lexicon: Option<&Lexicon>, places: Places) -> Option<String> {
     let trained = first_items(items.iter().filter(|item| item.split == Split::Train));
@@ -52,7 +52,7 @@ pub(super) fn unspaced(items: &[Item], places: Places) -> Option<String> {
     let words = runs.len();
     runs.retain(|word, _| is_long(word));
     let uses = items.iter().flat_map(|item| item.label.split(' ')).filter(|word| is_long(word)).count();
-    let are_sentences = runs.len() >= FEWEST_SENTENCES && 2 * runs.len() > words && 3 * runs.len() > uses;
+    let are_sentences = runs.len() >= MIN_SENTENCES && 2 * runs.len() > words && 3 * runs.len() > uses;
     let examples =
         runs.into_iter().filter(|_| are_sentences).map(|(word, item)| describe(word, item, places));
     flaw(

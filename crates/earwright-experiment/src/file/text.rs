@@ -3,12 +3,12 @@
 use toml::Table;
 
 /// Far more than any experiment takes.
-const MOST_BYTES: usize = 4 << 20;
+const MAX_BYTES: usize = 4 << 20;
 
 /// The TOML in `text`, or else what is wrong with it and the likely cause.
 pub(super) fn parse(text: &str) -> Result<Table, String> {
-    if text.len() > MOST_BYTES {
-        return Err(format!("is larger than the limit of {} MiB; check the path", MOST_BYTES >> 20));
+    if text.len() > MAX_BYTES {
+        return Err(format!("is larger than the limit of {} MiB; check the path", MAX_BYTES >> 20));
     }
     text.parse().map_err(|error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();

@@ -12,7 +12,7 @@ use earwright::{Checksum, Interruption};
 use crate::{Error, Result};
 
 /// No model or checkpoint is larger, and nothing else that earwright writes comes near.
-pub(crate) const MOST_FILE_BYTES: u64 = 4 << 30;
+pub(crate) const MAX_FILE_BYTES: u64 = 4 << 30;
 
 /// Writes a command's files, each whole or not at all.
 ///
@@ -84,7 +84,7 @@ pub(crate) fn is_unedited(path: &Path) -> bool {
 }
 
 fn contents(path: &Path) -> Option<Vec<u8>> {
-    fs::metadata(path).ok().filter(|found| found.is_file() && found.len() <= MOST_FILE_BYTES)?;
+    fs::metadata(path).ok().filter(|found| found.is_file() && found.len() <= MAX_FILE_BYTES)?;
     fs::read(path).ok()
 }
 

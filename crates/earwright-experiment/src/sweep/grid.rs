@@ -9,7 +9,7 @@ use super::axis::{Axis, Choice};
 use crate::{Error, Experiment, Result};
 
 /// Far more than a cluster would finish; it stops a slip of the finger from filling the memory.
-const MOST_RUNS: u64 = 100_000;
+const MAX_RUNS: u64 = 100_000;
 /// Leaves room for the digest within any file system's limit on a name.
 const LONGEST_READABLE_NAME: usize = 100;
 const DIGEST_BYTES: usize = 6;
@@ -80,12 +80,12 @@ pub(super) fn at_point(error: Error, changes: &[String]) -> Error {
 fn check_size(options: &SweepOptions) -> Result<()> {
     let runs =
         options.vary.iter().fold(options.seeds, |runs, axis| runs.saturating_mul(axis.choices.len() as u64));
-    if (1..=MOST_RUNS).contains(&runs) {
+    if (1..=MAX_RUNS).contains(&runs) {
         return Ok(());
     }
     Err(Error::experiment(
         "--seeds and --vary",
-        format!("ask for {runs} runs; keep to between 1 and {MOST_RUNS}"),
+        format!("ask for {runs} runs; keep to between 1 and {MAX_RUNS}"),
     ))
 }
 

@@ -36,7 +36,7 @@ const OTHER_KINDS: [&str; 22] = [
     "silences",
 ];
 /// Speakers take turns, where two tiers of the same speech are labelled at the same times.
-const MOST_SIMULTANEOUS_SHARE: f64 = 0.5;
+const MAX_SIMULTANEOUS_SHARE: f64 = 0.5;
 /// Bounds the pairs that are compared.
 const MAX_SPEAKERS: usize = 100;
 
@@ -136,7 +136,7 @@ impl Tier {
             shared_seconds += (one.end.min(another.end) - one.start.max(another.start)).max(0.0);
             if one.end < another.end { mine = my_rest } else { theirs = their_rest }
         }
-        shared_seconds > MOST_SIMULTANEOUS_SHARE * self.labelled_seconds().max(other.labelled_seconds())
+        shared_seconds > MAX_SIMULTANEOUS_SHARE * self.labelled_seconds().max(other.labelled_seconds())
     }
 
     fn labelled_seconds(&self) -> f64 {
