@@ -9,11 +9,11 @@ use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
 use super::conditions::{Conditions, mismatch};
-use super::finished::{parse_json, read_json};
-use super::training::Training;
+use super::json::{parse_json, read_json};
+use super::results::{Results, StageResult};
 use crate::model::read_model_bytes;
 use crate::outputs::write_file;
-use crate::{Error, Result, Results};
+use crate::{Error, Result};
 
 /// The version of both files that this build writes, and the newest that it reads.
 const FORMAT: u32 = 1;
@@ -52,6 +52,16 @@ impl Record {
         }
         Ok(())
     }
+}
+
+/// The record of a system's stages.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Training {
+    /// Those that are done.
+    pub(super) stages: Vec<StageResult>,
+    /// Why a stage ended early; the later ones were then left out.
+    pub stopped: Option<String>,
+    pub seconds: f64,
 }
 
 /// One system part of the way through its stages.
@@ -150,4 +160,15 @@ impl Checkpoints {
 
 pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::file(path, format!("is damaged, or not a sound checkpoint ({cause}); {REMEDY}"))
+}
+
+/// Opens the checkpoint of `system` in the run `folder`, and returns its recogniser and any snapshot of a descent.
+#[cfg(fuzzing)]
+pub fn open_checkpoint(
+    folder: &Path,
+    system: &str,
+) -> Result<Option<(Recogniser, Option<Vec<u8>>)>> {
+    Ok(Checkpoints::of(folder)
+        .load(system, &Compute::default())?
+        .map(|stored| (stored.recogniser, stored.descent)))
 }

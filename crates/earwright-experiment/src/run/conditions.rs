@@ -6,7 +6,8 @@ use earwright::Compute;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Error, Experiment, Result, Results};
+use super::results::Results;
+use crate::{Error, Experiment, Result};
 
 /// All that decides a run's results, apart from its seed.
 #[derive(Serialize, Deserialize)]

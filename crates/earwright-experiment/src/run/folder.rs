@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use earwright::Checksum;
 use earwright_report::RunReport;
 
-use super::Results;
+use super::results::Results;
 use crate::model::read_model_bytes;
 use crate::outputs::write_file;
 use crate::{Error, Notice, Outputs, Result};

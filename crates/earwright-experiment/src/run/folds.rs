@@ -5,11 +5,14 @@ use std::collections::BTreeSet;
 use earwright_corpus::{Corpus, Item, Split};
 use earwright_report::{RunReport, Score};
 
+use super::finished::FinishedRun;
 use super::folder::Folder;
-use super::{FinishedRun, Fold, Results, RunOptions, SystemResult, hypotheses};
+use super::hypotheses;
+use super::options::RunOptions;
+use super::results::{Fold, Results, SystemResult};
 use crate::data::Fingerprints;
 use crate::language::language;
-use crate::{Error, Experiment, Notice, Outputs, Result};
+use crate::{Error, Experiment, Notice, Result};
 
 /// One fold, finished.
 struct Part<'a> {
@@ -24,23 +27,23 @@ impl Experiment {
         corpus: &Corpus,
         count: usize,
         options: &RunOptions,
-        outputs: &Outputs,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
-        let (needed, folds) = (self.needed(), corpus.folds(count)?);
+        let (admitted, outputs) = &self.admitted(corpus, options)?;
+        let (needed, folds) = (admitted.needed(), corpus.folds(count)?);
         for fold in &folds {
             let mut fold = fold.clone();
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
             suited.untrained(&language(suited.search(), &fold, &mut |_| {}), &options.compute)?;
         }
-        let mut blank = self.blank_results(
+        let mut blank = admitted.blank_results(
             &folds[0],
             Fingerprints::of(&folds[0])?.under(needed.search()).into(),
             options,
         )?;
         blank.folds = folds.iter().map(speakers).collect();
         needed.in_folder(blank, options, outputs, notify, |blank, notify| {
-            let parts = self.run_folds(&folds, options, notify)?;
+            let parts = admitted.run_folds(&folds, options, notify)?;
             let folder = Folder(&options.out);
             let (results, report) = pool(blank, &parts, &folder)?;
             folder.finish(&results, &report, outputs, notify).map(|()| results)
@@ -63,7 +66,7 @@ impl Experiment {
             let out = Folder(&options.out).fold(number);
             let mut own = RunOptions { out, resume: true, overwrite: true, folds: None, ..options.clone() };
             own.cache.serves_a_fold = true;
-            let results = self.run(corpus.clone(), &own, notify)?;
+            let results = self.run_on_splits(corpus.clone(), &own, notify)?;
             parts.push(Part { corpus, results, report: FinishedRun::open(&own.out)?.report()? });
         }
         Ok(parts)

@@ -10,12 +10,12 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::RunOptions;
 use super::checkpoint::{self, Checkpoints};
 use super::finished::read_report;
 use super::folder::{
     FIGURES, FOLDS, Folder, HYPOTHESES, LOCK, MODELS, REPORT, REPORT_DATA, RESULTS, SETTINGS,
 };
+use super::options::RunOptions;
 use crate::outputs::{is_unedited, may_be_someones_work};
 use crate::{Error, Result};
 

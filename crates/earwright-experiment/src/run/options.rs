@@ -1,16 +1,12 @@
 //! How a run is carried out, and where.
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use earwright::Compute;
-use earwright_corpus::Corpus;
 
-use super::folder::unwritable;
-use crate::{Cache, Experiment, Notice, Result, Results};
+use crate::Cache;
 
-const RUNS: &str = "runs";
+pub(super) const RUNS: &str = "runs";
 
 /// How a run is carried out, apart from what its experiment says.
 #[derive(Clone, Debug)]
@@ -22,7 +18,7 @@ pub struct RunOptions {
     pub overwrite: bool,
     /// Whether a run in that folder, under the same conditions, is taken up where it stopped. It wins over `overwrite`.
     pub resume: bool,
-    /// Where a large corpus's magnitudes are kept.
+    /// Where a large corpus's inputs are kept.
     pub cache: Cache,
     /// The seed of every random choice in training.
     pub seed: u64,
@@ -58,45 +54,6 @@ impl RunOptions {
     }
 }
 
-impl Experiment {
-    /// [Runs](Self::run) in the [usual folder](RunOptions::usual_folder), and leaves that in `options.out`. Runs that
-    /// start at once get a folder each.
-    pub fn run_in_usual_folder(
-        &self,
-        corpus: Corpus,
-        options: &mut RunOptions,
-        notify: &mut dyn FnMut(Notice),
-    ) -> Result<Results> {
-        let is_new = !options.overwrite && !options.resume;
-        let claim = is_new.then(|| Claim::first_free(&self.name())).transpose()?;
-        options.out =
-            claim.as_ref().map_or_else(|| options.usual_folder(&self.name()), |claim| claim.0.clone());
-        self.run(corpus, options, notify)
-    }
-}
-
-fn numbered(name: &str, number: usize) -> PathBuf {
+pub(super) fn numbered(name: &str, number: usize) -> PathBuf {
     Path::new(RUNS).join(if number > 1 { format!("{name}-{number}") } else { name.into() })
-}
-
-/// A folder that this process made. It goes again if the run is refused before it writes anything.
-struct Claim(PathBuf);
-
-impl Claim {
-    fn first_free(name: &str) -> Result<Self> {
-        fs::create_dir_all(RUNS).map_err(|error| unwritable(Path::new(RUNS), &error))?;
-        // Of those that make one folder at once, only one succeeds.
-        let attempt = |folder: PathBuf| match fs::create_dir(&folder) {
-            Ok(()) => Some(Ok(Self(folder))),
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
-            Err(error) => Some(Err(unwritable(&folder, &error))),
-        };
-        (1..).find_map(|number| attempt(numbered(name, number))).expect("there is no last number")
-    }
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        let _ = fs::remove_dir(&self.0);
-    }
 }

@@ -7,8 +7,8 @@ use earwright::decode;
 use earwright::{Compute, Example, Language, Recogniser, Segment};
 use earwright_corpus::{Corpus, Split};
 
-use super::checkpoint::{Checkpoint, Checkpoints, damaged};
-use super::training::{self, Listeners, Training, Watch};
+use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
+use super::training::{self, Listeners, Watch};
 use crate::data::{Cache, Data, Hearing};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};

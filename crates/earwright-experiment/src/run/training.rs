@@ -4,9 +4,8 @@ use std::time::{Duration, Instant};
 
 use earwright::train::{Event, StageInput};
 use earwright::{Example, Recogniser};
-use serde::{Deserialize, Serialize};
 
-use super::checkpoint::Checkpoint;
+use super::checkpoint::{Checkpoint, Training};
 use super::results::StageResult;
 use crate::file::{Stage, System};
 use crate::pace::Pace;
@@ -16,15 +15,6 @@ use crate::{Notice, Result};
 const BETWEEN_CHECKPOINTS: Duration = Duration::from_millis(500);
 /// Nor are those that take less than this many times the write.
 const WORK_PER_WRITE: u32 = 10;
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Training {
-    /// Those that are done.
-    pub(super) stages: Vec<StageResult>,
-    /// Why a stage ended early; the later ones were then left out.
-    pub stopped: Option<String>,
-    pub seconds: f64,
-}
 
 /// Is shown the stage, its training examples, the epochs done and the recogniser, before each descent and after each epoch.
 pub(crate) type Watch<'a> = &'a mut dyn FnMut(&Stage, &[Example], usize, &Recogniser);
