@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use earwright::train::{Adaptation, Adapted};
-use earwright::{Example, FrameMatrix};
+use earwright::{Example, FrameMatrix, Inputs};
 use earwright_corpus::{Audio, Corpus, Item, Spellings};
 
-use crate::data::{Data, shorten};
-use crate::model::source;
+use crate::data::{Data, Utterance, source};
 use crate::{Error, Model, Notice, Override, Result};
 
 impl Model {
@@ -26,27 +25,38 @@ impl Model {
 
     /// A model for the speaker of the recordings at `paths`, which need no transcripts.
     pub fn adapt(&self, paths: &[PathBuf], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
-        let read = |path: &PathBuf| self.magnitudes_to_adapt_to(self.read(path, notify)?, path, notify);
+        let read = |path: &PathBuf| self.inputs_to_adapt_to(self.read(path, notify)?, path, notify);
         let recordings = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
-        self.adapt_to(&recordings, notify)
+        self.adapt_to_inputs(&recordings, notify)
     }
 
     /// [`Self::magnitudes_of`] no more of `audio` than adaptation can use.
     pub fn magnitudes_to_adapt_to(
         &self,
-        mut audio: Audio,
+        audio: Audio,
         name: &Path,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<FrameMatrix> {
-        let seconds = self.longest_recording_seconds()?;
-        if audio.seconds() > seconds {
+        self.main_alone(&self.inputs_to_adapt_to(audio, name, notify)?, name)
+    }
+
+    /// [`Self::inputs_of`] no more of an `utterance` than adaptation can use.
+    pub fn inputs_to_adapt_to(
+        &self,
+        utterance: impl Into<Utterance>,
+        name: &Path,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Inputs> {
+        let (mut utterance, seconds) = (utterance.into(), self.longest_recording_seconds()?);
+        let shift_seconds = self.recogniser().analyser().shift_seconds();
+        if utterance.seconds(shift_seconds) > seconds {
             let name = name.display();
             notify(Notice::Note(format!(
                 "{name}: its first {seconds} s are heard; `adapt.most_seconds` sets a third of that"
             )));
-            shorten(&mut audio, seconds);
+            utterance.shorten(seconds, shift_seconds);
         }
-        self.magnitudes_of(audio, name, notify)
+        self.inputs_of(utterance, name, notify)
     }
 
     /// It bounds the memory, and leaves room for pauses and noise around the speech that is used.
@@ -54,8 +64,13 @@ impl Model {
         Ok(3.0 * Adaptation::of(self.recogniser())?.most_seconds.max(20.0))
     }
 
-    /// The same from their magnitudes `[frames, bins]`.
+    /// [`Self::adapt`] from the recordings' magnitudes `[frames, bins]`.
     pub fn adapt_to(&self, recordings: &[FrameMatrix], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
+        self.adapt_to_inputs(&recordings.iter().map(Inputs::from).collect::<Vec<_>>(), notify)
+    }
+
+    /// The same from all their inputs.
+    pub fn adapt_to_inputs(&self, recordings: &[Inputs], notify: &mut dyn FnMut(Notice)) -> Result<Self> {
         let settings = Adaptation::of(self.recogniser())?;
         Ok(self.tell_of(settings.adapt_to(self.recogniser(), recordings)?, notify))
     }

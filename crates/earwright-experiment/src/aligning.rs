@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use earwright::train::Event;
-use earwright_corpus::{Audio, Corpus, Item, Lexicon, Spellings, Split};
+use earwright_corpus::{Audio, Corpus, Features, Item, Lexicon, Spellings, Split};
 
+use crate::data::{Extractor, Utterance, map_utterances};
 use crate::language::counted;
 use crate::pace::Pace;
 use crate::{Alignment, Error, Model, Notice, Outputs, Result};
@@ -42,7 +43,7 @@ impl Model {
         words: &[&str],
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Alignment> {
-        self.alignment_of(self.read(audio_path, notify)?, audio_path, words, notify)
+        self.align_utterance(self.read(audio_path, notify)?, audio_path, words, notify)
     }
 
     /// The same for `audio` in memory, which messages call `name`.
@@ -53,12 +54,24 @@ impl Model {
         words: &[&str],
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Alignment> {
+        self.align_utterance(audio.into(), name, words, notify)
+    }
+
+    /// The same for audio or stored features.
+    pub fn align_utterance(
+        &self,
+        utterance: Utterance,
+        name: &Path,
+        words: &[&str],
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Alignment> {
+        Extractor::of(self.recogniser()).check_alone(name)?;
         let respelled = self.respelled(words, || Spellings::of_vocabulary(self.recogniser().labels()));
         if respelled.join(" ") != words.join(" ") {
             notify(Notice::Note(format!("the transcript was normalised to {:?}", respelled.join(" "))));
         }
         self.warn_of_garbage(respelled.iter().map(String::as_str), notify);
-        self.aligned(audio, name, &respelled, notify)
+        self.aligned(utterance, Vec::new(), name, &respelled, notify)
     }
 
     /// Aligns each item of `corpus`, or of one `split`, with its label. An item that fails does not stop the others.
@@ -71,6 +84,8 @@ impl Model {
         /// Items between two looks at the clock.
         const AT_ONCE: usize = 128;
         corpus.warnings().iter().for_each(|warning| notify(Notice::Warning(warning.clone())));
+        let extractor = Extractor::of(self.recogniser());
+        extractor.check_corpus(corpus)?;
         split.iter().try_for_each(|&split| crate::model::require_split(corpus, split))?;
         let is_wanted = |item: &Item| split.is_none_or(|split| item.split == split);
         let items: Vec<&Item> = corpus.items().iter().filter(|item| is_wanted(item)).collect();
@@ -86,15 +101,16 @@ impl Model {
             let underway = Event::underway(0, alignments.len() as f64 / items.len() as f64, 1);
             pace.notice(underway).into_iter().for_each(&mut *notify);
             let (sender, notices) = mpsc::channel();
-            let align = |item: &Item, audio| {
-                self.aligned(audio, item.path.as_ref(), &words_of(item), &mut |notice| {
+            let align = |item: &Item, utterance| {
+                let columns = extractor.read_columns(corpus, item, &utterance)?;
+                self.aligned(utterance, columns, item.path.as_ref(), &words_of(item), &mut |notice| {
                     drop(sender.send(notice))
                 })
             };
             let place = |item: &Item| corpus.items().element_offset(item);
             let places = place(some[0])..=place(some[some.len() - 1]);
             let (found, warnings) =
-                corpus.map_audio(None, |item| is_wanted(item) && places.contains(&place(item)), align)?;
+                map_utterances(corpus, |item| is_wanted(item) && places.contains(&place(item)), align)?;
             warnings.into_iter().map(Notice::Warning).chain(notices.try_iter()).for_each(&mut *notify);
             alignments.extend(found);
         }
@@ -126,14 +142,16 @@ impl Model {
 
     fn aligned(
         &self,
-        audio: Audio,
+        utterance: Utterance,
+        columns: Vec<Features>,
         name: &Path,
         words: &[String],
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Alignment> {
-        let (seconds, words) = (audio.seconds(), words.iter().map(String::as_str).collect::<Vec<_>>());
-        let magnitudes = self.magnitudes_of(audio, name, notify)?;
-        let alignment = Alignment::new(self.recogniser(), &magnitudes, &words, seconds)
+        let seconds = utterance.seconds(self.recogniser().analyser().shift_seconds());
+        let words: Vec<&str> = words.iter().map(String::as_str).collect();
+        let inputs = self.inputs_with(utterance, columns, name, notify)?;
+        let alignment = Alignment::new(self.recogniser(), &inputs, &words, seconds)
             .map_err(|error| Error::file(name, error))?;
         if alignment.fit < DOUBTFUL_FIT {
             let (path, fit) = (name.display(), alignment.fit);
@@ -152,7 +170,11 @@ impl CorpusAlignment {
         let field = |text: &str| text.split_whitespace().collect::<Vec<_>>().join("_");
         let mut text = String::new();
         for (item, alignment) in self.aligned() {
-            let recording = field(&Path::new(&item.path).with_extension("").to_string_lossy());
+            // Only its offset tells a matrix from the others in its archive.
+            let recording = match item.path.contains(".ark:") {
+                true => field(&item.path),
+                false => field(&Path::new(&item.path).with_extension("").to_string_lossy()),
+            };
             let channel = item.channel.map_or(1, usize::from);
             for word in alignment.words.iter().filter(|word| !word.text.is_empty()) {
                 let (start, length) = (

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use earwright::decode;
-use earwright::{FrameMatrix, Recogniser, Segment};
+use earwright::{Inputs, Recogniser, Segment};
 use earwright_report::{Interval, text_grid};
 
 use crate::Outputs;
@@ -27,11 +27,11 @@ pub struct Alignment {
 impl Alignment {
     pub(crate) fn new(
         recogniser: &Recogniser,
-        magnitudes: &FrameMatrix,
+        inputs: &Inputs,
         words: &[&str],
         seconds: f64,
     ) -> Result<Self> {
-        let clock = Clock::new(recogniser, magnitudes, seconds);
+        let clock = Clock::new(recogniser, inputs.main(), seconds);
         let interval = |run: &[Segment], text: String| {
             Interval::new(
                 clock.start_of(run[0].frames.start),
@@ -41,7 +41,7 @@ impl Alignment {
         };
         let name = |segment: &Segment| segment.word.map(|place| words[place]);
 
-        let segments = decode::align(recogniser, magnitudes, words)?;
+        let segments = decode::align(recogniser, inputs, words)?;
         let word = |run: &[Segment]| interval(run, name(&run[0]).unwrap_or_default().to_owned());
         let state = |run: &[Segment]| {
             interval(run, format!("{}.{}", run[0].unit.as_deref().unwrap_or("sil"), run[0].unit_state + 1))
@@ -52,7 +52,7 @@ impl Alignment {
             words: covering(segments.chunk_by(|a, b| a.word == b.word).map(word), seconds),
             phones: covering(phones.map(phone), seconds),
             states: covering(segments.chunks(1).map(state), seconds),
-            fit: if magnitudes.is_zero() { 0.0 } else { Segment::fit(&segments) },
+            fit: if inputs.main().is_zero() { 0.0 } else { Segment::fit(&segments) },
         })
     }
 

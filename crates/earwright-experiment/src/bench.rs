@@ -103,6 +103,6 @@ fn time(recogniser: &Recogniser, examples: &[Example], batch: usize) -> Result<T
     }
     let times = &mut times[WARM_UP_STEPS..];
     times.sort_unstable();
-    let frames = examples.iter().map(|example| example.magnitudes.frames()).sum::<usize>() / examples.len();
+    let frames = examples.iter().map(Example::frames).sum::<usize>() / examples.len();
     Ok(Timing { batch, frames, utterances_per_second: batch as f64 / times[times.len() / 2].as_secs_f64() })
 }

@@ -1,6 +1,6 @@
 //! From the frames that a recogniser heard to times in the whole recording.
 
-use earwright::{FrameMatrix, Recogniser};
+use earwright::{FrameMatrix, Input, Recogniser};
 
 /// A boundary lies halfway between two frames' centres. Where a pause was left out between them, it has two times.
 pub(crate) struct Clock<'a> {
@@ -14,7 +14,10 @@ impl<'a> Clock<'a> {
     /// For the `magnitudes` of a recording that lasts `seconds`.
     pub fn new(recogniser: &Recogniser, magnitudes: &'a FrameMatrix, seconds: f64) -> Self {
         let analyser = recogniser.analyser();
-        let window_seconds = analyser.window_samples() as f64 / (2.0 * analyser.nyquist_hz());
+        let window_seconds = match recogniser.config().frontend.main_input() {
+            Input::Features => analyser.shift_seconds(),
+            _ => analyser.window_samples() as f64 / (2.0 * analyser.nyquist_hz()),
+        };
         Self { magnitudes, shift_seconds: analyser.shift_seconds(), window_seconds, seconds }
     }
 

@@ -22,6 +22,7 @@ mod alignment;
 mod clock;
 mod data;
 mod error;
+mod feature_export;
 mod file;
 mod language;
 mod model;
@@ -38,7 +39,7 @@ mod slf;
 
 pub use aligning::CorpusAlignment;
 pub use alignment::Alignment;
-pub use data::Cache;
+pub use data::{Cache, Utterance, stream_dims};
 pub use error::{Error, Result};
 pub use file::{Experiment, Override};
 pub use model::Model;

@@ -6,11 +6,11 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 
 use earwright::decode;
-use earwright::{Compute, FrameMatrix, Hypothesis, Recogniser};
-use earwright_corpus::{Audio, Corpus, Spellings, Split};
+use earwright::{Compute, FrameMatrix, Hypothesis, Inputs, Recogniser};
+use earwright_corpus::{Audio, Corpus, Features, Spellings, Split};
 use earwright_report::Score;
 
-use crate::data::{self, Data};
+use crate::data::{Data, Extractor, Utterance, narrow_band_warning, source};
 use crate::language::warn_of_unknown_words;
 use crate::outputs::MAX_FILE_BYTES;
 use crate::{CorpusRules, Error, Notice, Outputs, Result, scoring};
@@ -70,9 +70,52 @@ impl Model {
         Self { rules, ..self }
     }
 
-    /// A recording's magnitudes `[frames, bins]`, at the model's sample rate. The path `-` is standard input.
+    /// What its front-end takes of a recording, or for a model of stored features of a `.npy` file or
+    /// `ARCHIVE.ark:OFFSET`. The path `-` is standard input.
+    pub fn inputs(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Inputs> {
+        self.inputs_of(self.read(path, notify)?, path, notify)
+    }
+
+    /// The same for an `utterance` in memory, which messages call `name`.
+    pub fn inputs_of(
+        &self,
+        utterance: impl Into<Utterance>,
+        name: &Path,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Inputs> {
+        Extractor::of(&self.recogniser).check_alone(name)?;
+        self.inputs_with(utterance.into(), Vec::new(), name, notify)
+    }
+
+    /// The same with the features of the `columns` that it takes.
+    pub(crate) fn inputs_with(
+        &self,
+        utterance: Utterance,
+        columns: Vec<Features>,
+        name: &Path,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Inputs> {
+        let (rate_hz, shown) = (utterance.sample_rate_hz(), name.to_string_lossy());
+        let inputs = Extractor::of(&self.recogniser).extract(utterance, columns, name)?;
+        if let Some(warning) = narrow_band_warning(
+            self.recogniser.config(),
+            rate_hz.map(|rate_hz| (&*shown, rate_hz)).into_iter(),
+        ) {
+            notify(Notice::Warning(warning));
+        }
+        if inputs.main().is_zero() {
+            notify(Notice::Warning(match rate_hz {
+                Some(_) => format!("{shown}: is digital silence; check the recording and its channel"),
+                None => format!("{shown}: holds only zeros; compute its features again"),
+            }));
+        }
+        Ok(inputs)
+    }
+
+    /// A recording's magnitudes `[frames, bins]`, at the model's sample rate: [`Self::inputs`] for a model that takes
+    /// nothing else. Any other is refused.
     pub fn magnitudes(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<FrameMatrix> {
-        self.magnitudes_of(self.read(audio_path, notify)?, audio_path, notify)
+        self.main_alone(&self.inputs(audio_path, notify)?, audio_path)
     }
 
     /// The same for `audio` in memory, which messages call `name`.
@@ -82,25 +125,24 @@ impl Model {
         name: &Path,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<FrameMatrix> {
-        let (config, shown) = (self.recogniser.config(), name.to_string_lossy());
-        if let Some(warning) =
-            data::narrow_band_warning(config, std::iter::once((&*shown, audio.sample_rate_hz)))
-        {
-            notify(Notice::Warning(warning));
-        }
-        let magnitudes = data::magnitudes(self.recogniser.analyser(), &config.audio, audio);
-        let magnitudes = magnitudes.map_err(|error| Error::file(name, error))?;
-        if magnitudes.is_zero() {
-            notify(Notice::Warning(format!(
-                "{shown}: is digital silence; check the recording and its channel"
-            )));
-        }
-        Ok(magnitudes)
+        self.main_alone(&self.inputs_of(audio, name, notify)?, name)
     }
 
-    /// What is said in a recording.
+    pub(crate) fn main_alone(&self, inputs: &Inputs, name: &Path) -> Result<FrameMatrix> {
+        match self.recogniser.front_end().other_inputs().first() {
+            None => Ok(inputs.main().clone()),
+            Some(other) => Err(Error::file(
+                name,
+                format!(
+                    "its magnitudes are not enough, since the model also takes {other}; use `Model::inputs`"
+                ),
+            )),
+        }
+    }
+
+    /// What is said in a recording, or in stored features.
     pub fn recognise(&self, audio_path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Hypothesis> {
-        Ok(decode::recognise(&self.recogniser, [&self.magnitudes(audio_path, notify)?]).remove(0))
+        Ok(decode::recognise(&self.recogniser, [self.inputs(audio_path, notify)?]).remove(0))
     }
 
     /// The words in `text`: all of it, if the model knows that as one label.
@@ -108,9 +150,16 @@ impl Model {
         if self.recogniser.has_word(text) { vec![text] } else { text.split_whitespace().collect() }
     }
 
-    /// The word lattice of `magnitudes` `[frames, bins]` in HTK's standard lattice format; `None` for isolated words.
+    /// The word lattice of `inputs` in HTK's standard lattice format; `None` for isolated words.
+    pub fn lattice_text_of(&self, inputs: &Inputs) -> Result<Option<String>> {
+        self.recogniser.front_end().check(inputs)?;
+        let lattice = decode::lattice(&self.recogniser, inputs);
+        Ok(lattice.map(|lattice| crate::slf::text(&lattice, inputs.main(), &self.recogniser)))
+    }
+
+    /// The same of `magnitudes` `[frames, bins]`; also `None` if they are not all that the model takes.
     pub fn lattice_text(&self, magnitudes: &FrameMatrix) -> Option<String> {
-        Some(crate::slf::text(&decode::lattice(&self.recogniser, magnitudes)?, magnitudes, &self.recogniser))
+        self.lattice_text_of(&magnitudes.into()).ok().flatten()
     }
 
     /// Writes [`Self::lattice_text`], as the default [`Outputs`] do.
@@ -118,7 +167,8 @@ impl Model {
         let refusal = || {
             Error::file(path, "cannot be made by a model of isolated words; ask for an N-best list instead")
         };
-        Outputs::default().write(path, self.lattice_text(magnitudes).ok_or_else(refusal)?.as_bytes())
+        Outputs::default()
+            .write(path, self.lattice_text_of(&magnitudes.into())?.ok_or_else(refusal)?.as_bytes())
     }
 
     /// The score on one split of a corpus. A model that adapts does so to each speaker first.
@@ -132,6 +182,7 @@ impl Model {
                 all.len()
             )));
         }
+        Extractor::of(&self.recogniser).check_corpus(corpus)?;
         require_split(corpus, split)?;
         let corpus = &mut corpus.clone();
         self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
@@ -141,16 +192,37 @@ impl Model {
         data.check().map(|()| scored.score)
     }
 
-    pub(crate) fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
-        let is_standard_input = path == Path::new("-") && !path.exists();
-        let source = if is_standard_input { Path::new("/dev/stdin") } else { path };
-        let (audio, warnings) = Audio::read_channel(source, self.channel)?;
+    pub(crate) fn read(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Utterance> {
+        let extractor = Extractor::of(&self.recogniser);
+        // A look at the first bytes of a pipe would take them away.
+        if path.is_file() {
+            extractor.check_kind(Features::is_named_by(path), path)?;
+        } else if !path.exists() && Features::is_named_by(path) {
+            extractor.check_kind(true, path)?;
+        }
+        if !extractor.takes_features() {
+            return self.read_audio(path, notify).map(Utterance::Audio);
+        }
+        if self.channel.is_some() || self.span_seconds != [None; 2] {
+            let problem =
+                "holds features, which have no channels or times; choose frames as in `FILE[FIRST:LAST]`";
+            return Err(Error::file(path, problem));
+        }
+        Ok(Features::read(source_of(path))?.into())
+    }
+
+    fn read_audio(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Audio> {
+        let (audio, warnings) = Audio::read_channel(source_of(path), self.channel)?;
         warnings.into_iter().map(Notice::Warning).for_each(notify);
         match self.span_seconds {
             [None, None] => Ok(audio),
             [start, end] => audio.cut(start, end).map_err(|problem| Error::file(path, problem)),
         }
     }
+}
+
+fn source_of(path: &Path) -> &Path {
+    if path == Path::new("-") && !path.exists() { Path::new("/dev/stdin") } else { path }
 }
 
 /// A model file or a checkpoint, unless it is larger than either can be.
@@ -188,9 +260,4 @@ pub(crate) fn require_split(corpus: &Corpus, split: Split) -> Result<()> {
     }
     let problem = format!("has no {split} items; give some rows `{split}` in the `split` column");
     Err(Error::file(source(corpus), problem))
-}
-
-/// What messages call a corpus.
-pub(crate) fn source(corpus: &Corpus) -> &Path {
-    corpus.manifest().unwrap_or(Path::new("the corpus"))
 }

@@ -7,14 +7,14 @@ use crate::data::narrow_band_warning;
 use crate::{CorpusRules, Experiment, Notice, Result};
 
 impl Experiment {
-    /// Cleans the transcripts of `corpus` and makes sure of a dev split. Returns the experiment with the grammar that
-    /// suits it.
+    /// Cleans the transcripts of `corpus` and makes sure of a dev split. Returns the experiment with the grammar and
+    /// the front-ends that suit it.
     pub(crate) fn prepare(&self, corpus: &mut Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Self> {
         crate::model::require_split(corpus, Split::Train)?;
         crate::model::require_split(corpus, Split::Test)?;
         let rules = self.rules.unwrap_or(CorpusRules::NONE);
         rules.respell(corpus, Corpus::spellings, notify);
-        let mut suited = self.clone();
+        let mut suited = self.for_stored_features(corpus, notify)?;
         let grammars = suited.systems.iter_mut().map(|system| &mut system.config.decoder.grammar);
         let mut undecided = grammars.filter(|grammar| **grammar == Grammar::Auto).peekable();
         if undecided.peek().is_some() && rules.phrases_as_commands && corpus.is_list_of_phrases() {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use earwright::decode;
 use earwright::train::{Adaptation, Event};
-use earwright::{Example, FrameMatrix, Hypothesis, Recogniser};
+use earwright::{Example, Hypothesis, Inputs, Recogniser};
 use earwright_report::{Score, SpeakerReport};
 use rayon::prelude::*;
 
@@ -84,8 +84,7 @@ fn as_it_is(
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Scored {
-    let recognise =
-        |some: &[Example]| decode::recognise(recogniser, some.iter().map(|example| &example.magnitudes));
+    let recognise = |some: &[Example]| decode::recognise(recogniser, some);
     let heard = Pace::new(task.into()).through(examples, notify, recognise);
     Scored {
         score: score_of(recogniser, examples, &heard),
@@ -102,10 +101,9 @@ fn adapted(
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Result<Scored> {
-    // Only magnitudes go in, so no label can be read.
-    let hear = |(name, picks): &(Option<&str>, Vec<usize>)| {
-        let recordings: Vec<FrameMatrix> =
-            picks.iter().map(|&pick| examples[pick].magnitudes.clone()).collect();
+    // Only inputs go in, so no label can be read.
+    let decode_speaker = |(name, picks): &(Option<&str>, Vec<usize>)| {
+        let recordings: Vec<Inputs> = picks.iter().map(|&pick| examples[pick].inputs()).collect();
         let Some(name) = name else { return Ok((decode::recognise(recogniser, &recordings), None)) };
         let own = settings.adapt_to(recogniser, &recordings)?;
         let outcome = match &own.why_unchanged {
@@ -120,7 +118,7 @@ fn adapted(
         pace.notice(Event::underway(0, heard.len() as f64 / examples.len() as f64, 1))
             .into_iter()
             .for_each(&mut *notify);
-        let found = some.par_iter().map(hear).collect::<Result<Vec<_>>>()?;
+        let found = some.par_iter().map(decode_speaker).collect::<Result<Vec<_>>>()?;
         for ((_, picks), (hypotheses, outcome)) in some.iter().zip(found) {
             heard.extend(picks.iter().copied().zip(hypotheses));
             match outcome {

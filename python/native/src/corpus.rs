@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use earwright::Interruption;
-use earwright_corpus::{self as corpus, Audio, Item, Recording, Split};
+use earwright_corpus::{self as corpus, Audio, FeatureSequence, Item, Recording, Split};
 use earwright_experiment::Notice;
 use pyo3::prelude::*;
 
@@ -11,6 +11,7 @@ use crate::array::Values;
 use crate::audio::{Sound, samples_of};
 use crate::caller::Host;
 use crate::errors::{Failure, Result};
+use crate::features::Features;
 
 #[pyclass(frozen, module = "earwright._native")]
 pub struct Corpus(pub corpus::Corpus);
@@ -29,6 +30,20 @@ impl Corpus {
             recordings.push(recording);
         }
         Ok(Self(corpus::Corpus::from_recordings(recordings)?))
+    }
+
+    /// The same from each sequence's features.
+    #[staticmethod]
+    fn from_features(rows: Vec<(PyRef<Features>, String, String, Option<String>)>) -> Result<Self> {
+        let mut sequences = Vec::with_capacity(rows.len());
+        for (own, label, speaker, split) in rows {
+            let mut sequence = FeatureSequence::new(own.features.clone(), label);
+            let refuse = |error| Failure::value(format!("{}: {error}", own.name.display()));
+            sequence.speaker = speaker;
+            sequence.split = split.map(|name| name.parse()).transpose().map_err(refuse)?;
+            sequences.push(sequence);
+        }
+        Ok(Self(corpus::Corpus::from_features(sequences)?))
     }
 
     #[staticmethod]

@@ -8,6 +8,7 @@ mod corpus;
 mod derivation;
 mod errors;
 mod experiments;
+mod features;
 mod figures;
 mod graph;
 mod loan;
@@ -30,6 +31,7 @@ mod _native {
         experiments::{
             built_in_experiments, check_run, command, compare, export, gradcheck, hypotheses, run, sweep,
         },
+        features::Features,
         figures::{draw_alignment, draw_filters},
         graph::Graph,
         loan::PassView,

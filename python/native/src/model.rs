@@ -8,15 +8,15 @@ use earwright::math::values;
 
 use earwright::{Compute, Example, Parameters, Recogniser};
 use earwright_corpus::{Lexicon, Split};
-use earwright_experiment::{self as experiment, CorpusRules, Outputs};
+use earwright_experiment::{self as experiment, CorpusRules, Outputs, Utterance};
 use pyo3::prelude::*;
 
 use crate::array::{Array, Values};
-use crate::audio::Sound;
 use crate::caller::Host;
 use crate::corpus::Corpus;
 use crate::errors::{Failure, Result, checked};
 use crate::experiments::overrides;
+use crate::features::Given;
 use crate::figures::Span;
 
 /// The bins in hertz, the responses `[channels][bins]` at the start and now, and each Gaussian's centre, width and gain.
@@ -62,6 +62,7 @@ impl Model {
             "decides_by_trellis": recogniser.decides_by_trellis(),
             "fewest_frames": recogniser.min_frames(),
             "stream_dims": recogniser.front_end().stream_dims(),
+            "other_inputs": recogniser.front_end().other_inputs().iter().map(ToString::to_string).collect::<Vec<_>>(),
             "stride": recogniser.front_end().stride(),
         });
         description.to_string()
@@ -95,15 +96,15 @@ impl Model {
         Ok(Some((analyser.bins_hz(), checked(|| [&start, now].map(responses))?, gaussians.collect())))
     }
 
-    /// `[frames, bins]`, or with `as_features` `[frames, dims]`.
-    fn analyse(&self, py: Python, host: &Host, sound: &Sound, as_features: bool) -> PyResult<Values> {
-        let (model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+    /// The main input, or with `as_features` `[frames, dims]`.
+    fn analyse(&self, py: Python, host: &Host, given: Given, as_features: bool) -> PyResult<Values> {
+        let (model, (utterance, name)) = (self.0.clone(), given.named());
         host.carry_out(py, move |notify| {
-            let magnitudes = model.magnitudes_of(audio, &name, notify)?;
+            let inputs = model.inputs_of(utterance, &name, notify)?;
             Ok(Values::from(&if as_features {
-                model.recogniser().features_of(&magnitudes)
+                model.recogniser().features_of(inputs)
             } else {
-                magnitudes
+                inputs.main().clone()
             }))
         })
     }
@@ -113,23 +114,23 @@ impl Model {
         &self,
         py: Python,
         host: &Host,
-        sound: &Sound,
+        given: Given,
         count: usize,
         span_seconds: [Option<f64>; 2],
     ) -> PyResult<Vec<(String, f64, f64)>> {
-        let (model, name) = (self.0.clone(), sound.name.clone());
+        let (model, (utterance, name)) = (self.0.clone(), given.named());
         let refuse = |problem| Failure::value(format!("{}: {problem}", name.display()));
-        let audio = match span_seconds {
-            [None, None] => sound.audio.clone(),
-            [start, end] => sound.audio.cut(start, end).map_err(refuse)?,
+        let utterance = match (span_seconds, utterance) {
+            ([None, None], whole) => whole,
+            ([start, end], Utterance::Audio(audio)) => audio.cut(start, end).map_err(refuse)?.into(),
+            _ => return Err(refuse("features have no times; slice the array instead".into()).into()),
         };
         host.carry_out(py, move |notify| {
-            let (recogniser, magnitudes) = (model.recogniser(), model.magnitudes_of(audio, &name, notify)?);
-            let judged =
-                decode::n_best(recogniser, [&magnitudes], count).into_iter().flatten().map(|heard| {
-                    let confidence = decode::confidence(recogniser, &magnitudes, &heard);
-                    (if magnitudes.is_zero() { String::new() } else { heard.label }, heard.score, confidence)
-                });
+            let (recogniser, inputs) = (model.recogniser(), model.inputs_of(utterance, &name, notify)?);
+            let judged = decode::n_best(recogniser, [&inputs], count).into_iter().flatten().map(|heard| {
+                let confidence = decode::confidence(recogniser, &inputs, &heard);
+                (if inputs.main().is_zero() { String::new() } else { heard.label }, heard.score, confidence)
+            });
             Ok(judged.collect())
         })
     }
@@ -138,11 +139,11 @@ impl Model {
         &self,
         py: Python,
         host: &Host,
-        sound: &Sound,
+        given: Given,
         texts: Vec<String>,
         lexicon: Option<PathBuf>,
     ) -> PyResult<Alignment> {
-        let (mut model, audio, name) = (self.0.clone(), sound.audio.clone(), sound.name.clone());
+        let (mut model, (utterance, name)) = (self.0.clone(), given.named());
         host.carry_out(py, move |notify| {
             if let Some(path) = &lexicon {
                 model = model.with_pronunciations(
@@ -151,7 +152,7 @@ impl Model {
                 )?;
             }
             let words: Vec<&str> = texts.iter().flat_map(|text| model.words_in(text)).collect();
-            let alignment = model.alignment_of(audio, &name, &words, notify)?;
+            let alignment = model.align_utterance(utterance, &name, &words, notify)?;
             Ok(Alignment(alignment, lexicon.into_iter().chain([name]).collect()))
         })
     }
@@ -161,24 +162,23 @@ impl Model {
         &self,
         py: Python,
         host: &Host,
-        sounds: Vec<PyRef<Sound>>,
+        sounds: Vec<Given>,
         transcripts: Option<Vec<String>>,
         changes: Vec<String>,
     ) -> PyResult<Self> {
         let model = self.0.clone();
-        let sounds: Vec<_> = sounds.iter().map(|sound| (sound.audio.clone(), sound.name.clone())).collect();
+        let sounds: Vec<_> = sounds.iter().map(Given::named).collect();
         host.carry_out(py, move |notify| {
             let model = model.adapting(&overrides(&changes)?)?;
-            let recordings =
-                sounds.into_iter().map(|(audio, name)| model.magnitudes_to_adapt_to(audio, &name, notify));
+            let recordings = sounds
+                .into_iter()
+                .map(|(utterance, name)| model.inputs_to_adapt_to(utterance, &name, notify));
             let recordings = recordings.collect::<experiment::Result<Vec<_>>>()?;
             let Some(transcripts) = transcripts else {
-                return Ok(Self(model.adapt_to(&recordings, notify)?));
+                return Ok(Self(model.adapt_to_inputs(&recordings, notify)?));
             };
-            let examples = recordings
-                .into_iter()
-                .zip(transcripts)
-                .map(|(magnitudes, words)| Example::new(magnitudes, words));
+            let examples =
+                recordings.into_iter().zip(transcripts).map(|(inputs, words)| Example::of(inputs, words));
             Ok(Self(model.enrol(&examples.collect::<Vec<_>>(), notify)?))
         })
     }

@@ -13,12 +13,16 @@ use crate::model::{Model, replaced};
 use crate::operations::lengths_of;
 use crate::tape::Operation;
 
-/// From `[batch, frames, bins]` to the streams side by side, `[batch, frames, dims]`.
+/// From `[batch, frames, bins]`, or stored features in their place, to the streams side by side, `[batch, frames, dims]`.
 #[pyfunction]
 pub fn front_end(model: &Model, lengths: Vec<usize>) -> Operation {
     operation(model, move |recogniser, parameters, input| {
-        let magnitudes = frames_of_width(input, "magnitudes", recogniser.analyser().bins());
-        Tensor::cat(recogniser.streams(parameters, magnitudes, &lengths_of(&lengths)), 2).into()
+        assert!(recogniser.front_end().other_inputs().is_empty(), "the model takes more than one input");
+        let main = match &recogniser.config().frontend.feature_dims[..] {
+            [] => frames_of_width(input, "magnitudes", recogniser.analyser().bins()),
+            dims => frames_of_width(input, "features", dims.iter().sum()),
+        };
+        Tensor::cat(recogniser.streams(parameters, main, &lengths_of(&lengths)), 2).into()
     })
 }
 

@@ -17,7 +17,7 @@ use crate::output::{self, Outcome};
 pub struct Align {
     /// A file from a run's models folder
     model: PathBuf,
-    /// A recording
+    /// A recording, or stored features
     #[arg(required_unless_present = "corpus", requires = "words")]
     audio: Option<PathBuf>,
     /// What was said, in order

@@ -81,13 +81,20 @@ fn show(written: Written) -> Outcome {
 }
 
 fn check(manifest: &Path, json: bool) -> Outcome {
-    let Inspection { items, labels, speakers, seconds, warnings, .. } =
-        Corpus::from_manifest(manifest)?.check()?;
+    let corpus = Corpus::from_manifest(manifest)?;
+    let Inspection { items, labels, speakers, seconds, frames, dims, warnings, .. } = corpus.check()?;
     warnings.into_iter().map(Notice::Warning).for_each(output::notifier());
-    if json {
-        return output::print_json(
-            &serde_json::json!({ "items": items, "labels": labels, "speakers": speakers, "seconds": seconds }),
-        );
+    let mut counts =
+        serde_json::json!({ "items": items, "labels": labels, "speakers": speakers, "seconds": seconds });
+    let mut size = format!("{seconds:.1} seconds");
+    if let (Some(frames), Some(dims)) = (frames, dims) {
+        let stream_dims = earwright_experiment::stream_dims(&corpus)?;
+        (counts["frames"], counts["dims"], counts["stream_dims"]) =
+            (frames.into(), dims.into(), stream_dims.into());
+        size = format!("{frames} frames of {dims} dimensions");
     }
-    output::print(format_args!("{items} items, {labels} labels, {speakers} speakers, {seconds:.1} seconds"))
+    if json {
+        return output::print_json(&counts);
+    }
+    output::print(format_args!("{items} items, {labels} labels, {speakers} speakers, {size}"))
 }

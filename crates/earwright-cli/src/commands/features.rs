@@ -1,24 +1,36 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Compute;
+use earwright_corpus::Corpus;
 use earwright_experiment::Model;
 
 use crate::options::{ChannelOption, OverwriteOption};
 use crate::output::{self, Outcome};
 
-/// Write a recording's features as a NumPy array of float32, frames by dimensions
+/// Write the features of a recording, or of a whole corpus, as NumPy arrays of float32, frames by dimensions
 #[derive(Args)]
-#[command(after_help = "Example:\n  earwright features one.wav --out one.npy")]
+#[command(after_help = "Example:\n  earwright features one.wav --out one.npy\n  \
+                        earwright features runs/letters/models/mle.safetensors --corpus letters.csv --out features")]
 pub struct Features {
-    /// A recording
-    audio: PathBuf,
-    /// The file to write
+    /// A recording; with --corpus, the model
+    #[arg(value_name = "AUDIO", required_unless_present = "corpus")]
+    input: Option<PathBuf>,
+    /// The file to write; with --corpus, the folder
     #[arg(long, value_name = "X.npy")]
     out: PathBuf,
     /// Use this model's front-end [default: the usual cepstra and deltas, of every frame]
     #[arg(long)]
     model: Option<PathBuf>,
+    /// Write a file for each item of this manifest, and a manifest.csv that makes them a corpus
+    #[arg(long, value_name = "MANIFEST", conflicts_with = "channel")]
+    corpus: Option<PathBuf>,
+    /// Its dev split, as a manifest of its own
+    #[arg(long, value_name = "MANIFEST", requires = "corpus")]
+    dev: Option<PathBuf>,
+    /// Its test split, as a manifest of its own
+    #[arg(long, value_name = "MANIFEST", requires = "corpus")]
+    test: Option<PathBuf>,
     #[command(flatten)]
     channel: ChannelOption,
     #[command(flatten)]
@@ -27,15 +39,32 @@ pub struct Features {
 
 impl Features {
     pub fn execute(self) -> Outcome {
-        let model = match &self.model {
-            Some(path) => Model::load(path, Compute::default())?,
-            None => Model::usual(&[])?,
+        match (&self.corpus, &self.input) {
+            (Some(manifest), _) => self.write_corpus(manifest),
+            (None, audio) => self.write_recording(audio.as_ref().expect("one of the two is required")),
         }
-        .on_channel(self.channel.channel);
-        let features =
-            model.recogniser().features_of(&model.magnitudes(&self.audio, &mut output::notifier())?);
+    }
+
+    fn write_corpus(&self, manifest: &Path) -> Outcome {
+        if let (Some(input), Some(_)) = (&self.input, &self.model) {
+            return Err(format!(
+                "{}: with `--corpus` this is the model, and so is `--model`; remove one",
+                input.display()
+            )
+            .into());
+        }
+        let path = self.input.as_ref().or(self.model.as_ref());
+        let corpus = Corpus::from_split_manifests(manifest, self.dev.as_deref(), self.test.as_deref())?;
+        let outputs = self.overwrite.outputs(path);
+        let written = model(path)?.write_features(&corpus, &self.out, &outputs, &mut output::notifier())?;
+        output::print(written.display())
+    }
+
+    fn write_recording(&self, audio: &PathBuf) -> Outcome {
+        let model = model(self.model.as_ref())?.on_channel(self.channel.channel);
+        let features = model.recogniser().features_of(model.inputs(audio, &mut output::notifier())?);
         let array = earwright_report::npy(&[features.frames(), features.width()], features.values());
-        self.overwrite.outputs(self.model.iter().chain([&self.audio])).write(&self.out, &array)?;
+        self.overwrite.outputs(self.model.iter().chain([audio])).write(&self.out, &array)?;
         output::print(format_args!(
             "{}: {} frames of {} values",
             self.out.display(),
@@ -43,4 +72,8 @@ impl Features {
             features.width()
         ))
     }
+}
+
+fn model(path: Option<&PathBuf>) -> earwright_experiment::Result<Model> {
+    path.map_or_else(|| Model::usual(&[]), |path| Model::load(path, Compute::default()))
 }

@@ -18,7 +18,7 @@ use crate::output::{self, Outcome};
 pub struct Recognize {
     /// A file from a run's models folder
     model: PathBuf,
-    /// Recordings, or - for standard input; a bad one is reported and the others still run
+    /// Recordings or stored features, or - for standard input; a bad one is reported and the others still run
     #[arg(required = true)]
     audio: Vec<PathBuf>,
     /// Print up to this many hypotheses for each recording, the best first
@@ -49,7 +49,7 @@ pub struct Recognize {
 
 /// One line of the output.
 #[derive(Serialize)]
-struct Heard {
+struct Transcription {
     path: String,
     words: String,
     score: f64,
@@ -77,7 +77,7 @@ impl Recognize {
         }
         let (outputs, mut failures) = (self.overwrite.outputs(self.audio.iter().chain([&self.model])), 0);
         for (number, path) in (1..).zip(&self.audio) {
-            match self.hear(&model, number, path, &outputs) {
+            match self.transcribe(&model, number, path, &outputs) {
                 Ok(ranked) => ranked.iter().try_for_each(|heard| match self.json {
                     true => output::print_json(heard),
                     false => {
@@ -97,16 +97,16 @@ impl Recognize {
     }
 
     /// The recording numbered `number`, from 1.
-    fn hear(
+    fn transcribe(
         &self,
         model: &Model,
         number: usize,
         path: &Path,
         outputs: &Outputs,
-    ) -> earwright_experiment::Result<Vec<Heard>> {
-        let magnitudes = model.magnitudes(path, &mut output::notifier())?;
+    ) -> earwright_experiment::Result<Vec<Transcription>> {
+        let inputs = model.inputs(path, &mut output::notifier())?;
         if let Some(folder) = &self.lattices
-            && let Some(lattice) = model.lattice_text(&magnitudes)
+            && let Some(lattice) = model.lattice_text_of(&inputs)?
         {
             let name = format!("{number}-{}.slf", path.file_stem().unwrap_or_default().display());
             outputs.write(&folder.join(name), lattice.as_bytes())?;
@@ -114,12 +114,12 @@ impl Recognize {
         let judged = |heard: Hypothesis| {
             // It costs an alignment, so it is found only on request.
             let is_wanted = self.json || self.reject_below.is_some();
-            let confidence = is_wanted.then(|| decode::confidence(model.recogniser(), &magnitudes, &heard));
-            let is_rejected = magnitudes.is_zero() || confidence < self.reject_below;
+            let confidence = is_wanted.then(|| decode::confidence(model.recogniser(), &inputs, &heard));
+            let is_rejected = inputs.main().is_zero() || confidence < self.reject_below;
             let words = if is_rejected { String::new() } else { heard.label };
-            Heard { path: path.display().to_string(), words, score: heard.score, confidence }
+            Transcription { path: path.display().to_string(), words, score: heard.score, confidence }
         };
-        Ok(decode::n_best(model.recogniser(), [&magnitudes], self.n_best.get().into())
+        Ok(decode::n_best(model.recogniser(), [&inputs], self.n_best.get().into())
             .into_iter()
             .flatten()
             .map(judged)

@@ -26,7 +26,7 @@ pub struct Run {
     /// Take up the run in that folder where it stopped, or start one if there is none
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
-    /// Keep no more magnitudes than this in memory, and no more features [default: 512]
+    /// Keep no more inputs than this in memory, and no more features [default: 512]
     #[arg(long, value_name = "MIB")]
     memory_budget: Option<u64>,
     /// Cross-validate over K folds of the speakers, in place of the corpus's own splits

@@ -1,4 +1,4 @@
-//! Where magnitudes go when a corpus is too large for the memory.
+//! Where inputs go when a corpus is too large for the memory.
 
 use std::path::PathBuf;
 
@@ -10,7 +10,7 @@ const USUAL_BUDGET_MIB: u64 = 512;
 pub(super) const LIMIT_VARIABLE: &str = "EARWRIGHT_CACHE_LIMIT_MIB";
 const USUAL_LIMIT_MIB: u64 = 16 << 10;
 
-/// How much of a corpus's magnitudes may stay in memory, and where they go if they are more.
+/// How much of a corpus's inputs may stay in memory, and where they go if they are more.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cache {

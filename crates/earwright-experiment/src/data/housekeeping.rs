@@ -3,8 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use super::Cache;
-use super::cache::LIMIT_VARIABLE;
+use super::cache::{Cache, LIMIT_VARIABLE};
 use crate::{Error, Notice, Result};
 
 impl Cache {

@@ -6,7 +6,7 @@ use earwright_corpus::{Audio, Channel, Noise};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::hexadecimal;
+use super::fingerprint::hexadecimal;
 use crate::paths::{check_path, located};
 use crate::{Error, Result};
 

@@ -1,4 +1,4 @@
-//! One corpus's magnitudes in one file.
+//! One corpus's inputs in one file.
 
 use std::borrow::Cow;
 use std::fs::{self, File};
@@ -12,9 +12,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Error, Result};
 
-/// Where an item's values start in the file, its frames, and the XXH3 of those values.
+/// Where a matrix's values start in the file, its frames, and the XXH3 of those values.
 pub(super) type Entry = [u64; 3];
-/// A pack, and a matrix for each item that reads from it.
+/// A pack, and the matrices that read from it, item after item.
 type Opened = (Arc<Pack>, Vec<FrameMatrix>);
 
 /// The bytes of `values` as files and digests have them.
@@ -25,11 +25,10 @@ pub(super) fn little_endian(values: &[f32]) -> Cow<'_, [u8]> {
     }
 }
 
-/// The magnitudes as `f32`, an [`Entry`] for each item, and the XXH3 of those entries.
+/// The matrices as `f32`, an [`Entry`] for each, and the XXH3 of those entries.
 pub(super) struct Pack {
     path: PathBuf,
     file: Mutex<File>,
-    width: usize,
     /// Why a read failed. Nothing that was computed since may be used.
     failure: OnceLock<String>,
 }
@@ -41,29 +40,29 @@ pub(super) struct PackWriter {
 }
 
 impl Pack {
-    /// The pack at `path`, unless it is absent, damaged, or not `items` matrices of `width`.
-    pub fn open(path: &Path, items: usize, width: usize) -> Option<Opened> {
+    /// The pack at `path`, unless it is absent, damaged, or not `items` that each have matrices of these `widths`.
+    pub fn open(path: &Path, items: usize, widths: &[usize]) -> Option<Opened> {
         let mut file = File::open(path).ok()?;
         // The size limit goes by this date, which many file systems do not keep unasked. Another user's file may refuse.
         let _ = file.set_times(fs::FileTimes::new().set_accessed(std::time::SystemTime::now()));
-        let entries = read_index(&mut file, items, width)?;
-        let (pack, matrices) = Self::of(path, file, &entries, width);
+        let entries = read_index(&mut file, items, widths)?;
+        let (pack, matrices) = Self::of(path, file, &entries, widths);
         // Found now, damage costs only the analysis. Found later, it would stop the run.
-        let is_sound = |entry: &Entry| {
+        let is_sound = |(entry, &width): (&Entry, &usize)| {
             Interruption::heed();
-            pack.read(entry);
+            pack.read(entry, width);
             pack.failure.get().is_none()
         };
-        entries.iter().all(is_sound).then_some((pack, matrices))
+        entries.iter().zip(widths.iter().cycle()).all(is_sound).then_some((pack, matrices))
     }
 
-    fn of(path: &Path, file: File, entries: &[Entry], width: usize) -> Opened {
-        let pack = Arc::new(Self { path: path.into(), file: file.into(), width, failure: OnceLock::new() });
-        let matrix = |&entry: &Entry| {
+    fn of(path: &Path, file: File, entries: &[Entry], widths: &[usize]) -> Opened {
+        let pack = Arc::new(Self { path: path.into(), file: file.into(), failure: OnceLock::new() });
+        let matrix = |(&entry, &width): (&Entry, &usize)| {
             let (pack, [_, frames, _]) = (pack.clone(), entry);
-            FrameMatrix::on_demand(frames as usize, width, move || pack.read(&entry))
+            FrameMatrix::on_demand(frames as usize, width, move || pack.read(&entry, width))
         };
-        let matrices = entries.iter().map(matrix).collect();
+        let matrices = entries.iter().zip(widths.iter().cycle()).map(matrix).collect();
         (pack, matrices)
     }
 
@@ -77,8 +76,8 @@ impl Pack {
     }
 
     /// Zeros, if it fails.
-    fn read(&self, &[start, frames, checksum]: &Entry) -> Vec<f32> {
-        let mut values = vec![0.0_f32; frames as usize * self.width];
+    fn read(&self, &[start, frames, checksum]: &Entry, width: usize) -> Vec<f32> {
+        let mut values = vec![0.0_f32; frames as usize * width];
         let bytes = bytemuck::cast_slice_mut(&mut values);
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
         let outcome = file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(bytes));
@@ -95,17 +94,19 @@ impl Pack {
     }
 }
 
-fn read_index(file: &mut File, items: usize, width: usize) -> Option<Vec<Entry>> {
-    let mut tail = vec![0; items * size_of::<Entry>() + size_of::<u64>()];
+fn read_index(file: &mut File, items: usize, widths: &[usize]) -> Option<Vec<Entry>> {
+    let mut tail = vec![0; items * widths.len() * size_of::<Entry>() + size_of::<u64>()];
     let values_end = file.seek(SeekFrom::End(-(tail.len() as i64))).ok()?;
     file.read_exact(&mut tail).ok()?;
     let (index, checksum) = tail.split_last_chunk()?;
     let numbers: Vec<u64> = index.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes)).collect();
-    let (entries, frame_bytes) = (numbers.as_chunks().0, (width * size_of::<f32>()) as u64);
-    let fits = |&[start, frames, _]: &Entry| {
+    let entries = numbers.as_chunks().0;
+    let fits = |(&[start, frames, _], width): (&Entry, &usize)| {
+        let frame_bytes = (width * size_of::<f32>()) as u64;
         frames > 0 && frames.saturating_mul(frame_bytes).saturating_add(start) <= values_end
     };
-    (xxh3_64(index) == u64::from_le_bytes(*checksum) && entries.iter().all(fits)).then(|| entries.into())
+    (xxh3_64(index) == u64::from_le_bytes(*checksum) && entries.iter().zip(widths.iter().cycle()).all(fits))
+        .then(|| entries.into())
 }
 
 impl PackWriter {
@@ -128,14 +129,14 @@ impl PackWriter {
     }
 
     /// Unless it `is_kept`, the file never gets its name, and goes when its matrices do.
-    pub fn finish(self, entries: &[Entry], width: usize, is_kept: bool) -> Result<Opened> {
+    pub fn finish(self, entries: &[Entry], widths: &[usize], is_kept: bool) -> Result<Opened> {
         let mut index: Vec<u8> =
             entries.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect();
         index.extend(xxh3_64(&index).to_le_bytes());
         let pending = self.pending.into_inner().unwrap_or_else(PoisonError::into_inner);
         let written = pending.file().write_all(&index);
         let file = written.and_then(|()| if is_kept { pending.commit() } else { pending.file().try_clone() });
-        Ok(Pack::of(&self.path, file.map_err(unwritable(&self.path))?, entries, width))
+        Ok(Pack::of(&self.path, file.map_err(unwritable(&self.path))?, entries, widths))
     }
 }
 

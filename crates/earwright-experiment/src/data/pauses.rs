@@ -6,19 +6,20 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 /// With the given `chance`, `audio` between two pauses of random colour, level and length. Its samples decide all of it,
-/// so that it does not matter how the item is named or its label spelled.
-pub(super) fn perhaps_between_pauses(audio: Audio, chance: f64) -> Audio {
+/// so that it does not matter how the item is named or its label spelled. Also returns the seconds that were put before it.
+pub(super) fn perhaps_between_pauses(audio: Audio, chance: f64) -> (Audio, f64) {
     let seed = audio
         .samples
         .iter()
         .fold(0, |seed: u64, sample| seed.rotate_left(5).wrapping_add(sample.to_bits().into()));
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     if !random.random_bool(chance) {
-        return audio;
+        return (audio, 0.0);
     }
     let speech = root_mean_square(&audio.samples);
     let [before, after] = [(); 2].map(|()| pause(speech, audio.sample_rate_hz, random));
-    Audio::new([before, audio.samples, after].concat(), audio.sample_rate_hz)
+    let lead_seconds = before.len() as f64 / f64::from(audio.sample_rate_hz);
+    (Audio::new([before, audio.samples, after].concat(), audio.sample_rate_hz), lead_seconds)
 }
 
 /// White noise through a tilt and a resonance, well below the level of the `speech`.

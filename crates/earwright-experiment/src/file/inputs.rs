@@ -1,5 +1,6 @@
 //! The files that an experiment reads besides its corpus.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
@@ -21,6 +22,11 @@ impl Experiment {
         let of_stages = self.systems.iter().flat_map(|system| &system.stages).flat_map(|stage| &stage.file);
         let noises = self.systems.iter().flat_map(|system| &system.noise.recording);
         noises.chain(of_stages).map(|path| located(path))
+    }
+
+    /// The manifest's columns that the systems take which are trained.
+    pub(crate) fn columns(&self) -> BTreeSet<String> {
+        self.needed().systems.iter().flat_map(|system| system.columns()).cloned().collect()
     }
 
     /// SHA-256 of each system's noise recording that there is.

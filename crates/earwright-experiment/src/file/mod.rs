@@ -1,15 +1,18 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
 mod built_in;
+mod ignored;
 mod inputs;
 mod overrides;
 mod parents;
 
 mod stage;
 mod start;
+mod stored_features;
 mod system;
 mod tables;
 mod text;
+mod usual_names;
 
 use std::path::Path;
 
@@ -24,6 +27,7 @@ pub(crate) use overrides::adaptation_with;
 
 pub(crate) use stage::Stage;
 pub(crate) use system::{System, is_plain_name};
+pub(crate) use usual_names::stored_name;
 
 use crate::data::NoiseConfig;
 use crate::{CorpusRules, Error, Model, Result};
@@ -82,7 +86,7 @@ impl Experiment {
         let path = name_or_path.as_ref();
         let source = path.to_string_lossy();
         match Self::built_in_text(&source) {
-            Ok(text) => Self::parse(&source, text, overrides),
+            Ok(text) => Ok(Self::parse(&source, text, overrides)?.with_users_settings(text, overrides)),
             Err(_) if path.exists() => {
                 let (text, warning) = earwright_corpus::read_text_with_warning(path)?;
                 Ok(Self { warning, ..Self::parse(&source, &text, overrides)? })
@@ -94,21 +98,20 @@ impl Experiment {
     /// Reads TOML `text`; messages call it `source`.
     pub fn parse(source: &str, text: &str, overrides: &[Override]) -> Result<Self> {
         let mut root = text::parse(text).map_err(|error| Error::experiment(source, error))?;
-        let experiment = overrides
-            .iter()
-            .try_for_each(|change| change.apply(&mut root))
+        let experiment = usual_names::to_stored(&mut root, None)
+            .and_then(|()| overrides.iter().try_for_each(|change| change.apply(&mut root)))
             .and_then(|()| Self::resolve(source, root))
             .map_err(|error| Error::experiment(source, error))?;
-        experiment.untrained_model()?;
+        // A run checks the others, once the corpus has told their widths.
+        if !experiment.awaits_widths() {
+            experiment.untrained_model()?;
+        }
         Ok(experiment)
     }
 
     /// The first system before any training, for a look at its features. Two labels stand in for a corpus's.
     pub fn untrained_model(&self) -> Result<Model> {
-        Ok(self
-            .untrained(&vec!["a".to_owned(), "b".to_owned()].into(), &Compute::default())?
-            .remove(0)
-            .into())
+        Ok(self.untrained(&start::stand_in_language(), &Compute::default())?.remove(0).into())
     }
 
     /// The line that says what it is about.

@@ -7,7 +7,7 @@ use earwright::train::Adaptation;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
-use super::tables;
+use super::{tables, usual_names};
 use crate::{CorpusRules, Error};
 
 /// A change to one value of an experiment, parsed from `KEY=VALUE`.
@@ -40,7 +40,14 @@ impl Override {
         &self.path[0]
     }
 
+    /// Sets its value in `root`, whose keys have their stored names before and after.
     pub(super) fn apply(&self, root: &mut Table) -> earwright::Result<()> {
+        self.set(root)?;
+        usual_names::to_stored(root, self.path.last().map(String::as_str))
+    }
+
+    /// The same, with the keys as they were typed.
+    pub(super) fn set(&self, root: &mut Table) -> earwright::Result<()> {
         let empty = || Value::Table(Table::new());
         let mut place = root.entry(&self.path[0]).or_insert_with(empty);
         for (depth, step) in self.path.iter().enumerate().skip(1) {

@@ -20,6 +20,8 @@ pub(crate) struct Stage {
     pub estimator: Arc<dyn train::Stage>,
     /// Where its phone classes were read from.
     pub file: Option<PathBuf>,
+    /// In a built-in experiment, the settings that overrides gave it. Elsewhere, all are the user's.
+    pub(super) users_settings: Option<Table>,
 }
 
 impl std::fmt::Debug for Stage {
@@ -31,6 +33,19 @@ impl std::fmt::Debug for Stage {
 impl Stage {
     /// Reads the stage at `key`: a table, the name of one of `named`, or a table that changes the one it `use`s.
     pub(super) fn resolve(key: &str, value: Value, named: &Table) -> Result<Self> {
+        let mut table = Self::table(key, value, named)?;
+        let file = table.get(PHONE_CLASSES).and_then(Value::as_str).map(PathBuf::from);
+        if table.get("kind").and_then(Value::as_str) == Some("lda") {
+            read_phone_classes(key, &mut table)?;
+        }
+        refuse_non_finite(key, &table.clone().into())?;
+        let (estimator, part) =
+            tables::read::<Part>(key, table)?.stage().map_err(|error| error.under(key))?;
+        Ok(Self { part, estimator, file, users_settings: None })
+    }
+
+    /// Its own settings over those of the stage that it uses.
+    pub(super) fn table(key: &str, value: Value, named: &Table) -> Result<Table> {
         let (base, own) = match value {
             Value::String(name) => (Some(name), Table::new()),
             other => {
@@ -45,15 +60,13 @@ impl Stage {
             table = tables::read(&format!("stage.{name}"), named.get(&name).ok_or_else(missing)?.clone())?;
         }
         tables::merge(&mut table, own);
+        Ok(table)
+    }
 
-        let file = table.get(PHONE_CLASSES).and_then(Value::as_str).map(PathBuf::from);
-        if table.get("kind").and_then(Value::as_str) == Some("lda") {
-            read_phone_classes(key, &mut table)?;
-        }
-        refuse_non_finite(key, &table.clone().into())?;
-        let (estimator, part) =
-            tables::read::<Part>(key, table)?.stage().map_err(|error| error.under(key))?;
-        Ok(Self { part, estimator, file })
+    /// The same stage with the settings of another `part`.
+    pub(super) fn with(&self, part: &Part) -> Result<Self> {
+        let (estimator, part) = part.stage()?;
+        Ok(Self { part, estimator, ..self.clone() })
     }
 }
 

@@ -6,6 +6,11 @@ use toml::Value;
 
 use super::{Experiment, System, tables};
 
+/// Two labels, on which settings can be checked without a corpus.
+pub(super) fn stand_in_language() -> Language {
+    vec!["a".to_owned(), "b".to_owned()].into()
+}
+
 impl Experiment {
     /// The recogniser of each system before any training, with its stages and inheritance checked.
     pub(crate) fn untrained(&self, language: &Language, compute: &Compute) -> crate::Result<Vec<Recogniser>> {

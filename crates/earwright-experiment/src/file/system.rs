@@ -115,10 +115,15 @@ impl System {
         })
     }
 
-    fn sections(&self) -> Table {
+    pub(super) fn sections(&self) -> Table {
         let mut sections = tables::write(&self.config);
         sections.insert("noise".into(), tables::write(&self.noise).into());
         sections
+    }
+
+    /// The manifest's columns that its branches take.
+    pub fn columns(&self) -> impl Iterator<Item = &String> {
+        self.config.frontend.branches.iter().flat_map(|branch| &branch.column)
     }
 
     pub fn key(&self) -> String {

@@ -29,6 +29,12 @@ pub(super) struct SmallProblem {
 impl SmallProblem {
     pub fn new(experiment: &Experiment, system: &System, compute: &Compute) -> Result<Self> {
         let config = &system.config;
+        if !config.frontend.feature_dims.is_empty() || system.columns().next().is_some() {
+            return Err(experiment.error(format!(
+                "`{}` takes stored features, which synthetic speech lacks; check it with `--follow --corpus MANIFEST`",
+                system.key()
+            )));
+        }
         let corpus = experiment.synthetic_corpus();
         let (mut language, labels) =
             (language(experiment.search(), &corpus, &mut |_| {}), few_labels(&corpus));
@@ -103,7 +109,7 @@ fn align(recogniser: &Recogniser, language: &Language, [train, unseen]: [&mut [E
     estimate(&mut aligner, train)?;
     for example in train.iter_mut().chain(unseen) {
         example.alignment =
-            Some(decode::align(&aligner, &example.magnitudes, &aligner.words_of(&example.label))?.into());
+            Some(decode::align(&aligner, &*example, &aligner.words_of(&example.label))?.into());
     }
     Ok(())
 }

@@ -18,6 +18,9 @@ pub(super) fn gradient(
         (mce.level, mce.rivals, mce.shape, mce.margin) == (Level::Segment, Rivals::Best, Shape::Sigmoid, 0.0)
     };
     let mce: Mce = objective.read().ok().filter(|mce| objective.kind == "mce" && is_the_papers(mce))?;
+    if !recogniser.front_end().other_inputs().is_empty() {
+        return None;
+    }
     let mut cut_off = recogniser.config().clone();
     let layers = &mut cut_off.frontend.branches.first_mut()?.layers;
     let at = layers.len().checked_sub(2)?;

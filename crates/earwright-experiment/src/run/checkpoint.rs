@@ -164,10 +164,7 @@ pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
 
 /// Opens the checkpoint of `system` in the run `folder`, and returns its recogniser and any snapshot of a descent.
 #[cfg(fuzzing)]
-pub fn open_checkpoint(
-    folder: &Path,
-    system: &str,
-) -> Result<Option<(Recogniser, Option<Vec<u8>>)>> {
+pub fn open_checkpoint(folder: &Path, system: &str) -> Result<Option<(Recogniser, Option<Vec<u8>>)>> {
     Ok(Checkpoints::of(folder)
         .load(system, &Compute::default())?
         .map(|stored| (stored.recogniser, stored.descent)))

@@ -57,7 +57,7 @@ impl Conditions {
             Some(self.folds.map_or("no `--folds`".into(), |count| format!("`--folds {count}`")))
         } else if self.corpus_fingerprint != planned.corpus_fingerprint {
             Some(
-                "another corpus (the recordings, labels, speakers, splits, lexicon or language model differ)"
+                "another corpus (the recordings or features, labels, speakers, splits, lexicon or language model differ)"
                     .into(),
             )
         } else if (&self.device, self.fused) != (&planned.device, planned.fused) {

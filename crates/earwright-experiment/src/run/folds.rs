@@ -38,7 +38,7 @@ impl Experiment {
         }
         let mut blank = admitted.blank_results(
             &folds[0],
-            Fingerprints::of(&folds[0])?.under(needed.search()).into(),
+            Fingerprints::of(&folds[0])?.under(needed.search()),
             options,
         )?;
         blank.folds = folds.iter().map(speakers).collect();

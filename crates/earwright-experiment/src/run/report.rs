@@ -1,7 +1,7 @@
 //! Gathers what the report shows from the trained recognisers.
 
 use earwright::math::values;
-use earwright::{Compute, Example, FrameMatrix, Hypothesis, Recogniser};
+use earwright::{Compute, Example, FrameMatrix, Hypothesis, Input, Inputs, Recogniser};
 use earwright_report::{Curve, Filters, QuantiserCost, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
@@ -53,7 +53,7 @@ pub(super) fn system(
     row
 }
 
-/// The alignment of the example of middling length, over its spectrogram.
+/// The alignment of the example of middling length, over its spectrogram. Stored features have none.
 pub(super) fn alignment(
     system: &str,
     recogniser: &Recogniser,
@@ -61,16 +61,23 @@ pub(super) fn alignment(
 ) -> Option<earwright_report::Alignment> {
     /// Keeps the logarithm of digital silence finite.
     const QUIETEST: f32 = 1e-6;
+    if recogniser.config().frontend.main_input() != Input::Magnitudes {
+        return None;
+    }
     let is_known = |word: &str| recogniser.has_word(word);
     let mut known: Vec<&Example> = examples
         .iter()
         .filter(|example| recogniser.words_of(&example.label).into_iter().all(is_known))
         .collect();
-    known.sort_by_key(|example| example.magnitudes.frames());
-    let (Example { magnitudes, label, .. }, analyser) = (*known.get(known.len() / 2)?, recogniser.analyser());
+    known.sort_by_key(|example| example.frames());
+    let (example, analyser) = (*known.get(known.len() / 2)?, recogniser.analyser());
 
     // The figure shows what was heard, without the pauses that were left out.
-    let magnitudes = &FrameMatrix::new(magnitudes.values().to_vec(), magnitudes.width());
+    let others = recogniser.front_end().other_inputs();
+    let mut matrices = example.inputs().to_matrices(&others);
+    matrices[0] = FrameMatrix::new(matrices[0].values().to_vec(), matrices[0].width());
+    let inputs = Inputs::from_matrices(&others, matrices);
+    let magnitudes = inputs.main();
     let mut shown = earwright_report::Alignment::default();
     (shown.system, shown.nyquist_hz) = (system.into(), analyser.nyquist_hz());
     shown.seconds = (magnitudes.frames() - 1) as f64 * analyser.shift_seconds()
@@ -79,7 +86,7 @@ pub(super) fn alignment(
         |frame: &[f32]| frame.iter().map(|bin| (20.0 * bin.max(QUIETEST).log10()).round()).collect();
     shown.decibels = magnitudes.values().chunks(magnitudes.width()).map(decibels).collect();
     let Alignment { words, phones, mut states, .. } =
-        Alignment::new(recogniser, magnitudes, &recogniser.words_of(label), shown.seconds).ok()?;
+        Alignment::new(recogniser, &inputs, &recogniser.words_of(&example.label), shown.seconds).ok()?;
     // A state's number is all that fits beside its word.
     states.iter_mut().for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());
     (shown.words, shown.states) = (words, if phones.is_empty() { states } else { phones });
@@ -93,7 +100,7 @@ pub(super) fn quantiser(recogniser: &Recogniser, examples: &[Example]) -> Result
     let mut cost = QuantiserCost::default();
     (cost.codes, cost.multiply_adds_per_frame, cost.codebook_bytes) =
         (size.codes, size.multiply_adds_per_frame, size.codebook_bytes);
-    let timed = examples.iter().take(TIMED_UTTERANCES).map(|example| &example.magnitudes);
+    let timed = examples.iter().take(TIMED_UTTERANCES);
     cost.quantiser_microseconds_per_frame =
         1e6 * recogniser.front_end().time_quantiser(recogniser.parameters(), timed)?;
     Ok(Some(cost))

@@ -11,6 +11,7 @@ use super::folder::{self, Folder};
 use super::occupants::Occupants;
 use super::options::RunOptions;
 use super::results::{self, ComputeSummary, CorpusSummary, Results};
+use crate::data::ColumnDigests;
 use crate::outputs::write_file;
 use crate::{Error, Experiment, Notice, Outputs, Result};
 
@@ -78,7 +79,13 @@ impl Experiment {
         folder.remove_checkpoints(&systems).map(|()| results)
     }
 
-    pub(super) fn blank_results(&self, corpus: &Corpus, fingerprint: String, options: &RunOptions) -> Result<Results> {
+    pub(super) fn blank_results(
+        &self,
+        corpus: &Corpus,
+        fingerprint: &str,
+        options: &RunOptions,
+    ) -> Result<Results> {
+        let fingerprint = ColumnDigests::default().added_to(fingerprint, corpus, &self.columns())?;
         let count = |split| corpus.items().iter().filter(|item| item.split == split).count();
         let own_manifest = |split| corpus.manifest_of(split).map(|path| path.display().to_string());
         Ok(Results {
@@ -99,6 +106,7 @@ impl Experiment {
                 source: match corpus.manifest() {
                     Some(path) => path.display().to_string(),
                     None if corpus.is_synthetic() => "synthetic".into(),
+                    None if corpus.holds_features() => "features in memory".into(),
                     None => "recordings in memory".into(),
                 },
                 dev_source: own_manifest(Split::Dev),

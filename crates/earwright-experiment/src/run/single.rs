@@ -14,11 +14,16 @@ use crate::scoring::{self, Scored};
 use crate::{Experiment, Notice, Outputs, Result};
 
 impl Experiment {
-    pub(super) fn run_on_splits(&self, corpus: Corpus, options: &RunOptions, notify: &mut dyn FnMut(Notice)) -> Result<Results> {
+    pub(super) fn run_on_splits(
+        &self,
+        corpus: Corpus,
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Results> {
         let (admitted, outputs) = self.admitted(&corpus, options)?;
         let needed = admitted.needed();
         let mut trainer = Trainer::new(&needed, corpus, &options.compute, options.cache.clone(), notify)?;
-        let results = admitted.blank_results(&trainer.corpus, trainer.data.fingerprint.clone(), options)?;
+        let results = admitted.blank_results(&trainer.corpus, &trainer.data.fingerprint, options)?;
         let CorpusSummary { source, train, dev, test, .. } = &results.corpus;
         notify(Notice::Note(format!("{source}: {train} train, {dev} dev and {test} test items")));
         trainer.checkpoints = Some(Checkpoints::of(&options.out));
@@ -39,7 +44,7 @@ impl Experiment {
         let folder = Folder(&options.out);
         let mut shown = report::blank(self, &results, &trainer.data.test, trainer.corpus.is_synthetic());
         shown.warnings = trainer.warnings.clone();
-        for system in &self.systems {
+        for system in &trainer.experiment.systems.clone() {
             let training = trainer.train(options.seed, notify, &mut |_, _, _, _| {})?;
             if let Some(why) = &training.stopped {
                 notify(Notice::Warning(format!("{}: {why}", system.name)));

@@ -9,7 +9,7 @@ use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
 use super::training::{self, Listeners, Watch};
-use crate::data::{Cache, Data, Hearing};
+use crate::data::{Cache, Data, Extractor, LoadOptions, source};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};
 
@@ -21,12 +21,12 @@ const UTTERANCES_NAMED: usize = 10;
 
 pub(crate) struct Trainer {
     /// As it suits the corpus.
-    experiment: Experiment,
+    pub experiment: Experiment,
     /// What was warned of before training.
     pub warnings: Vec<String>,
     pub corpus: Corpus,
     pub language: Language,
-    /// As the latest system hears it.
+    /// As the latest system takes it.
     pub data: Data,
     compute: Compute,
     cache: Cache,
@@ -66,7 +66,11 @@ impl Trainer {
             .for_each(|warning| notify(Notice::Warning(warning.clone())));
         let mut experiment = experiment.prepare(&mut corpus, notify)?;
         let language = language(experiment.search(), &corpus, notify);
-        let first = experiment.untrained(&language, compute)?.swap_remove(0);
+        let mut untrained = experiment.untrained(&language, compute)?;
+        experiment.warn_of_ignored_settings(&untrained, notify);
+        let extractors: Vec<Extractor> = untrained.iter().map(Extractor::of).collect();
+        let first = untrained.swap_remove(0);
+        drop(untrained);
         for split in [Split::Train, Split::Dev, Split::Test] {
             warn_of_unknown_words(&corpus, split, &first, Some(&language), notify);
         }
@@ -83,8 +87,11 @@ impl Trainer {
             ));
         }
         experiment.inspect(&corpus, notify)?;
+        extractors.iter().try_for_each(|extractor| extractor.check_corpus(&corpus))?;
+        // The first system's are checked as they are loaded.
+        Extractor::check_columns(&extractors[1..], &corpus)?;
         let data =
-            Data::hear(&corpus, hearing(&experiment, &experiment.systems[0], &cache), |_| true, notify)?;
+            Data::load(&corpus, load_options(&experiment, &experiment.systems[0], &cache), |_| true, notify)?;
         let (compute, trained, alignments, skipped) = (
             compute.clone().with_memory_budget(cache.memory_budget_mib),
             Vec::new(),
@@ -109,12 +116,12 @@ impl Trainer {
     /// Trains the next system, from its checkpoint if it has one, and adds it to [`Self::trained`].
     pub fn train(&mut self, seed: u64, notify: &mut dyn FnMut(Notice), watch: Watch) -> Result<Training> {
         let system = &self.experiment.systems[self.trained.len()].clone();
-        if !self.data.suits(hearing(&self.experiment, system, &self.cache)) {
+        if !self.data.suits(load_options(&self.experiment, system, &self.cache))? {
             // Only one analysis is in memory at a time, and its warnings were given the first time.
             self.data = Data::default();
-            self.data = Data::hear(
+            self.data = Data::load(
                 &self.corpus,
-                hearing(&self.experiment, system, &self.cache),
+                load_options(&self.experiment, system, &self.cache),
                 |_| true,
                 &mut |_| {},
             )?;
@@ -196,7 +203,7 @@ impl Trainer {
             if skipped.len() > UTTERANCES_NAMED { ", …" } else { "" }
         );
         if examples.is_empty() {
-            return Err(Error::file(crate::model::source(&self.corpus), warning));
+            return Err(Error::file(source(&self.corpus), warning));
         }
         if !skipped.is_empty() && warning != self.skipped {
             notify(Notice::Warning(warning.clone()));
@@ -206,12 +213,12 @@ impl Trainer {
     }
 }
 
-fn hearing<'a>(experiment: &Experiment, system: &'a System, cache: &'a Cache) -> Hearing<'a> {
-    Hearing {
+fn load_options<'a>(experiment: &Experiment, system: &'a System, cache: &'a Cache) -> LoadOptions<'a> {
+    LoadOptions {
         config: &system.config,
         noise: &system.noise,
         cache,
         search: experiment.search(),
-        most_seconds: None,
+        max_seconds: None,
     }
 }

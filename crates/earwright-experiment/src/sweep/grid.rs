@@ -6,6 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::SweepOptions;
 use super::axis::{Axis, Choice};
+use crate::file::stored_name;
 use crate::{Error, Experiment, Result};
 
 /// Far more than a cluster would finish; it stops a slip of the finger from filling the memory.
@@ -91,8 +92,11 @@ fn check_size(options: &SweepOptions) -> Result<()> {
 
 /// With no key inside another, the order of the axes cannot change a point's settings.
 fn check_keys(axes: &[Axis]) -> Result<()> {
-    let holds =
-        |outer: &Axis, inner: &Axis| format!("{}.", inner.key).starts_with(&format!("{}.", outer.key));
+    let holds = |outer: &Axis, inner: &Axis| {
+        let [outer, inner] =
+            [outer, inner].map(|axis| axis.key.split('.').map(stored_name).collect::<Vec<_>>());
+        inner.starts_with(&outer)
+    };
     for (at, axis) in axes.iter().enumerate() {
         if let Some(other) = axes[..at].iter().find(|other| holds(other, axis) || holds(axis, other)) {
             let problem =

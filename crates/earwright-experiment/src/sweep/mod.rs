@@ -29,7 +29,7 @@ use self::grid::Point;
 pub use self::shard::Shard;
 pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
-use crate::data::Fingerprints;
+use crate::data::{ColumnDigests, Fingerprints};
 use crate::language::language;
 use crate::outputs::{is_unedited, write_file};
 use crate::run::conditions::Conditions;
@@ -94,6 +94,7 @@ pub struct Sweep {
     options: SweepOptions,
     corpus: Corpus,
     fingerprints: Fingerprints,
+    column_digests: ColumnDigests,
     /// Never empty.
     points: Vec<Point>,
 }
@@ -126,7 +127,7 @@ impl Sweep {
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
         let fingerprints = Fingerprints::of(if options.folds.is_some() { &first } else { &divided })?;
-        let sweep = Self { options, corpus, fingerprints, points };
+        let sweep = Self { options, corpus, fingerprints, column_digests: ColumnDigests::default(), points };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;
         Ok(sweep)

@@ -23,9 +23,10 @@ struct Record {
 
 impl Sweep {
     pub(super) fn conditions(&self, experiment: &Experiment) -> Result<Conditions> {
+        let fingerprint = self.fingerprints.under(experiment.search());
         Conditions::planned(
             experiment,
-            self.fingerprints.under(experiment.search()),
+            &self.column_digests.added_to(fingerprint, &self.corpus, &experiment.columns())?,
             &self.options.compute,
             self.options.folds,
         )
