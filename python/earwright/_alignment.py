@@ -27,7 +27,7 @@ class Alignment:
     `fit`, from 0 to 1, says how well the words suit the sound.
     """
 
-    def __init__(self, native: _native.Alignment, spectrogram: Callable[[], Floats], nyquist_hz: float) -> None:
+    def __init__(self, native: _native.Alignment, spectrogram: Callable[[], Floats] | None, nyquist_hz: float) -> None:
         self._native, self._spectrogram, self._nyquist_hz = native, spectrogram, nyquist_hz
         self.fit = native.fit
         self.words, self.phones, self.states = ([Interval(*span) for span in tier] for tier in native.tiers())
@@ -43,6 +43,8 @@ class Alignment:
         return f"<Alignment, fit {self.fit:.2f}: {', '.join(spoken)}>"
 
     def _repr_svg_(self) -> str | None:
+        if self._spectrogram is None:
+            return None
         words, phones, states = self._native.tiers()
         # A state's number is all that fits beside its word.
         units = phones or [(start, end, text.rpartition(".")[2]) for start, end, text in states]

@@ -78,5 +78,9 @@ def packed(values: Any, dtype: Any) -> Floats:
 
 
 def on_host(values: Any) -> NDArray[Any]:
-    """Anything like an array, a torch tensor on any device included."""
-    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+    """Anything like an array, a torch tensor on any device included. NumPy has no bfloat16, so that is widened."""
+    if hasattr(values, "detach"):
+        tensor = values.detach().cpu()
+        values = tensor.float() if str(tensor.dtype).endswith("bfloat16") else tensor
+    array = np.asarray(values)
+    return array.astype(np.float32) if array.dtype.name == "bfloat16" else array

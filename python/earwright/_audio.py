@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Floats, PathLike, on_host, optional_whole, packed, path_of, whole
+from ._features import looks_like_features
 from ._progress import warn
 
 Audio = PathLike | ArrayLike
 
 MAX_CHANNELS = 16
+FEATURES_REMEDY = "use `Corpus.from_features`, and a model that was trained on such a corpus"
 
 
 def read_audio(path: PathLike, *, channel: int | None = None) -> tuple[Floats, int]:
@@ -30,10 +32,17 @@ def sound_of(audio: Audio, rate: int | None, channel: int | None = None, name: s
     if isinstance(audio, str | os.PathLike):
         if rate is not None:
             raise ValueError(f"{audio}: a file tells its own rate; remove `rate`")
+        if _native.Features.is_named_by(os.fsdecode(audio)):
+            raise ValueError(f"{audio}: holds features, but audio is needed here; {FEATURES_REMEDY}")
         sound = _native.Sound.read(os.fsdecode(audio), channel)
     else:
-        samples = interleaved(name, audio)
-        sound = _native.Sound(name, samples, samples.shape[1], rate_hz(rate), channel)
+        try:
+            samples = interleaved(name, audio)
+            sound = _native.Sound(name, samples, samples.shape[1], rate_hz(rate), channel)
+        except ValueError as error:
+            if not looks_like_features(audio):
+                raise
+            raise ValueError(f"{error}. If these are features, {FEATURES_REMEDY}") from None
     for warning in sound.warnings:
         warn(warning)
     return sound

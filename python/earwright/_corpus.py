@@ -5,14 +5,17 @@ from __future__ import annotations
 import numbers
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Floats, PathLike, optional_path, optional_whole, path_of, whole
 from ._audio import Audio, sound_of
-from ._progress import hosting
+from ._features import features_of, looks_like_features
+from ._progress import hosting, warn
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,36 @@ class Corpus:
             rates = column("rate", rate, count)
         else:
             rates = [None if isinstance(own, str | os.PathLike) else rate for own in recordings]
-        label_of = names("labels", labels, count)
-        speaker_of = [""] * count if speakers is None else names("speakers", speakers, count)
-        split_of = [None] * count if splits is None else names("splits", splits, count)
+        columns = annotations_of(labels, speakers, splits, count)
         sounds = [sound_of(own, rates[at], name=f"recording {at}") for at, own in enumerate(recordings)]
-        self._native = _native.Corpus(list(zip(sounds, label_of, speaker_of, split_of)))
+        if doubtful := [at for at, own in enumerate(recordings) if looks_like_features(own)]:
+            shape = list(recordings[doubtful[0]].shape)
+            warn(
+                f"recording {doubtful[0]}: has shape {shape}, and is taken for {min(shape)} channels of audio; "
+                "if these are features, use `Corpus.from_features`"
+            )
+        self._native = _native.Corpus(list(zip(sounds, *columns)))
+
+    @classmethod
+    def from_features(
+        cls,
+        arrays: Iterable[ArrayLike | PathLike],
+        labels: Iterable[str | int],
+        speakers: Iterable[str | int] | None = None,
+        splits: Iterable[str] | None = None,
+    ) -> Corpus:
+        """Labelled sequences of features, which take the place of audio and its front-end.
+
+        Each of `arrays` is `[frames, dims]`, all of one width, or the path of a `.npy` file.
+        """
+        sequences = column("arrays", arrays)
+        columns = annotations_of(labels, speakers, splits, len(sequences))
+        features = [features_of(own, f"sequence {at}") for at, own in enumerate(sequences)]
+        return cls._of(_native.Corpus.from_features(list(zip(features, *columns))))
 
     @classmethod
     def from_manifest(cls, path: PathLike, *, dev: PathLike | None = None, test: PathLike | None = None) -> Corpus:
-        """The corpus that a manifest lists. Its audio is read when it is needed.
+        """The corpus that a manifest lists. Its audio or features are read when they are needed.
 
         `dev` and `test` are those splits, where each has a manifest of its own.
         """
@@ -97,6 +121,17 @@ def native_corpus(corpus: Corpus | PathLike) -> _native.Corpus:
         remedy = "give a manifest's path, or earwright.Corpus(audio, labels, rate=…)"
         raise TypeError(f"`corpus` is of type {type(corpus).__name__}; {remedy}")
     return (corpus if isinstance(corpus, Corpus) else Corpus.from_manifest(corpus))._native
+
+
+def annotations_of(
+    labels: Any, speakers: Any, splits: Any, count: int
+) -> tuple[list[str], list[str], Sequence[str | None]]:
+    """The label, speaker and split of each of `count` items."""
+    return (
+        names("labels", labels, count),
+        [""] * count if speakers is None else names("speakers", speakers, count),
+        [None] * count if splits is None else names("splits", splits, count),
+    )
 
 
 def column(name: str, values: Any, count: int | None = None) -> list[Any]:

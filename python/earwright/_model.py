@@ -14,6 +14,7 @@ from ._alignment import Alignment
 from ._arguments import Floats, PathLike, optional_path, path_of, texts, whole
 from ._audio import Audio, each_recording, sound_of
 from ._corpus import Corpus, native_corpus
+from ._features import features_of
 from ._filters import Filters
 from ._progress import hosting
 from ._settings import Settings, changes
@@ -36,11 +37,22 @@ class Model:
     Its methods take `audio` as a path, or as samples together with their `rate` in hertz. Samples are floats with full
     scale at 1, or int16 or int32, and have the shape `[samples]`, `[samples, channels]` or `[channels, samples]`.
     Channels are mixed, unless `channel` names one, counted from 1.
+
+    A model that was trained on a corpus of features takes those instead: `[frames, dims]`, or a `.npy` file's path.
     """
 
     def __init__(self, native: _native.Model) -> None:
         self._native = native
         self._description: dict[str, Any] = json.loads(native.description())
+
+    def _given(self, audio: Audio, rate: int | None, channel: int | None) -> _native.Sound | _native.Features:
+        if "feature_dims" not in self._description["settings"]["frontend"]:
+            return sound_of(audio, rate, channel)
+        if rate is not None or channel is not None:
+            raise ValueError(
+                "the model takes stored features, and not audio; give [frames, dims], without `rate` or `channel`"
+            )
+        return features_of(audio)
 
     @property
     def labels(self) -> list[str]:
@@ -96,7 +108,7 @@ class Model:
         end: float | None = None,
     ) -> list[Recognition]:
         """Up to `count` different hypotheses, the best first."""
-        count, sound = whole("count", count, 1, MAX_HYPOTHESES), sound_of(audio, rate, channel)
+        count, sound = whole("count", count, 1, MAX_HYPOTHESES), self._given(audio, rate, channel)
         with hosting(threads=1) as host:
             return [Recognition(*heard) for heard in self._native.recognise(host, sound, count, (start, end))]
 
@@ -110,7 +122,7 @@ class Model:
         lexicon: PathLike | None = None,
     ) -> Alignment:
         """When each of `words`, a sentence or a list, was spoken. A `lexicon` spells those that the model lacks."""
-        said, sound = texts("words", words), sound_of(audio, rate, channel)
+        said, sound = texts("words", words), self._given(audio, rate, channel)
         with hosting(threads=1) as host:
             native = self._native.align(host, sound, said, optional_path("lexicon", lexicon))
         rate_hz = self.settings["audio"]["sample_rate_hz"]
@@ -120,7 +132,7 @@ class Model:
             usual = _native.Model.usual(changes({"audio.sample_rate_hz": rate_hz}))
             return usual.analyse(_native.Host(lambda *notice: None, 1), sound, False)
 
-        return Alignment(native, spectrogram, rate_hz / 2)
+        return Alignment(native, spectrogram if isinstance(sound, _native.Sound) else None, rate_hz / 2)
 
     def adapt(
         self,
@@ -136,7 +148,7 @@ class Model:
 
         `set` changes settings, as in `{"adapt.rounds": 3, "model.speaker.warp": 0.05}`.
         """
-        sounds = [sound_of(audio, rate, channel) for audio in each_recording(recordings)]
+        sounds = [self._given(audio, rate, channel) for audio in each_recording(recordings)]
         if not sounds:
             raise ValueError("there are no recordings; give one or more of the speaker")
         said = None if transcripts is None else texts("transcripts", transcripts)
@@ -152,12 +164,12 @@ class Model:
     def features(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Floats:
         """`[frames, dims]` in float32, the streams side by side."""
         with hosting(threads=1) as host:
-            return self._native.analyse(host, sound_of(audio, rate, channel), True)
+            return self._native.analyse(host, self._given(audio, rate, channel), True)
 
     def magnitudes(self, audio: Audio, rate: int | None = None, *, channel: int | None = None) -> Floats:
-        """The STFT magnitudes that its front-end takes, `[frames, bins]` in float32."""
+        """The STFT magnitudes that its front-end takes, `[frames, bins]` in float32, or the stored features."""
         with hosting(threads=1) as host:
-            return self._native.analyse(host, sound_of(audio, rate, channel), False)
+            return self._native.analyse(host, self._given(audio, rate, channel), False)
 
     def evaluate(
         self, corpus: Corpus | PathLike, split: str = "test", *, adapt: bool = False, threads: int | None = None
@@ -181,7 +193,9 @@ class Model:
 
     def __repr__(self) -> str:
         kind = "sentences" if self._description["is_connected"] else "isolated words"
-        return f"<Model of {kind}: {len(self.labels)} labels, {self.settings['audio']['sample_rate_hz']} Hz>"
+        dims, rate_hz = self.settings["frontend"].get("feature_dims"), self.settings["audio"]["sample_rate_hz"]
+        takes = f"features of {sum(dims)} dimensions" if dims else f"{rate_hz} Hz"
+        return f"<Model of {kind}: {len(self.labels)} labels, {takes}>"
 
 
 def from_bytes(contents: bytes) -> Model:

@@ -20,6 +20,7 @@ class Recogniser(nn.Module):
 
     Its parameters have the model's names with underscores for dots, such as `centres` and `means_0`, under `arrays`.
     Layers behave as in recognition: there is no dropout, and running statistics stay as they are.
+    A model of stored features takes those, `[batch, frames, dims]`, wherever magnitudes or recordings are named.
     """
 
     def __init__(self, model: Model) -> None:
@@ -31,6 +32,10 @@ class Recogniser(nn.Module):
         if not model._description["decides_by_trellis"]:
             raise ValueError(
                 "the model scores whole paths or searches its streams apart; take one with a plain trellis"
+            )
+        if others := model._description["other_inputs"]:
+            raise ValueError(
+                f"the model also takes {' and '.join(others)}, but a module has one input; use `earwright.load`"
             )
         self._model, self.labels = model, model.labels
         self.temperature: float = model.settings["decoder"]["temperature"]
