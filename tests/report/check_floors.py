@@ -45,7 +45,7 @@ def file_of(names: list[str], user: Path) -> Path:
             module /= name
         else:
             uses = re.sub(r"\buse (?!crate|super|self)", "use self::", " ".join(re.findall(r"\buse [^;]+;", code(file))))
-            source = next((path for path in paths_in(uses) if path[-1] == name), None)
+            source = next((path for path in paths_in(uses) if path[-1] == name and len(path) > 2), None)
             return file_of(source, file) if source and file.stem in ("mod", "lib") else file
     return module / "mod.rs" if module.is_dir() else module.with_suffix(".rs")
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use earwright::TopologyConfig;
 use sha2::{Digest, Sha256};
 
 use super::stage::PHONE_CLASSES;
@@ -17,11 +18,12 @@ impl Experiment {
         self.named_files().chain([Path::new(&self.source).into()])
     }
 
-    /// Those of noise and of phone classes, as its settings write them.
+    /// Those of noise, topologies and phone classes, as its settings write them.
     pub(crate) fn named_files(&self) -> impl Iterator<Item = PathBuf> {
         let of_stages = self.systems.iter().flat_map(|system| &system.stages).flat_map(|stage| &stage.file);
         let noises = self.systems.iter().flat_map(|system| &system.noise.recording);
-        noises.chain(of_stages).map(|path| located(path))
+        let topologies = self.systems.iter().flat_map(|system| &system.topology_file);
+        noises.chain(topologies).chain(of_stages).map(|path| located(path))
     }
 
     /// The manifest's columns that the systems take which are trained.
@@ -34,14 +36,23 @@ impl Experiment {
         self.systems.iter().filter_map(|system| system.noise.digest().transpose()).collect()
     }
 
-    /// SHA-256 of the noise recordings and phone classes of the systems that are trained, if they have any.
+    /// SHA-256 of the noise recordings, phone classes and own topologies of the systems that are trained, if they
+    /// have any.
     pub(crate) fn inputs_fingerprint(&self) -> Result<Option<String>> {
         let needed = self.needed();
         let stages = needed.systems.iter().flat_map(|system| &system.stages);
         let classes = stages.filter_map(|stage| tables::write(&stage.part).remove(PHONE_CLASSES));
         let classes = classes.filter(|classes| classes.as_table().is_some_and(|table| !table.is_empty()));
-        let inputs: Vec<String> =
-            needed.noise_digests()?.into_iter().chain(classes.map(|classes| classes.to_string())).collect();
+        let topologies = needed.systems.iter().filter_map(|system| match &system.config.model.topology {
+            TopologyConfig::OpenFst(text) => Some(String::from(text.clone())),
+            _ => None,
+        });
+        let inputs: Vec<String> = needed
+            .noise_digests()?
+            .into_iter()
+            .chain(classes.map(|classes| classes.to_string()))
+            .chain(topologies)
+            .collect();
         Ok((!inputs.is_empty()).then(|| hexadecimal(Sha256::new_with_prefix(inputs.join("\0")))))
     }
 }

@@ -12,6 +12,7 @@ mod stored_features;
 mod system;
 mod tables;
 mod text;
+mod topology;
 mod usual_names;
 
 use std::path::Path;

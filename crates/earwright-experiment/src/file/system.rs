@@ -1,6 +1,7 @@
 //! One `[[system]]`: a row of the results table.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use earwright::frontend::Streams;
 use earwright::train::Role;
@@ -43,6 +44,8 @@ pub(crate) struct System {
     pub paper: BTreeMap<String, f64>,
     pub noise: NoiseConfig,
     pub config: RecogniserConfig,
+    /// The file that its topology was read from, as its settings write it.
+    pub topology_file: Option<PathBuf>,
     pub stages: Vec<Stage>,
     /// The tuned keys of `decoder` that it sets itself, whatever its parent chose.
     pub pinned: Vec<&'static str>,
@@ -96,6 +99,7 @@ impl System {
             own_sections.extend((!own.is_empty()).then_some(section));
             tables::merge(&mut sections, Table::from_iter([(section.to_owned(), own.into())]));
         }
+        let topology_file = super::topology::read_named_file(&key, &mut sections)?;
         let noise: NoiseConfig = tables::take(&key, &mut sections, "noise")?.unwrap_or_default();
         noise.check().map_err(|error| error.under(&format!("{key}.noise")))?;
 
@@ -109,6 +113,7 @@ impl System {
             paper,
             noise,
             config: tables::read::<RecogniserConfig>(&key, sections)?.with_defaults(),
+            topology_file,
             stages,
             pinned,
             own_sections,
