@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use earwright::Compute;
-use earwright_corpus::{Corpus, Features, Split};
+use earwright_corpus::{Audio, Corpus, Features, Split};
 use earwright_experiment::sweep::{Sweep, SweepOptions};
 use earwright_experiment::{Experiment, Model};
 
@@ -58,6 +58,9 @@ fn a_corpus_of_a_models_features_gives_that_model_again() {
         let split = if item.split == Split::Test { "test" } else { "train" };
         Some([item.label.clone(), item.speaker.clone(), split.into()])
     });
+    // It has fewer frames than a word has states.
+    let (first, audio) = (here.join("0.wav"), &RECORDINGS[0].1);
+    Audio::new(audio.samples[audio.samples.len() / 2..][..600].to_vec(), 8000).write_wav(&first).unwrap();
     let run = |corpus: &str, out: &str| {
         earwright(here, &format!("run quickstart --only mle --corpus {corpus} --out {out}")).succeeds();
         let rows = read_hypotheses(here.join(out).join("hypotheses/mle.tsv"));
@@ -68,6 +71,7 @@ fn a_corpus_of_a_models_features_gives_that_model_again() {
     };
     let (words, curve, dev) = run("no-dev.csv", "audio");
     earwright(here, "features audio/models/mle.safetensors --corpus no-dev.csv --out stored").succeeds();
+    assert_eq!(Features::read(&here.join("stored/000000.npy")).unwrap().frames(), 10);
     let again = run("stored/manifest.csv", "features");
     assert_eq!((&again.0, &again.2), (&words, &dev));
     assert_close(&again.1, &curve, 1e-4, "the likelihoods");

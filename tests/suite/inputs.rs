@@ -241,7 +241,8 @@ fn augmentation_moves_and_masks_every_input_together() {
         let column = recogniser.features_of(&changed);
         // Both hold their frame's number, or in a mask their mean.
         let gap = |frame: usize| (changed.main().frame(frame)[0] - column.frame(frame)[0]).abs();
-        assert!((0..changed.frames()).all(|frame| gap(frame) < 1.5), "seed {seed}");
+        // Slowed down, a row at each end of a mask may also serve the frame beside it.
+        assert!((0..changed.frames()).filter(|&frame| gap(frame) > 1.5).count() <= 2, "seed {seed}");
         masked += column.values().iter().filter(|value| (**value - 39.5).abs() < 0.4).count();
         lengths.push(changed.frames());
     }

@@ -286,7 +286,9 @@ fn every_topology_learns_words_and_passes_gradcheck() {
 
 #[test]
 fn every_topology_learns_sentences_and_passes_gradcheck_under_sequence_objectives() {
-    let batch = short_examples(2);
+    // A transcript that is recognised anyway leaves only rounding for a gradient.
+    let mut batch = short_examples(2);
+    (batch[0].label, batch[1].label) = (batch[1].label.clone(), batch[0].label.clone());
     for topology in every_topology().into_iter().skip(1) {
         let mut config = phone_config();
         (config.model.topology, config.model.mixtures) = (topology.clone(), 1);

@@ -119,7 +119,7 @@ fn a_model_cannot_claim_more_than_its_file_holds() {
     for (bytes, cause) in [
         ([&(1_u64 << 40).to_le_bytes()[..], b"{}"].concat(), "damaged"),
         (changed("\\\"mixtures\\\":2", "\\\"mixtures\\\":9"), "over the limit"),
-        (changed("\"format\":\"1\"", "\"format\":\"4\""), "upgrade earwright"),
+        (changed("\"format\":\"1\"", "\"format\":\"9\""), "upgrade earwright"),
     ] {
         fs::write(folder.path().join("m.safetensors"), bytes).unwrap();
         earwright(folder.path(), "recognize m.safetensors absent.wav").fails_with(&["m.safetensors", cause]);

@@ -50,7 +50,7 @@ impl Corpus {
     /// # Panics
     ///
     /// If there is not one path for each item.
-    pub fn manifest_with_paths(&self, paths: &[String]) -> Vec<u8> {
+    pub(crate) fn manifest_with_paths(&self, paths: &[String]) -> Vec<u8> {
         assert_eq!(paths.len(), self.items().len(), "there must be one path for each item");
         let moved = |(item, path): (&Item, &String)| {
             Item::whole(path.clone(), item.label.clone(), item.speaker.clone(), item.split, item.line)

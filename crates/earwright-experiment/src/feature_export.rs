@@ -34,8 +34,9 @@ impl Model {
             Interruption::heed();
             let (columns, rate_hz) =
                 (extractor.read_columns(corpus, item, &utterance)?, utterance.sample_rate_hz());
-            let features =
-                recogniser.features_of(extractor.extract(utterance, columns, item.path.as_ref())?);
+            let inputs = extractor.extract(utterance, columns, item.path.as_ref())?;
+            // Stretched afterwards, a short item would have other deltas than the model was given.
+            let features = recogniser.features_of(inputs.stretched_to(recogniser.min_frames()));
             let array = earwright_report::npy(&[features.frames(), features.width()], features.values());
             let place = corpus.items().element_offset(item).expect("the item is the corpus's own");
             outputs.write(&folder.join(file_name(place)), &array).map(|()| rate_hz)

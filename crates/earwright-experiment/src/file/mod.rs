@@ -230,7 +230,9 @@ impl Experiment {
         let sections = [("audio", audio), ("frontend", frontend), ("model", model), ("decoder", decoder)];
         let mut shared: Table =
             sections.into_iter().map(|(name, table)| (name.to_owned(), table.into())).collect();
-        tables::read::<earwright::RecogniserConfig>("", shared.clone())?;
+        let mut with_topology = shared.clone();
+        topology::read_named_file("", &mut with_topology)?;
+        tables::read::<earwright::RecogniserConfig>("", with_topology)?;
         tables::read::<NoiseConfig>("noise", noise.clone())?;
         shared.insert("noise".into(), noise.into());
 

@@ -17,7 +17,8 @@ pub(super) fn read_named_file(key: &str, sections: &mut Table) -> Result<Option<
     let Some(written) = setting.as_str().filter(|written| !TopologyConfig::NAMES.contains(written)) else {
         return Ok(None);
     };
-    let (key, path) = (format!("{key}.model.topology"), PathBuf::from(written));
+    let (key, path) =
+        (format!("{key}.model.topology").trim_start_matches('.').to_owned(), PathBuf::from(written));
     check_path(&key, &path)?;
     if !located(&path).exists() {
         let suggestion = Error::suggestion(written, TopologyConfig::NAMES.iter().copied());

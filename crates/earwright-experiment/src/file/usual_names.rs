@@ -18,7 +18,6 @@ enum Scope<'a> {
 /// Where, the usual name, and the stored name.
 const NAMES: &[(Scope, &str, &str)] = &[
     (Scope::Section("decoder"), "max_active", "most_paths"),
-    (Scope::Section("decoder"), "max_paths", "most_paths"),
     (Scope::Section("model"), "max_duration_frames", "longest_visit_frames"),
     (Scope::Stage("descent"), "max_imbalance", "most_imbalance"),
     (Scope::Stage("descent"), "burn_in_epochs", "settling_epochs"),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use earwright::decode;
-use earwright::{Compute, Example, Language, Recogniser, Segment};
+use earwright::{Compute, Example, Interruption, Language, Recogniser, Segment};
 use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
@@ -65,7 +65,9 @@ impl Trainer {
             .chain(&experiment.warning)
             .for_each(|warning| notify(Notice::Warning(warning.clone())));
         let mut experiment = experiment.prepare(&mut corpus, notify)?;
+        Interruption::heed();
         let language = language(experiment.search(), &corpus, notify);
+        Interruption::heed();
         let mut untrained = experiment.untrained(&language, compute)?;
         experiment.warn_of_ignored_settings(&untrained, notify);
         let extractors: Vec<Extractor> = untrained.iter().map(Extractor::of).collect();

@@ -64,7 +64,7 @@ impl Topology {
         if entries.contains_key(&None) {
             return Err(TopologyError::EmptyPath);
         }
-        let written = |ways: &Ways| normalised(ways, &emitting).ok_or(TopologyError::DeadEnd);
+        let written = |ways: &Ways| normalised(ways, &graph, &emitting).ok_or(TopologyError::DeadEnd);
         let mut entries = written(&entries)?;
         if let [(_, transition)] = &mut entries[..] {
             *transition = None;
@@ -111,10 +111,12 @@ fn arrive(ways: &mut Ways, graph: &Graph, onward: &[Ways], state: usize, probabi
     }
 }
 
-/// With the states numbered by their place among the `emitting`, and the exit last. `None` unless every way can be taken.
-fn normalised(ways: &Ways, emitting: &[usize]) -> Option<Vec<WrittenArc>> {
+/// In the order of the outputs, with the exit last and the states numbered by their place among the `emitting`. `None`
+/// unless every way can be taken.
+fn normalised(ways: &Ways, graph: &Graph, emitting: &[usize]) -> Option<Vec<WrittenArc>> {
     let total: f64 = ways.values().sum();
-    let in_order = ways.iter().filter(|way| way.0.is_some()).chain(ways.get_key_value(&None));
+    let mut in_order = Vec::from_iter(ways);
+    in_order.sort_by_key(|(to, _)| to.and_then(|state| graph.emission(state)).unwrap_or(usize::MAX));
     let written = |(to, weight): (&Option<usize>, &f64)| {
         let probability = Some(weight / total).filter(|probability| probability.is_normal())?;
         Some(arc(
@@ -123,5 +125,5 @@ fn normalised(ways: &Ways, emitting: &[usize]) -> Option<Vec<WrittenArc>> {
             ANY_ARC_FLOOR,
         ))
     };
-    in_order.map(written).collect::<Option<Vec<_>>>().filter(|arcs| !arcs.is_empty())
+    in_order.into_iter().map(written).collect::<Option<Vec<_>>>().filter(|arcs| !arcs.is_empty())
 }

@@ -1,4 +1,4 @@
-//! The fork between isolated words and sentences. Decoding, objectives and estimators ask a [`Task`], and not which it is.
+//! How isolated words and sentences differ above the recogniser: in the search, the rivals and the confidence.
 
 use burn::tensor::Tensor;
 

@@ -114,7 +114,7 @@ impl RecogniserConfig {
                 }
             }
         };
-        if !hmms.is_loop() && hmms.vocabulary.phones.is_empty() && hmms.silence_states == 0 {
+        if !hmms.words_meet() && hmms.vocabulary.phones.is_empty() && hmms.silence_states == 0 {
             emission_model.note_whole_words(hmms.unit_states);
         }
         if emission_model.path_model().is_some() {

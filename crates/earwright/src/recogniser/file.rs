@@ -36,7 +36,7 @@ impl Recogniser {
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),
             ("labels".to_owned(), serde_json::to_string(self.labels()).expect(VALID)),
         ]);
-        if self.has_phones() || self.is_connected() {
+        if self.has_phones() || self.hmms().vocabulary.language().is_some() {
             metadata
                 .insert("vocabulary".into(), serde_json::to_string(&self.hmms().vocabulary).expect(VALID));
         }

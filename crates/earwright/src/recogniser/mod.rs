@@ -76,17 +76,17 @@ impl Recogniser {
 
     /// Whether it has the word `<unk>`, which stands for any that it lacks.
     pub fn has_garbage(&self) -> bool {
-        self.is_connected() && self.has_word(crate::vocabulary::UNKNOWN_WORD)
+        self.hmms().garbage().is_some()
     }
 
     /// Whether it hears sentences, and not one word an utterance.
     pub fn is_connected(&self) -> bool {
-        self.hmms().is_loop()
+        self.hmms().words_meet()
     }
 
     /// The words of a `label`: all of it, unless the recogniser takes sentences.
     pub fn words_of<'a>(&self, label: &'a str) -> Vec<&'a str> {
-        crate::vocabulary::split(label, self.is_connected())
+        (self.hmms().vocabulary.label_rules().split)(label)
     }
 
     /// The name and states of each phone or whole word, then those of silence, which has no name. Any further

@@ -7,9 +7,8 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, balance, speakers, utterances,
-};
+use super::balance::Balance;
+use super::{Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, speakers, utterances};
 use crate::decode::{errors_on, task_of};
 use crate::group::TRANSITIONS;
 use crate::objective::Objective;
@@ -197,14 +196,14 @@ impl Descent {
     /// Those of its settings that can do nothing for `recogniser`.
     pub fn ignored(&self, recogniser: &Recogniser) -> Vec<IgnoredSetting> {
         const SENTENCES: &str = "it applies to isolated words, and the labels are sentences";
-        let are_sentences = !task_of(recogniser).has_classes();
+        let used = self.balance(recogniser);
         let each = [
-            ("most_imbalance", self.most_imbalance.is_some() && are_sentences, SENTENCES),
-            ("even_classes", self.even_classes && are_sentences, SENTENCES),
-            ("full_rate_examples", self.full_rate_examples.is_some() && are_sentences, SENTENCES),
+            ("most_imbalance", self.most_imbalance != used.max_imbalance, SENTENCES),
+            ("even_classes", self.even_classes != used.even_classes, SENTENCES),
+            ("full_rate_examples", self.full_rate_examples != used.full_rate_examples, SENTENCES),
             (
                 "most_imbalance",
-                self.most_imbalance.is_some() && self.even_classes && !are_sentences,
+                used.max_imbalance.is_some() && used.even_classes,
                 "`even_classes` leaves no imbalance",
             ),
             (
@@ -301,7 +300,7 @@ impl Descent {
             if epoch < history.epochs.len() {
                 continue;
             }
-            let picks = self.balanced(&order, train, recogniser);
+            let picks = self.balance(recogniser).picks(&order, train);
             let loss = match self.run_epoch(&mut stepper, &picks, epoch, report) {
                 Ok(loss) => loss,
                 Err(diverged @ Error::Diverged { .. }) => {
@@ -349,19 +348,12 @@ impl Descent {
         }
     }
 
-    /// What the rates are multiplied by for the size of `train`.
-    pub(super) fn rate_share(&self, train: &[Example], recogniser: &Recogniser) -> f64 {
-        let wanted = self.full_rate_examples.filter(|_| task_of(recogniser).has_classes());
-        wanted.map_or(1.0, |wanted| (balance::median_examples(train) as f64 / wanted as f64).min(1.0))
-    }
-
-    /// The examples of an epoch that would otherwise take `order`.
-    fn balanced(&self, order: &[usize], train: &[Example], recogniser: &Recogniser) -> Vec<usize> {
-        match self.most_imbalance {
-            _ if !task_of(recogniser).has_classes() => order.to_vec(),
-            _ if self.even_classes => balance::even(order, train),
-            Some(most_imbalance) => balance::capped(order, train, most_imbalance),
-            None => order.to_vec(),
+    /// Its settings for classes, or none if the labels of `recogniser` are not classes.
+    pub(super) fn balance(&self, recogniser: &Recogniser) -> Balance {
+        let Self { most_imbalance: max_imbalance, even_classes, full_rate_examples, .. } = *self;
+        match task_of(recogniser).has_classes() {
+            true => Balance { max_imbalance, even_classes, full_rate_examples },
+            false => Balance::default(),
         }
     }
 

@@ -83,7 +83,7 @@ impl<'a> Stepper<'a> {
         let features = (is_front_end_frozen && descent.augmentation.is_off() && !draws_anyway)
             .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
-        let rate_share = descent.rate_share(examples, recogniser);
+        let rate_share = descent.balance(recogniser).rate_share(examples);
         let updaters = parameters
             .iter()
             .filter(|parameter| groups.contains(&parameter.group()))

@@ -11,7 +11,7 @@ use crate::data::clustering::Moments;
 use crate::data::segment::segment_of_each;
 use crate::math::arg_max;
 use crate::vocabulary::{PhoneContext, Question, TreeSplit};
-use crate::{Context, Error, Example, Interruption, Recogniser, Result, SearchKind};
+use crate::{Context, Error, Example, Interruption, Recogniser, Result};
 
 /// No variance counts as less than this share of that over all frames.
 const VARIANCE_FLOOR_SHARE: f64 = 0.01;
@@ -87,7 +87,7 @@ impl Stage for TreeGrowing {
                 "is `trees`, which take the place of `model.context`; remove that",
             ));
         }
-        if recogniser.is_connected() && recogniser.config().decoder.search != SearchKind::Tree {
+        if recogniser.hmms().vocabulary.bigram.is_some() {
             return Err(Error::setting(
                 "kind",
                 "is `trees`, which look across words; set `decoder.search = \"tree\"`",

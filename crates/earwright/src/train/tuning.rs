@@ -55,7 +55,7 @@ impl Tuning {
         report: &mut dyn FnMut(Event),
     ) -> Result<()> {
         self.check()?;
-        if task_of(recogniser).has_classes() || dev.is_empty() {
+        if Self::chosen(recogniser).count() == 0 || dev.is_empty() {
             return Ok(());
         }
         // The beam follows the weight only from 1 up.

@@ -33,6 +33,8 @@ pub(super) struct FixedFeatures {
     recogniser: Recogniser,
     /// `[utterances]`: the inputs, and the words that they must have room for.
     sources: Vec<(Inputs, Vec<usize>)>,
+    /// `[utterances]`: at the streams' rate.
+    frames: Vec<usize>,
     /// `[utterances][streams]`.
     kept: Vec<Option<Vec<FrameMatrix>>>,
 }
@@ -40,7 +42,13 @@ pub(super) struct FixedFeatures {
 impl FixedFeatures {
     pub fn new(recogniser: &Recogniser, examples: &[Example], transcripts: &[Vec<usize>]) -> Self {
         let sources = examples.iter().map(Example::inputs).zip(transcripts.iter().cloned()).collect();
-        let mut features = Self { recogniser: recogniser.clone(), sources, kept: vec![None; examples.len()] };
+        let frames = |(example, words): (&Example, &Vec<usize>)| {
+            let stretched = example.frames().max(FeatureBatch::min_input_frames(recogniser, Some(words)));
+            stretched.div_ceil(recogniser.front_end().stride())
+        };
+        let frames = examples.iter().zip(transcripts).map(frames).collect();
+        let mut features =
+            Self { recogniser: recogniser.clone(), sources, frames, kept: vec![None; examples.len()] };
         let compute = recogniser.parameters().compute();
         let frame_bytes = recogniser.front_end().stream_dims().iter().sum::<usize>() * size_of::<f32>();
         let mut spent_bytes = 0;
@@ -83,9 +91,7 @@ impl FixedFeatures {
     }
 
     pub fn frames(&self, utterance: usize) -> usize {
-        let (inputs, words) = &self.sources[utterance];
-        let stretched = inputs.frames().max(FeatureBatch::min_input_frames(&self.recogniser, Some(words)));
-        stretched.div_ceil(self.recogniser.front_end().stride())
+        self.frames[utterance]
     }
 
     /// `[picks, frames, dims]` for each stream.

@@ -62,7 +62,7 @@ impl HmmSet {
         let (mut instances, mut builder) = (Instances::new(self, max_duration), GraphBuilder::default());
         for words in transcripts {
             match (words.as_ref(), max_duration) {
-                (&[word], None) if !self.is_loop() => add_isolated(&mut instances, &mut builder, word),
+                (&[word], None) if !self.words_meet() => add_isolated(&mut instances, &mut builder, word),
                 (words, _) => drop(compose(&mut instances, &mut builder, &WordGrammar::transcript(words))),
             }
         }

@@ -10,7 +10,7 @@ use earwright_graph::Topology;
 use super::prefix_tree::PrefixTree;
 use super::tying::StateTying;
 use super::{LookAhead, Transitions};
-use crate::vocabulary::{Trie, UNKNOWN_WORD, Vocabulary, split};
+use crate::vocabulary::{Trie, Vocabulary};
 use crate::{Durations, Error, ModelConfig, Result, TopologyConfig};
 
 /// Some hundred times what a few thousand words need.
@@ -97,12 +97,17 @@ impl HmmSet {
         };
         hmms.transitions = hmms.transitions_of(0..hmms.states());
         let each = (0..hmms.chains.len()).map(|word| hmms.min_frames(&[word]));
-        hmms.min_decodable_frames = if hmms.is_loop() { each.min() } else { each.max() }.unwrap_or(1);
+        hmms.min_decodable_frames = each.reduce(hmms.vocabulary.label_rules().decodable_frames).unwrap_or(1);
         Ok(hmms)
     }
 
-    pub fn is_loop(&self) -> bool {
-        self.vocabulary.language().is_some()
+    pub fn words_meet(&self) -> bool {
+        self.vocabulary.label_rules().words_meet
+    }
+
+    /// The word that stands for any that the vocabulary lacks.
+    pub fn garbage(&self) -> Option<usize> {
+        self.numbers.get(self.vocabulary.label_rules().garbage?).copied()
     }
 
     /// What the tree search walks under the vocabulary's `trie`. It is built when it is first needed.
@@ -192,13 +197,12 @@ impl HmmSet {
                 "{word:?} is not among the recogniser's words; check its spelling and case"
             ))
         };
-        let garbage = || self.numbers.get(UNKNOWN_WORD).filter(|_| self.is_loop());
-        self.numbers.get(word).or_else(garbage).copied().ok_or_else(unknown)
+        self.numbers.get(word).copied().or_else(|| self.garbage()).ok_or_else(unknown)
     }
 
     /// The words of a transcript, as places in the vocabulary.
     pub fn words(&self, transcript: &str) -> Result<Vec<usize>> {
-        split(transcript, self.is_loop()).into_iter().map(|word| self.word(word)).collect()
+        (self.vocabulary.label_rules().split)(transcript).into_iter().map(|word| self.word(word)).collect()
     }
 
     /// Each word as a transcript of its own.

@@ -40,7 +40,7 @@ impl HmmSet {
 
     /// Whether a word's states depend on the words beside it.
     pub fn has_cross_word_contexts(&self) -> bool {
-        !self.vocabulary.splits.is_empty() && self.is_loop()
+        !self.vocabulary.splits.is_empty() && self.words_meet()
     }
 
     /// The neighbours that `words` can be, by their first phones or else their last, and the edge.

@@ -2,6 +2,7 @@
 
 mod bigram;
 mod contexts;
+mod label_rules;
 mod language;
 mod ngram_model;
 mod ngram_sources;
@@ -17,6 +18,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use bigram::Bigram;
 
 pub(crate) use contexts::TiedState;
+pub(crate) use label_rules::LabelRules;
+use label_rules::UNKNOWN_WORD;
 pub use language::{Language, Ngrams};
 pub(crate) use ngram_model::NgramModel;
 pub(crate) use trees::{PhoneContext, Question, TreeSplit};
@@ -24,8 +27,7 @@ pub(crate) use trie::Trie;
 
 use crate::{DecoderConfig, Error, Grammar, LanguageModel, ModelConfig, Result, SearchKind, Units};
 
-/// The word that stands for those that the lexicon lacks, and its one phone, the garbage model.
-pub(crate) const UNKNOWN_WORD: &str = "<unk>";
+/// The one phone of the unknown word: the garbage model.
 const GARBAGE_PHONE: &str = "<garbage>";
 /// A lexicon that lacks more than this share of the spoken words is not one for these transcripts.
 const MAX_UNKNOWN_SHARE: f64 = 0.25;
@@ -57,69 +59,85 @@ pub(crate) struct Vocabulary {
 
 impl Vocabulary {
     pub fn new(language: &Language, model: &ModelConfig, decoder: &DecoderConfig) -> Result<Self> {
-        let is_loop = match decoder.grammar {
+        let are_sentences = match decoder.grammar {
             Grammar::Auto => language.transcripts.iter().any(|text| text.split_whitespace().nth(1).is_some()),
             grammar => grammar == Grammar::Loop,
         };
-        let mut sentences: Vec<Vec<&str>> =
-            language.transcripts.iter().map(|text| split(text, is_loop)).collect();
-        let has_phones = model.units == Units::Auto && !language.lexicon.is_empty();
-        let lexicon = match is_loop && has_phones {
-            true => with_garbage(&language.lexicon, &mut sentences),
-            false => Cow::Borrowed(&language.lexicon),
-        };
+        let lexicon =
+            Some(&language.lexicon).filter(|lexicon| model.units == Units::Auto && !lexicon.is_empty());
+        if are_sentences {
+            return Self::of_sentences(language, lexicon, model, decoder);
+        }
+        Self::of_spoken(language.transcripts.iter().map(String::as_str), lexicon, model)
+    }
+
+    /// The `spoken` words, in the order in which they first come, and those that a `lexicon` adds.
+    fn of_spoken<'a>(
+        spoken: impl Iterator<Item = &'a str>,
+        lexicon: Option<&Lexicon>,
+        model: &ModelConfig,
+    ) -> Result<Self> {
         let (mut counts, mut words) = (BTreeMap::new(), Vec::new());
-        for &word in sentences.iter().flatten() {
+        for word in spoken {
             let count: &mut usize = counts.entry(word).or_default();
             words.extend((*count == 0).then(|| word.to_owned()));
             *count += 1;
-        }
-        if is_loop {
-            words.sort();
         }
         if words.len() < 2 {
             let problem =
                 format!("a recogniser needs two or more different labels to train on, but has {words:?}");
             return Err(Error::Examples(problem));
         }
-
         let mut vocabulary = Self { words, ..Self::default() };
-        if has_phones {
-            vocabulary.spell(&with_phrases(&lexicon, &counts), &counts)?;
+        if let Some(lexicon) = lexicon {
+            vocabulary.spell(&with_phrases(lexicon, &counts), &counts)?;
             let count = |word: &String| counts.get(word.as_str()).copied().unwrap_or(0);
             let counts: Vec<usize> = vocabulary.words.iter().map(count).collect();
             vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, model);
         }
-        if is_loop {
-            let numbers: HashMap<&str, usize> =
-                vocabulary.words.iter().map(String::as_str).zip(0..).collect();
-            let numbered = sentences.iter().map(|words| words.iter().map(|word| numbers[word]).collect());
-            match (&language.ngrams, decoder.search) {
-                (Some(ngrams), _)
-                    if !counts.keys().chain(&["<unk>"]).any(|word| ngrams.unigrams.contains_key(*word)) =>
-                {
-                    let problem =
-                        "the language model has none of the training transcripts' words; give one that has";
-                    return Err(Error::Examples(problem.into()));
-                }
-                (Some(ngrams), SearchKind::Loop) => {
-                    vocabulary.bigram = Some(Bigram::from_ngrams(ngrams, &vocabulary.words))
-                }
-                (Some(ngrams), SearchKind::Tree) => {
-                    vocabulary.trie = Some(Trie::from_ngrams(ngrams, &vocabulary.words).into())
-                }
-                (None, SearchKind::Loop) => {
-                    vocabulary.bigram =
-                        Some(Bigram::estimate(numbered, numbers.len(), decoder.language_model))
-                }
-                (None, SearchKind::Tree) => {
-                    let order = match decoder.language_model {
-                        LanguageModel::Unigram => 1,
-                        LanguageModel::Bigram => 2,
-                        LanguageModel::Trigram => 3,
-                    };
-                    vocabulary.trie = Some(Trie::estimate(numbered, numbers.len(), order).into());
-                }
+        Ok(vocabulary)
+    }
+
+    /// The words of the transcripts in alphabetical order, under a language model.
+    fn of_sentences(
+        language: &Language,
+        lexicon: Option<&Lexicon>,
+        model: &ModelConfig,
+        decoder: &DecoderConfig,
+    ) -> Result<Self> {
+        let mut sentences: Vec<Vec<&str>> =
+            language.transcripts.iter().map(|text| text.split_whitespace().collect()).collect();
+        let lexicon = lexicon.map(|lexicon| with_garbage(lexicon, &mut sentences));
+        let mut spoken = sentences.concat();
+        spoken.sort_unstable();
+        let mut vocabulary = Self::of_spoken(spoken.iter().copied(), lexicon.as_deref(), model)?;
+
+        let numbers: HashMap<&str, usize> = vocabulary.words.iter().map(String::as_str).zip(0..).collect();
+        let numbered = sentences.iter().map(|words| words.iter().map(|word| numbers[word]).collect());
+        match (&language.ngrams, decoder.search) {
+            (Some(ngrams), _)
+                if !spoken.iter().chain(&[UNKNOWN_WORD]).any(|word| ngrams.unigrams.contains_key(*word)) =>
+            {
+                let problem =
+                    "the language model has none of the training transcripts' words; give one that has";
+                return Err(Error::Examples(problem.into()));
+            }
+            (Some(ngrams), SearchKind::Loop) => {
+                vocabulary.bigram = Some(Bigram::from_ngrams(ngrams, &vocabulary.words))
+            }
+            (Some(ngrams), SearchKind::Tree) => {
+                vocabulary.trie = Some(Trie::from_ngrams(ngrams, &vocabulary.words).into())
+            }
+            (None, SearchKind::Loop) => {
+                vocabulary.bigram = Some(Bigram::estimate(numbered, numbers.len(), decoder.language_model))
+            }
+            (None, SearchKind::Tree) => {
+                let order = match decoder.language_model {
+                    LanguageModel::Unigram => 1,
+                    LanguageModel::Bigram => 2,
+                    LanguageModel::Trigram => 3,
+                };
+                vocabulary.trie = Some(Trie::estimate(numbered, numbers.len(), order).into());
             }
         }
         Ok(vocabulary)
@@ -192,6 +210,11 @@ impl Vocabulary {
         let garbage = self.phones.iter().position(|phone| phone == GARBAGE_PHONE);
         (0..self.words.len())
             .filter(move |&word| garbage.is_none_or(|phone| self.pronunciations[word] != [[phone]]))
+    }
+
+    /// What follows from whether an utterance is one word or many.
+    pub fn label_rules(&self) -> &'static LabelRules {
+        if self.language().is_some() { &label_rules::SENTENCES } else { &label_rules::ISOLATED_WORDS }
     }
 
     /// Present if utterances are sentences.
@@ -272,9 +295,4 @@ fn with_phrases<'a>(lexicon: &'a Lexicon, labels: &BTreeMap<&str, usize>) -> Cow
         extended.insert(phrase.into(), ways);
     }
     Cow::Owned(extended)
-}
-
-/// The words of a transcript. Outside a word loop a label is one word, spaces and all.
-pub(crate) fn split(transcript: &str, is_loop: bool) -> Vec<&str> {
-    if is_loop { transcript.split_whitespace().collect() } else { vec![transcript] }
 }
