@@ -5,8 +5,9 @@
     run = earwright.run("quickstart", corpus="letters.csv")
     run.model("joint").recognize("one.wav").words
 
-`objective` makes a function of torch tensors an objective, and `gradcheck` checks it. `earwright.torch` and
-`earwright.jax` have the operations for models of your own. The manual's page is `docs/python.md`.
+`layer`, `frontend`, `emission` and `objective` make a PyTorch module a part, and `gradcheck` checks it.
+`earwright.torch` and `earwright.jax` have the operations for models of your own.
+The manual's page is `docs/python.md`.
 """
 
 from ._alignment import Alignment, Interval
@@ -20,6 +21,7 @@ from ._graph import Arc, Graph
 from ._model import Model, Recognition, features, load, magnitudes
 from ._native import VERSION as __version__
 from ._objectives import objective
+from ._parts import emission, frontend, layer
 from ._pass import Pass
 from ._progress import EarwrightWarning, Progress
 from ._runs import Comparison, Run, compare, experiments, run
@@ -46,9 +48,12 @@ __all__ = [
     "Utterance",
     "__version__",
     "compare",
+    "emission",
     "experiments",
     "features",
+    "frontend",
     "gradcheck",
+    "layer",
     "load",
     "magnitudes",
     "main",

@@ -43,6 +43,26 @@ class Pass(Generic[Values]):
         return [self._array(f"streams.{number}") for number in range(self._view.stream_count())]
 
     @property
+    def magnitudes(self) -> Values:
+        """A constant: what the front-end was given, `[batch, frames, bins]`, or stored features in its place."""
+        return self._array("magnitudes")
+
+    @property
+    def energies(self) -> Values:
+        """The filters' log10 energies, or as `frontend.compression` has them, `[batch, frames, channels]`."""
+        return self._array("energies")
+
+    @cached_property
+    def input_lengths(self) -> Values:
+        """The lengths of those two, `[batch]`. They differ from `lengths` only if the front-end has a stride."""
+        return self._constant(np.array(self._view.input_lengths(), np.int64))
+
+    @cached_property
+    def columns(self) -> Mapping[str, list[str]]:
+        """The manifest's other columns by their headings: each utterance's cell, as text."""
+        return Columns([dict(own) for own in self._view.columns()])
+
+    @property
     def parameters(self) -> Mapping[str, Values]:
         """The recogniser's arrays by name, such as `centres` or `means.0`, for penalties."""
         return Parameters(self)
@@ -143,6 +163,15 @@ class Pass(Generic[Values]):
     def _apply(self, operation: _native.Operation, emissions: Any, parameters: list[Any]) -> Any:
         inputs = [packed(values, np.float64) for values in (emissions, *parameters)]
         return operation.apply(inputs, [False] * len(inputs))[0]
+
+
+class Columns(dict[str, list[str]]):
+    def __init__(self, rows: list[dict[str, str]]) -> None:
+        super().__init__({heading: [row.get(heading, "") for row in rows] for own in rows for heading in own})
+
+    def __missing__(self, heading: str) -> list[str]:
+        known = f"choose from {', '.join(self)}" if self else "give a manifest that has it, to `gradcheck` too"
+        raise KeyError(f"the corpus has no further column {heading!r}; {known}")
 
 
 class Parameters(Mapping[str, Any]):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 CRATES = Path(__file__).resolve().parents[2] / "crates"
 CORE = CRATES / "earwright/src"
-FLOORS = "base tensors data parameters ops trellis parts recogniser decode nn objective train deprecated registry".split()
+FLOORS = (
+    "base tensors data parameters ops trellis parts recogniser decode nn objective train deprecated registry".split()
+)
 WITHOUT_CIRCLES = [
     "earwright/src/parts/frontend",
     "earwright/src/train/likelihood",
@@ -38,13 +40,17 @@ def file_of(names: list[str], user: Path) -> Path:
     root = next(folder for folder in user.parents if folder.name == "src")
     module = user.parent if user.stem in ("mod", "lib") else user.with_suffix("")
     for name in names:
-        file = root / "lib.rs" if module == root else module / "mod.rs" if module.is_dir() else module.with_suffix(".rs")
+        file = (
+            root / "lib.rs" if module == root else module / "mod.rs" if module.is_dir() else module.with_suffix(".rs")
+        )
         if name in ("crate", "super", "self"):
             module = {"crate": root, "super": module.parent, "self": module}[name]
         elif (module / name).is_dir() or (module / f"{name}.rs").exists():
             module /= name
         else:
-            uses = re.sub(r"\buse (?!crate|super|self)", "use self::", " ".join(re.findall(r"\buse [^;]+;", code(file))))
+            uses = re.sub(
+                r"\buse (?!crate|super|self)", "use self::", " ".join(re.findall(r"\buse [^;]+;", code(file)))
+            )
             source = next((path for path in paths_in(uses) if path[-1] == name and len(path) > 2), None)
             return file_of(source, file) if source and file.stem in ("mod", "lib") else file
     return module / "mod.rs" if module.is_dir() else module.with_suffix(".rs")

@@ -98,6 +98,11 @@ impl Item {
         self.other_cells.get(name)
     }
 
+    /// Each of those further columns' headings, with its cell.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.other_cells.iter()
+    }
+
     /// The whole of a file, with its channels mixed.
     pub(crate) fn whole(path: String, label: String, speaker: String, split: Split, line: usize) -> Self {
         let (start_seconds, end_seconds, channel) = (None, None, None);

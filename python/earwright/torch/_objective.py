@@ -1,19 +1,20 @@
-"""Calls a user's objective for the compiled part, and differentiates it."""
+"""Calls a user's objective for the compiled part."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from .. import _native
 from .._arguments import Floats
 from .._pass import Pass
+from .._signature import Signature
 from ._bridge import apply, floats, to_numpy
+from ._hosted import Hosted, Outcome, Pullback, Turn, is_module_class, namespaces_of, seed_draws, warn_of_strays
 
 
 class TorchPass(Pass[Tensor]):
@@ -37,56 +38,66 @@ class TorchPass(Pass[Tensor]):
         return apply(operation, floats("emissions", emissions), *parameters)
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The other cores are busy with other shards, and PyTorch's idle threads would spin on them."""
-    usual = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(usual)
-
-
-@dataclass(frozen=True)
+@dataclass
 class Evaluator:
     kind: str
+    # A function, a module, or a module's class.
     function: Callable[..., Any]
+    constructor: Signature
+    call: Signature
     has_scores: bool
+    whole_batch: bool
+    # The latest module, by its constructor's arguments.
+    built: dict[str, Hosted] = field(default_factory=dict)
+    has_looked_for_strays: bool = False
 
-    def __call__(self, view: _native.PassView, settings_json: str) -> tuple[Floats, list[tuple[str, Floats]]]:
-        """The losses, and the gradient of their sum at each array that the function read."""
-        seen = TorchPass(view, self.has_scores)
-        # The caller of `run` may have turned gradients off.
-        with torch.inference_mode(False), torch.enable_grad(), one_thread():
-            losses = self.checked(self.function(seen, **json.loads(settings_json)), batch=len(view.lengths()))
-            is_on_tape = losses.requires_grad and seen.leaves
-            leaves = list(seen.leaves.values())
-            found = torch.autograd.grad(losses.sum(), leaves, allow_unused=True) if is_on_tape else ()
-        values = to_numpy(losses, torch.float64)
-        gradients = [
-            (name, self.finite(name, leaf, gradient, values))
-            for (name, leaf), gradient in zip(seen.leaves.items(), found)
-            if gradient is not None
-        ]
-        return values, gradients
+    def start(self, settings_json: str, sizes_json: str, seed: int) -> list[tuple[str, Floats, bool]]:
+        """Its module's starting arrays."""
+        self.built.clear()
+        with Turn():
+            return self.hosted(json.loads(settings_json), sizes_json, seed).starting_arrays()
 
-    def checked(self, losses: Any, batch: int) -> Tensor:
+    def evaluate(self, view: _native.PassView, settings_json: str, seed: int | None) -> tuple[Outcome, list[str]]:
+        """The losses, and the names of the arrays whose gradients their pullback gives. Only training has a `seed`."""
+        seen, settings = TorchPass(view, self.has_scores), json.loads(settings_json)
+        with Turn():
+            has_arrays = isinstance(self.function, nn.Module) or is_module_class(self.function)
+            hosted = self.hosted(settings, view.sizes(), None) if has_arrays else None
+            function = hosted.module if hosted else self.function
+            arrays = [seen._array(slot.name) for slot in hosted.slots] if hosted else []
+            is_training = seed is not None and not (hosted and hosted.is_frozen(arrays))
+            dtype = torch.float64 if view.is_double() else torch.float32
+            with hosted.holding(arrays, dtype, is_training) if hosted else nullcontext():
+                seed_draws(seed, self.kind)
+                losses = self.checked(function(seen, **self.call.arguments(settings, {})), seen)
+                moved = hosted.moved(arrays) if hosted and is_training else []
+        if seen.leaves and not self.has_looked_for_strays:
+            self.has_looked_for_strays = True
+            warn_of_strays(self.kind, losses, seen.leaves.values(), namespaces_of(function))
+        pullback = Pullback(self.kind, losses, seen.leaves) if seen.leaves else None
+        return Outcome(to_numpy(losses, torch.float64), moved, pullback), list(seen.leaves)
+
+    def hosted(self, settings: dict[str, Any], sizes_json: str, seed: int | None) -> Hosted:
+        arguments = self.constructor.arguments(settings, json.loads(sizes_json))
+        key = json.dumps(arguments)
+        if key not in self.built:
+            seed_draws(seed, self.kind)
+            module = self.function if isinstance(self.function, nn.Module) else self.function(**arguments)
+            self.built = {key: Hosted(module, f"{self.kind}.")}
+        return self.built[key]
+
+    def checked(self, losses: Any, seen: TorchPass) -> Tensor:
+        batch = len(seen._view.lengths())
         if not isinstance(losses, Tensor) or not losses.is_floating_point():
             found = losses.dtype if isinstance(losses, Tensor) else type(losses).__name__
             raise TypeError(f"`{self.kind}` returned {found}; return a torch tensor of floats, [batch]")
+        if self.whole_batch and losses.ndim == 0:
+            losses = losses.expand(batch)
         if losses.shape != (batch,):
             remedy = f"return a loss for each utterance, [{batch}], and leave the mean to training"
-            raise ValueError(f"`{self.kind}` returned the shape {list(losses.shape)}; {remedy}")
+            otherwise = "" if self.whole_batch else ", or ask for `whole_batch=True`"
+            raise ValueError(f"`{self.kind}` returned the shape {list(losses.shape)}; {remedy}{otherwise}")
+        if seen.leaves and not losses.requires_grad:
+            remedy = "look for `detach`, `no_grad`, `item` or NumPy on its way"
+            raise ValueError(f"`{self.kind}` returned a loss that is detached, so it would train nothing; {remedy}")
         return losses
-
-    def finite(self, name: str, leaf: Tensor, gradient: Tensor, losses: Floats) -> Floats:
-        """An impossible score passes no gradient. Losses that are not finite are for training to report."""
-        values = to_numpy(gradient, gradient.dtype)
-        if np.isfinite(values).all():
-            return values
-        values = np.where(np.isfinite(leaf.numpy(force=True)), values, 0)
-        if np.isfinite(losses).all() and not np.isfinite(values).all():
-            remedy = "look for a root or logarithm of 0, a division by 0, or −∞, in the padding too"
-            raise ValueError(f"`{self.kind}` has finite losses, but its gradient at `{name}` is not finite; {remedy}")
-        return values

@@ -11,6 +11,7 @@ from .._arguments import PathLike, temperature_of
 from .._audio import Audio
 from .._model import Model
 from .._trellis import lengths_of
+from ._added_layers import added_layers, check_same_scores, with_layers
 from ._bridge import apply, floats, to_numpy
 from ._functions import Lengths
 
@@ -85,13 +86,22 @@ class Recogniser(nn.Module):
         )
 
     def to_model(self) -> Model:
-        """A model with the present parameters, to recognise with or to save."""
+        """A model with the present parameters, to recognise with or to save.
+
+        It keeps any registered layers that were added between `features` and `emissions`, and refuses any other module.
+        """
         for key, array in self.arrays.items():
             if not array.isfinite().all():
                 raise ValueError(f"`{key}` is no longer finite; lower its learning rate")
-        return Model(
-            self._model._native.with_parameters([to_numpy(own, torch.float32) for own in self.arrays.values()])
-        )
+        arrays, layers = [to_numpy(own, torch.float32) for own in self.arrays.values()], list(added_layers("", self))
+        model = with_layers(Model(self._model._native.with_parameters(arrays)), layers)
+        if layers or len(list(self.children())) > 1:
+            rebuilt, like = Recogniser(model), next(iter(self.arrays.values()))
+            rebuilt.temperature = self.temperature
+            shape = 1, 2 * self._model._description["fewest_frames"], self._model._description["input_dims"]
+            trial = torch.rand(shape, generator=torch.Generator().manual_seed(0)).to(like)
+            check_same_scores(self, rebuilt.to(like), layers, trial)
+        return model
 
     def _apply_part(self, operation: _native.Operation, values: Tensor) -> Tensor:
         return apply(operation, values, *self.arrays.values())

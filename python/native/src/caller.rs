@@ -129,12 +129,21 @@ fn serve(
     }
 }
 
-/// From inside [`carry_out`]: runs `task` on the calling thread, and waits for it. If it raises, this thread unwinds.
+/// Runs `task` on the thread that called [`carry_out`], and waits for it. If it raises, this thread unwinds.
+///
+/// Outside such work, as inside an operation of `earwright.torch`, this thread is the caller.
 pub fn on_caller<T: Send + 'static>(task: impl FnOnce(Python) -> PyResult<T> + Send + 'static) -> T {
+    try_on_caller(task).unwrap_or_else(|exception| resume_unwind(Box::new(exception)))
+}
+
+/// The same, but outside [`carry_out`] an exception is returned.
+pub fn try_on_caller<T: Send + 'static>(
+    task: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
+) -> PyResult<T> {
+    let Some(caller) = CALLER.with_borrow(Clone::clone) else { return Python::attach(task) };
     let (reply, answer) = channel();
     let errand = Box::new(move |py: Python| task(py).map(|value| drop(reply.send(value))));
-    let caller = CALLER.with_borrow(Clone::clone).expect("Python is called only from work that it started");
     // If that fails, the errand is dropped and there is no answer.
     drop(caller.send(Message::Errand(errand)));
-    answer.recv().unwrap_or_else(|_| resume_unwind(Box::<Interrupted>::default()))
+    Ok(answer.recv().unwrap_or_else(|_| resume_unwind(Box::<Interrupted>::default())))
 }

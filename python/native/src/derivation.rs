@@ -33,7 +33,7 @@ impl Case {
     /// What `function` returns for a view of the pass.
     fn visit(&self, py: Python, function: Py<PyAny>) -> PyResult<Py<PyAny>> {
         self.with_exact(py, move |exact| {
-            lend(&exact.pass(&exact.parameters), |view| on_caller(move |py| function.call1(py, (view,))))
+            lend(&exact.pass(&exact.parameters), |view| on_caller(move |py| function.call1(py, (view,)))).0
         })
     }
 

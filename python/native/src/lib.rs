@@ -3,6 +3,7 @@
 
 mod array;
 mod audio;
+mod bridge;
 mod caller;
 mod corpus;
 mod derivation;
@@ -13,9 +14,11 @@ mod figures;
 mod graph;
 mod loan;
 mod model;
+mod module;
 mod objective;
 mod operations;
 mod parts;
+mod signature;
 mod tape;
 
 #[pyo3::pymodule]
@@ -36,7 +39,8 @@ mod _native {
         graph::Graph,
         loan::PassView,
         model::{Alignment, Model},
-        objective::{is_objective, register_objective},
+        module::{is_registered, register_module},
+        objective::register_objective,
         parts::{emission_model, front_end, gaussian_filters, trellis},
         tape::{Operation, Tape},
     };

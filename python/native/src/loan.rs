@@ -1,12 +1,15 @@
 //! Lends a pass to Python, which converts only what it asks for.
 
+use std::collections::HashMap;
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use earwright::burn::tensor::DType;
+use earwright::frontend::FrontEnd;
 use earwright::group::{DURATIONS, TRANSITIONS};
 use earwright::math::values;
 use earwright::objective::Pass;
-use earwright::{Compute, Parameter, Parameters};
+use earwright::{Compute, Parameter, Parameters, Recogniser, Tensor};
 use pyo3::prelude::*;
 
 use crate::array::{Array, Values};
@@ -27,14 +30,31 @@ impl Drop for Loan<'_> {
     }
 }
 
+/// The arrays that Python has read and that want a gradient, `[count]` each, by name.
+type Read = HashMap<String, Tensor<1>>;
+
 /// Hands `borrower` a view of `pass`. Python may keep the view, but it is empty once this returns.
-pub fn lend<T>(pass: &Pass, borrower: impl FnOnce(PassView) -> T) -> T {
+pub fn lend<T>(pass: &Pass, borrower: impl FnOnce(PassView) -> T) -> (T, Read) {
     #[expect(unsafe_code, reason = "a Python object cannot hold a borrow")]
     // SAFETY: the copy is reached only by `PassView::with`, under the lock, and nothing that borrows from it leaves
     // there. `Loan` removes it under the same lock before this function returns or unwinds.
     let copy = unsafe { std::mem::transmute::<Pass<'_>, Pass<'static>>(pass.clone()) };
     let loan = Loan(Arc::new(Mutex::new(Some(copy))), PhantomData);
-    borrower(PassView(loan.0.clone()))
+    let view = PassView(loan.0.clone(), Arc::default());
+    let result = borrower(view.clone());
+    (result, std::mem::take(&mut view.1.lock().unwrap_or_else(PoisonError::into_inner)))
+}
+
+/// What an objective's module may ask for when it is built.
+pub fn sizes_json(recogniser: &Recogniser) -> String {
+    let stream_dims = recogniser.front_end().stream_dims();
+    let sizes = serde_json::json!({
+        "features": stream_dims.iter().sum::<usize>(),
+        "stream_dims": stream_dims,
+        "words": recogniser.labels().len(),
+        "states": recogniser.states(),
+    });
+    sizes.to_string()
 }
 
 /// The array of `pass` that Python calls `name`, still on the tape.
@@ -44,6 +64,8 @@ pub fn named(pass: &Pass, name: &str) -> Option<Array> {
     match name {
         "scores" => Some(pass.scores.clone().into()),
         "emissions" => Some(pass.emissions.clone().into()),
+        "magnitudes" => Some(pass.magnitudes().0.into()),
+        "energies" => pass.energies().map(Array::from),
         "held.scores" => Some(pass.held.scores.clone().into()),
         "held.emissions" => Some(pass.held.emissions.clone().into()),
         "held.occupancies" => Some(pass.occupancies().into()),
@@ -55,7 +77,7 @@ pub fn named(pass: &Pass, name: &str) -> Option<Array> {
 
 #[pyclass(frozen, skip_from_py_object, module = "earwright._native")]
 #[derive(Clone)]
-pub struct PassView(Slot);
+pub struct PassView(Slot, Arc<Mutex<Read>>);
 
 impl PassView {
     /// Panics once the pass is over.
@@ -83,12 +105,32 @@ impl PassView {
     /// The values of that name, and whether their gradient is wanted.
     fn read(&self, name: &str) -> Result<(Values, bool)> {
         let array = self.get(|pass| named(pass, name))?;
-        let array = array.ok_or_else(|| Failure::value(format!("a pass has no `{name}`")))?;
+        let array = array.ok_or_else(|| Failure::value(format!("this system has no `{name}`")))?;
+        if array.flat.is_tracked() {
+            self.1.lock().unwrap_or_else(PoisonError::into_inner).insert(name.into(), array.flat.clone());
+        }
         Ok((array.values(), array.flat.is_tracked()))
     }
 
     fn lengths(&self) -> Result<Vec<usize>> {
         self.get(|pass| pass.lengths.frames().to_vec())
+    }
+
+    fn input_lengths(&self) -> Result<Vec<usize>> {
+        self.get(|pass| pass.magnitudes().1.frames().to_vec())
+    }
+
+    /// Each utterance's (heading, cell).
+    fn columns(&self) -> Result<Vec<Vec<(String, String)>>> {
+        self.get(|pass| pass.columns.iter().map(|own| own.to_vec()).collect())
+    }
+
+    fn is_double(&self) -> Result<bool> {
+        self.get(|pass| pass.scores.dtype() == DType::F64)
+    }
+
+    fn sizes(&self) -> Result<String> {
+        self.get(|pass| sizes_json(pass.recogniser))
     }
 
     fn labels(&self) -> Result<Vec<usize>> {

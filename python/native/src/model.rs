@@ -63,6 +63,10 @@ impl Model {
             "fewest_frames": recogniser.min_frames(),
             "stream_dims": recogniser.front_end().stream_dims(),
             "other_inputs": recogniser.front_end().other_inputs().iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "input_dims": match &recogniser.config().frontend.feature_dims[..] {
+                [] => recogniser.analyser().bins(),
+                dims => dims.iter().sum(),
+            },
             "stride": recogniser.front_end().stride(),
         });
         description.to_string()
@@ -80,6 +84,11 @@ impl Model {
         let mut recogniser = self.0.recogniser().clone();
         *recogniser.parameters_mut() = checked(|| replaced(&recogniser, &arrays).to(Compute::default()))?;
         Ok(Self(recogniser.into()))
+    }
+
+    /// A copy with more `frontend.layers`, given as JSON, at their starting values.
+    fn with_layers(&self, layers_json: &str) -> Result<Self> {
+        Ok(Self(self.0.recogniser().with_layers(serde_json::from_str(layers_json)?)?.into()))
     }
 
     fn filters(&self) -> Result<Option<Bank>> {

@@ -133,6 +133,7 @@ impl Data {
             };
             let mut example = Example::of(inputs, item.label.as_str());
             example.speaker = Some(item.speaker.clone()).filter(|speaker| !speaker.is_empty());
+            example.columns = item.columns().map(|(heading, cell)| (heading.into(), cell.into())).collect();
             examples.push(example);
         }
         Ok(data)

@@ -5,8 +5,8 @@ use super::shape::{Topology, Transition, WrittenArc};
 /// Neither staying nor moving on may become impossible, or a unit could not be said slower or faster.
 const STAYING_FLOOR: f64 = 0.05;
 const MOVING_FLOOR: f64 = 0.02;
-/// Low enough to leave a likelihood as it is, yet one step that training never saw does not decide an utterance.
-pub(super) const ANY_ARC_FLOOR: f64 = 1e-5;
+/// Low enough to leave the course of Baum-Welch as it is. A step that training never saw stays possible.
+pub(super) const ANY_ARC_FLOOR: f64 = 1e-8;
 
 const FREE_ENTRY: WrittenArc = (Some(0), None);
 const FREE_EXIT: WrittenArc = (None, None);

@@ -60,6 +60,19 @@ pub(crate) type Build<P> = fn(&Part) -> Result<(Box<P>, Part)>;
 /// The same, as any function.
 type Builder<P> = Arc<dyn Fn(&Part) -> Result<(Box<P>, Part)> + Send + Sync>;
 
+/// Where each kind that says so is defined.
+static SOURCES: RwLock<BTreeMap<String, String>> = RwLock::new(BTreeMap::new());
+
+/// Says what a user must import to have the part `kind`, such as `gate.py`. Models keep it, so that a program that lacks
+/// the part can say so.
+pub fn note_source(kind: &str, source: &str) {
+    SOURCES.write().unwrap_or_else(PoisonError::into_inner).insert(kind.into(), source.into());
+}
+
+pub(crate) fn source_of(kind: &str) -> Option<String> {
+    SOURCES.read().unwrap_or_else(PoisonError::into_inner).get(kind).cloned()
+}
+
 /// The kinds of one sort of part.
 pub(crate) struct Registry<P: ?Sized>(RwLock<BTreeMap<String, Builder<P>>>);
 
@@ -72,6 +85,10 @@ impl<P: ?Sized + 'static> Registry<P> {
 
     pub fn add(&self, kind: &str, build: impl Fn(&Part) -> Result<(Box<P>, Part)> + Send + Sync + 'static) {
         self.0.write().unwrap_or_else(PoisonError::into_inner).insert(kind.into(), Arc::new(build));
+    }
+
+    pub fn has(&self, kind: &str) -> bool {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).contains_key(kind)
     }
 
     pub fn build(&self, part: &Part) -> Result<(Box<P>, Part)> {

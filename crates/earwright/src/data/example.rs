@@ -19,6 +19,8 @@ pub struct Example {
     pub alignment: Option<Arc<[Segment]>>,
     /// What descent multiplies its loss by.
     pub weight: f64,
+    /// What else its manifest says of it, as (heading, cell), for objectives.
+    pub columns: Arc<[(String, String)]>,
     other_inputs: Vec<Synchronised>,
 }
 
@@ -31,7 +33,15 @@ impl Example {
     /// Pairs any `inputs` with their label.
     pub fn of(inputs: Inputs, label: impl Into<String>) -> Self {
         let Inputs { main: magnitudes, others: other_inputs } = inputs;
-        Self { magnitudes, other_inputs, label: label.into(), speaker: None, alignment: None, weight: 1.0 }
+        Self {
+            magnitudes,
+            other_inputs,
+            label: label.into(),
+            speaker: None,
+            alignment: None,
+            weight: 1.0,
+            columns: Arc::default(),
+        }
     }
 
     /// All that it offers a front-end.

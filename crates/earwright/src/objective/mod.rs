@@ -40,12 +40,24 @@ pub(crate) use training_text::TrainingText;
 pub use weighted_sum::WeightedSum;
 
 pub use crate::ops::labels::Labels;
-use crate::{Recogniser, Result};
+use crate::{Error, Parameters, Recogniser, Result};
 
 /// A loss for each utterance. Training descends their mean.
 pub trait Objective: Send + Sync {
-    /// `[batch]`. An utterance's loss must not depend on the others, since a batch is split across threads.
+    /// `[batch]`. A batch is split across threads, so an utterance's loss must not depend on the others, unless it
+    /// [needs the whole batch](Self::needs_whole_batch).
     fn loss(&self, pass: &Pass) -> Tensor<1>;
+
+    /// Adds the starting values of any parameters of its own, for use with `recogniser`, to an empty set. They become a
+    /// group like any other, which it reads from [`Pass::parameters`].
+    fn init(&self, _recogniser: &Recogniser, _parameters: &mut Parameters) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether it compares utterances, as a contrastive loss does. A batch is then one pass, on one thread.
+    fn needs_whole_batch(&self) -> bool {
+        false
+    }
 
     /// Whether it looks at [`Pass::emissions`]. If it needs neither those nor the scores, training spares them.
     fn needs_emissions(&self) -> bool {
@@ -82,6 +94,32 @@ pub trait Objective: Send + Sync {
     fn check_against(&self, _recogniser: &Recogniser) -> Result<()> {
         Ok(())
     }
+}
+
+/// Gives `recogniser` those parameters of `objective` that it lacks, with starting values from `seed`, and returns the groups
+/// of all that are trainable. Descent does this itself.
+pub fn add_parameters(
+    objective: &dyn Objective,
+    recogniser: &mut Recogniser,
+    seed: u64,
+) -> Result<Vec<String>> {
+    let mut own = Parameters::new(recogniser.parameters().compute().clone());
+    own.set_seed(seed, true);
+    objective.init(recogniser, &mut own)?;
+    if let Some(group) = own.groups().into_iter().find(|group| recogniser.has_group_of_its_own(group)) {
+        return Err(Error::setting(
+            "objective",
+            format!("adds the group `{group}`, which the system has; rename it"),
+        ));
+    }
+    for parameter in own.iter() {
+        if recogniser.parameters().get(parameter.name()).is_none_or(|kept| kept.shape() != parameter.shape())
+        {
+            recogniser.parameters_mut().insert_copy(parameter);
+        }
+    }
+    own.retain(|parameter| parameter.is_trainable());
+    Ok(own.groups().into_iter().map(String::from).collect())
 }
 
 /// Any function of a pass is an objective, so objectives add up as `|pass: &Pass| a.loss(pass) + b.loss(pass) * 0.1`.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use burn::tensor::Tensor;
 
 use super::{Labels, Objective, TrainingText};
+use crate::data::batch::InputBatch;
 use crate::decode::task_of;
 use crate::math::{constant, gradient_of_sum};
 use crate::recogniser::{Candidates, FeatureBatch, Scorer};
 use crate::trellis::Trellis;
-use crate::{Compute, Example, Lengths, Parameters, Recogniser, Segment};
+use crate::{Compute, Example, Inputs, Lengths, Parameters, Recogniser, Segment};
 
 /// Everything that the recogniser computed for a batch, still on the tape.
 #[derive(Clone, Debug)]
@@ -41,6 +42,10 @@ pub struct Pass<'a> {
     pub temperature: f64,
     /// How much of the training is done, from 0 to 1.
     pub progress: f64,
+    /// What else each utterance's manifest says of it, as (heading, cell).
+    pub columns: Vec<Arc<[(String, String)]>>,
+    /// As the front-end was given them, before any stretching.
+    pub(crate) inputs: Vec<Inputs>,
     alignments: Vec<Option<Arc<[Segment]>>>,
     candidates: Candidates,
     /// Outside a descent, only the transcripts of this pass.
@@ -141,6 +146,8 @@ impl<'a> Pass<'a> {
             text: Arc::new(TrainingText::new(transcripts.clone())),
             transcripts,
             speakers: examples.iter().map(|example| example.speaker.clone()).collect(),
+            columns: examples.iter().map(|example| example.columns.clone()).collect(),
+            inputs: examples.iter().map(|example| example.inputs()).collect(),
             temperature,
             progress: 0.0,
             alignments: examples.iter().map(|example| example.alignment.clone()).collect(),
@@ -153,6 +160,20 @@ impl<'a> Pass<'a> {
         let features = FeatureBatch { streams: self.streams.clone(), lengths: self.lengths.clone() };
         let scorer = Scorer::new(self.recogniser, self.parameters);
         self.scores = scorer.scores(&features, self.emissions.clone(), &self.candidates, self.temperature);
+    }
+
+    /// The [main input](Inputs::main) as the front-end took it, a constant `[batch, frames, bins]`, and its lengths. They are
+    /// those of the streams, unless the front-end has a stride.
+    pub fn magnitudes(&self) -> (Tensor<3>, Lengths) {
+        let batch = self.input_batch();
+        (batch.main, batch.lengths)
+    }
+
+    /// The filters' compressed energies at that rate, `[batch, frames, channels]`; `None` without filters. They are computed
+    /// again, on the tape.
+    pub fn energies(&self) -> Option<Tensor<3>> {
+        let parameters = self.recogniser.speaker().with_filters(self.parameters);
+        self.recogniser.front_end().energies(&parameters, &self.input_batch())
     }
 
     /// Where constants for this pass are to be made.
@@ -233,6 +254,11 @@ impl<'a> Pass<'a> {
                 _ => vec![None; frames],
             };
         self.alignments.iter().zip(self.lengths.frames()).map(of_utterance).collect()
+    }
+
+    fn input_batch(&self) -> InputBatch {
+        let words = self.transcripts.iter().map(|words| Some(&words[..]));
+        FeatureBatch::inputs(self.recogniser, self.compute(), self.inputs.iter().cloned().zip(words))
     }
 
     /// Hands `work` the trellis of a phone n-gram, and the scaled emissions.

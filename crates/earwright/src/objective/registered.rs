@@ -12,7 +12,7 @@ use super::{
 use crate::Result;
 use crate::base::part::{Part, Registry};
 
-static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
+pub(crate) static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(|| {
     Registry::of(&[
         ("mce", build::<Mce>),
         ("one-against-rest", build::<OneAgainstRest>),

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::{Mce, Objective, Pass};
 use crate::base::part::Part;
-use crate::{Error, Recogniser, Result, Schedule};
+use crate::{Error, Parameters, Recogniser, Result, Schedule};
 
 /// Weighted objectives, added up. The default is MCE alone.
 #[derive(Clone, Debug)]
@@ -111,6 +111,19 @@ impl Objective for WeightedSum {
             objective.loss(pass) * term.weight.at(pass.progress)
         };
         self.terms.iter().map(weighted).reduce(Tensor::add).expect("an empty list was refused")
+    }
+
+    fn init(&self, recogniser: &Recogniser, parameters: &mut Parameters) -> Result<()> {
+        let mut terms = self.terms.iter().enumerate();
+        terms.try_for_each(|(at, term)| {
+            term.objective
+                .init(recogniser, parameters)
+                .map_err(|error| error.under(&format!("objective.{at}")))
+        })
+    }
+
+    fn needs_whole_batch(&self) -> bool {
+        self.terms.iter().any(|term| term.objective.needs_whole_batch())
     }
 
     fn needs_emissions(&self) -> bool {

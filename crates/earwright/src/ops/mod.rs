@@ -25,6 +25,7 @@ pub(crate) mod viterbi;
 mod expectation;
 mod fused;
 mod mce;
+mod node;
 mod recursion;
 
 pub use cepstra::cepstra;
@@ -33,4 +34,5 @@ pub use expectation::expected_cost;
 pub use filterbank::gaussian_filterbank;
 pub use mce::mce_loss;
 pub use mixtures::{Mixtures, mixture_scores, weighted_streams};
+pub use node::with_pullback;
 pub use viterbi::{Graphs, soft_viterbi};

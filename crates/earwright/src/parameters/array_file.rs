@@ -72,6 +72,15 @@ impl<'a> ArrayFile<'a> {
         self.metadata.get(key).map(read).transpose()
     }
 
+    /// That of the tensor `name`.
+    pub fn shape(&self, name: &str) -> Result<Vec<usize>, String> {
+        let stored = self.tensors.tensor(name).map_err(|error| error.to_string())?;
+        let is_sound = stored.dtype() == Dtype::F32 && !stored.data().is_empty();
+        is_sound
+            .then(|| stored.shape().into())
+            .ok_or_else(|| format!("`{name}` is not an f32 array with values"))
+    }
+
     /// The `u32` tensor of that `name`, if there is one.
     pub fn table(&self, name: &str) -> Option<Vec<u32>> {
         let stored = self.tensors.tensor(name).ok().filter(|stored| stored.dtype() == Dtype::U32)?;

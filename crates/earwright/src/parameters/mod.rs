@@ -107,6 +107,7 @@ pub struct Parameters {
     entries: Vec<Parameter>,
     compute: Compute,
     seed: u64,
+    run_seed: u64,
     /// Present inside [`Self::gradient`].
     training: Option<Arc<Training>>,
 }
@@ -114,12 +115,17 @@ pub struct Parameters {
 impl Parameters {
     /// An empty set, whose tensors will live on `compute`.
     pub fn new(compute: Compute) -> Self {
-        Self { entries: Vec::new(), compute, seed: 0, training: None }
+        Self { entries: Vec::new(), compute, seed: 0, run_seed: 0, training: None }
     }
 
     /// The seed for random starting values of the parameters that are now being added.
     pub fn seed(&self) -> u64 {
         self.seed
+    }
+
+    /// The same, even for a front-end whose settings do not ask it to follow the run's seed.
+    pub fn run_seed(&self) -> u64 {
+        self.run_seed
     }
 
     /// Where the tensors live, and how operations on them run.
@@ -222,11 +228,19 @@ impl Parameters {
         (value.into_scalar(), leaves)
     }
 
-    /// Adds an array `[count]` that follows the data, and no gradient.
-    pub(crate) fn insert_statistics(&mut self, name: &str, values: Vec<f64>) {
-        self.insert(name, &[values.len()], values);
+    /// Adds an array that follows the data, and no gradient, from row-major `values`.
+    pub fn insert_statistics(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = f64>) {
+        self.insert(name, shape, values);
         let position = self.position(name);
         self.entries[position].is_trainable = false;
+    }
+
+    /// Adds a copy of `parameter`, from any set.
+    pub(crate) fn insert_copy(&mut self, parameter: &Parameter) {
+        match parameter.is_trainable {
+            true => self.insert(parameter.name(), parameter.shape(), parameter.values()),
+            false => self.insert_statistics(parameter.name(), parameter.shape(), parameter.values()),
+        }
     }
 
     pub(crate) fn insert_zeros(&mut self, name: &str, shape: &[usize]) {
@@ -237,8 +251,9 @@ impl Parameters {
         self.entries.retain(is_kept);
     }
 
-    pub(crate) fn set_seed(&mut self, seed: u64) {
-        self.seed = seed;
+    /// Unless it `is_followed`, [`Self::seed`] is 0.
+    pub(crate) fn set_seed(&mut self, seed: u64, is_followed: bool) {
+        (self.seed, self.run_seed) = (if is_followed { seed } else { 0 }, seed);
     }
 
     /// Gives an existing parameter the row-major values `flat` `[count]`, which may be on a tape of the caller's.

@@ -58,6 +58,19 @@ impl Parameters {
         output
     }
 
+    /// Whether this is a pass of training, in which parts drop values and measure their batch.
+    pub fn is_training(&self) -> bool {
+        self.training.is_some()
+    }
+
+    /// In training, notes where this pass has moved the [statistics](Self::insert_statistics) `name`, as `flat` `[count]`.
+    /// After the step they are the mean over its shards.
+    pub fn move_statistics(&self, name: &str, flat: Tensor<1>) {
+        if let Some(training) = &self.training {
+            training.moved().push((name.into(), flat));
+        }
+    }
+
     /// Adds a module that [`started`] made.
     pub(crate) fn insert_built<M: Module>(&mut self, name: &str, module: &M) {
         for (at, array) in arrays(module).into_iter().enumerate() {
@@ -90,7 +103,7 @@ impl Parameters {
 
     /// In training, a seed for the random choices of each of a `batch` of utterances. Unlike Burn's generator, they make
     /// no other shard wait.
-    pub(crate) fn utterance_seeds(&self, batch: usize) -> Option<Vec<u64>> {
+    pub fn utterance_seeds(&self, batch: usize) -> Option<Vec<u64>> {
         let drawn = || vec![randomness::drawn_seed(self.compute.device())];
         let seeds = self.training.as_ref()?.seeds.get_or_init(drawn);
         let seed = |at: usize| seeds.get(at).copied().unwrap_or(randomness::nth_seed(seeds[0], at as u64));

@@ -62,7 +62,7 @@ impl RecogniserConfig {
         room: usize,
     ) -> Result<Recogniser> {
         let mut parameters = Parameters::new(compute);
-        parameters.set_seed(if self.frontend.follow_seed { seed } else { 0 });
+        parameters.set_seed(seed, self.frontend.follow_seed);
         let analyser = self.audio.init().map_err(|error| error.under("audio"))?;
         let front_end =
             self.frontend.init(&analyser, &mut parameters).map_err(|error| error.under("frontend"))?;
@@ -89,7 +89,7 @@ impl RecogniserConfig {
                 format!("would have {means} means, over the limit of {most}; use fewer states or mixtures");
             return Err(Error::setting("model", problem));
         }
-        parameters.set_seed(seed);
+        parameters.set_seed(seed, true);
         let (mut emission_model, exponents): (Box<dyn EmissionModel>, _) = match &self.model.emission {
             Some(part) => {
                 (EMISSION_MODELS.build(part).map_err(|error| error.under("model.emission"))?.0, None)
@@ -140,6 +140,7 @@ impl RecogniserConfig {
             analyser,
             front_end,
             front_end_groups,
+            groups: parameters.groups().into_iter().map(String::from).collect(),
             emission_model,
             exponents,
             speaker,
@@ -174,10 +175,14 @@ impl RecogniserConfig {
             }
         }
         let mut full = self.clone();
-        let FrontEndConfig { filterbank, branches, trunk, .. } = &mut full.frontend;
+        let FrontEndConfig { filterbank, branches, layers, trunk, .. } = &mut full.frontend;
         write_out(
             &LAYERS,
-            branches.iter_mut().flat_map(|branch| &mut branch.layers).chain(&mut filterbank.layer),
+            branches
+                .iter_mut()
+                .flat_map(|branch| &mut branch.layers)
+                .chain(&mut filterbank.layer)
+                .chain(layers),
         );
         write_out(&FRONT_ENDS, trunk);
         write_out(&EMISSION_MODELS, &mut full.model.emission);
@@ -191,6 +196,11 @@ impl Recogniser {
         let mut config = self.config().clone();
         change(&mut config);
         self.reassembled(&config, self.hmms().vocabulary.clone())
+    }
+
+    /// The same with more [`layers`](FrontEndConfig::layers) after its streams, at their starting values.
+    pub fn with_layers(&self, layers: Vec<Part>) -> Result<Self> {
+        self.reconfigured(|config| config.frontend.layers.extend(layers))
     }
 
     /// The same phones, with the words of `lexicon` that it lacks, so that they can be aligned. A language model takes
@@ -225,6 +235,7 @@ impl Recogniser {
                 changed.parameters.set_flat(kept.name(), kept.flat());
             }
         }
+        changed.take_objective_parameters_of(self);
         Ok(Self { is_estimated: self.is_estimated, adaptation: self.adaptation.clone(), ..changed })
     }
 }

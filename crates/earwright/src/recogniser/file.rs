@@ -1,9 +1,12 @@
 //! A recogniser as the bytes of one safetensors file.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use crate::acoustic::registered::EMISSION_MODELS;
+use crate::base::part::source_of;
 use crate::frontend::Tap;
+use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::vocabulary::{Trie, Vocabulary};
 use crate::{Checksum, Compute, Error, Recogniser, RecogniserConfig, Result};
@@ -25,7 +28,12 @@ impl Recogniser {
         let takes_magnitudes_alone = frontend.feature_dims.is_empty()
             && self.front_end().other_inputs().is_empty()
             && frontend.branches.iter().all(|branch| branch.input != Tap::Features);
+        let of_objectives: Vec<(&str, bool)> =
+            self.objective_parameters().map(|own| (own.name(), own.is_trainable())).collect();
+        let kinds = frontend.parts().chain(&model.emission).map(|part| &part.kind);
+        let sources: BTreeMap<_, _> = kinds.filter_map(|kind| Some((kind, source_of(kind)?))).collect();
         let needs = [
+            (4, !frontend.layers.is_empty() || !of_objectives.is_empty()),
             (4, !model.topology.is_left_to_right() || !takes_magnitudes_alone),
             (3, self.adaptation.is_some() || !model.speaker.is_empty()),
             (2, trie.is_some() || !splits.is_empty()),
@@ -44,6 +52,13 @@ impl Recogniser {
         if let Some(stage) = &self.adaptation {
             metadata.insert("adaptation".into(), serde_json::to_string(stage.as_ref()).expect(VALID));
         }
+        if !of_objectives.is_empty() {
+            metadata
+                .insert("objective_parameters".into(), serde_json::to_string(&of_objectives).expect(VALID));
+        }
+        if !sources.is_empty() {
+            metadata.insert("sources".into(), serde_json::to_string(&sources).expect(VALID));
+        }
         if !self.is_estimated {
             metadata.insert("estimated".into(), "false".into());
         }
@@ -60,6 +75,16 @@ impl Recogniser {
                 "the model has format {format}, but this version reads up to {FORMAT}; upgrade earwright"
             );
             return Err(Error::ModelFile(problem));
+        }
+        let sources: BTreeMap<String, String> =
+            file.optional_field("sources").map_err(damaged)?.unwrap_or_default();
+        let is_registered =
+            |kind: &str| LAYERS.has(kind) || FRONT_ENDS.has(kind) || EMISSION_MODELS.has(kind);
+        if let Some((kind, source)) = sources.iter().find(|(kind, _)| !is_registered(kind)) {
+            return Err(Error::ModelFile(format!(
+                "the model has the part {kind:?}, which is not registered; first import {source:?}, which defines it, \
+                 or on the command line give that file to `--import`"
+            )));
         }
         let recogniser = Self::from_file(&file, bytes.len() / size_of::<f32>(), compute).map_err(damaged)?;
         // Last, since any other complaint says more.
@@ -85,6 +110,17 @@ impl Recogniser {
         }
         let mut recogniser =
             config.assemble(vocabulary, compute, 0, room).map_err(|error| error.to_string())?;
+        let of_objectives: Vec<(String, bool)> =
+            file.optional_field("objective_parameters")?.unwrap_or_default();
+        for (name, is_trainable) in of_objectives {
+            let (shape, parameters) = (file.shape(&name)?, recogniser.parameters_mut());
+            let zeros = vec![0.0; shape.iter().product()];
+            match parameters.get(&name) {
+                Some(_) => return Err(format!("it has `{name}` twice")),
+                None if is_trainable => parameters.insert(&name, &shape, zeros),
+                None => parameters.insert_statistics(&name, &shape, zeros),
+            }
+        }
         file.fill("", recogniser.parameters_mut())?;
         recogniser.is_estimated = file.optional_field("estimated")?.unwrap_or(true);
         recogniser.adaptation = file.optional_field("adaptation")?.map(Arc::new);

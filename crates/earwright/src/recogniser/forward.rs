@@ -7,7 +7,7 @@ use crate::acoustic::Combination;
 use crate::data::batch::InputBatch;
 use crate::frontend::FrontEnd;
 use crate::trellis::Trellis;
-use crate::{FrameMatrix, Inputs, Lengths, Merge, Parameters};
+use crate::{Compute, FrameMatrix, Inputs, Lengths, Merge, Parameters};
 
 /// A batch as far as its features.
 pub(crate) struct FeatureBatch {
@@ -103,11 +103,20 @@ impl FeatureBatch {
         parameters: &Parameters,
         utterances: impl IntoIterator<Item = (Inputs, Option<&'u [usize]>)>,
     ) -> Self {
+        Self::of(recogniser, parameters, &Self::inputs(recogniser, parameters.compute(), utterances))
+    }
+
+    /// What the front-end is given of those.
+    pub fn inputs<'u>(
+        recogniser: &Recogniser,
+        compute: &Compute,
+        utterances: impl IntoIterator<Item = (Inputs, Option<&'u [usize]>)>,
+    ) -> InputBatch {
         let stretched = |(inputs, words): (Inputs, Option<&[usize]>)| {
             inputs.stretched_to(Self::min_input_frames(recogniser, words))
         };
         let utterances: Vec<Inputs> = utterances.into_iter().map(stretched).collect();
-        Self::of(recogniser, parameters, &recogniser.front_end().batch(&utterances, parameters.compute()))
+        recogniser.front_end().batch(&utterances, compute)
     }
 
     /// An utterance with fewer is stretched to this many, so that it can be decoded and can hold `words`.

@@ -21,13 +21,15 @@ use crate::base::part::Part;
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
 use crate::hmm::{DecodingGraph, HmmSet};
 use crate::speaker::Speaker;
-use crate::{Compute, Input, Inputs, Parameters, Result};
+use crate::{Compute, Input, Inputs, Parameter, Parameters, Result};
 
 struct Parts {
     config: RecogniserConfig,
     analyser: Analyser,
     front_end: CepstralFrontEnd,
     front_end_groups: Vec<String>,
+    /// Those of all parts. Any others belong to objectives.
+    groups: Vec<String>,
     emission_model: Box<dyn EmissionModel>,
     /// Absent under a registered emission model.
     exponents: Option<Exponents>,
@@ -96,6 +98,11 @@ impl Recogniser {
         let named = hmms.vocabulary.units().iter().enumerate();
         let silence = Some((None, hmms.silence())).filter(|(_, states)| !states.is_empty());
         named.map(|(unit, name)| (Some(name.as_str()), hmms.states_of(unit))).chain(silence).collect()
+    }
+
+    /// How many states the emissions score.
+    pub fn states(&self) -> usize {
+        self.hmms().states()
     }
 
     /// Whether its units are phones.
@@ -186,6 +193,24 @@ impl Recogniser {
 
     pub(crate) fn is_front_end_group(&self, group: &str) -> bool {
         self.parts.front_end_groups.iter().any(|own| own == group)
+    }
+
+    /// Whether one of its parts made `group`, and no objective.
+    pub(crate) fn has_group_of_its_own(&self, group: &str) -> bool {
+        self.parts.groups.iter().any(|own| own == group)
+    }
+
+    /// Those that objectives have added. It keeps and saves them, and never reads them.
+    pub(crate) fn objective_parameters(&self) -> impl Iterator<Item = &Parameter> {
+        self.parameters.iter().filter(|parameter| !self.has_group_of_its_own(parameter.group()))
+    }
+
+    pub(crate) fn take_objective_parameters_of(&mut self, other: &Self) {
+        for parameter in other.objective_parameters() {
+            if !self.has_group_of_its_own(parameter.group()) {
+                self.parameters.insert_copy(parameter);
+            }
+        }
     }
 
     /// Brings `group` back within its bounds.

@@ -11,7 +11,7 @@ use super::balance::Balance;
 use super::{Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, speakers, utterances};
 use crate::decode::{errors_on, task_of};
 use crate::group::TRANSITIONS;
-use crate::objective::Objective;
+use crate::objective::{Objective, add_parameters};
 use crate::{Error, Example, Recogniser, Result, Schedule};
 
 /// How the rates change over training.
@@ -248,6 +248,14 @@ impl Descent {
         snapshot: Option<&[u8]>,
         report: &mut dyn FnMut(Event),
     ) -> Result<History> {
+        for group in add_parameters(objective, recogniser, seed)?
+            .iter()
+            .filter(|group| !self.rates.contains_key(*group))
+        {
+            report(Event::Warning(format!(
+                "the objective's own parameters stay as they are, since `rates` has no `{group}`; give it a rate, or 0 to mean that"
+            )));
+        }
         let config = recogniser.config().model.speaker.clone();
         let of_speaker: Vec<&str> = self.trained_groups().filter(|group| config.has(group)).collect();
         if !of_speaker.is_empty() {

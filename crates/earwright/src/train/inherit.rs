@@ -1,7 +1,7 @@
 //! Starting from the trained parts of other recognisers.
 
 use crate::acoustic::StreamNames;
-use crate::frontend::FrontEnd;
+use crate::frontend::{AFTER_ALL_STREAMS, FrontEnd};
 use crate::group::{EXPONENTS, STREAM_WEIGHTS};
 use crate::{Error, Parameter, Parameters, Recogniser, Result};
 
@@ -10,10 +10,11 @@ pub fn front_end(recogniser: &mut Recogniser, parent: &Recogniser) -> Result<()>
     copy(recogniser, parent.parameters(), true)
 }
 
-/// Copies the models' parameters, and any decision trees, from a `parent` with the same words, states and shapes.
+/// Copies the models' parameters, any decision trees and any objective's parameters, from a `parent` with the same words, states and shapes.
 pub fn models(recogniser: &mut Recogniser, parent: &Recogniser) -> Result<()> {
     take_states_of(recogniser, parent)?;
     copy(recogniser, parent.parameters(), false)?;
+    recogniser.take_objective_parameters_of(parent);
     recogniser.is_estimated = parent.is_estimated;
     Ok(())
 }
@@ -83,7 +84,9 @@ fn copy(recogniser: &mut Recogniser, parent: &Parameters, front_end: bool) -> Re
         recogniser.parameters().iter().filter(|own| recogniser.is_front_end_group(own.group()) == front_end)
     {
         let theirs = parent.get(own.name());
-        let may_be_new = own.group() == STREAM_WEIGHTS || recogniser.config().model.speaker.has(own.group());
+        let may_be_new = own.group() == STREAM_WEIGHTS
+            || recogniser.config().model.speaker.has(own.group())
+            || own.name().split('.').nth(1) == Some(AFTER_ALL_STREAMS);
         // Untrained exponents are all 1 however they are tied, and a product has no weights to pass on.
         let is_untrained = |theirs: &Parameter| theirs.values().iter().all(|&value| value == 1.0);
         if (own.group() == EXPONENTS && theirs.is_some_and(is_untrained)) || (may_be_new && theirs.is_none())

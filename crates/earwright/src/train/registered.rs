@@ -12,7 +12,7 @@ use super::{
     Role, SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
 };
 use crate::base::part::{Part, Registry};
-use crate::objective::{Objective, WeightedSum};
+use crate::objective::{Objective, WeightedSum, add_parameters};
 use crate::{Error, Recogniser, Result};
 
 static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
@@ -98,6 +98,8 @@ impl Stage for DescentStage {
     }
 
     fn validate(&self, recogniser: &Recogniser) -> Result<()> {
+        let recogniser = &mut recogniser.clone();
+        add_parameters(&self.objective, recogniser, 0)?;
         self.descent.check(recogniser).and(self.objective.check_against(recogniser))
     }
 

@@ -11,7 +11,7 @@ use super::speakers::Speakers;
 use super::train_mode::TrainModeEffects;
 use super::utterances::{self, FixedFeatures};
 use crate::math::{self, arg_max, divide};
-use crate::objective::{Needs, Objective, Pass, TrainingText};
+use crate::objective::{Needs, Objective, Pass, TrainingText, add_parameters};
 use crate::recogniser::FeatureBatch;
 use crate::{Error, Example, Inputs, Parameter, Parameters, Recogniser, Result, randomness};
 
@@ -70,6 +70,8 @@ impl<'a> Stepper<'a> {
         objective: &'a dyn Objective,
         examples: &'a [Example],
     ) -> Result<Self> {
+        let recogniser = &mut recogniser.clone();
+        add_parameters(objective, recogniser, 0)?;
         descent.check(recogniser)?;
         objective.check().and_then(|()| objective.check_against(recogniser))?;
         let transcripts = utterances::transcripts(recogniser, examples)?;
@@ -79,7 +81,7 @@ impl<'a> Stepper<'a> {
         let groups: Vec<&str> = descent.trained_groups().collect();
         let is_front_end_frozen = !groups.iter().any(|group| recogniser.is_front_end_group(group));
         let effects = TrainModeEffects::of(recogniser, &groups, &examples[0], &transcripts[0]);
-        let draws_anyway = effects.use_generator || recogniser.front_end().has_dropout_layer();
+        let draws_anyway = effects.use_generator || recogniser.front_end().acts_when_frozen();
         let features = (is_front_end_frozen && descent.augmentation.is_off() && !draws_anyway)
             .then(|| FixedFeatures::new(recogniser, examples, &transcripts));
         let parameters = recogniser.parameters();
@@ -95,13 +97,18 @@ impl<'a> Stepper<'a> {
                 )
             })
             .collect();
+        let speakers = Speakers::new(recogniser, examples, &groups);
+        if objective.needs_whole_batch() && speakers.apart(&Vec::from_iter(0..examples.len())).len() > 1 {
+            let problem = "needs the whole batch, but a speaker's groups take one speaker at a time; train them in another stage";
+            return Err(Error::setting("objective", problem));
+        }
         let problem = Problem {
             objective,
             examples,
             text: Arc::new(TrainingText::new(transcripts)),
             features,
             effects,
-            speakers: Speakers::new(recogniser, examples, &groups),
+            speakers,
             is_training: true,
             groups,
             descent,
@@ -245,7 +252,6 @@ impl Problem<'_> {
             let gradient = parameters.gradient_in(self.is_training, groups, |parameters| {
                 let own = self.speakers.parameters_of(shard[0], parameters);
                 let pass = self.pass(&own, shard, batch);
-                statistics = own.moved_statistics();
                 let weights =
                     own.compute().floats(shard.iter().map(|&pick| self.examples[pick].weight), [shard.len()]);
                 let neg_log_probability =
@@ -253,6 +259,7 @@ impl Problem<'_> {
                 let total = neg_log_probability
                     .into_iter()
                     .fold((self.objective.loss(&pass) * weights).sum(), Tensor::add);
+                statistics = own.moved_statistics();
                 divide(total, batch.picks.len() as f64)
             });
             (gradient, statistics)
@@ -261,7 +268,10 @@ impl Problem<'_> {
         let shards_of = |picks: &Vec<usize>| {
             self.effects.shards(picks, frames_of, parameters.compute(), self.objective.shard_scale())
         };
-        let shards: Vec<_> = self.speakers.apart(batch.picks).iter().flat_map(shards_of).collect();
+        let shards: Vec<_> = match self.objective.needs_whole_batch() {
+            true => vec![batch.picks.to_vec()],
+            false => self.speakers.apart(batch.picks).iter().flat_map(shards_of).collect(),
+        };
         let (gradients, statistics): (Vec<_>, Vec<_>) =
             shards.par_iter().with_max_len(1).map(of_shard).unzip();
         let (loss, gradient) = Parameters::sum(gradients);
@@ -278,7 +288,7 @@ impl Problem<'_> {
             Some(features) => features.batch(shard, compute),
             None => {
                 let words = shard.iter().map(|&pick| Some(&self.text.transcripts[pick][..]));
-                FeatureBatch::new(&self.start, parameters, inputs.into_iter().zip(words))
+                FeatureBatch::new(&self.start, parameters, inputs.iter().cloned().zip(words))
             }
         };
         let examples =
@@ -286,7 +296,7 @@ impl Problem<'_> {
         let temperature = self.descent.temperature.at(batch.progress);
         let mut pass =
             Pass::new(&self.start, parameters, features, examples, temperature, Needs::of(self.objective));
-        (pass.progress, pass.text) = (batch.progress, self.text.clone());
+        (pass.progress, pass.text, pass.inputs) = (batch.progress, self.text.clone(), inputs);
         pass
     }
 

@@ -3,8 +3,9 @@
 use burn::tensor::Tensor;
 use earwright_kernels::deltas;
 
-use super::{frames, node};
+use super::frames;
 use crate::Lengths;
+use crate::ops::node;
 
 /// `[batch, frames, dims]` to the same shape, with fixed `weights` for reaches 1, 2 and so on.
 pub(crate) fn deltas(features: Tensor<3>, weights: &[f64], lengths: &Lengths) -> Tensor<3> {

@@ -3,8 +3,8 @@
 use burn::tensor::Tensor;
 use earwright_graph::{Graph, kernel};
 
-use super::node;
 use crate::Lengths;
+use crate::ops::node;
 
 /// From `emissions` and `costs` `[batch, frames, columns]` to `[batch]`. There is one of `graphs`, or one for each utterance.
 pub(crate) fn expected_costs(

@@ -3,8 +3,9 @@
 use burn::tensor::Tensor;
 use earwright_kernels::{InstructionSet, filterbank};
 
-use super::{frames, node};
+use super::frames;
 use crate::Lengths;
+use crate::ops::node;
 
 /// From constant `magnitudes` `[batch, frames, bins]` to log10 energies `[batch, frames, channels]`.
 ///

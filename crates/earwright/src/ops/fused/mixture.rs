@@ -3,8 +3,9 @@
 use burn::tensor::Tensor;
 use earwright_kernels::{InstructionSet, mixture};
 
-use super::{frames, node};
+use super::frames;
 use crate::Lengths;
+use crate::ops::node;
 
 /// From `features` `[batch, frames, dims]` to `[batch, frames, states]`.
 pub(crate) fn mixture_scores(

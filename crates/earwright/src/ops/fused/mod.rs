@@ -6,7 +6,6 @@ mod deltas;
 mod expectation;
 mod filterbank;
 mod mixture;
-mod node;
 mod time_delay;
 mod viterbi;
 

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use earwright_kernels::InstructionSet;
 use earwright_kernels::time_delay::{self, Activation};
 
-use super::node::{self, Input};
+use crate::ops::node::{self, Input};
 use crate::ops::time_delay::{SMALLEST_VARIANCE, SOFTNESS};
 
 /// As the composed one in `ops::time_delay`.

@@ -6,8 +6,8 @@ use burn::tensor::Tensor;
 use earwright_graph::{Graph, kernel};
 use earwright_kernels::Frames;
 
-use super::node;
 use crate::Lengths;
+use crate::ops::node;
 
 /// From `emissions` `[batch, frames, columns]` to the scores of the final states, `[batch, ends]`. There is one of
 /// `graphs`, or one for each utterance; past a graph's ends stands −∞.

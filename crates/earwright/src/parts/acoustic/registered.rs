@@ -24,6 +24,15 @@ pub fn register_emission_model<T: EmissionModel + Serialize + DeserializeOwned +
     EMISSION_MODELS.add(kind, build::<T>);
 }
 
+/// The same for a model that has no type of its own, such as one from another language. `build` returns it together with
+/// the same part, its defaults filled in.
+pub fn register_emission_model_with(
+    kind: &str,
+    build: impl Fn(&Part) -> Result<(Box<dyn EmissionModel>, Part)> + Send + Sync + 'static,
+) {
+    EMISSION_MODELS.add(kind, build);
+}
+
 fn build<T: EmissionModel + Serialize + DeserializeOwned + 'static>(
     part: &Part,
 ) -> Result<(Box<dyn EmissionModel>, Part)> {

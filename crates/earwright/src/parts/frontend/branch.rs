@@ -94,31 +94,36 @@ impl Branch {
         analyser: &Analyser,
         parameters: &mut Parameters,
     ) -> Result<Self> {
-        let mut branch = Self {
-            tap: config.input,
-            other_input: config.other_input()?,
-            input_dims,
-            dims: input_dims,
-            layers: Vec::new(),
-        };
-        for (at, part) in config.layers.iter().enumerate() {
-            let site = LayerSite {
-                place: format!("{number}.{at}"),
-                bins_hz: analyser.bins_hz(),
-                centres_hz: Vec::new(),
-            };
-            let layer = place_layer(part, site, branch.dims, parameters)
-                .map_err(|error| error.under(&format!("layers.{at}")))?;
-            if parameters.count() > MAX_VALUES {
-                let problem =
-                    format!("bring the front-end to over {MAX_VALUES} parameters; use fewer or smaller ones");
-                return Err(Error::setting("layers", problem));
-            }
-            branch.dims = layer.output_dims;
-            branch.layers.push(layer);
-        }
-        Ok(branch)
+        let layers = place_layers(&config.layers, &number.to_string(), input_dims, analyser, parameters)?;
+        let dims = layers.last().map_or(input_dims, |last| last.output_dims);
+        Ok(Self { tap: config.input, other_input: config.other_input()?, input_dims, dims, layers })
     }
+}
+
+/// The layers that `parts` name, in a row. Their parameters have `place` in their names.
+pub(super) fn place_layers(
+    parts: &[Part],
+    place: &str,
+    input_dims: usize,
+    analyser: &Analyser,
+    parameters: &mut Parameters,
+) -> Result<Vec<PlacedLayer>> {
+    let mut layers = Vec::<PlacedLayer>::new();
+    for (at, part) in parts.iter().enumerate() {
+        let site =
+            LayerSite { place: format!("{place}.{at}"), bins_hz: analyser.bins_hz(), centres_hz: Vec::new() };
+        let dims = layers.last().map_or(input_dims, |last| last.output_dims);
+        layers.push(
+            place_layer(part, site, dims, parameters)
+                .map_err(|error| error.under(&format!("layers.{at}")))?,
+        );
+        if parameters.count() > MAX_VALUES {
+            let problem =
+                format!("bring the front-end to over {MAX_VALUES} parameters; use fewer or smaller ones");
+            return Err(Error::setting("layers", problem));
+        }
+    }
+    Ok(layers)
 }
 
 pub(super) fn stride_of(layers: &[PlacedLayer]) -> usize {

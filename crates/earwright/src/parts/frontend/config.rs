@@ -72,6 +72,9 @@ pub struct FrontEndConfig {
     pub streams: Streams,
     /// Further streams, after those.
     pub branches: Vec<BranchConfig>,
+    /// Registered layers that all streams then go through side by side. Together they keep the width and the frame rate.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<Part>,
     /// A registered front-end, which replaces the filters, cepstra and deltas.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trunk: Option<Part>,
@@ -104,6 +107,7 @@ impl Default for FrontEndConfig {
             learn_deltas: false,
             streams: Streams::Separate,
             branches: Vec::new(),
+            layers: Vec::new(),
             trunk: None,
             follow_seed: false,
             feature_dims: Vec::new(),
@@ -115,6 +119,12 @@ impl FrontEndConfig {
     /// The input that has a row for each frame.
     pub fn main_input(&self) -> Input {
         if self.feature_dims.is_empty() { Input::Magnitudes } else { Input::Features }
+    }
+
+    /// Its layers, wherever they stand, and its registered trunk.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &Part> {
+        let of_branches = self.branches.iter().flat_map(|branch| &branch.layers);
+        of_branches.chain(&self.filterbank.layer).chain(&self.layers).chain(&self.trunk)
     }
 
     /// The settings for stored features whose streams have these `dims`. Only the branches that need no audio stay.
@@ -129,6 +139,7 @@ impl FrontEndConfig {
         Self {
             feature_dims: dims.into(),
             branches,
+            layers: self.layers.clone(),
             streams,
             follow_seed: self.follow_seed,
             ..Self::default()

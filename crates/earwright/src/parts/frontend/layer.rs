@@ -34,6 +34,12 @@ pub trait Layer: Send + Sync {
         false
     }
 
+    /// Whether it acts in training even if no group of the front-end is trained, as dropout does, which has none. Features
+    /// are then computed afresh in each step.
+    fn acts_when_frozen(&self) -> bool {
+        false
+    }
+
     /// If it is a quantiser, whose outputs score its codes: the classes of segments that each code stands for.
     fn code_classes(&self) -> Option<&[Vec<String>]> {
         None
@@ -76,6 +82,11 @@ impl LayerSetup<'_> {
         &self.layer.site.centres_hz
     }
 
+    /// What the names of its parameters begin with, and all parameters: for a layer that keeps its arrays in its own way.
+    pub fn prefix_and_parameters(&mut self) -> (String, &mut Parameters) {
+        (self.layer.full_name(""), self.parameters)
+    }
+
     /// Adds a trainable array, from row-major `values`.
     pub fn insert(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = f64>) {
         self.parameters.insert(&self.layer.full_name(name), shape, values);
@@ -112,6 +123,11 @@ impl LayerValues<'_> {
     /// Where constants are to be made.
     pub fn compute(&self) -> &Compute {
         self.parameters.compute()
+    }
+
+    /// All parameters of this pass.
+    pub fn parameters(&self) -> &Parameters {
+        self.parameters
     }
 
     /// The frequency of each bin of the magnitudes, as a constant `[bins, 1]`.

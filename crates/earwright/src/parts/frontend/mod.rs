@@ -38,6 +38,7 @@ pub(crate) use layout::Layout;
 pub use quantiser_size::QuantiserSize;
 pub use scale::Scale;
 pub(crate) use segment_classes::SegmentClasses;
+pub(crate) use streams::AFTER_ALL_STREAMS;
 pub use streams::CepstralFrontEnd;
 
 pub use crate::ops::cepstra::project;

@@ -26,7 +26,7 @@ pub(crate) static LAYERS: LazyLock<Registry<dyn Layer>> = LazyLock::new(|| {
         (Subspaces::KIND, layer::<Subspaces>),
         ("stack", layer::<Stack>),
         (Transform::KIND, layer::<Transform>),
-        (Dropout::KIND, layer::<Dropout>),
+        ("dropout", layer::<Dropout>),
         ("batch-norm", layer::<BatchNormalisation>),
     ])
 });
@@ -35,13 +35,31 @@ pub(crate) static FRONT_ENDS: LazyLock<Registry<dyn FrontEnd>> = LazyLock::new(|
 
 /// Lets a front-end's settings name `T` as a layer. Its parameters form the group `kind`, which has no dot.
 pub fn register_layer<T: Layer + Serialize + DeserializeOwned + 'static>(kind: &str) {
+    register_layer_with(kind, layer::<T>);
+}
+
+/// The same for a layer that has no type of its own, such as one from another language. `build` returns it together with
+/// the same part, its defaults filled in.
+pub fn register_layer_with(
+    kind: &str,
+    build: impl Fn(&Part) -> Result<(Box<dyn Layer>, Part)> + Send + Sync + 'static,
+) {
     assert!(!kind.contains('.'), "a layer's kind names its group, and cannot hold a dot: `{kind}`");
-    LAYERS.add(kind, layer::<T>);
+    LAYERS.add(kind, build);
 }
 
 /// Lets `frontend.trunk` name `T`.
 pub fn register_front_end<T: FrontEnd + Serialize + DeserializeOwned + 'static>(kind: &str) {
     FRONT_ENDS.add(kind, |part| part.built::<T, dyn FrontEnd>(|front_end| front_end));
+}
+
+/// The same for a front-end that has no type of its own, such as one from another language. `build` returns it together with
+/// the same part, its defaults filled in.
+pub fn register_front_end_with(
+    kind: &str,
+    build: impl Fn(&Part) -> Result<(Box<dyn FrontEnd>, Part)> + Send + Sync + 'static,
+) {
+    FRONT_ENDS.add(kind, build);
 }
 
 /// The layer that `part` names, at its `site`.

@@ -5,13 +5,15 @@ use burn::tensor::Tensor;
 use super::analysis::Stft;
 use super::analysis::level::{is_long, moving_gains};
 use super::analysis::pauses::speech_weights;
-use super::branch::{Branch, stride_of, through};
-use super::layer::MAX_STRIDE;
-use super::layers::regularisers::Dropout;
+use super::branch::{Branch, place_layers, stride_of, through};
+use super::layer::{MAX_STRIDE, PlacedLayer};
 use super::trunk::{MAX_STORED_DIMS, Trunk};
 use super::{Analyser, BranchConfig, Filterbank, FrontEnd, FrontEndConfig, Streams, Tap};
 use crate::data::batch::InputBatch;
 use crate::{Compute, Error, FrameMatrix, Input, Inputs, Lengths, Parameters, Result};
+
+/// Stands for a branch's number in the names of the parameters of `frontend.layers`.
+pub(crate) const AFTER_ALL_STREAMS: &str = "all";
 
 /// Cepstra and their deltas, or stored features or a registered trunk in their place, and any further streams.
 #[derive(Clone)]
@@ -19,6 +21,8 @@ pub struct CepstralFrontEnd {
     trunk: Trunk,
     pub(super) streams: Streams,
     pub(super) branches: Vec<Branch>,
+    /// After all streams.
+    layers: Vec<PlacedLayer>,
     /// With its width.
     main_input: (Input, usize),
     /// Sorted, each with its width.
@@ -66,6 +70,7 @@ impl FrontEndConfig {
         let mut front_end = CepstralFrontEnd {
             streams: self.streams,
             branches: Vec::new(),
+            layers: Vec::new(),
             main_input: (self.main_input(), main_dims),
             other_inputs: trunk
                 .other_input()
@@ -94,6 +99,16 @@ impl FrontEndConfig {
                 "give the streams strides of {strides:?}; each must divide the longest, which may be up to {MAX_STRIDE}"
             );
             return Err(Error::setting("branches", problem));
+        }
+        let dims = front_end.stream_dims().iter().sum();
+        front_end.layers = place_layers(&self.layers, AFTER_ALL_STREAMS, dims, analyser, parameters)?;
+        if stride_of(&front_end.layers) > 1
+            || front_end.layers.last().is_some_and(|last| last.output_dims != dims)
+        {
+            let problem = format!(
+                "must keep the frame rate and give {dims} values a frame; others belong in `branches`"
+            );
+            return Err(Error::setting("layers", problem));
         }
         Ok(front_end)
     }
@@ -180,9 +195,10 @@ impl CepstralFrontEnd {
         (trunk_does && self.streams != Streams::None) || self.branches.iter().any(branch_does)
     }
 
-    /// Whether it has a `dropout` layer. That has no parameters, and so acts even in a front-end that is frozen.
-    pub(crate) fn has_dropout_layer(&self) -> bool {
-        self.branches.iter().flat_map(|branch| &branch.layers).any(|layer| layer.kind == Dropout::KIND)
+    /// Whether any layer [acts when it is frozen](super::Layer::acts_when_frozen).
+    pub(crate) fn acts_when_frozen(&self) -> bool {
+        let mut layers = self.branches.iter().flat_map(|branch| &branch.layers).chain(&self.layers);
+        layers.any(|placed| placed.layer.acts_when_frozen())
     }
 
     /// For each layer that has units, the name of a speaker's scales on them, and their number.
@@ -213,7 +229,18 @@ impl CepstralFrontEnd {
         let longest = self.stride();
         let at_lowest_rate =
             |(stream, stride)| every_nth_frame(stream, longest / stride, parameters.compute());
-        streams.zip(self.stream_strides()).map(at_lowest_rate).collect()
+        let streams = streams.zip(self.stream_strides()).map(at_lowest_rate).collect();
+        if self.layers.is_empty() {
+            return streams;
+        }
+        let joined =
+            through(&self.layers, parameters, Tensor::cat(streams, 2), &taps.lengths.strided(longest)).0;
+        joined.split_with_sizes(self.stream_dims(), 2)
+    }
+
+    /// The filters' compressed energies, `[batch, frames, channels]`, if it has filters.
+    pub(crate) fn energies(&self, parameters: &Parameters, batch: &InputBatch) -> Option<Tensor<3>> {
+        self.filterbank().and_then(|_| self.taps(parameters, batch).energies)
     }
 
     /// The trunk's streams side by side, `[frames, dims]`, whether or not they are scored.

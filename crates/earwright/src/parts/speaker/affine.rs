@@ -35,8 +35,8 @@ impl Affine {
             ["triangles", "shift", "origin", "unit"].map(|part| format!("{name}.{part}"));
         parameters.insert_zeros(&triangles, &[dims, dims]);
         parameters.insert_zeros(&shift, &[dims]);
-        parameters.insert_statistics(&origin, vec![0.0; dims]);
-        parameters.insert_statistics(&unit, vec![1.0; dims]);
+        parameters.insert_statistics(&origin, &[dims], vec![0.0; dims]);
+        parameters.insert_statistics(&unit, &[dims], vec![1.0; dims]);
         Ok(Self { dims, triangles, shift, origin, unit })
     }
 

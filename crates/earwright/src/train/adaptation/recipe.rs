@@ -11,7 +11,7 @@ use crate::group::GAINS;
 use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, Objective, WeightedSum};
 use crate::speaker::has_means;
 use crate::train::{Augmentation, Descent, IgnoredSetting, Role, Stage, StageInput, StageRecord};
-use crate::{Error, Recogniser, Result, SpeakerConfig};
+use crate::{Error, Recogniser, RecogniserConfig, Result, SpeakerConfig};
 
 /// A group's usual rate, as a share of its prior's standard deviation.
 const RATE_PER_SIGMA: f64 = 0.3;
@@ -26,7 +26,8 @@ const USUAL_LOWEST_LEAD: f64 = 0.35;
 pub struct Adaptation {
     /// Terms as a descent takes them. If empty, `aligned-likelihood` for Gaussians, and otherwise `aligned-cross-entropy`.
     pub objective: Vec<Part>,
-    /// The starting rates of groups that belong to a speaker. One that is not listed follows its prior.
+    /// The starting rates of groups that belong to a speaker. One that is not listed follows its prior. A layer,
+    /// front-end or emission model that is named by its kind is adapted too, with no prior.
     pub rates: BTreeMap<String, f64>,
     /// How often the speech is recognised and aligned afresh.
     pub rounds: usize,
@@ -127,10 +128,13 @@ impl Adaptation {
 
     fn check(&self, recogniser: &Recogniser) -> Result<()> {
         let speaker = &recogniser.config().model.speaker;
-        if let Some(group) = self.rates.keys().find(|group| !speaker.has(group)) {
+        let RecogniserConfig { frontend, model, .. } = recogniser.config();
+        let is_of_a_part =
+            |group: &String| frontend.parts().chain(&model.emission).any(|part| part.kind == *group);
+        if let Some(group) = self.rates.keys().find(|group| !speaker.has(group) && !is_of_a_part(group)) {
             let known: Vec<&str> = speaker.priors().map(|(group, _)| group).collect();
             let problem = format!(
-                "does not belong to a speaker; use one of {}, or add it to `model.speaker`",
+                "does not belong to a speaker; use one of {}, or the kind of a layer, front-end or emission model, or add it to `model.speaker`",
                 known.join(", ")
             );
             return Err(Error::setting(format!("rates.{group}"), problem));

@@ -22,10 +22,6 @@ impl Default for Dropout {
     }
 }
 
-impl Dropout {
-    pub const KIND: &str = "dropout";
-}
-
 impl Layer for Dropout {
     fn init(&self, setup: &mut LayerSetup) -> Result<usize> {
         Error::unless_within("chance", self.chance, 0.0..=0.99)?;
@@ -41,6 +37,10 @@ impl Layer for Dropout {
         };
         let factors: Vec<f32> = seeds.into_iter().flat_map(of_utterance).collect();
         input * own.compute().tensor(TensorData::new(factors, shape))
+    }
+
+    fn acts_when_frozen(&self) -> bool {
+        true
     }
 }
 
