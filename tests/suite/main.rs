@@ -21,6 +21,7 @@ mod extensions;
 mod feature_corpora;
 mod few_examples;
 mod field_variants;
+mod fine_tuning;
 mod folds;
 mod formats;
 mod frontend;

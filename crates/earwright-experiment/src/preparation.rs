@@ -15,7 +15,9 @@ impl Experiment {
         let rules = self.rules.unwrap_or(CorpusRules::NONE);
         rules.respell(corpus, Corpus::spellings, notify);
         let mut suited = self.for_stored_features(corpus, notify)?;
-        let grammars = suited.systems.iter_mut().map(|system| &mut system.config.decoder.grammar);
+        // A saved model has decided already.
+        let fresh = suited.systems.iter_mut().filter(|system| system.origin.is_none());
+        let grammars = fresh.map(|system| &mut system.config.decoder.grammar);
         let mut undecided = grammars.filter(|grammar| **grammar == Grammar::Auto).peekable();
         if undecided.peek().is_some() && rules.phrases_as_commands && corpus.is_list_of_phrases() {
             undecided.for_each(|grammar| *grammar = Grammar::Word);

@@ -18,12 +18,13 @@ impl Experiment {
         self.named_files().chain([Path::new(&self.source).into()])
     }
 
-    /// Those of noise, topologies and phone classes, as its settings write them.
+    /// Those of noise, topologies, saved models and phone classes, as its settings write them.
     pub(crate) fn named_files(&self) -> impl Iterator<Item = PathBuf> {
         let of_stages = self.systems.iter().flat_map(|system| &system.stages).flat_map(|stage| &stage.file);
         let noises = self.systems.iter().flat_map(|system| &system.noise.recording);
         let topologies = self.systems.iter().flat_map(|system| &system.topology_file);
-        noises.chain(topologies).chain(of_stages).map(|path| located(path))
+        let models = self.systems.iter().flat_map(|system| system.saved.values()).map(|saved| &saved.path);
+        noises.chain(topologies).chain(models).chain(of_stages).map(|path| located(path))
     }
 
     /// The manifest's columns that the systems take which are trained.
@@ -36,8 +37,8 @@ impl Experiment {
         self.systems.iter().filter_map(|system| system.noise.digest().transpose()).collect()
     }
 
-    /// SHA-256 of the noise recordings, phone classes and own topologies of the systems that are trained, if they
-    /// have any.
+    /// SHA-256 of the noise recordings, phone classes, own topologies and saved models of the systems that are
+    /// trained, if they have any.
     pub(crate) fn inputs_fingerprint(&self) -> Result<Option<String>> {
         let needed = self.needed();
         let stages = needed.systems.iter().flat_map(|system| &system.stages);
@@ -47,11 +48,13 @@ impl Experiment {
             TopologyConfig::OpenFst(text) => Some(String::from(text.clone())),
             _ => None,
         });
+        let models = needed.systems.iter().flat_map(|system| system.saved.values());
         let inputs: Vec<String> = needed
             .noise_digests()?
             .into_iter()
             .chain(classes.map(|classes| classes.to_string()))
             .chain(topologies)
+            .chain(models.map(|saved| saved.digest.clone()))
             .collect();
         Ok((!inputs.is_empty()).then(|| hexadecimal(Sha256::new_with_prefix(inputs.join("\0")))))
     }

@@ -5,7 +5,7 @@ mod ignored;
 mod inputs;
 mod overrides;
 mod parents;
-
+mod saved;
 mod stage;
 mod start;
 mod stored_features;
@@ -27,6 +27,7 @@ pub use overrides::Override;
 pub(crate) use overrides::adaptation_with;
 
 pub(crate) use stage::Stage;
+pub(crate) use start::stand_in_language;
 pub(crate) use system::{System, is_plain_name};
 pub(crate) use usual_names::stored_name;
 
@@ -112,7 +113,7 @@ impl Experiment {
 
     /// The first system before any training, for a look at its features. Two labels stand in for a corpus's.
     pub fn untrained_model(&self) -> Result<Model> {
-        Ok(self.untrained(&start::stand_in_language(), &Compute::default())?.remove(0).into())
+        Ok(self.untrained(None, &Compute::default())?.remove(0).into())
     }
 
     /// The line that says what it is about.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The earlier systems whose trained parts, and their settings, a system starts from.
+/// The earlier systems or saved models whose trained parts, and their settings, a system starts from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Parents {

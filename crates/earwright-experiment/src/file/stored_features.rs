@@ -10,7 +10,7 @@ use earwright_corpus::Corpus;
 use serde_json::Value as Json;
 use toml::Value;
 
-use super::start::stand_in_language;
+use super::saved::SavedModel;
 use super::{Experiment, Stage, System};
 use crate::data::{NoiseConfig, column_dims, source, stream_dims};
 use crate::{Notice, Result};
@@ -55,16 +55,26 @@ impl Experiment {
     }
 
     fn without_audio(mut self, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Result<Self> {
-        let (dims, language, compute) = (stream_dims(corpus)?, stand_in_language(), Compute::default());
+        let (dims, compute) = (stream_dims(corpus)?, Compute::default());
         // What is wrong with audio too is a mistake, and is not passed over. Layers that were written for features need
         // not fit cepstra, though.
-        let with_audio = match self.untrained(&language, &compute) {
+        let with_audio = match self.untrained(None, &compute) {
             Err(_) if self.branches().any(|branch| branch.input == Tap::Features) => Vec::new(),
             outcome => outcome?,
         };
         let (mut passed_over, mut recognisers) = (PassedOver::default(), Vec::new());
         for at in 0..self.systems.len() {
             let written = self.systems[at].clone();
+            let takes_audio =
+                |saved: &&SavedModel| saved.recogniser.config().frontend.feature_dims.is_empty();
+            if let Some(saved) = written.saved.values().find(takes_audio) {
+                return Err(self.error(format!(
+                    "`{}.from` names {}, which takes audio, but {} holds features; give it recordings",
+                    written.key(),
+                    saved.path.display(),
+                    source(corpus).display()
+                )));
+            }
             let mut system = written.clone();
             let own_dims = &written.config.frontend.feature_dims;
             let [own_width, width] = [own_dims, &dims].map(|dims| dims.iter().sum::<usize>());
@@ -90,7 +100,7 @@ impl Experiment {
                 )
             };
             let recogniser = self
-                .start(&system, &recognisers, &language, &compute, 0)
+                .start(&system, &recognisers, None, &compute, 0)
                 .map_err(|error| self.error(impossible(error)))?;
             if let Some(with_audio) = with_audio.get(at) {
                 let kept = |stage| passed_over.stage(&written, stage, [with_audio, &recogniser]);

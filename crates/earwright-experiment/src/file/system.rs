@@ -10,6 +10,7 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::parents::Parents;
+use super::saved::SavedModel;
 use super::{Stage, tables};
 use crate::data::NoiseConfig;
 
@@ -36,6 +37,10 @@ struct Outline {
 pub(crate) struct System {
     pub name: String,
     pub from: Parents,
+    /// Those of its parents that are files, by what `from` calls them.
+    pub saved: BTreeMap<String, SavedModel>,
+    /// The file that its models come from, directly or through earlier systems.
+    pub origin: Option<SavedModel>,
     /// The system that the report tests it against, if not the one that it starts from.
     pub baseline: Option<String>,
     /// False for a system that exists only for others to start from.
@@ -82,14 +87,31 @@ impl System {
         };
         let find = |name: &str| find_at("from", name);
         baseline.iter().try_for_each(|name| find_at("baseline", name).map(drop))?;
-        from.names().try_for_each(|name| find(name).map(drop))?;
+        let mut saved = BTreeMap::new();
+        for name in from.names().filter(|name| find(name).is_err()) {
+            if !SavedModel::is_meant_by(name) {
+                find(name)?;
+            } else if from.streams.iter().any(|stream| stream == name) {
+                let problem =
+                    format!("names the file {name}; start a system above this one from it, and name that");
+                return Err(Error::setting(format!("{key}.from.streams"), problem));
+            } else if !saved.contains_key(name) {
+                saved.insert(name.to_owned(), SavedModel::read(&format!("{key}.from"), name)?);
+            }
+        }
+        let origin = (from.models.as_ref().or(from.streams.first()))
+            .and_then(|name| saved.get(name).or_else(|| find(name).ok()?.origin.as_ref()))
+            .cloned();
 
         let pinned = TUNED.into_iter().filter(|key| decoder.contains_key(*key)).collect();
         let (mut sections, mut own_sections) = (shared.clone(), Vec::new());
         for ((section, parent), own) in
             from.by_section().into_iter().zip([noise, audio, frontend, model, decoder])
         {
-            if let Some(parent) = parent {
+            if let Some(file) = parent.and_then(|parent| saved.get(parent)) {
+                // Noise belongs to an experiment, and no model has any.
+                sections.extend(tables::write(file.recogniser.config()).remove_entry(section));
+            } else if let Some(parent) = parent {
                 sections[section] = find(parent)?.sections()[section].clone();
             }
             if section == "frontend" && !from.streams.is_empty() {
@@ -108,6 +130,8 @@ impl System {
         Ok(Self {
             name,
             from,
+            saved,
+            origin,
             baseline,
             listed: listed.unwrap_or(true),
             paper,
@@ -129,6 +153,11 @@ impl System {
     /// The manifest's columns that its branches take.
     pub fn columns(&self) -> impl Iterator<Item = &String> {
         self.config.frontend.branches.iter().flat_map(|branch| &branch.column)
+    }
+
+    /// Its `from.alignment`, if that is a file.
+    pub fn saved_aligner(&self) -> Option<&SavedModel> {
+        self.saved.get(self.from.alignment.as_ref()?)
     }
 
     pub fn key(&self) -> String {

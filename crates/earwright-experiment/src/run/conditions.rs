@@ -68,8 +68,8 @@ impl Conditions {
         };
         let has_other_inputs =
             self.inputs_fingerprint.is_some() && self.inputs_fingerprint != planned.inputs_fingerprint;
-        let difference = difference
-            .or(has_other_inputs.then(|| "another recording of noise (its file has changed)".into()));
+        let difference = difference.or(has_other_inputs
+            .then(|| "another recording of noise or saved model (its file has changed)".into()));
         difference.map_or(Ok(()), |difference| Err(mismatch(path, &difference)))
     }
 

@@ -34,7 +34,7 @@ impl Experiment {
         for fold in &folds {
             let mut fold = fold.clone();
             let suited = needed.prepare(&mut fold, &mut |_| {})?;
-            suited.untrained(&language(suited.search(), &fold, &mut |_| {}), &options.compute)?;
+            suited.untrained(Some(&language(suited.search(), &fold, &mut |_| {})), &options.compute)?;
         }
         let mut blank = admitted.blank_results(
             &folds[0],

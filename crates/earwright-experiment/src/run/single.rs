@@ -9,6 +9,7 @@ use super::options::RunOptions;
 use super::results::{CorpusSummary, Results, SystemResult};
 use super::trainer::Trainer;
 use super::{hypotheses, report};
+use crate::file::stand_in_language;
 use crate::outputs::write_file;
 use crate::scoring::{self, Scored};
 use crate::{Experiment, Notice, Outputs, Result};
@@ -65,6 +66,8 @@ impl Experiment {
                 &folder.hypotheses(&system.name),
                 test_items.zip(heard.iter().map(|heard| heard.label.as_str())),
             )?;
+            // Only its filters are looked at, and a saved model's settings need not fit this corpus's words.
+            let language = if system.origin.is_some() { &stand_in_language() } else { language };
             let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
             let result = SystemResult {
                 name: system.name.clone(),

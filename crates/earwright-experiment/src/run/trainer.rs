@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use earwright::decode;
-use earwright::{Compute, Example, Interruption, Language, Recogniser, Segment};
+use earwright::{Compute, Example, Interruption, Language, Recogniser, RecogniserConfig, Segment};
 use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
@@ -68,9 +68,11 @@ impl Trainer {
         Interruption::heed();
         let language = language(experiment.search(), &corpus, notify);
         Interruption::heed();
-        let mut untrained = experiment.untrained(&language, compute)?;
+        let mut untrained = experiment.untrained(Some(&language), compute)?;
         experiment.warn_of_ignored_settings(&untrained, notify);
-        let extractors: Vec<Extractor> = untrained.iter().map(Extractor::of).collect();
+        let aligners =
+            experiment.systems.iter().filter_map(System::saved_aligner).map(|saved| &saved.recogniser);
+        let extractors: Vec<Extractor> = untrained.iter().chain(aligners).map(Extractor::of).collect();
         let first = untrained.swap_remove(0);
         drop(untrained);
         for split in [Split::Train, Split::Dev, Split::Test] {
@@ -118,17 +120,14 @@ impl Trainer {
     /// Trains the next system, from its checkpoint if it has one, and adds it to [`Self::trained`].
     pub fn train(&mut self, seed: u64, notify: &mut dyn FnMut(Notice), watch: Watch) -> Result<Training> {
         let system = &self.experiment.systems[self.trained.len()].clone();
-        if !self.data.suits(load_options(&self.experiment, system, &self.cache))? {
-            // Only one analysis is in memory at a time, and its warnings were given the first time.
-            self.data = Data::default();
-            self.data = Data::load(
-                &self.corpus,
-                load_options(&self.experiment, system, &self.cache),
-                |_| true,
-                &mut |_| {},
-            )?;
+        if let (Some(saved), Some(name)) = (system.saved_aligner(), &system.from.alignment) {
+            self.load_for(system, saved.recogniser.config())?;
+            self.align(name, &saved.recogniser.to(self.compute.clone()), notify);
+            self.data.check()?;
         }
-        let recogniser = self.experiment.start(system, &self.trained, &self.language, &self.compute, seed)?;
+        self.load_for(system, &system.config)?;
+        let recogniser =
+            self.experiment.start(system, &self.trained, Some(&self.language), &self.compute, seed)?;
         let examples = self.training_examples(system, &recogniser, notify)?;
         let (name, checkpoints) = (&system.name, self.checkpoints.as_ref());
         let stored =
@@ -157,20 +156,33 @@ impl Trainer {
             (outcome, _) => outcome,
         }?;
         if self.experiment.systems.iter().any(|later| later.from.alignment.as_ref() == Some(&system.name)) {
-            let align = |some: &[Example]| {
-                decode::training_alignments(&recogniser, some)
-                    .into_iter()
-                    .map(|own| own.map(Arc::from))
-                    .collect()
-            };
-            let alignments = Pace::new(format!("{name} (aligning)")).through(&self.data.train, notify, align);
-            self.alignments.insert(system.name.clone(), alignments);
+            self.align(name, &recogniser, notify);
         }
         let later = &self.experiment.systems[self.trained.len() + 1..];
         self.alignments
             .retain(|name, _| later.iter().any(|system| system.from.alignment.as_ref() == Some(name)));
         self.trained.push(recogniser);
         Ok(training)
+    }
+
+    /// Makes [`Self::data`] what a recogniser with `config` takes, under the noise of `system`.
+    fn load_for(&mut self, system: &System, config: &RecogniserConfig) -> Result<()> {
+        let options = LoadOptions { config, ..load_options(&self.experiment, system, &self.cache) };
+        if !self.data.suits(options)? {
+            // Only one analysis is in memory at a time, and its warnings were given the first time.
+            self.data = Data::default();
+            self.data = Data::load(&self.corpus, options, |_| true, &mut |_| {})?;
+        }
+        Ok(())
+    }
+
+    /// Keeps the alignments that `recogniser` finds, for the systems whose `from.alignment` is `name`.
+    fn align(&mut self, name: &str, recogniser: &Recogniser, notify: &mut dyn FnMut(Notice)) {
+        let align = |some: &[Example]| {
+            decode::training_alignments(recogniser, some).into_iter().map(|own| own.map(Arc::from)).collect()
+        };
+        let alignments = Pace::new(format!("{name} (aligning)")).through(&self.data.train, notify, align);
+        self.alignments.insert(name.into(), alignments);
     }
 
     /// Those that can be aligned, each with the alignment that the system asks for. The others are reported.

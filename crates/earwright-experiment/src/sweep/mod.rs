@@ -123,7 +123,7 @@ impl Sweep {
             }
             let suited = point.experiment.prepare(&mut first.clone(), &mut |_| {})?;
             suited
-                .untrained(&language, &options.compute)
+                .untrained(Some(&language), &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
         let fingerprints = Fingerprints::of(if options.folds.is_some() { &first } else { &divided })?;
