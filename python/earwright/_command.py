@@ -6,19 +6,25 @@ import sys
 from collections.abc import Sequence
 
 from . import _native
+from ._imports import import_files
 
 
 def main(arguments: Sequence[str | os.PathLike[str]] | None = None) -> int:
     """Runs the `earwright` command with `arguments`, or else this program's, and returns its exit status.
 
     A script that defines objectives and ends in `sys.exit(earwright.main())` has every command, Slurm sweeps included.
+    So has `earwright --import FILE.py`.
     """
     if isinstance(arguments, str):
         raise TypeError("`arguments` is one string; give a list of words")
     sys.stdout.flush()
-    if arguments is None:
-        return _native.command([sys.executable, os.path.abspath(sys.argv[0])], sys.argv[1:])
-    return _native.command([sys.executable, "-m", "earwright"], [os.fspath(word) for word in arguments])
+    program = [sys.executable, *([os.path.abspath(sys.argv[0])] if arguments is None else ["-m", "earwright"])]
+
+    def prepare(files: list[str]) -> list[str] | None:
+        again = [*program, *(f"--import={os.path.abspath(file)}" for file in files)]
+        return again if import_files(files) else None
+
+    return _native.command(prepare, sys.argv[1:] if arguments is None else [os.fspath(word) for word in arguments])
 
 
 def console_script() -> int:

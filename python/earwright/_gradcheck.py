@@ -106,13 +106,11 @@ def gradcheck(
     "emissions", "streams.0" and so on, or parameters such as "means.0", as a dict. Each is the whole derivative: that
     at the emissions includes what flows through the scores.
 
-    With `follow`, the experiment is trained on `corpus` and checked after every epoch. `export` is a folder for a
-    notebook of autodiff's comparisons.
+    The checks are made on a few short items of `corpus`, or else of synthetic speech. With `follow`, the experiment is
+    trained on all of it and checked after every epoch. `export` is a folder for a notebook of autodiff's comparisons.
     """
     if follow and derivation is not None:
         raise ValueError("a `derivation` is checked on the small problem alone; remove it or `follow`")
-    if not follow and any(given is not None for given in (corpus, lexicon, language_model)):
-        raise ValueError("a corpus is used only to follow a training; add `follow=True`")
     setup = Setup(
         experiment, corpus=corpus, lexicon=lexicon, language_model=language_model, set=set, only=only, device=device
     )

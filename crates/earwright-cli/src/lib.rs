@@ -1,12 +1,14 @@
 //! The `earwright` command: arguments in, tables out. The work is done by `earwright-experiment`.
 
 mod commands;
+mod imports;
 mod options;
 mod output;
 mod tables;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -27,6 +29,9 @@ struct Arguments {
     /// Threads to use; results do not depend on it [default: one for each core]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    /// First import this Python file, which defines parts of your own; may be repeated. It needs the Python package
+    #[arg(long, global = true, value_name = "FILE.py")]
+    import: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -82,11 +87,18 @@ impl Invocation {
     /// Reads `arguments`, of which the first is the program's name. After help or bad usage, which it prints, there
     /// is only an exit status.
     pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Self, u8> {
-        Arguments::try_parse_from(arguments).map(Self).map_err(|refusal| {
+        let words: Vec<OsString> = arguments.into_iter().collect();
+        let in_order = |arguments| Self(Arguments { import: imports::named_in(&words), ..arguments });
+        Arguments::try_parse_from(&words).map(in_order).map_err(|refusal| {
             // If the stream is closed, there is nobody to tell.
             let _ = refusal.print();
             refusal.exit_code() as u8
         })
+    }
+
+    /// The Python files that the host is to import, in order, before [`Self::execute`].
+    pub fn imports(&self) -> &[PathBuf] {
+        &self.0.import
     }
 
     /// The threads that it asks for, as rayon takes them: 0 is one for each core.
@@ -113,6 +125,10 @@ pub fn main() -> ExitCode {
         Ok(invocation) => invocation,
         Err(status) => return status.into(),
     };
+    if !invocation.imports().is_empty() {
+        let handed = imports::hand_to_python(std::env::args_os().skip(1));
+        return handed.unwrap_or_else(|refusal| exit_status(Err(refusal.into()))).into();
+    }
     // Running inside the pool lets this thread take a share of each step instead of sleeping through it.
     let status = match rayon::ThreadPoolBuilder::new().num_threads(invocation.threads()).build() {
         Ok(pool) => pool.install(|| invocation.execute(Vec::new())),

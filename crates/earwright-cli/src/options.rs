@@ -131,6 +131,10 @@ pub struct TrainingInputs {
 }
 
 impl TrainingInputs {
+    pub fn are_given(&self) -> bool {
+        [&self.corpus.corpus, &self.lexicon, &self.language_model].iter().any(|path| path.is_some())
+    }
+
     pub fn read(&self, experiment: &Experiment) -> Result<Corpus, earwright_corpus::Error> {
         let mut corpus = match &self.corpus.corpus {
             Some(train) => Corpus::from_split_manifests(train, self.dev.as_deref(), self.test.as_deref())?,

@@ -147,6 +147,9 @@ pub fn gradcheck(
     host.carry_out(py, move |notify| {
         let (experiment, mut options) = (setup.experiment()?, CheckOptions::default());
         (options.compute, options.temperatures) = (setup.compute()?, temperatures);
+        if !follow && (setup.corpus.is_some() || setup.lexicon.is_some() || setup.language_model.is_some()) {
+            options.corpus = Some(setup.corpus(&experiment, notify)?);
+        }
         let cases = if follow { Vec::new() } else { experiment.gradient_cases(&options)? };
         let findings = match follow {
             true => experiment.followed_findings(setup.corpus(&experiment, notify)?, &options, notify)?,
@@ -186,11 +189,17 @@ pub fn built_in_experiments() -> Result<Vec<(&'static str, &'static str)>> {
     Experiment::built_in_names().map(|name| Ok((name, Experiment::built_in_text(name)?))).collect()
 }
 
-/// Returns the exit status. `program` starts this one again, in a batch script.
+/// Returns the exit status. `prepare` takes the files of `--import`, and returns the words that start this program
+/// again in a batch script, or `None` if it failed.
 #[pyfunction]
-pub fn command(py: Python, program: Vec<String>, arguments: Vec<OsString>) -> PyResult<u8> {
+pub fn command(py: Python, prepare: &Bound<PyAny>, arguments: Vec<OsString>) -> PyResult<u8> {
     match Invocation::parse(std::iter::once("earwright".into()).chain(arguments)) {
-        Ok(invocation) => carry_out(py, invocation.threads(), move || Ok(invocation.execute(program))),
+        Ok(invocation) => {
+            match prepare.call1((invocation.imports().to_vec(),))?.extract::<Option<Vec<String>>>()? {
+                Some(program) => carry_out(py, invocation.threads(), move || Ok(invocation.execute(program))),
+                None => Ok(1),
+            }
+        }
         Err(status) => Ok(status),
     }
 }

@@ -9,9 +9,6 @@ use crate::output::{self, Outcome};
 
 /// Compare autodiff with the papers' gradients and with finite differences, and fused with composed
 #[derive(Args)]
-#[command(mut_arg("corpus", |corpus| corpus.requires("follow")))]
-#[command(mut_arg("lexicon", |lexicon| lexicon.requires("follow")))]
-#[command(mut_arg("language_model", |model| model.requires("follow")))]
 #[command(after_help = "Example:\n  earwright gradcheck quickstart --set frontend.mean_normalisation=true")]
 pub struct Gradcheck {
     /// A built-in name or a TOML file, whose settings and objectives are checked
@@ -49,7 +46,11 @@ impl Gradcheck {
                 &options,
                 &mut output::notifier(),
             )?,
-            false => experiment.gradient_findings(&options)?,
+            false => {
+                options.corpus =
+                    self.inputs.are_given().then(|| self.inputs.read(&experiment)).transpose()?;
+                experiment.gradient_findings(&options)?
+            }
         };
         let checks = &findings.checks;
         if self.json {

@@ -20,6 +20,8 @@ pub struct CheckOptions {
     pub compute: Compute,
     /// The temperatures to check at. If empty, each stage's own, and on the small problem also 0 and 1.
     pub temperatures: Vec<f64>,
+    /// The small problem is made of a few of its items, in place of synthetic speech.
+    pub corpus: Option<Corpus>,
 }
 
 impl CheckOptions {
@@ -36,7 +38,7 @@ impl CheckOptions {
 
 impl Experiment {
     /// Checks every group under each distinct pair of settings and objective term that the experiment descends,
-    /// or under plain MCE if it descends none, on a few words of synthetic speech.
+    /// or under plain MCE if it descends none, on a few words of synthetic speech or of the options' corpus.
     pub fn check_gradients(&self, options: &CheckOptions) -> Result<Vec<Check>> {
         self.gradient_findings(options).map(|findings| findings.checks)
     }
@@ -49,8 +51,11 @@ impl Experiment {
     /// The problems that those checks are made on, for checks of your own.
     pub fn gradient_cases(&self, options: &CheckOptions) -> Result<Vec<Case>> {
         options.check()?;
+        let mut corpus = options.corpus.clone();
+        let suited = corpus.as_mut().map(|corpus| self.prepare(corpus, &mut |_| {})).transpose()?;
+        let systems = &suited.as_ref().unwrap_or(self).systems;
         let (usual, mut descents) = (WeightedSum::default(), Vec::new());
-        for system in self.systems.iter().rev() {
+        for system in systems.iter().rev() {
             for stage in &system.stages {
                 if let Some((descent, objectives)) = stage.estimator.as_descent() {
                     descents.push((system, objectives, descent.temperature.at(0.0)));
@@ -58,7 +63,7 @@ impl Experiment {
             }
         }
         if descents.is_empty() {
-            descents.extend(self.systems.iter().map(|system| (system, &usual, 1.0)));
+            descents.extend(systems.iter().map(|system| (system, &usual, 1.0)));
         }
 
         let (mut cases, mut done) = (Vec::new(), Vec::new());
@@ -72,7 +77,12 @@ impl Experiment {
                     done.push((&system.config, part, temperature));
                     let SmallProblem { start, recogniser, examples } = match &problem {
                         Some(made) => made,
-                        None => &*problem.insert(SmallProblem::new(self, system, &options.compute)?),
+                        None => &*problem.insert(SmallProblem::new(
+                            self,
+                            system,
+                            corpus.as_ref(),
+                            &options.compute,
+                        )?),
                     };
                     cases.push(Case {
                         system: system.name.clone(),

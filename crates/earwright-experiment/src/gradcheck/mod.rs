@@ -6,6 +6,7 @@ mod differences;
 mod experiment;
 mod findings;
 mod oracle;
+mod own_items;
 mod problem;
 mod quantiser_oracle;
 

@@ -8,17 +8,18 @@ use earwright_corpus::{Corpus, Item, Split};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
-use crate::data::Data;
+use super::own_items;
+use crate::data::{Data, source};
 use crate::file::System;
 use crate::language::language;
-use crate::{Experiment, Result};
+use crate::{Error, Experiment, Result};
 
 const EXAMPLES: usize = 3;
 const TREE_STATES: usize = 80;
 /// Every value moves by up to this, since gains of exactly 1 and the like would hide a missing factor.
 const JITTER: f64 = 0.02;
 
-/// Roughly trained models of a few confusable synthetic words or short sentences, and some unseen examples.
+/// Roughly trained models of a few confusable words or short sentences, and some unseen examples.
 pub(super) struct SmallProblem {
     /// The recogniser before its values were jittered.
     pub start: Recogniser,
@@ -27,28 +28,46 @@ pub(super) struct SmallProblem {
 }
 
 impl SmallProblem {
-    pub fn new(experiment: &Experiment, system: &System, compute: &Compute) -> Result<Self> {
+    pub fn new(
+        experiment: &Experiment,
+        system: &System,
+        own: Option<&Corpus>,
+        compute: &Compute,
+    ) -> Result<Self> {
         let config = &system.config;
-        if !config.frontend.feature_dims.is_empty() || system.columns().next().is_some() {
+        if own.is_none() && (!config.frontend.feature_dims.is_empty() || system.columns().next().is_some()) {
             return Err(experiment.error(format!(
-                "`{}` takes stored features, which synthetic speech lacks; check it with `--follow --corpus MANIFEST`",
+                "`{}` takes stored features, which synthetic speech lacks; check it with `--corpus MANIFEST`",
                 system.key()
             )));
         }
-        let corpus = experiment.synthetic_corpus();
-        let (mut language, labels) =
-            (language(experiment.search(), &corpus, &mut |_| {}), few_labels(&corpus));
+        let corpus = own.map_or_else(|| experiment.synthetic_corpus(), Corpus::clone);
+        let mut language = language(experiment.search(), &corpus, &mut |_| {});
+        let labels =
+            own.map_or_else(|| few_labels(&corpus), |own| own_items::labels(own, config.decoder.grammar));
+        let items = own.map(|own| own_items::items(own, &labels));
         language.transcripts.retain(|label| labels.contains(label));
         language
             .lexicon
             .retain(|word, _| labels.iter().any(|label| label.split(' ').any(|said| said == word)));
-        let is_wanted = |item: &Item| item.split != Split::Test && labels.contains(&item.label);
+        let is_wanted = |item: &Item| match &items {
+            Some(items) => items.contains(&item),
+            None => item.split != Split::Test && labels.contains(&item.label),
+        };
         let mut data = Data::read(&corpus, config, is_wanted, &mut |_| {})?;
         let unseen = |label: &String| data.dev.iter().find(|example| example.label == *label);
         let mut examples: Vec<Example> = labels.iter().filter_map(unseen).take(EXAMPLES).cloned().collect();
 
         // Estimated and jittered in `f32`, so that both precisions start from the same numbers.
         let mut start = config.init_for(&language, Compute::default())?;
+        if own.is_some() {
+            examples = own_items::examples(&mut data, &labels, &start).into_iter().take(EXAMPLES).collect();
+            if data.train.is_empty() {
+                let problem =
+                    "its shortest items cannot be aligned with their words; check their transcripts";
+                return Err(Error::file(source(&corpus), problem));
+            }
+        }
         let has_trees =
             config.decoder.search == SearchKind::Tree && config.model.context == Default::default();
         let needs_alignments = system.stages.iter().any(|stage| stage.estimator.needs_alignments());
@@ -105,6 +124,11 @@ fn align(recogniser: &Recogniser, language: &Language, [train, unseen]: [&mut [E
     let mut plain = RecogniserConfig::default();
     (plain.audio, plain.model.silence_states) =
         (recogniser.config().audio.clone(), recogniser.config().model.silence_states);
+    if let dims @ [_, ..] = &recogniser.config().frontend.feature_dims[..] {
+        plain = plain.for_features(dims);
+    }
+    // Labels with spaces may be commands.
+    plain.decoder.grammar = recogniser.config().decoder.grammar;
     let mut aligner = plain.init_for(language, Compute::default())?;
     estimate(&mut aligner, train)?;
     for example in train.iter_mut().chain(unseen) {
