@@ -240,3 +240,20 @@ fn bench_prints_a_line_for_each_batch_size() {
     );
     assert!(lines.iter().all(|line| line["utterances_per_second"].as_f64() > Some(0.0)));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_line_with_import_is_handed_to_python() {
+    let folder = tempfile::tempdir().unwrap();
+    let with = |python: &str| {
+        let mut command = crate::support::command(folder.path(), "experiments --import own.py");
+        let output = command.env("EARWRIGHT_PYTHON", python).output().unwrap();
+        (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    };
+    assert_eq!(with("echo"), (Some(0), "-m earwright experiments --import own.py\n".into()));
+    for (python, cause) in [("false", "cannot import it"), ("./absent", "cannot be started")] {
+        let (status, told) = with(python);
+        assert_eq!(status, Some(1));
+        assert!(told.contains("needs earwright's Python package") && told.contains(cause), "{told}");
+    }
+}

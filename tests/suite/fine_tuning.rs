@@ -166,7 +166,7 @@ fn a_model_of_sentences_keeps_its_phones_and_language_model() {
         let rows: Vec<&str> = manifest.lines().step_by(step).collect();
         fs::write(here.join(format!("speech/{name}.csv")), rows.join("\n")).unwrap();
     }
-    earwright(here, "run first.toml --corpus speech/some.csv --lexicon speech/lexicon.txt --out run")
+    earwright(here, "run first.toml --corpus speech/some.csv --lexicon speech/lexicon.dic --out run")
         .succeeds();
     earwright(here, "run tune.toml --corpus speech/few.csv --out tuned").succeeds();
     assert!(model(here, "tuned", "same") == model(here, "run", "mce"));
