@@ -27,7 +27,8 @@ def checked(corpus, *, sign=-1, set={}):
 
 @pytest.fixture(scope="module")
 def example():
-    spec = importlib.util.spec_from_file_location("example", Path(__file__).parents[2] / "examples/pretrained_stream.py")
+    path = Path(__file__).parents[2] / "examples/pretrained_stream.py"
+    spec = importlib.util.spec_from_file_location("example", path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
