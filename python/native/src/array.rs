@@ -5,6 +5,8 @@ use earwright::{Compute, FrameMatrix, Parameter, Tensor};
 use numpy::{Element, PyArray, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+use crate::memory::Claim;
+
 /// Row-major values off the tape.
 pub enum Values {
     Single(Vec<f32>, Vec<usize>),
@@ -89,10 +91,10 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Values {
 
     fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
         if let Ok(array) = object.extract::<PyReadonlyArrayDyn<f32>>() {
-            return Ok(Self::Single(row_major(&array), array.shape().to_vec()));
+            return Ok(Self::Single(copied(&array)?, array.shape().to_vec()));
         }
         let array: PyReadonlyArrayDyn<f64> = object.extract()?;
-        Ok(Self::Double(row_major(&array), array.shape().to_vec()))
+        Ok(Self::Double(copied(&array)?, array.shape().to_vec()))
     }
 }
 
@@ -107,6 +109,11 @@ impl<'py> IntoPyObject<'py> for Values {
             Self::Double(values, shape) => PyArray::from_vec(py, values).reshape(shape)?.into_any(),
         })
     }
+}
+
+fn copied<T: Element + Copy>(array: &PyReadonlyArrayDyn<T>) -> PyResult<Vec<T>> {
+    let _claim = Claim::new("a copy of the array", array.len() as f64 * size_of::<T>() as f64)?;
+    Ok(row_major(array))
 }
 
 pub fn row_major<T: Element + Copy>(array: &PyReadonlyArrayDyn<T>) -> Vec<T> {

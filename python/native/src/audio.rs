@@ -40,6 +40,10 @@ impl Sound {
         Ok(Self { audio, name: path, warnings })
     }
 
+    fn __getnewargs__(&self) -> (String, Values, usize, u32, Option<usize>) {
+        (self.name.display().to_string(), self.samples(), 1, self.rate_hz(), None)
+    }
+
     fn samples(&self) -> Values {
         samples_of(self.audio.clone())
     }

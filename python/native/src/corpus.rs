@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 
 use crate::array::Values;
 use crate::audio::{Sound, samples_of};
-use crate::caller::Host;
+use crate::caller::{Host, carry_out};
 use crate::errors::{Failure, Result};
 use crate::features::Features;
 
@@ -48,7 +48,9 @@ impl Corpus {
 
     #[staticmethod]
     fn from_manifest(py: Python, path: PathBuf, dev: Option<PathBuf>, test: Option<PathBuf>) -> Result<Self> {
-        Ok(Self(py.detach(|| corpus::Corpus::from_split_manifests(&path, dev.as_deref(), test.as_deref()))?))
+        // On a pool of its own, since rayon's global one does not survive a fork.
+        let read = move || Ok(corpus::Corpus::from_split_manifests(&path, dev.as_deref(), test.as_deref())?);
+        Ok(Self(carry_out(py, 0, read)?))
     }
 
     #[staticmethod]
@@ -63,6 +65,26 @@ impl Corpus {
     /// Each item's label, speaker and split.
     fn items(&self) -> Vec<(&str, &str, String)> {
         self.0.items().iter().map(|item| (&*item.label, &*item.speaker, item.split.to_string())).collect()
+    }
+
+    /// Each item's samples with their rate, or its features.
+    fn contents(&self, py: Python) -> PyResult<Vec<(Values, Option<u32>)>> {
+        let corpus = self.0.clone();
+        let of_audio = |_: &Item, audio: Audio| {
+            let rate_hz = audio.sample_rate_hz;
+            (samples_of(audio), Some(rate_hz))
+        };
+        let of_features = |_: &Item, own: corpus::Features| {
+            let shape = vec![own.frames(), own.dims];
+            (Values::Single(own.values, shape), None)
+        };
+        carry_out(py, 1, move || {
+            let (rows, _) = match corpus.holds_features() {
+                true => corpus.map_features(|_| true, of_features)?,
+                false => corpus.map_audio(None, |_| true, of_audio)?,
+            };
+            Ok(rows)
+        })
     }
 
     /// The samples, rate, label and speaker of each item of a split.

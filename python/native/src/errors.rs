@@ -7,6 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use pyo3::PyErr;
 use pyo3::exceptions::PyValueError;
 
+use crate::panics::exception_of;
+
 pub type Result<T> = std::result::Result<T, Failure>;
 
 /// An exception. Making one needs no interpreter.
@@ -70,9 +72,10 @@ impl From<earwright_experiment::Error> for Failure {
     }
 }
 
-/// Runs `work` that refuses its arguments by panicking, as the operations and the graphs' constructors do.
+/// Runs `work` that refuses its arguments by panicking, as the operations and the graphs' constructors do. Any other panic
+/// is raised as a fault, unless it carries an exception.
 pub fn checked<T>(work: impl FnOnce() -> T) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|cause| Failure::value(panic_message(&*cause)))
+    catch_unwind(AssertUnwindSafe(work)).map_err(|cause| exception_of(cause).into())
 }
 
 pub fn panic_message(cause: &(dyn Any + Send)) -> &str {

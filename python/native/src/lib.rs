@@ -1,6 +1,7 @@
 //! `earwright._native`. The modules beside it in `python/earwright` check and convert arguments, and hold the
 //! documentation; `_native.pyi` lists what is here. Settings and results cross as JSON, and numbers as NumPy arrays.
 
+mod alignment;
 mod array;
 mod audio;
 mod bridge;
@@ -13,12 +14,16 @@ mod features;
 mod figures;
 mod graph;
 mod loan;
+mod marked;
+mod memory;
 mod model;
 mod module;
 mod objective;
 mod operations;
+mod panics;
 mod parts;
 mod signature;
+mod sizes;
 mod tape;
 
 #[pyo3::pymodule]
@@ -27,6 +32,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        alignment::Alignment,
         audio::Sound,
         caller::Host,
         corpus::Corpus,
@@ -38,7 +44,7 @@ mod _native {
         figures::{draw_alignment, draw_filters},
         graph::Graph,
         loan::PassView,
-        model::{Alignment, Model},
+        model::Model,
         module::{is_registered, register_module},
         objective::register_objective,
         parts::{emission_model, front_end, gaussian_filters, trellis},
@@ -47,8 +53,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        // A panic's message reaches Python as an exception, so it need not be printed. The hook is this library's alone.
-        std::panic::set_hook(Box::new(|_| {}));
+        crate::panics::install(module)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -11,13 +11,13 @@ use earwright_corpus::{Lexicon, Split};
 use earwright_experiment::{self as experiment, CorpusRules, Outputs, Utterance};
 use pyo3::prelude::*;
 
+use crate::alignment::Alignment;
 use crate::array::{Array, Values};
 use crate::caller::Host;
 use crate::corpus::Corpus;
 use crate::errors::{Failure, Result, checked};
 use crate::experiments::overrides;
 use crate::features::Given;
-use crate::figures::Span;
 
 /// The bins in hertz, the responses `[channels][bins]` at the start and now, and each Gaussian's centre, width and gain.
 type Bank = (Vec<f64>, [Vec<Vec<f64>>; 2], Vec<[f64; 3]>);
@@ -162,7 +162,7 @@ impl Model {
             }
             let words: Vec<&str> = texts.iter().flat_map(|text| model.words_in(text)).collect();
             let alignment = model.align_utterance(utterance, &name, &words, notify)?;
-            Ok(Alignment(alignment, lexicon.into_iter().chain([name]).collect()))
+            Ok(Alignment::of(&alignment, lexicon.into_iter().chain([name]).collect()))
         })
     }
 
@@ -234,29 +234,4 @@ pub fn replaced(recogniser: &Recogniser, arrays: &[Array]) -> Parameters {
         parameters.set_flat(name, array.flat.clone());
     }
     parameters
-}
-
-/// With the files that it was made from.
-#[pyclass(frozen, module = "earwright._native")]
-pub struct Alignment(experiment::Alignment, Vec<PathBuf>);
-
-#[pymethods]
-impl Alignment {
-    #[getter]
-    fn fit(&self) -> f64 {
-        self.0.fit
-    }
-
-    /// The words, the phones and the states.
-    fn tiers(&self) -> [Vec<Span>; 3] {
-        [&self.0.words, &self.0.phones, &self.0.states].map(|tier| {
-            tier.iter()
-                .map(|interval| (interval.start_seconds, interval.end_seconds, interval.text.clone()))
-                .collect()
-        })
-    }
-
-    fn write_text_grid(&self, path: PathBuf, overwrite: bool) -> Result<()> {
-        Ok(Outputs::new(overwrite).sparing(&self.1).write(&path, self.0.text_grid().as_bytes())?)
-    }
 }

@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 use crate::array::{Array, Values};
 use crate::errors::{Result, checked};
 use crate::graph::Graph;
+use crate::memory::Claim;
+use crate::sizes;
 use crate::tape::{Operation, Tape};
 
 #[pymethods]
@@ -72,15 +74,10 @@ impl Operation {
     ) -> Self {
         let graphs: Vec<_> = graphs.iter().map(|graph| graph.0.clone()).collect();
         Self::new(move |inputs| {
+            let emissions = inputs[0].tensor("emissions");
+            let _claim = claim_trellis(&emissions, &lengths, &graphs, false);
             let (graphs, arc_scores) = (batch_of(&graphs, is_shared), arc_scores(inputs.get(1)));
-            ops::soft_viterbi(
-                inputs[0].tensor("emissions"),
-                &lengths_of(&lengths),
-                graphs,
-                arc_scores,
-                temperature,
-            )
-            .into()
+            ops::soft_viterbi(emissions, &lengths_of(&lengths), graphs, arc_scores, temperature).into()
         })
     }
 
@@ -95,6 +92,7 @@ impl Operation {
         let graphs: Vec<_> = graphs.iter().map(|graph| graph.0.clone()).collect();
         Self::new(move |inputs| {
             let (emissions, costs) = (inputs[0].tensor("emissions"), inputs[1].tensor("costs"));
+            let _claim = claim_trellis(&emissions, &lengths, &graphs, true);
             let (graphs, arc_scores) = (batch_of(&graphs, is_shared), arc_scores(inputs.get(2)));
             ops::expected_cost(emissions, costs, &lengths_of(&lengths), graphs, arc_scores, temperature)
                 .unsqueeze_dim::<2>(1)
@@ -106,6 +104,13 @@ impl Operation {
     fn mce_loss(labels: Vec<usize>, eta: f64, alpha: f64) -> Self {
         Self::new(move |inputs| ops::mce_loss(inputs[0].tensor("scores"), &labels, eta, alpha).into())
     }
+}
+
+fn claim_trellis(emissions: &Tensor<3>, lengths: &[usize], graphs: &[Arc<Plain>], has_costs: bool) -> Claim {
+    Claim::or_unwind(
+        "the trellis",
+        sizes::trellis(emissions, lengths, graphs.iter().map(AsRef::as_ref), has_costs),
+    )
 }
 
 fn batch_of(graphs: &[Arc<Plain>], is_shared: bool) -> Graphs<'_> {
