@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import numbers
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -33,6 +37,8 @@ class Corpus:
 
     Each entry of `audio` is a path, or samples as `Model.recognize` takes them. `rate` is in hertz: one for all arrays,
     or one for each entry. `splits` are "train", "dev" or "test"; without them a fixed rule holds out whole `speakers`.
+
+    A pickle holds the recordings or features that are in memory, but only the paths of manifests.
     """
 
     def __init__(
@@ -59,6 +65,8 @@ class Corpus:
                 "if these are features, use `Corpus.from_features`"
             )
         self._native = _native.Corpus(list(zip(sounds, *columns)))
+        self._again: Callable[..., Corpus] = partial(from_contents, columns)
+        self._is_in_memory = True
 
     @classmethod
     def from_features(
@@ -75,7 +83,7 @@ class Corpus:
         sequences = column("arrays", arrays)
         columns = annotations_of(labels, speakers, splits, len(sequences))
         features = [features_of(own, f"sequence {at}") for at, own in enumerate(sequences)]
-        return cls._of(_native.Corpus.from_features(list(zip(features, *columns))))
+        return cls._of(_native.Corpus.from_features(list(zip(features, *columns))), partial(from_contents, columns), True)
 
     @classmethod
     def from_manifest(cls, path: PathLike, *, dev: PathLike | None = None, test: PathLike | None = None) -> Corpus:
@@ -83,18 +91,21 @@ class Corpus:
 
         `dev` and `test` are those splits, where each has a manifest of its own.
         """
-        splits = optional_path("dev", dev), optional_path("test", test)
-        return cls._of(_native.Corpus.from_manifest(path_of("corpus", path), *splits))
+        dev, test, path = optional_path("dev", dev), optional_path("test", test), path_of("corpus", path)
+        whole_paths = [None if own is None else Path(own).absolute() for own in (path, dev, test)]
+        return cls._of(_native.Corpus.from_manifest(path, dev, test), partial(from_manifests, whole_paths))
 
     @classmethod
     def synthetic(cls, *, sentences: bool = False, seed: int = 0) -> Corpus:
         """The built-in synthetic speech: 16 confusable words, or sentences with their lexicon."""
-        return cls._of(_native.Corpus.synthetic(whole("seed", seed), bool(sentences)))
+        native = _native.Corpus.synthetic(whole("seed", seed), bool(sentences))
+        return cls._of(native, partial(Corpus.synthetic, sentences=sentences, seed=seed))
 
     @classmethod
-    def _of(cls, native: _native.Corpus) -> Corpus:
+    def _of(cls, native: _native.Corpus, again: Callable[..., Corpus], is_in_memory: bool = False) -> Corpus:
+        """`again` makes it anew, from its contents if it `is_in_memory`."""
         corpus = cls.__new__(cls)
-        corpus._native = native
+        corpus._native, corpus._again, corpus._is_in_memory = native, again, is_in_memory
         return corpus
 
     @property
@@ -107,6 +118,17 @@ class Corpus:
         with hosting() as host:
             return [Utterance(*row) for row in self._native.read(host, split, optional_whole("rate", rate, 1))]
 
+    def __getstate__(self) -> dict[str, Any]:
+        contents = [self._native.contents()] if self._is_in_memory else []
+        return vars(self) | {"_native": (contents, digest_of(self._native))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        contents, digest = state["_native"]
+        native = state["_again"](*contents)._native
+        if digest_of(native) != digest:
+            raise ValueError("the corpus has other labels, speakers or splits than when it was pickled; read it again")
+        vars(self).update(state, _native=native)
+
     def __len__(self) -> int:
         return len(self._native.items())
 
@@ -114,6 +136,26 @@ class Corpus:
         counts = Counter(split for _, _, split in self._native.items())
         sizes = f"{counts['train']} train, {counts['dev']} dev and {counts['test']} test items"
         return f"<Corpus of {len(self.labels)} labels: {sizes}>"
+
+
+def from_contents(columns: Any, contents: list[tuple[Floats, int | None]]) -> Corpus:
+    """From each item's samples and their rate, or its features and `None`."""
+    sounds = [_native.Sound("a recording", values, 1, rate, None) for values, rate in contents if rate]
+    features = [_native.Features("a sequence", values) for values, rate in contents if not rate]
+    native = (
+        _native.Corpus(list(zip(sounds, *columns)))
+        if sounds
+        else _native.Corpus.from_features(list(zip(features, *columns)))
+    )
+    return Corpus._of(native, partial(from_contents, columns), True)
+
+
+def from_manifests(paths: list[Any]) -> Corpus:
+    return Corpus.from_manifest(paths[0], dev=paths[1], test=paths[2])
+
+
+def digest_of(native: _native.Corpus) -> str:
+    return hashlib.sha256(json.dumps(native.items()).encode()).hexdigest()
 
 
 def native_corpus(corpus: Corpus | PathLike) -> _native.Corpus:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -126,13 +127,8 @@ class Model:
         with hosting(threads=1) as host:
             native = self._native.align(host, sound, said, optional_path("lexicon", lexicon))
         rate_hz = self.settings["audio"]["sample_rate_hz"]
-
-        def spectrogram() -> Floats:
-            """Of the whole recording, whatever pauses the model leaves out."""
-            usual = _native.Model.usual(changes({"audio.sample_rate_hz": rate_hz}))
-            return usual.analyse(_native.Host(lambda *notice: None, 1), sound, False)
-
-        return Alignment(native, spectrogram if isinstance(sound, _native.Sound) else None, rate_hz / 2)
+        picture = partial(spectrogram, sound, rate_hz) if isinstance(sound, _native.Sound) else None
+        return Alignment(native, picture, rate_hz / 2)
 
     def adapt(
         self,
@@ -196,6 +192,12 @@ class Model:
         dims, rate_hz = self.settings["frontend"].get("feature_dims"), self.settings["audio"]["sample_rate_hz"]
         takes = f"features of {sum(dims)} dimensions" if dims else f"{rate_hz} Hz"
         return f"<Model of {kind}: {len(self.labels)} labels, {takes}>"
+
+
+def spectrogram(sound: _native.Sound, rate_hz: int) -> Floats:
+    """Of the whole recording, whatever pauses a model leaves out."""
+    usual = _native.Model.usual(changes({"audio.sample_rate_hz": rate_hz}))
+    return usual.analyse(_native.Host(lambda *notice: None, 1), sound, False)
 
 
 def from_bytes(contents: bytes) -> Model:
