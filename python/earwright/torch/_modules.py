@@ -1,7 +1,9 @@
 """The operations as modules. PyTorch's optimisers know nothing of the recogniser's bounds and floors."""
 
+import hashlib
 import json
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,12 +15,13 @@ from .._filters import Filters
 from .._graph import Graph, native_graph
 from ._bridge import floats
 from ._functions import Lengths, cepstra, deltas, gaussian_filterbank, mce_loss, soft_viterbi, weighted_streams
+from ._settled import Settled
 
 # Components that start alike would stay alike.
 SPREAD_OF_MEANS = 0.1
 
 
-class GaussianFilterbank(nn.Module):
+class GaussianFilterbank(Settled):
     """Trainable filters, evenly spaced on `scale` between `low_hz` and `high_hz`, neighbours crossing at half height.
 
     `sample_rate_hz` and `frame_length_ms` say how the magnitudes were made; the defaults are `earwright.magnitudes`'s.
@@ -48,6 +51,11 @@ class GaussianFilterbank(nn.Module):
         hertz, positions, *start = _native.gaussian_filters(json.dumps(audio), json.dumps(bank))
         self._hertz, self._start, self.positions = np.array(hertz), np.array(start), np.array(positions)
         self.log_centres, self.log_betas, self.log_gains = (nn.Parameter(torch.tensor(values)) for values in start)
+        self._axis = {"sample_rate_hz": audio["sample_rate_hz"], "scale": scale, "bins": len(hertz)}
+
+    def _meaning(self) -> dict[str, Any]:
+        # A module that was pickled whole may have none.
+        return getattr(self, "_axis", {})
 
     def forward(self, magnitudes: Tensor, lengths: Lengths = None) -> Tensor:
         """From `[batch, frames, bins]` to log10 energies `[batch, frames, channels]`."""
@@ -71,24 +79,30 @@ class GaussianFilterbank(nn.Module):
         return f"channels={len(self.log_centres)}, bins={len(self.positions)}"
 
 
-class Cepstra(nn.Module):
+class Cepstra(Settled):
     """`cepstra`, as a module."""
 
     def __init__(self, count: int = 12, *, c0: bool = False) -> None:
         super().__init__()
         self.count, self.c0 = count, c0
 
+    def _meaning(self) -> dict[str, Any]:
+        return {"count": int(self.count), "c0": bool(self.c0)}
+
     def forward(self, log_energies: Tensor) -> Tensor:
         """From `[batch, frames, channels]` to `[batch, frames, count]`, or one more with `c0`."""
         return cepstra(log_energies, self.count, c0=self.c0)
 
 
-class Deltas(nn.Module):
+class Deltas(Settled):
     """`deltas`, as a module."""
 
     def __init__(self, reach: int = 2) -> None:
         super().__init__()
         self.reach = reach
+
+    def _meaning(self) -> dict[str, Any]:
+        return {"reach": int(self.reach)}
 
     def forward(self, features: Tensor, lengths: Lengths = None) -> Tensor:
         """From `[batch, frames, dims]` to their slopes, of the same shape."""
@@ -125,7 +139,7 @@ class GaussianMixtures(nn.Module):
         return features.split(self.stream_dims, -1)
 
 
-class SoftViterbi(nn.Module):
+class SoftViterbi(Settled):
     """`soft_viterbi` over one `graph`, with any arc scores trainable. They start at `arc_scores`, or else at 0."""
 
     def __init__(self, graph: Graph, arc_scores: Tensor | None = None, temperature: float = 1.0) -> None:
@@ -135,12 +149,18 @@ class SoftViterbi(nn.Module):
         start = torch.zeros(graph.arc_score_count) if arc_scores is None else floats("arc_scores", arc_scores)
         self.arc_scores = nn.Parameter(start.detach().clone()) if graph.arc_score_count else None
 
+    def _meaning(self) -> dict[str, Any]:
+        columns, links, starts, outputs = self.graph._native.parts()
+        # Labels change no score, and the order of the arcs is the compiled part's affair.
+        paths = json.dumps([columns, sorted(link[:4] for link in links), sorted(starts), outputs])
+        return {"graph": hashlib.sha256(paths.encode()).hexdigest()[:16]}
+
     def forward(self, emissions: Tensor, lengths: Lengths = None) -> Tensor:
         """From `[batch, frames, columns]` to `[batch, outputs]`."""
         return soft_viterbi(emissions, lengths, self.graph, self.arc_scores, self.temperature)
 
 
-class WordModels(nn.Module):
+class WordModels(Settled):
     """`words` left-to-right models of `states` each, numbered word after word, with trainable transitions."""
 
     def __init__(self, words: int, states: int, temperature: float = 1.0) -> None:
@@ -149,6 +169,9 @@ class WordModels(nn.Module):
         self.graph = Graph.union(Graph.left_to_right(range(first, first + states)) for first in range(0, count, states))
         self.temperature = temperature
         self.stay_logits = nn.Parameter(torch.zeros(count))
+
+    def _meaning(self) -> dict[str, Any]:
+        return {"words": self.graph.outputs, "states": len(self.stay_logits) // self.graph.outputs}
 
     @property
     def arc_scores(self) -> Tensor:
