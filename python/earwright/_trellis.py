@@ -25,3 +25,14 @@ def soft_viterbi(
         return Operation.soft_viterbi(lengths[rows], natives if is_shared else natives[rows], is_shared, temperature)
 
     return in_shards(operation_for, lengths, [0], team)
+
+
+def expected_cost(
+    lengths: list[int], graphs: Graph | Iterable[Graph], temperature: float, team: Team
+) -> Operation | Sharded:
+    natives, is_shared = native_graphs(graphs)
+
+    def operation_for(rows: slice) -> Operation:
+        return Operation.expected_cost(lengths[rows], natives if is_shared else natives[rows], is_shared, temperature)
+
+    return in_shards(operation_for, lengths, [0, 1], team)

@@ -7,7 +7,10 @@ padding holds, even NaN, reaches no result and no gradient.
 
 float32 takes earwright's kernels, and float64 its composed operations, so `torch.autograd.gradcheck` works. Half
 precision is computed in float32. All run on the host's processor: tensors on another device are copied there and back.
-The mixtures and the trellis share a large batch among PyTorch's OpenMP threads. There are no second derivatives.
+The mixtures and the trellis share a large batch among PyTorch's OpenMP threads.
+
+`soft_viterbi`, `cepstra` and `deltas` have forward mode and second derivatives. A mode that an operation lacks raises
+`NotImplementedError`.
 """
 
 from importlib.util import find_spec

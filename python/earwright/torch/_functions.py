@@ -7,7 +7,8 @@ from torch import Tensor
 
 from .. import _trellis
 from .._arguments import indices, on_host, real, whole
-from .._graph import Graph, native_graphs
+from .._curvature import Linear, OfSoftViterbi
+from .._graph import Graph
 from .._native import Operation
 from .._shards import in_shards
 from .._trellis import lengths_of
@@ -32,12 +33,13 @@ def gaussian_filterbank(
     shape = floats("magnitudes", magnitudes).shape
     operation = Operation.gaussian_filterbank(lengths_of(lengths, shape), on_host(positions).tolist())
     filters = floats("log_centres", log_centres), floats("log_betas", log_betas), floats("log_gains", log_gains)
-    return apply(operation, magnitudes, *filters)
+    return apply(operation, magnitudes, *filters, name="`gaussian_filterbank`")
 
 
 def cepstra(log_energies: Tensor, count: int = 12, *, c0: bool = False) -> Tensor:
     """From `[batch, frames, channels]` to the cepstra 1 to `count`, with `c0` from 0, by the unscaled DCT."""
-    return apply(Operation.cepstra(0 if c0 else 1, whole("count", count)), floats("log_energies", log_energies))
+    operation = Operation.cepstra(0 if c0 else 1, whole("count", count))
+    return apply(operation, floats("log_energies", log_energies), name="`cepstra`", curvature=Linear(operation))
 
 
 def deltas(features: Tensor, lengths: Lengths = None, reach: int = 2) -> Tensor:
@@ -46,7 +48,8 @@ def deltas(features: Tensor, lengths: Lengths = None, reach: int = 2) -> Tensor:
     Each utterance's edge frames repeat.
     """
     frames = lengths_of(lengths, floats("features", features).shape)
-    return apply(Operation.deltas(frames, whole("reach", reach, 1, MAX_DELTA_FRAMES)), features)
+    operation = Operation.deltas(frames, whole("reach", reach, 1, MAX_DELTA_FRAMES))
+    return apply(operation, features, name="`deltas`", curvature=Linear(operation))
 
 
 def mixture_scores(
@@ -76,7 +79,7 @@ def weighted_streams(
         inputs += [floats("log_sigmas", log_sigmas), floats("log_weights", log_weights)]
     frames, features_at = lengths_of(lengths, inputs[0].shape), range(0, len(inputs), 4)
     operation = in_shards(lambda rows: Operation.weighted_streams(frames[rows]), frames, features_at, torchs_team)
-    return apply(operation, *inputs, floats("exponents", exponents))
+    return apply(operation, *inputs, floats("exponents", exponents), name="`weighted_streams` (or `mixture_scores`)")
 
 
 def soft_viterbi(
@@ -95,8 +98,11 @@ def soft_viterbi(
     reaches, or that an utterance's graph lacks, scores −∞ and passes no gradient.
     """
     frames = lengths_of(lengths, floats("emissions", emissions).shape)
+    graphs = list(graphs) if isinstance(graphs, Iterable) else graphs
     operation = _trellis.soft_viterbi(frames, graphs, temperature, torchs_team)
-    return apply(operation, emissions, *([] if arc_scores is None else [floats("arc_scores", arc_scores)]))
+    arcs = [] if arc_scores is None else [floats("arc_scores", arc_scores)]
+    curvature = OfSoftViterbi(frames, graphs, float(temperature), torchs_team)
+    return apply(operation, emissions, *arcs, name="`soft_viterbi`", curvature=curvature)
 
 
 def expected_cost(
@@ -114,13 +120,9 @@ def expected_cost(
     Paths score as in `soft_viterbi`, and the `temperature` τ is above 0. An utterance that has no path costs 0.
     """
     frames = lengths_of(lengths, floats("emissions", emissions).shape)
-    (natives, is_shared), temperature = native_graphs(graphs), real("temperature", temperature, 1e-6, 1e6)
-
-    def operation_for(rows: slice) -> Operation:
-        return Operation.expected_cost(frames[rows], natives if is_shared else natives[rows], is_shared, temperature)
-
+    operation = _trellis.expected_cost(frames, graphs, real("temperature", temperature, 1e-6, 1e6), torchs_team)
     arcs = [] if arc_scores is None else [floats("arc_scores", arc_scores)]
-    return apply(in_shards(operation_for, frames, [0, 1], torchs_team), emissions, floats("costs", costs), *arcs)[:, 0]
+    return apply(operation, emissions, floats("costs", costs), *arcs, name="`expected_cost`")[:, 0]
 
 
 def mce_loss(scores: Tensor, labels: Tensor | Sequence[int], eta: float = 2.0, alpha: float = 1.0) -> Tensor:
@@ -131,4 +133,4 @@ def mce_loss(scores: Tensor, labels: Tensor | Sequence[int], eta: float = 2.0, a
     operation = Operation.mce_loss(
         indices("labels", labels), real("eta", eta, 1e-6, 1e6), real("alpha", alpha, 1e-6, 1e6)
     )
-    return apply(operation, floats("scores", scores))
+    return apply(operation, floats("scores", scores), name="`mce_loss`")
