@@ -83,7 +83,9 @@ class Corpus:
         sequences = column("arrays", arrays)
         columns = annotations_of(labels, speakers, splits, len(sequences))
         features = [features_of(own, f"sequence {at}") for at, own in enumerate(sequences)]
-        return cls._of(_native.Corpus.from_features(list(zip(features, *columns))), partial(from_contents, columns), True)
+        return cls._of(
+            _native.Corpus.from_features(list(zip(features, *columns))), partial(from_contents, columns), True
+        )
 
     @classmethod
     def from_manifest(cls, path: PathLike, *, dev: PathLike | None = None, test: PathLike | None = None) -> Corpus:

@@ -66,7 +66,9 @@ def both(graphs, temperature):
         scores = et.soft_viterbi(emissions, LENGTHS, graphs, arcs, temperature)
         return scores.flatten()[possible]
 
-    possible = et.soft_viterbi(torch.zeros(2, 4, 4), LENGTHS, graphs, torch.zeros(8)).flatten().isfinite().nonzero()[:, 0]
+    possible = (
+        et.soft_viterbi(torch.zeros(2, 4, 4), LENGTHS, graphs, torch.zeros(8)).flatten().isfinite().nonzero()[:, 0]
+    )
     return ours, lambda emissions, arcs: listed(emissions, LENGTHS, graphs, arcs, temperature)
 
 
