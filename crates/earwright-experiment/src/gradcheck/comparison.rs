@@ -18,13 +18,15 @@ pub enum Witness {
     FiniteDifferences,
     /// For the fused path, the composed one in `f64`.
     Composed,
+    /// For an utterance's loss, its loss among other utterances.
+    OtherBatch,
 }
 
 impl Witness {
     /// The largest relative error that passes.
     pub fn tolerance(self) -> f64 {
         match self {
-            Self::Oracle => 1e-9,
+            Self::Oracle | Self::OtherBatch => 1e-9,
             Self::FiniteDifferences => 1e-6,
             Self::Composed => 1e-4,
         }

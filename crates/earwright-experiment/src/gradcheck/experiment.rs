@@ -1,12 +1,11 @@
 //! The gradient checks of a whole experiment: on a small problem, or along its real training.
 
 use earwright::math::values;
-use earwright::objective::Pass;
-use earwright::objective::{Objective, WeightedSum};
+use earwright::objective::{Objective, Pass, WeightedSum, add_parameters};
 use earwright::{Compute, Example, Recogniser};
 use earwright_corpus::Corpus;
 
-use super::problem::SmallProblem;
+use super::problem::{SmallProblem, jitter};
 use super::{Case, Check, Findings, GradientCheck};
 use crate::file::Stage;
 use crate::run::Trainer;
@@ -84,13 +83,18 @@ impl Experiment {
                             &options.compute,
                         )?),
                     };
+                    let (objective, mut start, mut recogniser) =
+                        (part.objective()?.0, start.clone(), recogniser.clone());
+                    let groups = add_parameters(objective.as_ref(), &mut start, 0)?;
+                    add_parameters(objective.as_ref(), &mut recogniser, 0)?;
+                    jitter(&mut recogniser, |group| groups.iter().any(|own| own == group));
                     cases.push(Case {
                         system: system.name.clone(),
                         loss: part.clone(),
-                        objective: part.objective()?.0,
+                        objective,
                         temperature,
-                        start: start.clone(),
-                        recogniser: recogniser.clone(),
+                        start,
+                        recogniser,
                         examples: examples.clone(),
                     });
                 }

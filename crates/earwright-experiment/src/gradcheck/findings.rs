@@ -40,7 +40,9 @@ impl Findings {
         });
         let all = [by_oracle, check.against_finite_differences(), check.fused_against_composed()].concat();
         self.checks.extend(
-            all.into_iter().map(|one| Check { name: format!("{} ({case}, {occasion})", one.name), ..one }),
+            all.into_iter()
+                .chain(check.dependence_on_batch())
+                .map(|one| Check { name: format!("{} ({case}, {occasion})", one.name), ..one }),
         );
     }
 }

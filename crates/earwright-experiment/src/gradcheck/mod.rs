@@ -115,6 +115,26 @@ impl<'a> GradientCheck<'a> {
         compare(&fused, &composed, Witness::Composed)
     }
 
+    /// A failed check if an utterance's loss depends on the others, unless the objective asks for the whole batch.
+    fn dependence_on_batch(&self) -> Option<Check> {
+        if self.objective.needs_whole_batch() {
+            return None;
+        }
+        // Copies of the longest make a batch of the same shape, in which an objective draws the same noise.
+        let (place, longest) = self.examples.iter().enumerate().max_by_key(|(_, own)| own.frames())?;
+        let (start, parameters) = self.on(self.exact());
+        let [among_others, among_copies] =
+            [self.examples, &vec![longest.clone(); self.examples.len()]].map(|batch| {
+                let losses = self.objective.loss(&Pass::of(&start, &parameters, batch, self.temperature));
+                let name = "an utterance's loss depends on the others; ask for `whole_batch`".to_owned();
+                GroupVectors(vec![(name, vec![earwright::math::values(&losses)[place]])])
+            });
+        let differs = among_others.0[0].1 != among_copies.0[0].1 && among_others.0[0].1[0].is_finite();
+        compare(&among_others, &among_copies, Witness::OtherBatch)
+            .pop()
+            .filter(|check| differs && !check.passed)
+    }
+
     fn exact(&self) -> Compute {
         self.recogniser.parameters().compute().clone().double_precision()
     }

@@ -91,17 +91,22 @@ impl SmallProblem {
             StageInput::new(&data.train, &[], 0, &mut |_| {}).run(trees.as_ref(), &mut start)?;
         }
         estimate(&mut start, &data.train)?;
-        let (mut recogniser, mut random) = (start.clone(), ChaCha8Rng::seed_from_u64(0));
-        for parameter in start.parameters().iter().filter(|parameter| parameter.is_trainable()) {
-            // A layer's values are many and small, and moving each as far would leave nothing of its features.
-            let values = parameter.values();
-            let size = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
-            let reach = JITTER * if size == 0.0 { 1.0 } else { size.min(1.0) };
-            recogniser
-                .parameters_mut()
-                .set(parameter.name(), values.iter().map(|value| value + random.random_range(-reach..reach)));
-        }
+        let mut recogniser = start.clone();
+        jitter(&mut recogniser, |_| true);
         Ok(Self { start: start.to(compute.clone()), recogniser: recogniser.to(compute.clone()), examples })
+    }
+}
+
+/// Moves the trainable values of the chosen groups, to numbers that `f32` holds exactly.
+pub(super) fn jitter(recogniser: &mut Recogniser, is_chosen: impl Fn(&str) -> bool) {
+    let (before, mut random) = (recogniser.parameters().clone(), ChaCha8Rng::seed_from_u64(0));
+    for parameter in before.iter().filter(|own| own.is_trainable() && is_chosen(own.group())) {
+        // A layer's values are many and small, and moving each as far would leave nothing of its features.
+        let values = parameter.values();
+        let size = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+        let reach = JITTER * if size == 0.0 { 1.0 } else { size.min(1.0) };
+        let moved = values.iter().map(|value| f64::from((value + random.random_range(-reach..reach)) as f32));
+        recogniser.parameters_mut().set(parameter.name(), moved);
     }
 }
 
