@@ -4,12 +4,11 @@
     experiments/peers/from_python.py [--corpus an4/letters.csv] [--rounds 9]
 
 Needs earwright, torch, scipy and soundfile, and times torch-struct if it is installed. Each time is the
-median of the rounds. It stops if a peer's loss or gradient is not ours. With a corpus it also times `quickstart` with
-MCE written in Python, and checks that `earwright.run` hears what the command does.
+median of the rounds. It stops if a peer's loss or gradient is not ours. With a corpus it also
+checks that `earwright.run` hears what the command does.
 """
 
 import argparse
-import math
 import statistics
 import subprocess
 import sys
@@ -145,31 +144,11 @@ def time_step(batch: int, rounds: int) -> None:
     compare(f"Joint step, batch {batch}", "`torch_peer.py`", theirs, ours, rounds, 10 if batch == 1 else 1)
 
 
-@earwright.objective
-def python_mce(p: earwright.Pass[Tensor], eta: float = 2.0, alpha: float = 1.0) -> Tensor:
-    scores, labels = p.scores / p.lengths[:, None], p.labels[:, None]
-    rivals = (eta * scores).scatter(1, labels, -math.inf).logsumexp(1) - math.log(scores.shape[1] - 1)
-    return torch.sigmoid(alpha * (rivals / eta - scores.gather(1, labels)[:, 0]))
-
-
-def time_quickstart(corpus: Path, folder: Path, rounds: int) -> None:
-    torch.set_num_threads(2)
-    seconds: dict[str, list[float]] = {"mce": [], "python_mce": []}
-    for _ in range(rounds):
-        for kind in seconds:
-            changes = {f"system.{system}.stages.0.objective.0.kind": kind for system in ("mce", "joint")}
-            start = time.perf_counter()
-            earwright.run("quickstart", corpus, out=folder / kind, overwrite=True, set=changes, progress=False)
-            seconds[kind].append(time.perf_counter() - start)
-    print("\n| `quickstart` with | Seconds | `mce` % | `joint` % |\n| --- | ---: | ---: | ---: |")
-    for kind, times in seconds.items():
-        systems = earwright.Run(folder / kind).systems
-        accuracies = " | ".join(f"{systems[name]['test']['accuracy']:.2f}" for name in ("mce", "joint"))
-        print(f"| `{kind}` | {statistics.median(times):.1f} | {accuracies} |")
-
+def check_same_hypotheses(corpus: Path, folder: Path) -> None:
+    ours = earwright.run("quickstart", corpus, out=folder / "python", progress=False)
     command: list[str | Path] = [sys.executable, "-m", "earwright", "run", "quickstart", "--corpus", corpus]
     subprocess.run([*command, "--out", folder / "command"], check=True, capture_output=True)
-    ours, theirs = earwright.Run(folder / "mce"), earwright.Run(folder / "command")
+    theirs = earwright.Run(folder / "command")
     if any(ours.hypotheses(system) != theirs.hypotheses(system) for system in theirs.systems):
         sys.exit("earwright.run and the command hear different words")
     print("\nearwright.run and the command give the same hypotheses.")
@@ -195,7 +174,7 @@ def main() -> None:
         time_step(batch, args.rounds)
     if args.corpus:
         with tempfile.TemporaryDirectory() as folder:
-            time_quickstart(args.corpus, Path(folder), min(args.rounds, 5))
+            check_same_hypotheses(args.corpus, Path(folder))
 
 
 if __name__ == "__main__":

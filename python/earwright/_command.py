@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from . import _native
+from . import _native, _suspects
 from ._imports import import_files
 
 
@@ -24,7 +24,14 @@ def main(arguments: Sequence[str | os.PathLike[str]] | None = None) -> int:
         again = [*program, *(f"--import={os.path.abspath(file)}" for file in files)]
         return again if import_files(files) else None
 
-    return _native.command(prepare, sys.argv[1:] if arguments is None else [os.fspath(word) for word in arguments])
+    words = sys.argv[1:] if arguments is None else [os.fspath(word) for word in arguments]
+    if "gradcheck" not in words:
+        return _native.command(prepare, words)
+    with _suspects.watching() as suspects:
+        status = _native.command(prepare, words)
+    for kind in suspects if status else ():
+        print(f"{_suspects.name_of(kind)} is not the gradient of its `forward`; correct it", file=sys.stderr)
+    return status
 
 
 def console_script() -> int:

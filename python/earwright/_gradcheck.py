@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from . import _native
+from . import _native, _suspects
 from ._arguments import PathLike, optional_path, temperature_of
 from ._corpus import Corpus
 from ._derivations import Derivation, Parting, compare, derivation_of_each
@@ -22,7 +22,8 @@ class Check:
     """One gradient against one witness.
 
     Autodiff's is set against "oracle", "finite-differences" and, for the fused path, "composed". Yours is set against
-    autodiff and finite differences, as "derivation: autodiff" and "derivation: finite-differences".
+    autodiff and finite differences, as "derivation: autodiff" and "derivation: finite-differences". A loss that depends
+    on its batch fails against "other-batch".
     """
 
     name: str
@@ -115,7 +116,7 @@ def gradcheck(
         experiment, corpus=corpus, lexicon=lexicon, language_model=language_model, set=set, only=only, device=device
     )
     chosen = [temperature_of(temperature) for temperature in temperatures]
-    with hosting(progress, threads) as host:
+    with hosting(progress, threads) as host, _suspects.watching() as suspects:
         text, cases = _native.gradcheck(host, setup, chosen, bool(follow), optional_path("export", export))
     found = json.loads(text)
     checks = [
@@ -128,6 +129,9 @@ def gradcheck(
         )
         for own in found["checks"]
     ]
+    if not all(check.passed for check in checks):
+        for kind, error in suspects.items():
+            checks.insert(0, Check(_suspects.name_of(kind), "finite-differences", error, _suspects.TOLERANCE))
     skipped = [f"the {own['against']} is skipped for {own['name']}: {own['reason']}" for own in found["skipped"]]
     partings = []
     for case, function in derivation_of_each(cases, derivation):

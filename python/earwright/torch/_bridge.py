@@ -25,7 +25,7 @@ def floats(name: str, values: Any) -> Tensor:
 def apply(
     operation: Operation | Sharded,
     *inputs: Tensor,
-    name: str = "a model's part (its features, emissions, scores or paths)",
+    name: str,
     curvature: Curvature | None = None,
 ) -> Tensor:
     """The result is on the first input's device, in float64 if any input is and else in float32.

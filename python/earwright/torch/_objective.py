@@ -35,7 +35,7 @@ class TorchPass(Pass[Tensor]):
         return tensor
 
     def _apply(self, operation: _native.Operation, emissions: Any, parameters: list[Any]) -> Tensor:
-        return apply(operation, floats("emissions", emissions), *parameters)
+        return apply(operation, floats("emissions", emissions), *parameters, name="a pass's paths")
 
 
 @dataclass

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import torch
 from torch import Tensor, nn
 
+from .. import _suspects
 from .._arguments import Floats
 from .._signature import Signature, parameters_of
 from ._bridge import to_numpy
@@ -18,6 +19,7 @@ from ._hosted import Hosted, Outcome, Pullback, Turn, namespaces_of, seed_draws,
 # Of the trial batch. Every usual stride divides both, and the second leaves padding.
 TRIAL_FRAMES = [192, 96]
 TRIAL_JITTER = 0.1
+DIFFERENCE_STEP = 1e-7
 
 # Each registered layer that exists, and how it would be written in an experiment.
 written_as: WeakKeyDictionary[nn.Module, dict[str, Any]] = WeakKeyDictionary()
@@ -73,10 +75,34 @@ class Part:
                     seed_draws(seeds[0] if seeds else None, self.prefix)
                     output = self.checked(x, lengths)
                 moved = self.hosted.moved(arrays) if measures_shard else []
+            if _suspects.watchers and output.requires_grad and x.dtype == torch.float64 and seeds is None:
+                _suspects.note(self.kind, self.backward_error(tensors, lengths))
         named = dict(zip(["its input", *self.names], tensors))
         return Outcome(
             to_numpy(output, x.dtype), moved, Pullback(self.kind, output, named) if output.requires_grad else None
         )
+
+    def backward_error(self, tensors: list[Tensor], lengths: list[int]) -> float:
+        """On the first utterance, how far its gradient is from a central difference along a random direction."""
+
+        def output(x: Tensor, *arrays: Tensor) -> Tensor:
+            with self.hosted.holding(arrays, x.dtype, False):
+                seed_draws(None, self.prefix)
+                return self.checked(x, lengths[:1])
+
+        at = [tensors[0][:1, : lengths[0]], *tensors[1:]]
+        weights, steps = (
+            torch.randn_like(middle := output(*at)),
+            [torch.randn_like(own) * own.requires_grad for own in at],
+        )
+        moving = [(own, step) for own, step in zip(at, steps) if own.requires_grad]
+        gradients = torch.autograd.grad(middle, [own for own, _ in moving], weights, materialize_grads=True)
+        ours = sum((gradient * step).sum().item() for gradient, (_, step) in zip(gradients, moving))
+        above, below = (
+            output(*(own + way * DIFFERENCE_STEP * step for own, step in zip(at, steps))) for way in (1, -1)
+        )
+        theirs = ((above - below) * weights).sum().item() / (2 * DIFFERENCE_STEP)
+        return abs(ours - theirs) / max(abs(ours), abs(theirs), DIFFERENCE_STEP)
 
     def one_by_one(self, x: Tensor, lengths: list[int], seeds: list[int] | None) -> Tensor:
         """Alone, an utterance has no padding, and has the draws to itself."""

@@ -104,7 +104,7 @@ class Recogniser(nn.Module):
         return model
 
     def _apply_part(self, operation: _native.Operation, values: Tensor) -> Tensor:
-        return apply(operation, values, *self.arrays.values())
+        return apply(operation, values, *self.arrays.values(), name="a loaded model")
 
 
 def load(path: PathLike) -> Recogniser:
