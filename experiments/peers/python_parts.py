@@ -3,14 +3,13 @@
 
     experiments/peers/python_parts.py an4/letters.csv [--rounds 3] [--only layer]
 
-Each time is that of a whole `quickstart` run of `mle` and `joint`, and the median of the rounds.
+Each time is that of training `quickstart`'s `mle` and `joint`, and the median of the rounds.
 """
 
 import argparse
 import runpy
 import statistics
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -53,17 +52,16 @@ PAIRS: dict[str, tuple[Callable[[str], dict[str, Any]], str, str]] = {
 def compare(part: str, corpus: Path, folder: Path, threads: int, rounds: int) -> None:
     settings, *kinds = PAIRS[part]
     seconds: dict[str, list[float]] = {kind: [] for kind in kinds}
+    accuracies = {}
     for _ in range(rounds):
         for kind in kinds:
-            start = time.perf_counter()
             options: dict[str, Any] = {"only": "joint", "threads": threads, "overwrite": True, "progress": False}
-            earwright.run("quickstart", corpus, out=folder / kind, set=settings(kind), **options)
-            seconds[kind].append(time.perf_counter() - start)
+            systems = earwright.run("quickstart", corpus, out=folder / kind, set=settings(kind), **options).systems
+            seconds[kind].append(sum(system["train_seconds"] for system in systems.values()))
+            accuracies[kind] = f"{systems['joint']['test']['accuracy']:.1f}"
     built_in, twin = (statistics.median(seconds[kind]) for kind in kinds)
-    accuracies = " | ".join(f"{earwright.Run(folder / own).systems['joint']['test']['accuracy']:.1f}" for own in kinds)
-    print(
-        f"| `{kinds[0]}` | {threads} | {built_in:.1f} | {twin:.1f} | {twin / built_in:.2f} | {accuracies} |", flush=True
-    )
+    cells = [f"`{kinds[0]}`", str(threads), f"{built_in:.1f}", f"{twin:.1f}", f"{twin / built_in:.2f}"]
+    print(f"| {' | '.join([*cells, *accuracies.values()])} |", flush=True)
 
 
 def main() -> None:

@@ -308,7 +308,7 @@ def test_an_objectives_noise_follows_the_seed_and_passes_the_check(quick, tmp_pa
 
 
 def adapting(quick, out, settings, **stage):
-    stages = [{"kind": "baum-welch", "passes": 2}, {"kind": "adapt", "steps": 4, "min_lead": -1, "min_fit": 0} | stage]
+    stages = [{"kind": "baum-welch", "passes": 2}, {"kind": "adapt", "steps": 4, "min_lead": -1, "min_fit": 0, "min_seconds": 1} | stage]
     return quick(out, only="mle", set=settings | {"model.speaker.features": 0.1, "system.mle.stages": stages}).model(
         "mle"
     )
@@ -359,7 +359,7 @@ def test_to_model_keeps_a_registered_layer_and_refuses_another(model, speech, tm
         (lambda self, x: x.sum(2), (TypeError, ValueError), "return a tensor of floats"),
         (lambda self, x: x[:, 1:], ValueError, "no frame is lost"),
         (lambda self, x: (x * self.factors).detach(), ValueError, "detached"),
-        (lambda self, x: x[..., 1:], ValueError, "width"),
+        (lambda self, x: x[..., 1:], ValueError, "give 24 values"),
     ],
 )
 def test_a_misused_layer_is_told_why(forward, kind, message, quick, tmp_path):

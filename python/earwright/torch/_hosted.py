@@ -172,8 +172,9 @@ class Pullback:
     def __call__(self, upstream: Floats) -> list[Floats | None]:
         leaves = [tensor for tensor in self.inputs.values() if tensor.requires_grad]
         with Turn():
-            weights = torch.from_numpy(upstream).to(self.output.dtype)
-            found = iter(torch.autograd.grad(self.output, leaves, weights, allow_unused=True))
+            # Given `grad_outputs`, PyTorch would import SymPy, which takes as long as a short run.
+            weighted = (self.output * torch.from_numpy(upstream).to(self.output.dtype)).sum()
+            found = iter(torch.autograd.grad(weighted, leaves, allow_unused=True))
         gradients = [(name, own, next(found) if own.requires_grad else None) for name, own in self.inputs.items()]
         return [None if own is None else self.finite(name, leaf, own, upstream) for name, leaf, own in gradients]
 
