@@ -13,6 +13,7 @@ The manual's page is `docs/python.md`.
 from ._alignment import Alignment, Interval
 from ._audio import read_audio
 from ._command import main
+from ._comparison import Comparison
 from ._corpus import Corpus, Utterance
 from ._derivations import Parting
 from ._filters import Filters
@@ -23,8 +24,9 @@ from ._native import VERSION as __version__
 from ._objectives import objective
 from ._parts import emission, frontend, layer
 from ._pass import Pass
-from ._progress import EarwrightWarning, Progress
-from ._runs import Comparison, Run, compare, experiments, run
+from ._progress import EarwrightWarning, Epoch, Progress
+from ._records import Records
+from ._runs import Run, compare, experiments, run
 from ._sweeps import Sweep, sweep
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "Comparison",
     "Corpus",
     "EarwrightWarning",
+    "Epoch",
     "Filters",
     "Findings",
     "Graph",
@@ -43,6 +46,7 @@ __all__ = [
     "Pass",
     "Progress",
     "Recognition",
+    "Records",
     "Run",
     "Sweep",
     "Utterance",

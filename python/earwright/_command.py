@@ -4,8 +4,10 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from . import _native, _suspects
+from ._code import recording
 from ._imports import import_files
 
 
@@ -22,12 +24,14 @@ def main(arguments: Sequence[str | os.PathLike[str]] | None = None) -> int:
 
     def prepare(files: list[str]) -> list[str] | None:
         again = [*program, *(f"--import={os.path.abspath(file)}" for file in files)]
-        return again if import_files(files) else None
+        if not import_files(files):
+            return None
+        afterwards.enter_context(recording())
+        return again
 
     words = sys.argv[1:] if arguments is None else [os.fspath(word) for word in arguments]
-    if "gradcheck" not in words:
-        return _native.command(prepare, words)
-    with _suspects.watching() as suspects:
+    with ExitStack() as afterwards:
+        suspects = afterwards.enter_context(_suspects.watching()) if "gradcheck" in words else ()
         status = _native.command(prepare, words)
     for kind in suspects if status else ():
         print(f"{_suspects.name_of(kind)} is not the gradient of its `forward`; correct it", file=sys.stderr)

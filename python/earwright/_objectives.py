@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 from . import _native
+from ._code import remember
 from ._signature import RESERVED_SETTINGS, Signature, claim, parameters_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -93,6 +94,7 @@ def objective(
         claim(kind, has_group=has_arrays)
         evaluator = Evaluator(kind, function, constructor, call, bool(needs_scores), bool(whole_batch))
         _native.register_objective(kind, json.dumps(description), evaluator)
+        remember(kind, "objective", function)
         return function
 
     return register if function is None else register(function)

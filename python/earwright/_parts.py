@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from . import _native
+from ._code import remember
 from ._signature import Signature, claim, source_of
 
 # The sizes that a constructor may ask for by name, and those that otherwise go to its first parameters.
@@ -70,6 +71,7 @@ def registering(role: str, name: str | type | None, takes_samples: bool = False)
         }
         claim(kind, has_group=True)
         _native.register_module(kind, json.dumps(description), Builder(kind, role, defined, signature))
+        remember(kind, role, defined)
         return defined
 
     return register if name is None or isinstance(name, str) else register(name)

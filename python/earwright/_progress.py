@@ -1,6 +1,7 @@
 """Shows the progress and the warnings of a long call, in a terminal or a notebook."""
 
 import html
+import json
 import os
 import shutil
 import sys
@@ -29,6 +30,29 @@ class Progress:
     done: int
     total: int
     summary: str
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """An `epoch` of descent, from 1, has ended in a `system`'s `stage`, from 0, which is of this `kind`.
+
+    `loss` is the mean over its steps, and `dev_errors` the word errors after it. For each trained group,
+    `gradient_norms` has the mean norm of a step's gradient, and `distances` how far it is from the stage's start.
+    `fold` counts from 1. If the stage lists values, this is the `candidate`, from 0, that has these `settings`.
+    """
+
+    system: str
+    seed: int
+    fold: int | None
+    stage: int
+    kind: str
+    candidate: int | None
+    settings: dict[str, Any]
+    epoch: int
+    loss: float
+    dev_errors: int
+    gradient_norms: dict[str, float]
+    distances: dict[str, float]
 
 
 Watcher = bool | Callable[[Progress], object]
@@ -115,7 +139,9 @@ def suitable_display() -> Display:
 
 
 @contextmanager
-def hosting(progress: Watcher = False, threads: int | None = None) -> Iterator[_native.Host]:
+def hosting(
+    progress: Watcher = False, threads: int | None = None, on_epoch: Callable[[Epoch], object] | None = None
+) -> Iterator[_native.Host]:
     """What the compiled part needs for one long call."""
     display = suitable_display() if progress and not callable(progress) else Display()
     watch = progress if callable(progress) else display.progress
@@ -123,6 +149,9 @@ def hosting(progress: Watcher = False, threads: int | None = None) -> Iterator[_
     def listen(kind: str, text: str, task: str = "", done: int = 0, total: int = 0) -> None:
         if kind == "progress":
             watch(Progress(task, done, total, text))
+        elif kind == "epoch":
+            if on_epoch and isinstance(on_epoch(Epoch(**json.loads(text))), bool):
+                warn("what `on_epoch` returns is ignored; to stop the run, raise an exception")
         elif kind == "note":
             display.note(text)
         else:

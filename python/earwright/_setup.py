@@ -22,6 +22,7 @@ class Setup:
         device: str,
         path: str = "fused",
         folds: int | None = None,
+        fold_by: str | None = None,
         dev: PathLike | None = None,
         test: PathLike | None = None,
     ) -> None:
@@ -36,4 +37,5 @@ class Setup:
         self.lexicon = optional_path("lexicon", lexicon)
         self.language_model = optional_path("language_model", language_model)
         self.folds = optional_whole("folds", folds)
+        self.fold_by = None if fold_by is None else str(fold_by)
         self.device, self.path = str(device), str(path)

@@ -1,7 +1,7 @@
 """An experiment over a grid of settings and seeds."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,8 +9,11 @@ from typing import Any
 
 from . import _native
 from ._arguments import PathLike, path_of, whole
+from ._code import recording
+from ._comparison import Comparison, compare_sides
 from ._corpus import Corpus
 from ._progress import Watcher, hosting, warn
+from ._records import Records
 from ._settings import Settings, axes, toml
 from ._setup import Setup
 from ._tables import Table, figure
@@ -32,6 +35,20 @@ class Sweep:
     rows: list[dict[str, Any]]
     missing: list[Path]
     problems: list[str]
+
+    def compare(self, first: str | Mapping[str, Any], second: str | Mapping[str, Any]) -> Comparison:
+        """One verdict over all the seeds. Each side is one of `rows`, or a system: `joint`, or `joint@KEY=VALUE`."""
+
+        def named(side: str | Mapping[str, Any]) -> str:
+            if isinstance(side, str):
+                return side
+            return "@".join([side["system"], *(f"{key}={toml(key, side[key])}" for key in self.keys)])
+
+        return compare_sides((self.folder, named(first)), (self.folder, named(second)))
+
+    def table(self) -> Records:
+        """Its `rows`, for pandas or LaTeX."""
+        return Records(self.rows)
 
     def _table(self) -> Table:
         names = ["rank", *self.keys, "system", "seeds"]
@@ -62,8 +79,10 @@ def sweep(
     lexicon: PathLike | None = None,
     language_model: PathLike | None = None,
     folds: int | None = None,
+    fold_by: str | None = None,
     shard: tuple[int, int] = (1, 1),
     overwrite: bool = False,
+    retrain: bool = False,
     device: str = "flex",
     path: str = "fused",
     threads: int | None = None,
@@ -87,14 +106,17 @@ def sweep(
         device=device,
         path=path,
         folds=folds,
+        fold_by=fold_by,
     )
     folder = Path(path_of("out", out))
     grid = axes(vary)
     share = "/".join(str(whole("shard", number)) for number in shard)
     lists = [f"{key}=" + ",".join(toml(key, value) for value in values) for key, values in grid.items()]
     count = whole("seeds", seeds, 1)
-    plan = SimpleNamespace(out=folder, axes=lists, seeds=count, shard=share, overwrite=bool(overwrite))
-    with hosting(progress, threads) as host:
+    plan = SimpleNamespace(
+        out=folder, axes=lists, seeds=count, shard=share, overwrite=bool(overwrite), retrain=bool(retrain)
+    )
+    with recording(), hosting(progress, threads) as host:
         summary = json.loads(_native.sweep(host, setup, plan))
     for problem in summary["problems"]:
         warn(problem)

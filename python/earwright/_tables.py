@@ -32,6 +32,16 @@ class Table:
         return f"<table><thead>{row('th', self.header)}</thead><tbody>{body}</tbody></table>"
 
 
+class Figures(dict[str, str]):
+    """The SVG text of each figure, by its name. It shows them in a notebook."""
+
+    def __repr__(self) -> str:
+        return f"figures: {', '.join(self) or 'none'}"
+
+    def _repr_html_(self) -> str:
+        return f"<div>{''.join(image(svg.encode(), name) for name, svg in self.items())}</div>"
+
+
 def escaped(text: str) -> str:
     # In an element of its own, a dollar sign finds no partner for a notebook to typeset between.
     return html.escape(text).replace("$", "<span>$</span>")

@@ -8,6 +8,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::{command, earwright, read_hypotheses, read_json, root_mean_square};
+use crate::verdicts::assert_one_verdict;
 
 fn data(manifest: &str) -> PathBuf {
     let usual = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
@@ -28,7 +29,9 @@ fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
         .output()
         .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    println!("{arguments} on {manifest}\n{}", String::from_utf8_lossy(&output.stdout));
+    let terminal = String::from_utf8_lossy(&output.stdout);
+    println!("{arguments} on {manifest}\n{terminal}");
+    assert_one_verdict(folder.path(), "run", &terminal);
     let systems = read_json(folder.path().join("run/results.json"))["systems"].as_array().unwrap().clone();
     (folder, systems)
 }

@@ -74,6 +74,16 @@ impl OverwriteOption {
     }
 }
 
+#[derive(Args)]
+pub struct FoldOptions {
+    /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
+    #[arg(long, value_name = "K")]
+    pub folds: Option<usize>,
+    /// Make the folds by this column of the manifest; without --folds, one for each of its values
+    #[arg(long, value_name = "COLUMN")]
+    pub fold_by: Option<String>,
+}
+
 /// One split of a corpus, or without one all of it.
 #[derive(Clone, Copy)]
 pub struct Items(pub Option<Split>);

@@ -63,6 +63,7 @@ pub fn notifier() -> impl FnMut(Notice) {
         Notice::Progress { task, done, total, summary, .. } => {
             tell(format_args!("{task} {done}/{total}: {summary}"))
         }
+        Notice::Epoch(_) => {}
         other => {
             if let Some(interrupted) = bar.take() {
                 interrupted.abandon();

@@ -1,15 +1,19 @@
 //! A run's results as tables for the terminal.
 
 use earwright_experiment::{Results, SystemResult};
-use earwright_report::{Difference, PlannedTest, Score};
+use earwright_report::{PlannedTest, Score};
 
 use crate::output::{self, Outcome};
 
 pub fn print(results: &Results) -> Outcome {
     output::print_table(&systems(&results.systems), 1)?;
-    if !results.tests.is_empty() {
+    if let Some(first) = results.verdicts().first() {
         output::print("")?;
-        output::print_table(&planned(&results.tests), 1)?;
+        output::print_table(&verdicts(results.verdicts()), 1)?;
+        first.comparison.warnings.iter().for_each(|warning| output::tell(format_args!("warning: {warning}")));
+    }
+    if let [first, .., last] = results.seeds[..] {
+        output::print(format_args!("over the seeds {first} to {last}"))?;
     }
     let mut noises: Vec<&str> = results.systems.iter().filter_map(|system| system.noise.as_deref()).collect();
     noises.dedup();
@@ -26,6 +30,9 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
     let mut header = ["system", "parameters", "seconds", dev, test, "95 % interval", "test errors"]
         .map(String::from)
         .to_vec();
+    header.extend(
+        systems.iter().take(1).filter_map(|system| system.test.deviation()).map(|_| "sd over seeds".into()),
+    );
     let subsets = systems.iter().take(1).flat_map(|system| system.test.subsets.keys());
     header.extend(subsets.map(|name| format!("test {name} %")));
     header.extend((!has_wer).then(|| "test by class %".into()));
@@ -40,6 +47,7 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
             format!("{:.1} to {:.1}", one.min(other), one.max(other)),
             format!("{}/{}", system.test.errors, system.test.total),
         ];
+        row.extend(system.test.deviation().map(|deviation| format!("{deviation:.2}")));
         row.extend(system.test.subsets.values().map(figure));
         row.extend(system.test.class_averaged_accuracy.map(|mean| format!("{mean:.2}")));
         row.resize(header.len(), "-".into());
@@ -50,18 +58,24 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
     std::iter::once(header.clone()).chain(systems.iter().map(row)).collect()
 }
 
-/// A row for each planned test.
-fn planned(tests: &[PlannedTest]) -> Vec<Vec<String>> {
+/// A row for each test.
+fn verdicts(tests: &[PlannedTest]) -> Vec<Vec<String>> {
+    let are_planned = tests.iter().all(|test| test.p_value_holm.is_some());
     let row = |test: &PlannedTest| {
-        vec![
+        let difference = test.comparison.difference.as_ref();
+        let mut row = vec![
             test.name(),
-            test.comparison.difference.as_ref().map_or("-".into(), Difference::text),
+            difference.map_or("-".into(), |difference| difference.reversed().text()),
+            difference
+                .and_then(|difference| difference.detectable)
+                .map_or("-".into(), |points| format!("{points:.2}")),
             format!("{:.3}", test.comparison.p_value),
-            test.p_value_holm.map_or("-".into(), |p_value| format!("{p_value:.3}")),
-            test.outcome().into(),
-        ]
+        ];
+        row.extend(test.p_value_holm.filter(|_| are_planned).map(|p_value| format!("{p_value:.3}")));
+        row.push(test.outcome().into());
+        row
     };
-    let header =
-        ["pair", "difference in errors % (95 %)", "p-value", "corrected", "the first is"].map(String::from);
-    std::iter::once(header.to_vec()).chain(tests.iter().map(row)).collect()
+    let mut header = vec!["pair", "gain in points (95 %)", "detectable", "p-value"];
+    header.extend(are_planned.then_some("corrected").into_iter().chain(["the first is"]));
+    std::iter::once(header.into_iter().map(String::from).collect()).chain(tests.iter().map(row)).collect()
 }

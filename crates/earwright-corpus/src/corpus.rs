@@ -241,7 +241,13 @@ impl Corpus {
     /// The corpus divided `count` times for cross-validation, whatever its own splits are. Each speaker is in the test
     /// split of one, and dev is [held out](Self::hold_out_dev) of the others. The choice is deterministic.
     pub fn folds(&self, count: usize) -> Result<Vec<Corpus>, Error> {
-        let divisions = folds::folds(&self.items, count, Places(self.listings()))
+        self.folds_by(folds::SPEAKER, Some(count))
+    }
+
+    /// The same with each value of `column` in the test split of one fold. It is `speaker`, `path`, `label` or a
+    /// [further column](Item::column). Without a `count`, each value has a fold of its own.
+    pub fn folds_by(&self, column: &str, count: Option<usize>) -> Result<Vec<Corpus>, Error> {
+        let divisions = folds::folds(&self.items, column, count, Places(self.listings()))
             .map_err(|problem| Error::unusable(self.name(), problem))?;
         let undivided = self.clone().without_made_splits_warning();
         Ok(divisions.into_iter().map(|items| Self { items, ..undivided.clone() }).collect())

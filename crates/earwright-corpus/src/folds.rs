@@ -1,4 +1,4 @@
-//! Cross-validation by speaker.
+//! Cross-validation by speaker, or by any column.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -7,51 +7,82 @@ use crate::hold_out::{hold_out_dev, shuffled};
 use crate::listing::Places;
 use crate::{Item, Split};
 
-/// `items` divided `count` times, so that each speaker is tested once; or else what stands in the way.
-pub(crate) fn folds(items: &[Item], count: usize, places: Places) -> Result<Vec<Vec<Item>>, String> {
-    let fold_of = deal_speakers(items, count, places)?;
+pub(crate) const SPEAKER: &str = "speaker";
+
+/// `items` divided `count` times, or else once for each value of `column`, so that each value is tested once; or else
+/// what stands in the way.
+pub(crate) fn folds(
+    items: &[Item],
+    column: &str,
+    count: Option<usize>,
+    places: Places,
+) -> Result<Vec<Vec<Item>>, String> {
+    let values: Vec<&str> =
+        items.iter().map(|item| value_of(item, column, places)).collect::<Result<_, _>>()?;
+    let fold_of = deal(&values, column, count)?;
     let divided = |fold: usize| {
         let mut items = items.to_vec();
-        for item in &mut items {
-            item.split = if fold_of[item.speaker.as_str()] == fold { Split::Test } else { Split::Train };
+        for (item, value) in items.iter_mut().zip(&values) {
+            item.split = if fold_of[value] == fold { Split::Test } else { Split::Train };
         }
         hold_out_dev(&mut items);
         items
     };
-    Ok((0..count).map(divided).collect())
+    Ok((0..count.unwrap_or(fold_of.len())).map(divided).collect())
 }
 
-/// The fold that tests each speaker. The largest speakers go first, each to the fold that has the fewest items.
-fn deal_speakers<'a>(
-    items: &'a [Item],
-    count: usize,
-    places: Places,
-) -> Result<BTreeMap<&'a str, usize>, String> {
-    if let Some(unnamed) = items.iter().find(|item| item.speaker.is_empty()) {
-        return Err(format!(
-            "{} names no speaker, but folds are made by speaker; fill in a `speaker` column",
-            places.of(unnamed)
-        ));
-    }
-    let mut sizes = BTreeMap::<&str, usize>::new();
-    items.iter().for_each(|item| *sizes.entry(&item.speaker).or_default() += 1);
-    match sizes.len() {
-        0 | 1 => return Err("has fewer than two speakers, so it has no folds; add more speakers".into()),
-        speakers if !(2..=speakers).contains(&count) => {
-            return Err(format!("has {speakers} speakers; ask for 2 to {speakers} folds, not {count}"));
+fn value_of<'a>(item: &'a Item, column: &str, places: Places) -> Result<&'a str, String> {
+    let cell = match column {
+        SPEAKER => Some(item.speaker.as_str()),
+        "path" => Some(item.path.as_str()),
+        "label" => Some(item.label.as_str()),
+        further => item.column(further),
+    };
+    match cell {
+        Some("") => Err(format!(
+            "{} names no {column}, but folds are made by {column}; fill in a `{column}` column",
+            places.of(item)
+        )),
+        Some(value) => Ok(value),
+        None => {
+            let known: Vec<&str> =
+                [SPEAKER, "path", "label"].into_iter().chain(item.columns().map(|cell| cell.0)).collect();
+            Err(format!("has no column `{column}` to make folds by; choose from {}", known.join(", ")))
         }
-        _ => {}
     }
+}
+
+/// The fold that tests each of `values`. The commonest go first, each to the fold that has the fewest items.
+fn deal<'a>(
+    values: &[&'a str],
+    column: &str,
+    count: Option<usize>,
+) -> Result<BTreeMap<&'a str, usize>, String> {
+    /// A fold for each of more values than this is a slip, such as a column of file names.
+    const MAX_UNASKED_FOLDS: usize = 100;
+    let mut sizes = BTreeMap::<&str, usize>::new();
+    values.iter().for_each(|value| *sizes.entry(value).or_default() += 1);
+    let noun = if column == SPEAKER { "speakers".into() } else { format!("values of `{column}`") };
+    let count = match (sizes.len(), count) {
+        (0 | 1, _) => return Err(format!("has fewer than two {noun}, so it has no folds; add more {noun}")),
+        (distinct, Some(count)) if !(2..=distinct).contains(&count) => {
+            return Err(format!("has {distinct} {noun}; ask for 2 to {distinct} folds, not {count}"));
+        }
+        (distinct, None) if distinct > MAX_UNASKED_FOLDS => {
+            return Err(format!("has {distinct} {noun}; say how many folds to make of them"));
+        }
+        (distinct, count) => count.unwrap_or(distinct),
+    };
     // Names often start with a sex or a dialect, which must not decide among speakers of one size.
-    let mut speakers = shuffled(sizes.into_iter().collect());
-    speakers.sort_by_key(|&(_, size)| Reverse(size));
+    let mut groups = shuffled(sizes.into_iter().collect());
+    groups.sort_by_key(|&(_, size)| Reverse(size));
     let mut loads = vec![0; count];
-    let deal = |(speaker, size)| {
+    let place = |(value, size)| {
         let lightest = (0..count).min_by_key(|&fold| loads[fold]).unwrap_or(0);
         loads[lightest] += size;
-        (speaker, lightest)
+        (value, lightest)
     };
-    Ok(speakers.into_iter().map(deal).collect())
+    Ok(groups.into_iter().map(place).collect())
 }
 
 #[cfg(test)]
@@ -60,6 +91,10 @@ mod tests {
 
     use super::*;
     use crate::Corpus;
+
+    fn folds(items: &[Item], count: usize, places: Places) -> Result<Vec<Vec<Item>>, String> {
+        super::folds(items, SPEAKER, Some(count), places)
+    }
 
     fn speakers(items: &[Item], split: Split) -> BTreeSet<String> {
         items.iter().filter(|item| item.split == split).map(|item| item.speaker.clone()).collect()

@@ -188,7 +188,13 @@ impl Model {
         self.rules.respell(corpus, |_| Spellings::of_vocabulary(self.recogniser.labels()), notify);
         warn_of_unknown_words(corpus, split, &self.recogniser, None, notify);
         let data = Data::read(corpus, self.recogniser.config(), |item| item.split == split, notify)?;
-        let scored = scoring::score(&self.recogniser, data.split(split), &split.to_string(), notify)?;
+        let scored = scoring::score(
+            &self.recogniser,
+            data.split(split),
+            scoring::words_only,
+            &split.to_string(),
+            notify,
+        )?;
         data.check().map(|()| scored.score)
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use earwright::decode;
 use earwright::train::{Adaptation, Event};
-use earwright::{Example, Hypothesis, Inputs, Recogniser};
+use earwright::{Example, Hypothesis, Inputs, Interruption, Recogniser};
 use earwright_report::{Score, SpeakerReport};
 use rayon::prelude::*;
 
@@ -14,10 +14,32 @@ use crate::{Notice, Result};
 /// Speakers between two looks at the clock.
 const SPEAKERS_AT_ONCE: usize = 4;
 
+pub(crate) struct Heard {
+    pub hypothesis: Hypothesis,
+    pub confidence: Option<f64>,
+}
+
+/// Recognises some utterances.
+pub(crate) type Hear = fn(&Recogniser, &[Inputs]) -> Vec<Heard>;
+
+pub(crate) fn words_only(recogniser: &Recogniser, utterances: &[Inputs]) -> Vec<Heard> {
+    let heard = decode::recognise(recogniser, utterances).into_iter();
+    heard.map(|hypothesis| Heard { hypothesis, confidence: None }).collect()
+}
+
+/// It costs an alignment of each utterance.
+pub(crate) fn with_confidences(recogniser: &Recogniser, utterances: &[Inputs]) -> Vec<Heard> {
+    let judged = |(hypothesis, utterance): (Hypothesis, &Inputs)| {
+        Interruption::heed();
+        Heard { confidence: Some(decode::confidence(recogniser, utterance, &hypothesis)), hypothesis }
+    };
+    decode::recognise(recogniser, utterances).into_par_iter().zip(utterances).map(judged).collect()
+}
+
 pub(crate) struct Scored {
     pub score: Score,
     /// For each example.
-    pub heard: Vec<Hypothesis>,
+    pub heard: Vec<Heard>,
     /// Those that it adapted to.
     pub speakers: Vec<SpeakerReport>,
     /// Each of the others, and why not.
@@ -28,13 +50,14 @@ pub(crate) struct Scored {
 pub(crate) fn score(
     recogniser: &Recogniser,
     examples: &[Example],
+    hear: Hear,
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Result<Scored> {
     if !recogniser.adapts() {
-        return Ok(as_it_is(recogniser, examples, task, notify));
+        return Ok(as_it_is(recogniser, examples, hear, task, notify));
     }
-    let scored = adapted(recogniser, &Adaptation::of(recogniser)?, examples, task, notify)?;
+    let scored = adapted(recogniser, &Adaptation::of(recogniser)?, examples, hear, task, notify)?;
     let unnamed = examples.iter().filter(|example| example.speaker.is_none()).count();
     let (changed, seconds) =
         (scored.speakers.len(), scored.speakers.iter().map(|own| own.speech_seconds).sum::<f64>());
@@ -68,11 +91,12 @@ pub(crate) fn curve(
     let mut settings = Adaptation::of(recogniser)?;
     let (amounts, mut points) = (std::mem::take(&mut settings.curve_seconds), Vec::new());
     if !amounts.is_empty() {
-        points.push([0.0, 100.0 - as_it_is(recogniser, examples, task, notify).score.accuracy]);
+        points.push([0.0, 100.0 - as_it_is(recogniser, examples, words_only, task, notify).score.accuracy]);
     }
     for seconds in amounts {
         settings.most_seconds = seconds;
-        let scored = adapted(recogniser, &settings, examples, &format!("{task}, {seconds} s"), notify)?;
+        let scored =
+            adapted(recogniser, &settings, examples, words_only, &format!("{task}, {seconds} s"), notify)?;
         points.push([seconds, 100.0 - scored.score.accuracy]);
     }
     Ok(points)
@@ -81,10 +105,12 @@ pub(crate) fn curve(
 fn as_it_is(
     recogniser: &Recogniser,
     examples: &[Example],
+    hear: Hear,
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Scored {
-    let recognise = |some: &[Example]| decode::recognise(recogniser, some);
+    let recognise =
+        |some: &[Example]| hear(recogniser, &some.iter().map(Example::inputs).collect::<Vec<_>>());
     let heard = Pace::new(task.into()).through(examples, notify, recognise);
     Scored {
         score: score_of(recogniser, examples, &heard),
@@ -98,19 +124,20 @@ fn adapted(
     recogniser: &Recogniser,
     settings: &Adaptation,
     examples: &[Example],
+    hear: Hear,
     task: &str,
     notify: &mut dyn FnMut(Notice),
 ) -> Result<Scored> {
     // Only inputs go in, so no label can be read.
     let decode_speaker = |(name, picks): &(Option<&str>, Vec<usize>)| {
         let recordings: Vec<Inputs> = picks.iter().map(|&pick| examples[pick].inputs()).collect();
-        let Some(name) = name else { return Ok((decode::recognise(recogniser, &recordings), None)) };
+        let Some(name) = name else { return Ok((hear(recogniser, &recordings), None)) };
         let own = settings.adapt_to(recogniser, &recordings)?;
         let outcome = match &own.why_unchanged {
             None => Ok(speaker_report(name, own.speech_seconds, [recogniser, &own.recogniser])),
             Some(why) => Err(format!("{name}: {why}")),
         };
-        Ok((decode::recognise(&own.recogniser, &recordings), Some(outcome)))
+        Ok((hear(&own.recogniser, &recordings), Some(outcome)))
     };
     let (mut pace, mut heard) = (Pace::new(task.into()), BTreeMap::new());
     let (mut speakers, mut unadapted) = (Vec::new(), Vec::new());
@@ -128,7 +155,7 @@ fn adapted(
             }
         }
     }
-    let heard: Vec<Hypothesis> = heard.into_values().collect();
+    let heard: Vec<Heard> = heard.into_values().collect();
     Ok(Scored { score: score_of(recogniser, examples, &heard), heard, speakers, unadapted })
 }
 
@@ -142,9 +169,11 @@ fn by_speaker(examples: &[Example]) -> Vec<(Option<&str>, Vec<usize>)> {
     places.into_iter().collect()
 }
 
-fn score_of(recogniser: &Recogniser, examples: &[Example], heard: &[Hypothesis]) -> Score {
-    let pairs =
-        examples.iter().zip(heard).map(|(example, heard)| (example.label.as_str(), heard.label.as_str()));
+fn score_of(recogniser: &Recogniser, examples: &[Example], heard: &[Heard]) -> Score {
+    let pairs = examples
+        .iter()
+        .zip(heard)
+        .map(|(example, heard)| (example.label.as_str(), heard.hypothesis.label.as_str()));
     if recogniser.is_connected() { Score::of_sentences(pairs) } else { Score::of(pairs) }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::significance::{Verdict, p_text};
+use crate::significance::p_text;
 use crate::{PlannedTest, RunReport, SystemReport};
 
 #[derive(Serialize)]
@@ -48,35 +48,20 @@ impl<'a> Grid<'a> {
         (!rows.is_empty()).then_some(Self { columns, rows })
     }
 
-    /// The planned tests' uncorrected p-values, pairs by families.
-    pub fn of_p_values(run: &'a RunReport, tests: &[PlannedTest]) -> Option<Self> {
-        let table = run.tests.as_ref()?;
-        let columns = table.columns();
-        let row = |pair: &[String; 2]| {
-            let cell = |family: &&str| {
-                let test = tests.iter().find(|test| test.family == *family && test.rows == *pair)?;
-                let Verdict { p_value, outcome } = Verdict::of(&test.comparison);
-                Some(Cell { text: p_value, class: outcome })
-            };
-            Row { name: pair.join(" : "), cells: columns.iter().map(cell).collect() }
-        };
-        let rows = table.pairs.iter().map(row).collect();
-        (!tests.is_empty()).then_some(Self { columns, rows })
-    }
-
-    /// A row for each planned test.
-    pub fn of_differences(tests: &[PlannedTest]) -> Option<Self> {
+    /// A row for each test.
+    pub fn of_verdicts(tests: &[PlannedTest]) -> Option<Self> {
         let row = |test: &PlannedTest| {
+            let (plain, difference) = (|text| Cell { text, class: "" }, test.comparison.difference.as_ref());
             let cells = vec![
-                test.comparison
-                    .difference
-                    .as_ref()
-                    .map(|difference| Cell { text: difference.text(), class: "" }),
-                test.p_value_holm.map(|p_value| Cell { text: p_text(p_value), class: test.outcome() }),
+                Some(Cell { text: test.outcome().into(), class: test.outcome() }),
+                difference.map(|difference| plain(difference.reversed().text())),
+                difference.and_then(|difference| Some(plain(format!("{:.2}", difference.detectable?)))),
+                Some(plain(p_text(test.comparison.deciding_p_value()))),
             ];
             Row { name: test.name(), cells }
         };
-        let columns = vec!["Difference in points (95 %)", "Corrected p"];
+        let p_value = if tests.iter().all(|test| test.p_value_holm.is_some()) { "Corrected p" } else { "p" };
+        let columns = vec!["The first is", "Gain in points (95 %)", "Detectable", p_value];
         (!tests.is_empty()).then(|| Self { columns, rows: tests.iter().map(row).collect() })
     }
 

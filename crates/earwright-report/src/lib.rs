@@ -6,6 +6,7 @@
 
 mod arrays;
 mod comparison;
+mod crossed;
 mod difference;
 mod edits;
 mod families;
@@ -14,6 +15,8 @@ mod file;
 mod gradients;
 mod grid;
 mod html;
+mod judge;
+mod latex;
 mod matched_pairs;
 mod misheard;
 mod notebook;
@@ -24,14 +27,18 @@ mod plot;
 mod quantiser;
 mod run;
 mod score;
+mod seeds;
 mod significance;
+mod table;
+mod test_set;
 mod test_table;
 #[cfg(test)]
 mod tests;
 mod text;
 mod text_grid;
+mod verdicts;
 
-pub use comparison::Comparison;
+pub use comparison::{Comparison, Verdict};
 pub use difference::Difference;
 pub use edits::Edits;
 pub use file::File;
@@ -42,10 +49,13 @@ pub use npy::npy;
 pub use planned::PlannedTest;
 pub use quantiser::QuantiserCost;
 pub use run::{
-    Alignment, Curve, Filters, Interval, Paper, RunReport, SpeakerReport, SystemReport, WordExponents,
+    Alignment, Curve, Filters, GroupCurve, Interval, Paper, RunReport, SpeakerReport, SystemReport,
+    WordExponents,
 };
 pub use score::Score;
 pub use significance::compare;
+pub use table::Table;
+pub use test_set::TestSet;
 pub use test_table::TestTable;
 pub use text::spreadsheet_text;
 pub use text_grid::text_grid;

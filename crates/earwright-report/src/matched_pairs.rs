@@ -25,21 +25,24 @@ pub(crate) struct WordErrors {
     words: usize,
     /// For each error, the words that it spans: one, or none for an insertion.
     spans: Vec<[usize; 2]>,
+    /// How many errors each has.
+    pub by_utterance: Vec<usize>,
 }
 
 impl WordErrors {
     pub fn of(references: &[String], hypotheses: &[String]) -> Self {
-        let (mut words, mut spans) = (0, Vec::new());
+        let (mut words, mut spans, mut by_utterance) = (0, Vec::new(), Vec::new());
         for (item, reference) in references.iter().enumerate() {
             // As if a buffer lay between utterances, so that no segment crosses one's end.
-            let offset = item * BUFFER_WORDS;
+            let (offset, errors_before) = (item * BUFFER_WORDS, spans.len());
             for step in align(reference, hypotheses.get(item).map_or("", String::as_str)) {
                 let start = words;
                 words += usize::from(step.said.is_some());
                 spans.extend(step.is_wrong().then_some([offset + start, offset + words]));
             }
+            by_utterance.push(spans.len() - errors_before);
         }
-        Self { words, spans }
+        Self { words, spans, by_utterance }
     }
 
     pub fn compare(&self, other: &Self) -> Comparison {
@@ -53,7 +56,7 @@ impl WordErrors {
             only_first_wrong: count(Ordering::Greater),
             only_second_wrong: count(Ordering::Less),
             segments: differences.len(),
-            difference: None,
+            ..Comparison::default()
         }
     }
 

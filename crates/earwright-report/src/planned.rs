@@ -1,11 +1,10 @@
-//! Making the comparisons that an experiment plans.
+//! The comparisons that a run is about.
 
 use serde::{Deserialize, Serialize};
 
-use crate::significance::{LEVEL, Mistakes};
-use crate::{Comparison, RunReport};
+use crate::{Comparison, Verdict};
 
-/// One pair of a [`TestTable`](crate::TestTable), in one family.
+/// One pair of a [`TestTable`](crate::TestTable) in one family, or a system and its parent.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -22,15 +21,11 @@ pub struct PlannedTest {
 }
 
 impl PlannedTest {
-    /// `better` or `worse` if the corrected p-value and the interval over speakers both say so of the first system, and
+    /// `better` or `worse` if the p-value, after any correction, and the interval both say so of the first system, and
     /// otherwise `undecided`.
     pub fn outcome(&self) -> &'static str {
-        let is_significant = self.p_value_holm.is_some_and(|p_value| p_value < LEVEL);
-        match self.comparison.difference.as_ref().map(|difference| difference.interval) {
-            Some([_, high]) if is_significant && high < 0.0 => "better",
-            Some([low, _]) if is_significant && low > 0.0 => "worse",
-            _ => "undecided",
-        }
+        Verdict::of(self.p_value_holm.unwrap_or(self.comparison.p_value), self.comparison.difference.as_ref())
+            .word()
     }
 
     /// The pair with its family, as tables show it.
@@ -40,28 +35,8 @@ impl PlannedTest {
     }
 }
 
-impl RunReport {
-    /// Each pair of [`tests`](Self::tests) in each family that has both its systems, family by family. The
-    /// test is the matched-pair test for sentences, and McNemar's for isolated words.
-    pub fn planned_tests(&self) -> Vec<PlannedTest> {
-        let Some(table) = &self.tests else { return Vec::new() };
-        let test = |family: &str, rows: &[String; 2]| {
-            let systems = [self.member(family, &rows[0])?, self.member(family, &rows[1])?];
-            let [first, second] = systems.map(|system| Mistakes::of(self, system));
-            let comparison =
-                Comparison { difference: Some(self.difference(systems)), ..first?.compare(&second?)? };
-            Some(PlannedTest { family: family.into(), rows: rows.clone(), comparison, p_value_holm: None })
-        };
-        let in_family = |family| table.pairs.iter().filter_map(move |rows| test(family, rows));
-        let mut tests: Vec<PlannedTest> = table.columns().into_iter().flat_map(in_family).collect();
-        let corrected = holm(&tests.iter().map(|test| test.comparison.p_value).collect::<Vec<_>>());
-        tests.iter_mut().zip(corrected).for_each(|(test, p_value)| test.p_value_holm = Some(p_value));
-        tests
-    }
-}
-
 /// The smallest of `n` p-values is multiplied by `n`, the next by `n − 1`, and so on, and their order is kept.
-fn holm(p_values: &[f64]) -> Vec<f64> {
+pub(crate) fn holm(p_values: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..p_values.len()).collect();
     order.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
     let (mut corrected, mut highest) = (vec![0.0; p_values.len()], 0.0_f64);

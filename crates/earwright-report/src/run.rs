@@ -41,8 +41,14 @@ pub struct RunReport {
     pub speakers: Vec<String>,
     /// How many folds the test items are pooled from; 0 for a run without folds.
     pub folds: usize,
+    /// The seeds, if the scores are pooled over several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub seeds: Vec<u64>,
     /// The rows of the table.
     pub systems: Vec<SystemReport>,
+    /// The systems that were trained by descent only for others to start from. They have curves, and no scores.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unlisted: Vec<SystemReport>,
     /// One test item, aligned.
     pub alignment: Option<Alignment>,
 }
@@ -95,6 +101,12 @@ pub struct SystemReport {
     pub test: Score,
     /// What it heard for each of [`RunReport::references`].
     pub hypotheses: Vec<String>,
+    /// The same for each of [`RunReport::seeds`] but the first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub later_hypotheses: Vec<Vec<String>>,
+    /// What dev decided in its training: the stages that it rejected, and the settings that it chose.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<String>,
     /// The paper's own figures, under keys such as `accuracy`, `e_set`, `errors`, `error_rate` and `wer`.
     pub paper: BTreeMap<String, f64>,
     /// Why its training ended early.
@@ -148,6 +160,30 @@ pub struct Curve {
     pub dev_errors: Vec<usize>,
     /// The epoch whose parameters were kept.
     pub kept_epoch: Option<usize>,
+    /// Each parameter group that it trained.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupCurve>,
+    /// `[epoch][filter]` from epoch 0, if it moved filters that have centres.
+    #[serde(deserialize_with = "rows", skip_serializing_if = "Vec::is_empty")]
+    pub centres_hz: Vec<Vec<f64>>,
+    /// Their widths, in the same way.
+    #[serde(deserialize_with = "rows", skip_serializing_if = "Vec::is_empty")]
+    pub widths_hz: Vec<Vec<f64>>,
+}
+
+/// What a descent did to one parameter group in each epoch, from epoch 1.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GroupCurve {
+    /// The group's name.
+    pub group: String,
+    /// The mean norm of a step's gradient.
+    #[serde(deserialize_with = "numbers")]
+    pub gradient_norms: Vec<f64>,
+    /// How far its values are from where the stage began.
+    #[serde(deserialize_with = "numbers")]
+    pub distances: Vec<f64>,
 }
 
 /// A filter-bank's responses before and after training.

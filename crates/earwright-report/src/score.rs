@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use crate::crossed::student_quantile;
 use crate::edits::{Edits, align};
 
 /// The letters that rhyme with E, which are the hardest to tell apart.
@@ -30,8 +31,10 @@ pub struct Score {
     pub subsets: BTreeMap<String, Score>,
     /// The errors by kind, for sentences only.
     pub edits: Option<Edits>,
+    /// The accuracy of each seed, if the counts are sums over several.
+    pub accuracy_by_seed: Vec<f64>,
     /// Kept because it cannot be had from the totals.
-    interval_over_utterances: Option<[f64; 2]>,
+    stored_interval: Option<[f64; 2]>,
 }
 
 /// The keys of a serialised score that do not follow from the others.
@@ -47,6 +50,7 @@ struct Stored {
     deletions: usize,
     insertions: usize,
     subsets: BTreeMap<String, Score>,
+    accuracy_by_seed: Vec<f64>,
 }
 
 impl Score {
@@ -75,7 +79,7 @@ impl Score {
             utterances.push([words as f64, errors as f64]);
         }
         (score.accuracy, score.edits) = (100.0 - score.error_rate(), Some(edits));
-        score.interval_over_utterances = Some(score.ratio_interval(&utterances));
+        score.stored_interval = Some(score.ratio_interval(&utterances));
         score
     }
 
@@ -94,6 +98,35 @@ impl Score {
         Self { accuracy: if all.total > 0 { 100.0 - all.error_rate() } else { 0.0 }, ..all }
     }
 
+    /// The scores of `each` seed on the same items, added up. The items are no more than before, so the interval is a
+    /// seed's mean one, widened by the uncertainty of the mean over seeds.
+    pub(crate) fn over_seeds(each: &[&Self]) -> Self {
+        let mut all = Self::pooled(each.iter().copied());
+        let mean = |figure: &dyn Fn(&Self) -> f64| {
+            each.iter().map(|own| figure(own)).sum::<f64>() / each.len() as f64
+        };
+        all.accuracy_by_seed = each.iter().map(|own| own.accuracy).collect();
+        all.class_averaged_accuracy =
+            each.iter().map(|own| Some(own.class_averaged_accuracy? / each.len() as f64)).sum();
+        for name in each[0].subsets.keys() {
+            let parts: Vec<&Self> = each.iter().filter_map(|own| own.subsets.get(name)).collect();
+            all.subsets.insert(name.clone(), Self::over_seeds(&parts));
+        }
+        let by_seeds = student_quantile(0.025, each.len() - 1) * all.deviation().unwrap_or(0.0)
+            / (each.len() as f64).sqrt();
+        let [below, above] =
+            [0, 1].map(|end| mean(&|own| own.interval()[end] - own.accuracy).hypot(by_seeds));
+        let lowest = if all.edits.is_some() { f64::MIN } else { 0.0 };
+        all.stored_interval = Some([(all.accuracy - below).max(lowest), (all.accuracy + above).min(100.0)]);
+        all
+    }
+
+    /// The sample standard deviation of its seeds' accuracies, if it has several.
+    pub fn deviation(&self) -> Option<f64> {
+        let squares: f64 = self.accuracy_by_seed.iter().map(|own| (own - self.accuracy).powi(2)).sum();
+        (self.accuracy_by_seed.len() > 1).then(|| (squares / (self.accuracy_by_seed.len() - 1) as f64).sqrt())
+    }
+
     /// The word error rate in per cent, for sentences only. References with no words at all count as one word.
     pub fn wer(&self) -> Option<f64> {
         self.edits.map(|_| self.error_rate())
@@ -104,7 +137,7 @@ impl Score {
     /// For isolated words it is Wilson's. For sentences it is the normal interval of the ratio of errors to
     /// words over utterances, widened where it would be narrower than that of independent words.
     pub fn interval(&self) -> [f64; 2] {
-        self.interval_over_utterances.unwrap_or_else(|| self.wilson_interval())
+        self.stored_interval.unwrap_or_else(|| self.wilson_interval())
     }
 
     /// What tables and figures show, then the ends of its interval: the word error rate, or else the accuracy.
@@ -163,10 +196,19 @@ impl Score {
 impl From<Stored> for Score {
     fn from(stored: Stored) -> Self {
         let Stored { total, errors, accuracy, class_averaged_accuracy, interval, subsets, .. } = stored;
-        let Stored { substitutions, deletions, insertions, .. } = stored;
+        let Stored { substitutions, deletions, insertions, accuracy_by_seed, .. } = stored;
         let edits = substitutions.map(|substitutions| Edits { substitutions, deletions, insertions });
-        let interval_over_utterances = edits.and(interval);
-        Self { total, errors, accuracy, class_averaged_accuracy, subsets, edits, interval_over_utterances }
+        let stored_interval = interval.filter(|_| edits.is_some() || !accuracy_by_seed.is_empty());
+        Self {
+            total,
+            errors,
+            accuracy,
+            class_averaged_accuracy,
+            subsets,
+            edits,
+            accuracy_by_seed,
+            stored_interval,
+        }
     }
 }
 
@@ -185,6 +227,9 @@ impl Serialize for Score {
             map.serialize_entry("substitutions", &edits.substitutions)?;
             map.serialize_entry("deletions", &edits.deletions)?;
             map.serialize_entry("insertions", &edits.insertions)?;
+        }
+        if !self.accuracy_by_seed.is_empty() {
+            map.serialize_entry("accuracy_by_seed", &self.accuracy_by_seed)?;
         }
         if !self.subsets.is_empty() {
             map.serialize_entry("subsets", &self.subsets)?;
@@ -241,6 +286,19 @@ mod tests {
         let score = Score::of([("yes", "yes"), ("yes", "yes"), ("yes", "yes"), ("yes", "no"), ("no", "yes")]);
         assert_eq!((score.accuracy, score.class_averaged_accuracy), (60.0, Some(37.5)));
         assert_eq!(Score::of_sentences([("a b", "a")]).class_averaged_accuracy, None);
+    }
+
+    #[test]
+    fn more_seeds_do_not_make_more_items() {
+        let score = |errors| Score::of((0..100).map(|at| ("B", if at < errors { "D" } else { "B" })));
+        let (same, spread) =
+            (Score::over_seeds(&[&score(19); 3]), Score::over_seeds(&[&score(9), &score(19), &score(29)]));
+        assert!((0..2).all(|end| (same.interval()[end] - score(19).interval()[end]).abs() < 1e-9));
+        assert_eq!((spread.total, spread.errors, spread.deviation()), (300, 57, Some(10.0)));
+        assert!(
+            spread.interval()[0] < 81.0 - 24.8 && spread.subsets["e_set"].interval() == spread.interval()
+        );
+        assert_eq!(serde_json::from_value::<Score>(serde_json::to_value(&spread).unwrap()).unwrap(), spread);
     }
 
     #[test]

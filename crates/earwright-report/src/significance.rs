@@ -1,65 +1,36 @@
-//! Whether two systems really differ.
+//! Whether two systems' errors on one test set differ by more than chance.
 
 use std::f64::consts::LN_2;
 
-use serde::Serialize;
-
+use crate::Comparison;
 use crate::matched_pairs::WordErrors;
-use crate::{Comparison, RunReport, SystemReport};
-
-/// The p-value below which a difference is marked.
-pub(crate) const LEVEL: f64 = 0.05;
 
 /// McNemar's exact two-sided test on two systems' hypotheses. A missing hypothesis is a wrong one.
 pub fn compare(references: &[String], first: &[String], second: &[String]) -> Comparison {
-    compare_mistakes(&mistakes(references, first), &mistakes(references, second))
+    compare_mistakes(&misheard(references, first), &misheard(references, second))
 }
 
-/// A system's errors in the form that its run's test needs, found once for all its comparisons.
+/// A system's errors in the form that its test needs, found once for all its comparisons.
 pub(crate) enum Mistakes {
     Items(Vec<bool>),
     Words(WordErrors),
 }
 
 impl Mistakes {
-    pub fn of(run: &RunReport, system: &SystemReport) -> Option<Self> {
-        run.transcripts(system).map(|_| match run.is_of_sentences() {
-            true => Self::Words(WordErrors::of(&run.references, &system.hypotheses)),
-            false => Self::Items(mistakes(&run.references, &system.hypotheses)),
-        })
-    }
-
-    pub fn compare(&self, other: &Self) -> Option<Comparison> {
+    /// Both are on one test set.
+    pub fn compare(&self, other: &Self) -> Comparison {
         match (self, other) {
-            (Self::Items(first), Self::Items(second)) => Some(compare_mistakes(first, second)),
-            (Self::Words(first), Self::Words(second)) => Some(first.compare(second)),
-            _ => None,
+            (Self::Items(first), Self::Items(second)) => compare_mistakes(first, second),
+            (Self::Words(first), Self::Words(second)) => first.compare(second),
+            _ => unreachable!("a test set is of words or of sentences"),
         }
     }
-}
 
-pub(crate) fn test_name(run: &RunReport) -> &'static str {
-    match run.is_of_sentences() {
-        true => "Gillick and Cox's two-sided matched-pair test on segments of the test sentences",
-        false => "McNemar's exact two-sided test on the test items",
-    }
-}
-
-/// The first system of a comparison against the second.
-#[derive(Serialize)]
-pub(crate) struct Verdict {
-    pub p_value: String,
-    pub outcome: &'static str,
-}
-
-impl Verdict {
-    pub fn of(&Comparison { p_value, errors: [own, other], .. }: &Comparison) -> Self {
-        let outcome = match (p_value < LEVEL, own < other) {
-            (false, _) => "undecided",
-            (true, true) => "better",
-            (true, false) => "worse",
-        };
-        Self { p_value: p_text(p_value), outcome }
+    pub fn errors_in(&self, item: usize) -> usize {
+        match self {
+            Self::Items(are_wrong) => are_wrong[item].into(),
+            Self::Words(errors) => errors.by_utterance[item],
+        }
     }
 }
 
@@ -68,7 +39,7 @@ pub(crate) fn p_text(p_value: f64) -> String {
 }
 
 /// For each item, whether it was misheard.
-fn mistakes(references: &[String], hypotheses: &[String]) -> Vec<bool> {
+pub(crate) fn misheard(references: &[String], hypotheses: &[String]) -> Vec<bool> {
     references.iter().enumerate().map(|(item, said)| hypotheses.get(item) != Some(said)).collect()
 }
 
@@ -86,7 +57,7 @@ fn compare_mistakes(first: &[bool], second: &[bool]) -> Comparison {
         only_first_wrong,
         only_second_wrong,
         segments: both_wrong + only_first_wrong + only_second_wrong,
-        difference: None,
+        ..Comparison::default()
     }
 }
 

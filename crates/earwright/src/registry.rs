@@ -5,6 +5,7 @@
 
 use crate::acoustic::registered::EMISSION_MODELS;
 pub use crate::acoustic::registered::{register_emission_model, register_emission_model_with};
+pub use crate::base::code::{Code, code_of, note_code};
 pub use crate::base::part::{Part, note_source};
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 pub use crate::frontend::registered::{

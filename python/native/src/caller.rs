@@ -33,6 +33,7 @@ thread_local! {
 #[pyclass(frozen, module = "earwright._native")]
 pub struct Host {
     /// Is called with a notice's kind and text, and for progress also its task, the passes done and those in all.
+    /// An epoch's text is JSON.
     listener: Arc<Py<PyAny>>,
     /// 0 is one for each core.
     threads: usize,
@@ -71,6 +72,9 @@ fn tell(listener: &Bound<PyAny>, notice: Notice) -> PyResult<()> {
         Notice::Progress { task, done, total, summary, .. } => {
             listener.call1(("progress", summary, task, done, total)).map(drop)
         }
+        Notice::Epoch(record) => listener
+            .call1(("epoch", serde_json::to_string(&record).expect("it has string keys only")))
+            .map(drop),
         _ => Ok(()),
     }
 }

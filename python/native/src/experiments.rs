@@ -9,7 +9,7 @@ use earwright_cli::Invocation;
 use earwright_corpus::{Lexicon, Ngrams};
 use earwright_experiment::gradcheck::{self as checks, CheckOptions, Findings};
 use earwright_experiment::sweep::{Row, Shard, Sweep, SweepOptions};
-use earwright_experiment::{Experiment, FinishedRun, Notice, Override, RunOptions};
+use earwright_experiment::{Experiment, Notice, Override, RunOptions};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -28,6 +28,7 @@ pub struct Setup {
     lexicon: Option<PathBuf>,
     language_model: Option<PathBuf>,
     folds: Option<usize>,
+    fold_by: Option<String>,
     device: String,
     path: String,
 }
@@ -79,6 +80,9 @@ pub struct RunPlan {
     seed: u64,
     overwrite: bool,
     resume: bool,
+    retrain: bool,
+    seeds: u64,
+    tensorboard: Option<PathBuf>,
     memory_budget_mib: Option<u64>,
 }
 
@@ -88,7 +92,9 @@ pub fn run(py: Python, host: &Host, setup: Setup, plan: RunPlan) -> PyResult<Pat
     host.carry_out(py, move |notify| {
         let (experiment, mut options) = (setup.experiment()?, RunOptions::new(PathBuf::new()));
         (options.seed, options.overwrite, options.resume) = (plan.seed, plan.overwrite, plan.resume);
-        (options.compute, options.folds) = (setup.compute()?, setup.folds);
+        (options.seeds, options.retrain, options.tensorboard) = (plan.seeds, plan.retrain, plan.tensorboard);
+        (options.compute, options.folds, options.fold_by) =
+            (setup.compute()?, setup.folds, setup.fold_by.clone());
         options.cache.memory_budget_mib = plan.memory_budget_mib.unwrap_or(options.cache.memory_budget_mib);
         let corpus = setup.corpus(&experiment, notify)?;
         match plan.out {
@@ -110,15 +116,16 @@ pub struct SweepPlan {
     seeds: NonZeroU64,
     shard: String,
     overwrite: bool,
+    retrain: bool,
 }
 
 /// Returns the rows, the missing runs and the problems.
 #[pyfunction]
 pub fn sweep(py: Python, host: &Host, setup: Setup, plan: SweepPlan) -> PyResult<String> {
-    let SweepPlan { out, axes, seeds, shard, overwrite } = plan;
+    let SweepPlan { out, axes, seeds, shard, overwrite, retrain } = plan;
     host.carry_out(py, move |notify| {
         let mut options = SweepOptions::new(&setup.experiment, out);
-        options.overwrite = overwrite;
+        (options.overwrite, options.retrain, options.fold_by) = (overwrite, retrain, setup.fold_by.clone());
         options.vary = axes.iter().map(|axis| Ok(axis.parse()?)).collect::<Result<_>>()?;
         (options.set, options.only) = (overrides(&setup.changes)?, setup.only.clone());
         (options.seeds, options.compute, options.folds) = (seeds.get(), setup.compute()?, setup.folds);
@@ -158,29 +165,6 @@ pub fn gradcheck(
         export.map(|folder| checks::export(&findings.checks, &folder)).transpose()?;
         Ok((serde_json::to_string(&findings)?, cases.into_iter().map(Case).collect()))
     })
-}
-
-/// Refuses a folder without a finished run that this version reads.
-#[pyfunction]
-pub fn check_run(folder: PathBuf) -> Result<()> {
-    Ok(FinishedRun::open(&folder).map(drop)?)
-}
-
-#[pyfunction]
-pub fn hypotheses(folder: PathBuf, system: &str) -> Result<String> {
-    Ok(serde_json::to_string(&FinishedRun::open(&folder)?.hypotheses(system)?)?)
-}
-
-#[pyfunction]
-pub fn compare(py: Python, folder: PathBuf, first: String, second: String) -> PyResult<String> {
-    carry_out(py, 1, move || {
-        Ok(serde_json::to_string(&FinishedRun::open(&folder)?.compare(&first, &second)?)?)
-    })
-}
-
-#[pyfunction]
-pub fn export(py: Python, folder: PathBuf, out: PathBuf) -> PyResult<PathBuf> {
-    carry_out(py, 1, move || Ok(FinishedRun::open(&folder)?.export(&out)?))
 }
 
 /// Each one's name and text.

@@ -12,6 +12,7 @@ mod errors;
 mod experiments;
 mod features;
 mod figures;
+mod finished;
 mod graph;
 mod loan;
 mod marked;
@@ -37,15 +38,16 @@ mod _native {
         caller::Host,
         corpus::Corpus,
         derivation::Case,
-        experiments::{
-            built_in_experiments, check_run, command, compare, export, gradcheck, hypotheses, run, sweep,
-        },
+        experiments::{built_in_experiments, command, gradcheck, run, sweep},
         features::Features,
         figures::{draw_alignment, draw_filters},
+        finished::{
+            check_run, compare, export, history_table, hypotheses, items_table, latex, results_table,
+        },
         graph::Graph,
         loan::PassView,
         model::Model,
-        module::{is_registered, register_module},
+        module::{is_registered, note_code, register_module},
         objective::register_objective,
         parts::{emission_model, front_end, gaussian_filters, trellis},
         tape::{Operation, Tape},

@@ -80,6 +80,13 @@ pub fn register_module(kind: &str, class_json: &str, build: Py<PyAny>) -> Result
     Ok(())
 }
 
+/// `code_json` is a [`registry::Code`].
+#[pyfunction]
+pub fn note_code(kind: &str, code_json: &str) -> Result<()> {
+    registry::note_code(kind, serde_json::from_str(code_json)?);
+    Ok(())
+}
+
 #[pyfunction]
 pub fn is_registered(kind: &str) -> bool {
     registry::is_registered(kind)

@@ -15,3 +15,4 @@ pub mod gradcheck;
 pub mod recognize;
 pub mod run;
 pub mod sweep;
+pub mod table;

@@ -1,9 +1,10 @@
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use clap::Args;
 use earwright_experiment::{Experiment, RunOptions};
 
-use crate::options::{ComputeOptions, Overrides, TrainingInputs};
+use crate::options::{ComputeOptions, FoldOptions, Overrides, TrainingInputs};
 use crate::output::{self, Outcome};
 use crate::tables;
 
@@ -23,15 +24,17 @@ pub struct Run {
     /// Replace an earlier run in that folder, and any file in the new one's way; other files stay
     #[arg(long)]
     overwrite: bool,
-    /// Take up the run in that folder where it stopped, or start one if there is none
+    /// Take up the run in that folder where it stopped, or start one if there is none; new systems and seeds join it
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
+    /// Resume, and train again those systems whose settings, files or code have changed
+    #[arg(long, conflicts_with = "overwrite")]
+    retrain: bool,
     /// Keep no more inputs than this in memory, and no more features [default: 512]
     #[arg(long, value_name = "MIB")]
     memory_budget: Option<u64>,
-    /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
-    #[arg(long, value_name = "K")]
-    folds: Option<usize>,
+    #[command(flatten)]
+    folds: FoldOptions,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -40,6 +43,12 @@ pub struct Run {
     /// The seed of every random choice in training
     #[arg(long, value_name = "N", default_value_t)]
     seed: u64,
+    /// Run N seeds, counting from --seed, and give one verdict over all of them
+    #[arg(long, value_name = "N", default_value = "1")]
+    seeds: NonZeroU64,
+    /// Write each epoch into this folder as TensorBoard events
+    #[arg(long, value_name = "DIR")]
+    tensorboard: Option<PathBuf>,
     #[command(flatten)]
     compute: ComputeOptions,
 }
@@ -51,7 +60,10 @@ impl Run {
             experiment = experiment.only(&self.only)?;
         }
         let mut options = RunOptions::new(PathBuf::new());
-        (options.resume, options.folds) = (self.resume, self.folds);
+        (options.resume, options.retrain, options.tensorboard) =
+            (self.resume, self.retrain, self.tensorboard);
+        (options.folds, options.fold_by, options.seeds) =
+            (self.folds.folds, self.folds.fold_by, self.seeds.get());
         options.cache.memory_budget_mib = self.memory_budget.unwrap_or(options.cache.memory_budget_mib);
         (options.overwrite, options.seed, options.compute) =
             (self.overwrite, self.seed, self.compute.compute());
@@ -66,11 +78,14 @@ impl Run {
         };
         tables::print(&results)?;
         let out = options.out.display();
-        output::tell(match self.folds {
-            Some(_) => format!(
+        output::tell(match (results.seeds.is_empty(), results.folds.is_empty()) {
+            (false, _) => {
+                format!("report.html and results are in {out}, and each seed's run under its `seeds`")
+            }
+            (true, false) => format!(
                 "report.html, results and hypotheses are in {out}, and each fold's models under its `folds`"
             ),
-            None => format!("report.html, results, models and hypotheses are in {out}"),
+            (true, true) => format!("report.html, results, models and hypotheses are in {out}"),
         });
         match results.systems.iter().find_map(|system| Some((&system.name, system.stopped.as_ref()?))) {
             Some((name, why)) => Err(format!("system `{name}` was not fully trained: {why}").into()),

@@ -6,7 +6,7 @@ use earwright::Compute;
 use earwright_experiment::Override;
 use earwright_experiment::sweep::{self, Axis, Row, Shard, Summary, SweepOptions};
 
-use crate::options::{ComputeOptions, TrainingInputs};
+use crate::options::{ComputeOptions, FoldOptions, TrainingInputs};
 use crate::output::{self, Outcome};
 
 /// Run an experiment over a grid of settings and seeds, and rank the results on dev
@@ -38,11 +38,13 @@ pub struct Sweep {
     /// Replace a summary.csv or sweep.sbatch that was edited; finished runs stay
     #[arg(long)]
     overwrite: bool,
+    /// Train again those systems whose settings, files or code have changed
+    #[arg(long)]
+    retrain: bool,
     #[command(flatten)]
     inputs: TrainingInputs,
-    /// Cross-validate over K folds of the speakers, in place of the corpus's own splits
-    #[arg(long, value_name = "K")]
-    folds: Option<usize>,
+    #[command(flatten)]
+    folds: FoldOptions,
     /// Run only these systems, and those that they start from
     #[arg(long, value_name = "SYSTEM,…", value_delimiter = ',')]
     only: Vec<String>,
@@ -60,7 +62,8 @@ impl Sweep {
         let mut options = SweepOptions::new(self.experiment, &self.out);
         (options.vary, options.seeds, options.only) = (self.vary, self.seeds.get(), self.only);
         options.set = self.set.iter().map(|change| change.parse()).collect::<Result<_, _>>()?;
-        (options.compute, options.folds) = (compute.clone(), self.folds);
+        (options.compute, options.retrain) = (compute.clone(), self.retrain);
+        (options.folds, options.fold_by) = (self.folds.folds, self.folds.fold_by);
         (options.program, options.overwrite) = (program, self.overwrite);
         let experiment = options.first_experiment()?;
         let sweep = sweep::Sweep::plan(options, self.inputs.read(&experiment)?)?;

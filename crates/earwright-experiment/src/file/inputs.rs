@@ -7,7 +7,7 @@ use earwright::TopologyConfig;
 use sha2::{Digest, Sha256};
 
 use super::stage::PHONE_CLASSES;
-use super::{Experiment, tables};
+use super::{Experiment, System, tables};
 use crate::Result;
 use crate::data::hexadecimal;
 use crate::paths::located;
@@ -40,22 +40,23 @@ impl Experiment {
     /// SHA-256 of the noise recordings, phone classes, own topologies and saved models of the systems that are
     /// trained, if they have any.
     pub(crate) fn inputs_fingerprint(&self) -> Result<Option<String>> {
-        let needed = self.needed();
-        let stages = needed.systems.iter().flat_map(|system| &system.stages);
-        let classes = stages.filter_map(|stage| tables::write(&stage.part).remove(PHONE_CLASSES));
-        let classes = classes.filter(|classes| classes.as_table().is_some_and(|table| !table.is_empty()));
-        let topologies = needed.systems.iter().filter_map(|system| match &system.config.model.topology {
-            TopologyConfig::OpenFst(text) => Some(String::from(text.clone())),
-            _ => None,
-        });
-        let models = needed.systems.iter().flat_map(|system| system.saved.values());
-        let inputs: Vec<String> = needed
-            .noise_digests()?
-            .into_iter()
-            .chain(classes.map(|classes| classes.to_string()))
-            .chain(topologies)
-            .chain(models.map(|saved| saved.digest.clone()))
-            .collect();
-        Ok((!inputs.is_empty()).then(|| hexadecimal(Sha256::new_with_prefix(inputs.join("\0")))))
+        fingerprint_of_files(&self.needed().systems)
     }
+}
+
+/// The same of any `systems`.
+pub(crate) fn fingerprint_of_files(systems: &[System]) -> Result<Option<String>> {
+    let noises = systems.iter().filter_map(|system| system.noise.digest().transpose());
+    let stages = systems.iter().flat_map(|system| &system.stages);
+    let classes = stages.filter_map(|stage| tables::write(&stage.part).remove(PHONE_CLASSES));
+    let classes = classes.filter(|classes| classes.as_table().is_some_and(|table| !table.is_empty()));
+    let topologies = systems.iter().filter_map(|system| match &system.config.model.topology {
+        TopologyConfig::OpenFst(text) => Some(String::from(text.clone())),
+        _ => None,
+    });
+    let models = systems.iter().flat_map(|system| system.saved.values());
+    let mut inputs: Vec<String> = noises.collect::<Result<_>>()?;
+    inputs.extend(classes.map(|classes| classes.to_string()).chain(topologies));
+    inputs.extend(models.map(|saved| saved.digest.clone()));
+    Ok((!inputs.is_empty()).then(|| hexadecimal(Sha256::new_with_prefix(inputs.join("\0")))))
 }

@@ -1,6 +1,7 @@
 //! Experiment files: from TOML text to a checked list of systems.
 
 mod built_in;
+mod choices;
 mod ignored;
 mod inputs;
 mod overrides;
@@ -26,6 +27,7 @@ use toml::Table;
 pub use overrides::Override;
 pub(crate) use overrides::adaptation_with;
 
+pub(crate) use inputs::fingerprint_of_files;
 pub(crate) use stage::Stage;
 pub(crate) use start::stand_in_language;
 pub(crate) use system::{System, is_plain_name};

@@ -8,6 +8,7 @@ use earwright::{Error, Result, train};
 use earwright_corpus::PhoneClasses;
 use toml::{Table, Value};
 
+use super::choices::Choices;
 use super::tables;
 use crate::paths::{check_path, located};
 
@@ -22,6 +23,17 @@ pub(crate) struct Stage {
     pub file: Option<PathBuf>,
     /// In a built-in experiment, the settings that overrides gave it. Elsewhere, all are the user's.
     pub(super) users_settings: Option<Table>,
+    choices: Choices,
+    /// If dev is to choose, the stage for each combination of values. The fields above are then the first's.
+    pub candidates: Vec<Candidate>,
+}
+
+/// One of the stages that dev chooses among.
+#[derive(Clone)]
+pub(crate) struct Candidate {
+    /// What sets it apart, by dotted key.
+    pub settings: Table,
+    pub stage: Stage,
 }
 
 impl std::fmt::Debug for Stage {
@@ -33,7 +45,30 @@ impl std::fmt::Debug for Stage {
 impl Stage {
     /// Reads the stage at `key`: a table, the name of one of `named`, or a table that changes the one it `use`s.
     pub(super) fn resolve(key: &str, value: Value, named: &Table) -> Result<Self> {
-        let mut table = Self::table(key, value, named)?;
+        let table = Self::table(key, value, named)?;
+        let choices = Choices::find(key, &table, |table| Self::build(key, table))?;
+        let Some(chosen) = choices.first_key() else { return Self::build(key, table) };
+        let candidate = |settings: Table| {
+            Ok(Candidate {
+                stage: Self::build(key, Choices::applied(&table.clone().into(), &settings))?,
+                settings,
+            })
+        };
+        let candidates: Vec<Candidate> =
+            choices.combinations().into_iter().map(candidate).collect::<Result<_>>()?;
+        let first = candidates[0].stage.clone();
+        if first.estimator.role() == train::Role::PreparesFrontEnd {
+            let problem = format!(
+                "lists values, but `{}` leaves no models for dev to judge; give one value, and try the others with `sweep`",
+                first.part.kind
+            );
+            return Err(Error::setting(format!("{key}.{chosen}"), problem));
+        }
+        Ok(Self { choices, candidates, ..first })
+    }
+
+    /// The same for a table with one value for each setting.
+    fn build(key: &str, mut table: Table) -> Result<Self> {
         let file = table.get(PHONE_CLASSES).and_then(Value::as_str).map(PathBuf::from);
         if table.get("kind").and_then(Value::as_str) == Some("lda") {
             read_phone_classes(key, &mut table)?;
@@ -41,7 +76,42 @@ impl Stage {
         refuse_non_finite(key, &table.clone().into())?;
         let (estimator, part) =
             tables::read::<Part>(key, table)?.stage().map_err(|error| error.under(key))?;
-        Ok(Self { part, estimator, file, users_settings: None })
+        Ok(Self {
+            part,
+            estimator,
+            file,
+            users_settings: None,
+            choices: Choices::default(),
+            candidates: Vec::new(),
+        })
+    }
+
+    /// Every setting, as a file writes it.
+    pub(super) fn resolved(&self) -> Table {
+        self.choices.written_into(tables::write(&self.part))
+    }
+
+    /// Its candidates, or else itself.
+    pub fn variants(&self) -> impl Iterator<Item = &Self> {
+        let candidates = self.candidates.iter().map(|candidate| &candidate.stage);
+        candidates.chain(self.candidates.is_empty().then_some(self))
+    }
+
+    /// What `change` leaves of it, or of its candidates. Those that it makes alike are tried once.
+    pub(super) fn changed(&self, mut change: impl FnMut(&Self) -> Option<Self>) -> Option<Self> {
+        if self.candidates.is_empty() {
+            return change(self);
+        }
+        let mut candidates = Vec::<Candidate>::new();
+        for Candidate { settings, stage } in &self.candidates {
+            let stage = change(stage).filter(|new| candidates.iter().all(|own| own.stage.part != new.part));
+            candidates.extend(stage.map(|stage| Candidate { settings: settings.clone(), stage }));
+        }
+        let Self { part, estimator, .. } = candidates.first()?.stage.clone();
+        if candidates.len() == 1 {
+            return Some(Self { users_settings: self.users_settings.clone(), ..candidates.remove(0).stage });
+        }
+        Some(Self { part, estimator, candidates, ..self.clone() })
     }
 
     /// Its own settings over those of the stage that it uses.

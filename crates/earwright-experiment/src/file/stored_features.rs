@@ -103,7 +103,9 @@ impl Experiment {
                 .start(&system, &recognisers, None, &compute, 0)
                 .map_err(|error| self.error(impossible(error)))?;
             if let Some(with_audio) = with_audio.get(at) {
-                let kept = |stage| passed_over.stage(&written, stage, [with_audio, &recogniser]);
+                let kept = |stage: &Stage| {
+                    stage.changed(|own| passed_over.stage(&written, own, [with_audio, &recogniser]))
+                };
                 system.stages = written.stages.iter().filter_map(kept).collect();
                 system.check_stages(&recogniser).map_err(|error| self.error(impossible(error)))?;
             }

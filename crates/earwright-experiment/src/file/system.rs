@@ -184,9 +184,10 @@ impl System {
             let problem = "has no word models to start from; begin with a `baum-welch` stage, or give the system a `from`";
             return Err(Error::setting(format!("{}.stages", self.key()), problem));
         }
-        if let (Some(stage), None) =
-            (self.stages.iter().find(|stage| stage.estimator.needs_alignments()), &self.from.alignment)
-        {
+        if let (Some(stage), None) = (
+            self.stages.iter().flat_map(Stage::variants).find(|stage| stage.estimator.needs_alignments()),
+            &self.from.alignment,
+        ) {
             let problem = format!(
                 "is missing, but `{}` needs it; name a system that stands above this one",
                 stage.part.kind
@@ -205,13 +206,13 @@ impl System {
         }
         self.stages.iter().enumerate().try_for_each(|(at, stage)| {
             stage
-                .estimator
-                .validate(recogniser)
+                .variants()
+                .try_for_each(|own| own.estimator.validate(recogniser))
                 .map_err(|error| error.under(&format!("{}.stages.{at}", self.key())))
         })
     }
 
-    pub(super) fn resolved(&self) -> Table {
+    pub fn resolved(&self) -> Table {
         let mut table = Table::from_iter([
             ("name".to_owned(), self.name.as_str().into()),
             ("listed".into(), self.listed.into()),
@@ -234,10 +235,7 @@ impl System {
         {
             decoder.retain(|key, _| !TUNED.contains(&key) || self.pinned.contains(&key));
         }
-        table.insert(
-            "stages".into(),
-            self.stages.iter().map(|stage| tables::write(&stage.part)).collect::<Vec<_>>().into(),
-        );
+        table.insert("stages".into(), self.stages.iter().map(Stage::resolved).collect::<Vec<_>>().into());
         table
     }
 }

@@ -121,6 +121,11 @@ pub(crate) fn write_notebook(folder: &Path, files: Vec<earwright_report::File>) 
     Ok(notebook.map_or(folder, PathBuf::as_path).into())
 }
 
+/// [`write_file`], unless the file holds these `bytes` already.
+pub(crate) fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<()> {
+    if contents(path).is_some_and(|there| there == bytes) { Ok(()) } else { write_file(path, bytes) }
+}
+
 /// Writes a whole file or none of it, in place of whatever is there: the caller has made sure that it may.
 pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = fs::create_dir_all(path.parent().unwrap_or(path)).and_then(|()| stamp::write(path, bytes));

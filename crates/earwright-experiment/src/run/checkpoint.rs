@@ -8,9 +8,10 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
+use super::changes::Changes;
 use super::conditions::{Conditions, mismatch};
 use super::json::{parse_json, read_json};
-use super::results::{Results, StageResult};
+use super::results::{CandidateResult, Results, StageResult};
 use crate::model::read_model_bytes;
 use crate::outputs::write_file;
 use crate::{Error, Result};
@@ -28,7 +29,7 @@ pub(super) struct Record {
     seed: u64,
     /// SHA-256 of each system's noise recording that there is.
     noise_recordings: Vec<String>,
-    conditions: Conditions,
+    pub conditions: Conditions,
 }
 
 impl Record {
@@ -41,36 +42,50 @@ impl Record {
         Self::new(results.seed, self.noise_recordings.clone(), Conditions::of(results))
     }
 
-    /// Refuses unless this record, which was found at `path`, is the `planned` one.
-    pub fn require(&self, planned: &Self, path: &Path) -> Result<()> {
-        self.conditions.require(&planned.conditions, path)?;
+    /// How the `planned` run differs from this one, which was found at `path`. Refuses one that cannot go on from it.
+    pub fn changes(&self, planned: &Self, path: &Path) -> Result<Changes> {
+        let changes = self.conditions.changes(&planned.conditions, path)?;
         if self.seed != planned.seed {
             return Err(mismatch(path, &format!("another seed ({})", self.seed)));
         }
-        if self.noise_recordings != planned.noise_recordings {
+        // A provenance tells which system's recording has changed.
+        if self.conditions.provenance.is_none() && self.noise_recordings != planned.noise_recordings {
             return Err(mismatch(path, "another recording of noise"));
         }
-        Ok(())
+        Ok(changes)
     }
 }
 
 /// The record of a system's stages.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Training {
     /// Those that are done.
     pub(super) stages: Vec<StageResult>,
     /// Why a stage ended early; the later ones were then left out.
     pub stopped: Option<String>,
     pub seconds: f64,
+    /// The candidates of the next stage that are done.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) tried: Vec<CandidateResult>,
 }
 
 /// One system part of the way through its stages.
+#[derive(Clone)]
 pub(crate) struct Checkpoint {
     /// As the stages that are done have left it.
     pub recogniser: Recogniser,
     pub training: Training,
     /// A snapshot of the next stage, if that is under way.
     pub descent: Option<Vec<u8>>,
+    /// The best of the candidates that were tried.
+    pub best: Option<Recogniser>,
+}
+
+impl Checkpoint {
+    /// Between two stages.
+    pub fn at_rest(recogniser: Recogniser, training: Training) -> Self {
+        Self { recogniser, training, descent: None, best: None }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -113,18 +128,18 @@ impl Checkpoints {
         self.0.join(format!("{system}.safetensors"))
     }
 
-    /// A safetensors file whose arrays of bytes are a model file and a snapshot.
+    /// A safetensors file whose arrays of bytes are model files and a snapshot.
     pub fn save(
         &self,
         system: &str,
-        Checkpoint { recogniser, training, descent }: &Checkpoint,
+        Checkpoint { recogniser, training, descent, best }: &Checkpoint,
     ) -> Result<()> {
         const VALID: &str = "bytes are an array of their own length, and progress has string keys only";
         let progress =
             serde_json::to_string(&Progress { format: FORMAT, training: training.clone() }).expect(VALID);
-        let model = recogniser.to_bytes();
-        let parts =
-            [("recogniser", &model)].into_iter().chain(descent.iter().map(|bytes| ("descent", bytes)));
+        let (model, best) = (Some(recogniser.to_bytes()), best.as_ref().map(Recogniser::to_bytes));
+        let parts = [("recogniser", &model), ("descent", descent), ("best", &best)];
+        let parts = parts.into_iter().filter_map(|(name, bytes)| Some((name, bytes.as_ref()?)));
         let views = parts
             .map(|(name, bytes)| (name, TensorView::new(Dtype::U8, vec![bytes.len()], bytes).expect(VALID)));
         let bytes = safetensors::serialize(views, Some(HashMap::from([("progress".to_owned(), progress)])))
@@ -147,11 +162,13 @@ impl Checkpoints {
         let Progress { training, .. } = parse_json(&path, progress.as_bytes(), FORMAT, REMEDY)?;
         Checksum::verify(&bytes).map_err(|cause| damaged(&path, cause))?;
         let parts = SafeTensors::deserialize(&bytes).map_err(|error| damaged(&path, error))?;
-        let model = parts.tensor("recogniser").map_err(|error| damaged(&path, error))?;
-        let recogniser =
-            Recogniser::from_bytes(model.data(), compute.clone()).map_err(|error| damaged(&path, error))?;
+        let model = |name: &str| {
+            let bytes = parts.tensor(name).map_err(|error| damaged(&path, error))?;
+            Recogniser::from_bytes(bytes.data(), compute.clone()).map_err(|error| damaged(&path, error))
+        };
         Ok(Some(Checkpoint {
-            recogniser,
+            recogniser: model("recogniser")?,
+            best: (!training.tried.is_empty()).then(|| model("best")).transpose()?,
             training,
             descent: parts.tensor("descent").ok().map(|part| part.data().to_vec()),
         }))

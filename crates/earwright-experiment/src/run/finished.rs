@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use earwright_report::{Comparison, Difference, RunReport};
+use earwright_report::{Comparison, RunReport, SystemReport};
 
 use super::folder::{Folder, REPORT_DATA, RESULTS};
 use super::hypotheses::{self, HypothesisRow};
@@ -34,43 +34,53 @@ impl FinishedRun {
         &self.results
     }
 
-    /// What `system` heard in each test item, in the manifest's order.
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The run of each of its seeds; with one seed, itself.
+    pub fn seeds(&self) -> Result<Vec<Self>> {
+        Folder(&self.folder).of_seeds(&self.results).iter().map(|folder| Self::open(folder)).collect()
+    }
+
+    /// The runs that trained its models, each with its fold's number.
+    pub(super) fn leaves(&self) -> Result<Vec<(Self, Option<usize>)>> {
+        let open = |(folder, fold): (PathBuf, _)| Ok((Self::open(&folder)?, fold));
+        Folder(&self.folder).of_leaves(&self.results).into_iter().map(open).collect()
+    }
+
+    /// What `system` heard in each test item, in the manifest's order. Of several [seeds](Self::seeds), each has its own.
     pub fn hypotheses(&self, system: &str) -> Result<Vec<HypothesisRow>> {
-        let names: Vec<&str> = self.results.systems.iter().map(|system| system.name.as_str()).collect();
-        if !names.contains(&system) {
-            let problem = format!("has no system `{system}`; choose from {}", names.join(", "));
+        self.require_system(system)?;
+        if let Some(&seed) = self.results.seeds.first() {
+            let first = Folder(&self.folder).seed(seed);
+            let problem =
+                format!("has hypotheses for each of its seeds; open one, such as {}", first.display());
             return Err(Error::file(&self.folder, problem));
         }
         hypotheses::read(&Folder(&self.folder).hypotheses(system), self.results.formulas_escaped)
     }
 
-    /// Whether two systems' errors on the test set differ by more than chance.
-    pub fn compare(&self, first: &str, second: &str) -> Result<Comparison> {
-        let said_and_heard = |system| -> Result<(Vec<String>, Vec<String>)> {
-            Ok(self.hypotheses(system)?.into_iter().map(|row| (row.reference, row.hypothesis)).unzip())
-        };
-        let ((references, by_first), (again, by_second)) = (said_and_heard(first)?, said_and_heard(second)?);
-        if references != again {
-            return Err(Error::file(
-                &self.folder,
-                "has hypotheses for different test items; run the experiment again",
-            ));
+    pub(crate) fn require_system(&self, system: &str) -> Result<()> {
+        let names: Vec<&str> = self.results.systems.iter().map(|system| system.name.as_str()).collect();
+        if names.contains(&system) {
+            return Ok(());
         }
-        let is_of_sentences = self.results.systems.iter().any(|system| system.test.wer().is_some());
-        // A run of the first release names no speakers, and a report may have been removed to save room.
-        let speakers = self.report().map(|report| report.speakers).unwrap_or_default();
-        let (mut found, difference) = match is_of_sentences {
-            true => (
-                earwright_report::compare_sentences(&references, &by_first, &by_second),
-                Difference::of_sentences(&references, &speakers, [&by_first, &by_second]),
-            ),
-            false => (
-                earwright_report::compare(&references, &by_first, &by_second),
-                Difference::of_words(&references, &speakers, [&by_first, &by_second]),
-            ),
-        };
-        found.difference = Some(difference);
-        Ok(found)
+        Err(Error::file(&self.folder, format!("has no system `{system}`; choose from {}", names.join(", "))))
+    }
+
+    /// Whether two systems' errors on the test set differ by more than chance, over all its seeds.
+    pub fn compare(&self, first: &str, second: &str) -> Result<Comparison> {
+        compare_within(&self.seeds()?, [first, second])
+    }
+
+    pub(crate) fn is_of_sentences(&self) -> bool {
+        self.results.systems.iter().any(|system| system.test.wer().is_some())
+    }
+
+    /// Who said each test item. A run of the first release names none, and a report may have been removed to save room.
+    pub(crate) fn speakers(&self) -> Vec<String> {
+        self.report().map(|report| report.speakers).unwrap_or_default()
     }
 
     /// Writes the run as a Jupyter notebook with its arrays into the folder `out`, and returns the notebook's path.
@@ -81,6 +91,36 @@ impl FinishedRun {
     pub(super) fn report(&self) -> Result<RunReport> {
         read_report(&self.folder)
     }
+}
+
+/// Two systems of one experiment, over the runs of its `seeds`. They are judged as its report judges them, but on the
+/// tables of hypotheses as those are now.
+pub(crate) fn compare_within(seeds: &[FinishedRun], pair: [&str; 2]) -> Result<Comparison> {
+    let (first, mut report) = (&seeds[0], RunReport::default());
+    pair.iter().try_for_each(|system| first.require_system(system))?;
+    let unequal =
+        || Error::file(&first.folder, "has hypotheses for different test items; run the experiment again");
+    report.references = first.hypotheses(pair[0])?.into_iter().map(|row| row.reference).collect();
+    (report.speakers, report.seeds) = (first.speakers(), seeds.iter().map(|run| run.results.seed).collect());
+    report.tests = first.results.settings.get("tests").and_then(|tests| tests.clone().try_into().ok());
+    for system in &first.results.systems {
+        let of_seed = |run: &FinishedRun| {
+            let rows = run.hypotheses(&system.name)?.into_iter();
+            let (said, heard): (Vec<String>, Vec<String>) =
+                rows.map(|row| (row.reference, row.hypothesis)).unzip();
+            if said == report.references { Ok(heard) } else { Err(unequal()) }
+        };
+        let mut heard = match seeds.iter().map(of_seed).collect::<Result<Vec<_>>>() {
+            // The others count only in the correction for several tests.
+            Err(_) if !pair.contains(&system.name.as_str()) => continue,
+            outcome => outcome?,
+        };
+        let mut row = SystemReport::default();
+        (row.name, row.test, row.hypotheses) = (system.name.clone(), system.test.clone(), heard.remove(0));
+        row.later_hypotheses = heard;
+        report.systems.push(row);
+    }
+    report.compare(pair[0], pair[1]).ok_or_else(unequal)
 }
 
 pub(super) fn read_report(folder: &Path) -> Result<RunReport> {

@@ -7,9 +7,11 @@ use std::path::{Path, PathBuf};
 use earwright::Checksum;
 use earwright_report::RunReport;
 
+use super::finished::read_report;
+use super::occupants::remove;
 use super::results::Results;
 use crate::model::read_model_bytes;
-use crate::outputs::write_file;
+use crate::outputs::{is_unedited, write_file};
 use crate::{Error, Notice, Outputs, Result};
 
 pub(super) const RESULTS: &str = "results.json";
@@ -18,6 +20,9 @@ pub(super) const REPORT_DATA: &str = "report.json";
 pub(super) const REPORT: &str = "report.html";
 pub(super) const MODELS: &str = "models";
 pub(super) const HYPOTHESES: &str = "hypotheses";
+pub(super) const UNLISTED: &str = "unlisted";
+pub(super) const ITEMS: &str = "items";
+pub(super) const SEEDS: &str = "seeds";
 pub(super) const FIGURES: &str = "figures";
 pub(super) const FOLDS: &str = "folds";
 /// It is empty, and stays: removing it would let two runs lock different files.
@@ -52,23 +57,61 @@ impl Folder<'_> {
         self.0.join(MODELS).join(format!("{system}.safetensors"))
     }
 
+    /// The run's folder of one of its seeds.
+    pub fn seed(&self, seed: u64) -> PathBuf {
+        self.0.join(SEEDS).join(seed.to_string())
+    }
+
+    /// Those of the runs of one seed that make up the one with these `results`.
+    pub fn of_seeds(&self, results: &Results) -> Vec<PathBuf> {
+        match results.seeds.is_empty() {
+            true => vec![self.0.to_owned()],
+            false => results.seeds.iter().map(|&seed| self.seed(seed)).collect(),
+        }
+    }
+
+    /// The same for those that trained its models, each with its fold's number.
+    pub fn of_leaves(&self, results: &Results) -> Vec<(PathBuf, Option<usize>)> {
+        let of_seed = |run: PathBuf| match results.folds.len() {
+            0 => vec![(run, None)],
+            count => (1..=count).map(|number| (Folder(&run).fold(number), Some(number))).collect(),
+        };
+        self.of_seeds(results).into_iter().flat_map(of_seed).collect()
+    }
+
+    pub fn unlisted_model(&self, system: &str) -> PathBuf {
+        self.0.join(UNLISTED).join(format!("{system}.safetensors"))
+    }
+
+    pub fn items(&self, system: &str) -> PathBuf {
+        self.0.join(ITEMS).join(format!("{system}.tsv"))
+    }
+
     pub fn hypotheses(&self, system: &str) -> PathBuf {
         self.0.join(HYPOTHESES).join(format!("{system}.tsv"))
     }
 
-    /// Writes the report and then the results, which mark the run as finished.
+    /// Adds the verdicts to `results`. Writes the report and then the results, which mark the run as finished.
     ///
     /// The figures' names were not known when the folder was claimed, so `outputs` decides on those.
     pub fn finish(
         &self,
-        results: &Results,
+        mut results: Results,
         report: &RunReport,
         outputs: &Outputs,
         notify: &mut dyn FnMut(Notice),
-    ) -> Result<()> {
+    ) -> Result<Results> {
+        (results.tests, results.against_parents) = (report.planned_tests(), report.against_parents());
+        let files = report.files();
+        for earlier in read_report(self.0).map(|report| report.files()).unwrap_or_default() {
+            let path = self.0.join(&earlier.path);
+            if files.iter().all(|file| file.path != earlier.path) && is_unedited(&path) {
+                remove(&path)?;
+            }
+        }
         let data = serde_json::to_vec(report).expect("a report has string keys only");
         write_file(&self.0.join(REPORT_DATA), &data)?;
-        for file in report.files() {
+        for file in files {
             let path = self.0.join(&file.path);
             match file.path.starts_with(FIGURES) && outputs.check(&path, &file.bytes).is_err() {
                 true => notify(Notice::Warning(format!(
@@ -78,8 +121,8 @@ impl Folder<'_> {
                 false => write_file(&path, &file.bytes)?,
             }
         }
-        let json = serde_json::to_string_pretty(results).expect("results have string keys only") + "\n";
-        write_file(&self.0.join(RESULTS), json.as_bytes())
+        let json = serde_json::to_string_pretty(&results).expect("results have string keys only") + "\n";
+        write_file(&self.0.join(RESULTS), json.as_bytes()).map(|()| results)
     }
 
     /// Refuses a finished run that has lost a model or its hypotheses, or whose model is damaged.
@@ -88,16 +131,13 @@ impl Folder<'_> {
             let remedy = "restore it, or train again with `--overwrite` in place of `--resume`";
             Err(Error::file(path, format!("is {fault}, though the run had finished; {remedy}")))
         };
-        let trained_in = match results.folds.len() {
-            0 => vec![self.0.to_owned()],
-            count => (1..=count).map(|number| self.fold(number)).collect(),
-        };
+        let (tested_in, trained_in) = (self.of_seeds(results), self.of_leaves(results));
         for system in &results.systems {
-            let models: Vec<PathBuf> = trained_in.iter().map(|run| Folder(run).model(&system.name)).collect();
-            if let Some(gone) =
-                models.iter().chain([&self.hypotheses(&system.name)]).find(|path| !path.exists())
-            {
-                return refuse(gone, "missing");
+            let models: Vec<PathBuf> =
+                trained_in.iter().map(|(run, _)| Folder(run).model(&system.name)).collect();
+            let hypotheses = tested_in.iter().map(|run| Folder(run).hypotheses(&system.name));
+            if let Some(gone) = models.iter().cloned().chain(hypotheses).find(|path| !path.exists()) {
+                return refuse(&gone, "missing");
             }
             for model in &models {
                 let bytes = read_model_bytes(model)?;

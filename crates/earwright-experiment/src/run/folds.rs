@@ -10,8 +10,7 @@ use super::folder::Folder;
 use super::hypotheses;
 use super::options::RunOptions;
 use super::results::{Fold, Results, SystemResult};
-use crate::data::Fingerprints;
-use crate::language::language;
+use crate::notice::warning_once;
 use crate::{Error, Experiment, Notice, Result};
 
 /// One fold, finished.
@@ -25,28 +24,25 @@ impl Experiment {
     pub(super) fn cross_validate(
         &self,
         corpus: &Corpus,
-        count: usize,
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
         let (admitted, outputs) = &self.admitted(corpus, options)?;
-        let (needed, folds) = (admitted.needed(), corpus.folds(count)?);
-        for fold in &folds {
-            let mut fold = fold.clone();
-            let suited = needed.prepare(&mut fold, &mut |_| {})?;
-            suited.untrained(Some(&language(suited.search(), &fold, &mut |_| {})), &options.compute)?;
+        let (needed, (blank, folds)) = (admitted.needed(), admitted.blank_results_of_parts(corpus, options)?);
+        let notify = &mut warning_once(notify);
+        if let (Some(column), true) = (&blank.fold_by, blank.folds.iter().any(Fold::tests_a_known_speaker)) {
+            let warning = format!(
+                "folds by `{column}` test speakers who are trained on too, which flatters the results"
+            );
+            notify(Notice::Warning(warning));
         }
-        let mut blank = admitted.blank_results(
-            &folds[0],
-            Fingerprints::of(&folds[0])?.under(needed.search()),
-            options,
-        )?;
-        blank.folds = folds.iter().map(speakers).collect();
         needed.in_folder(blank, options, outputs, notify, |blank, notify| {
             let parts = admitted.run_folds(&folds, options, notify)?;
             let folder = Folder(&options.out);
-            let (results, report) = pool(blank, &parts, &folder)?;
-            folder.finish(&results, &report, outputs, notify).map(|()| results)
+            let (mut results, mut report) = pool(blank, &parts, &folder)?;
+            let leaves: Vec<Results> = parts.into_iter().map(|part| part.results).collect();
+            needed.add_remarks(&mut results, &mut report, &leaves);
+            folder.finish(results, &report, outputs, notify)
         })
     }
 
@@ -56,29 +52,40 @@ impl Experiment {
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Vec<Part<'a>>> {
-        let (mut parts, mut warned) = (Vec::new(), BTreeSet::new());
-        let notify = &mut |notice: Notice| match &notice {
-            Notice::Warning(warning) if !warned.insert(warning.clone()) => {}
-            _ => notify(notice),
-        };
+        let mut parts = Vec::new();
         for (number, corpus) in (1..).zip(folds) {
             notify(Notice::Note(format!("fold {number} of {}", folds.len())));
-            let out = Folder(&options.out).fold(number);
-            let mut own = RunOptions { out, resume: true, overwrite: true, folds: None, ..options.clone() };
+            let mut own = RunOptions {
+                folds: None,
+                fold_by: None,
+                ..options.of_part(Folder(&options.out).fold(number))
+            };
             own.cache.serves_a_fold = true;
-            let results = self.run_on_splits(corpus.clone(), &own, notify)?;
+            let in_fold = &mut |mut notice| {
+                if let Notice::Epoch(record) = &mut notice {
+                    record.fold = Some(number);
+                }
+                notify(notice);
+            };
+            let results = self.run_on_splits(corpus.clone(), &own, in_fold)?;
             parts.push(Part { corpus, results, report: FinishedRun::open(&own.out)?.report()? });
         }
         Ok(parts)
     }
 }
 
-fn speakers(fold: &Corpus) -> Fold {
-    let [train, dev, test] = [Split::Train, Split::Dev, Split::Test].map(|split| {
-        let own = fold.items().iter().filter(|item| item.split == split).map(|item| item.speaker.clone());
-        own.collect::<BTreeSet<_>>().into_iter().collect()
-    });
-    Fold { train, dev, test }
+impl Fold {
+    pub(super) fn of(fold: &Corpus) -> Self {
+        let [train, dev, test] = [Split::Train, Split::Dev, Split::Test].map(|split| {
+            let own = fold.items().iter().filter(|item| item.split == split).map(|item| item.speaker.clone());
+            own.collect::<BTreeSet<_>>().into_iter().collect()
+        });
+        Self { train, dev, test }
+    }
+
+    fn tests_a_known_speaker(&self) -> bool {
+        self.test.iter().any(|speaker| !speaker.is_empty() && self.train.contains(speaker))
+    }
 }
 
 /// Fills the blank `results` and a report, and writes the hypotheses. What cannot be added up, such as a curve, is the
@@ -115,7 +122,6 @@ fn pool(mut results: Results, parts: &[Part], folder: &Folder) -> Result<(Result
     results.corpus.train = parts.iter().map(|part| part.results.corpus.train).sum();
     results.corpus.dev = parts.iter().map(|part| part.results.corpus.dev).sum();
     results.corpus.test = items.len();
-    results.tests = report.planned_tests();
     Ok((results, report))
 }
 

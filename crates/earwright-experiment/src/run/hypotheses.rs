@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use earwright_corpus::Item;
-use earwright_report::spreadsheet_text;
 use serde::{Deserialize, Serialize};
 
-use crate::outputs::write_file;
-use crate::{Error, Result};
+use super::tsv;
+use crate::Result;
 
 const COLUMNS: [&str; 5] = ["path", "start", "end", "reference", "hypothesis"];
 
@@ -28,47 +27,23 @@ pub struct HypothesisRow {
 }
 
 pub(super) fn write<'i>(path: &Path, rows: impl Iterator<Item = (&'i Item, &'i str)>) -> Result<()> {
-    const IN_MEMORY: &str = "writing to memory cannot fail";
-    let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_writer(Vec::new());
-    table.write_record(COLUMNS).expect(IN_MEMORY);
-    for (item, heard) in rows {
-        let [start, end] = [item.start_seconds, item.end_seconds]
-            .map(|time| time.map_or(String::new(), |time| time.to_string()));
-        table
-            .write_record([item.path.as_str(), &start, &end, &item.label, heard].map(escaped))
-            .expect(IN_MEMORY);
-    }
-    write_file(path, &table.into_inner().expect(IN_MEMORY))
+    tsv::write(path, COLUMNS, rows.map(|(item, heard)| cells(item, heard)))
+}
+
+pub(super) fn cells(item: &Item, heard: &str) -> [String; 5] {
+    let [start, end] = [item.start_seconds, item.end_seconds]
+        .map(|time| time.map_or(String::new(), |time| time.to_string()));
+    [item.path.clone(), start, end, item.label.clone(), heard.into()]
 }
 
 /// `are_escaped` is what the run's results say of its cells.
 pub(super) fn read(path: &Path, are_escaped: bool) -> Result<Vec<HypothesisRow>> {
-    let text = earwright_corpus::read_text(path)?;
-    let mut table = csv::ReaderBuilder::new().delimiter(b'\t').from_reader(text.as_bytes());
-    let damaged = |cause: String| {
-        Error::file(path, format!("is not as a run wrote it ({cause}); run the experiment again"))
+    let row = |[path, start, end, reference, hypothesis]: [String; 5]| HypothesisRow {
+        path,
+        start,
+        end,
+        reference,
+        hypothesis,
     };
-    if !table.headers().is_ok_and(|header| header.iter().eq(COLUMNS)) {
-        return Err(damaged(format!("its header is not {}", COLUMNS.join(" "))));
-    }
-    let row = |cells: csv::StringRecord| {
-        let [path, start, end, reference, hypothesis] =
-            std::array::from_fn(|at| if are_escaped { unescaped(&cells[at]) } else { &cells[at] }.to_owned());
-        HypothesisRow { path, start, end, reference, hypothesis }
-    };
-    table.records().map(|cells| cells.map(row).map_err(|error| damaged(error.to_string()))).collect()
-}
-
-/// Apostrophes in front do not count, so that `'=1` and an escaped `=1` stay apart.
-fn is_like_a_formula(cell: &str) -> bool {
-    let behind = cell.trim_start_matches('\'');
-    spreadsheet_text(behind) != behind
-}
-
-fn escaped(cell: &str) -> String {
-    if is_like_a_formula(cell) { format!("'{cell}") } else { cell.into() }
-}
-
-fn unescaped(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|text| is_like_a_formula(text)).unwrap_or(cell)
+    Ok(tsv::read(path, COLUMNS, are_escaped)?.into_iter().map(row).collect())
 }

@@ -9,6 +9,7 @@ use earwright_corpus::Corpus;
 use super::folder::unwritable;
 use super::options::{RUNS, RunOptions, numbered};
 use super::results::Results;
+use crate::tensorboard::EventFiles;
 use crate::{Experiment, Notice, Result};
 
 impl Experiment {
@@ -21,9 +22,35 @@ impl Experiment {
         options: &RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
-        match options.folds {
-            Some(count) => self.cross_validate(&corpus, count, options, notify),
-            None => self.run_on_splits(corpus, options, notify),
+        let options = &RunOptions { resume: options.resume || options.retrain, ..options.clone() };
+        let mut events = options.tensorboard.as_deref().map(|folder| (folder, EventFiles::new(folder)));
+        let notify = &mut |notice: Notice| {
+            if let (Notice::Epoch(record), Some((folder, files))) = (&notice, &mut events)
+                && let Err(error) = files.add(record)
+            {
+                notify(Notice::Warning(format!(
+                    "{}; training goes on without events",
+                    unwritable(folder, &error)
+                )));
+                events = None;
+            }
+            notify(notice);
+        };
+        match options.seeds {
+            1 => self.run_one_seed(corpus, options, notify),
+            _ => self.run_seeds(&corpus, options, notify),
+        }
+    }
+
+    pub(super) fn run_one_seed(
+        &self,
+        corpus: Corpus,
+        options: &RunOptions,
+        notify: &mut dyn FnMut(Notice),
+    ) -> Result<Results> {
+        match options.folds.is_some() || options.fold_by.is_some() {
+            true => self.cross_validate(&corpus, options, notify),
+            false => self.run_on_splits(corpus, options, notify),
         }
     }
 
@@ -35,7 +62,7 @@ impl Experiment {
         options: &mut RunOptions,
         notify: &mut dyn FnMut(Notice),
     ) -> Result<Results> {
-        let is_new = !options.overwrite && !options.resume;
+        let is_new = !options.overwrite && !options.resume && !options.retrain;
         let claim = is_new.then(|| Claim::first_free(&self.name())).transpose()?;
         options.out =
             claim.as_ref().map_or_else(|| options.usual_folder(&self.name()), |claim| claim.0.clone());

@@ -13,7 +13,8 @@ use serde_json::Value;
 use super::checkpoint::{self, Checkpoints};
 use super::finished::read_report;
 use super::folder::{
-    FIGURES, FOLDS, Folder, HYPOTHESES, LOCK, MODELS, REPORT, REPORT_DATA, RESULTS, SETTINGS,
+    FIGURES, FOLDS, Folder, HYPOTHESES, ITEMS, LOCK, MODELS, REPORT, REPORT_DATA, RESULTS, SEEDS, SETTINGS,
+    UNLISTED,
 };
 use super::options::RunOptions;
 use crate::outputs::{is_unedited, may_be_someones_work};
@@ -44,15 +45,26 @@ impl Occupants {
                 "holds an earlier run; give `--out` another folder, or add `--resume` or `--overwrite`";
             return Err(Error::system(folder.0, ErrorKind::AlreadyExists, problem));
         }
-        let folds = (1..=options.folds.unwrap_or(0)).map(|number| folder.fold(number));
-        let runs = folds.take_while(|fold| fold.exists()).chain([options.out.clone()]);
-        let needed = runs.flat_map(|run| Folder(&run).files_to_write(systems, options.resume));
+        let needed = folders_in_use(options)
+            .into_iter()
+            .flat_map(|run| Folder(&run).files_to_write(systems, options.resume));
         let in_the_way: Vec<PathBuf> =
             needed.filter(|path| path.is_file() && !earlier_run.contains(path)).collect();
         match in_the_way.first() {
             Some(other) if !options.replaces_any_file() => Err(may_be_someones_work(other)),
             _ => Ok(Self { earlier_run, in_the_way }),
         }
+    }
+
+    /// Refuses to change a stored run if that would replace a file that may hold someone's work.
+    pub fn require_room_to_revise(options: &RunOptions, systems: &[&str]) -> Result<()> {
+        let own = Folder(&options.out).run_files();
+        let needed =
+            folders_in_use(options).into_iter().flat_map(|run| Folder(&run).named_files(systems, Vec::new()));
+        // A user may run from the stored settings, with a system added to them.
+        let mut in_the_way =
+            needed.filter(|path| path.is_file() && !own.contains(path) && !path.ends_with(SETTINGS));
+        in_the_way.next().map_or(Ok(()), |other| Err(may_be_someones_work(&other)))
     }
 
     pub fn has_a_run(&self) -> bool {
@@ -64,19 +76,39 @@ impl Occupants {
     }
 }
 
+/// The run's folder, and those of its seeds and folds that are there already.
+fn folders_in_use(options: &RunOptions) -> Vec<PathBuf> {
+    let folder = Folder(&options.out);
+    let seeds = (options.seed..=u64::MAX).take(options.seeds as usize).map(|seed| folder.seed(seed));
+    let mut runs: Vec<PathBuf> = seeds.take_while(|seed| options.seeds > 1 && seed.exists()).collect();
+    runs.push(options.out.clone());
+    let count = options.folds.unwrap_or(if options.fold_by.is_some() { usize::MAX } else { 0 });
+    let folds_of = |run: &PathBuf| {
+        (1..=count)
+            .map(|number| Folder(run).fold(number))
+            .take_while(|fold| fold.exists())
+            .collect::<Vec<_>>()
+    };
+    runs.iter().flat_map(folds_of).chain(runs.iter().cloned()).collect()
+}
+
 impl Folder<'_> {
-    /// Removes `files`, and the folds that this leaves empty.
+    /// Removes `files`, and the seeds and folds that this leaves empty.
     pub fn clear<'a>(&self, mut files: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
-        let folds: Vec<PathBuf> =
-            self.folds().filter(|fold| !Folder(fold).recorded_systems().is_empty()).collect();
+        let with_folds = |part: PathBuf| Folder(&part).parts().chain([part]);
+        let parts: Vec<PathBuf> = self
+            .parts()
+            .flat_map(with_folds)
+            .filter(|part| !Folder(part).recorded_systems().is_empty())
+            .collect();
         files.try_for_each(|path| remove(path))?;
-        for fold in folds {
+        for part in parts {
             // If the user has put something else there, it stays.
-            let _ = fs::remove_file(fold.join(LOCK));
-            for inner in [MODELS, HYPOTHESES, FIGURES, checkpoint::FOLDER, ""] {
-                let _ = fs::remove_dir(fold.join(inner));
+            let _ = fs::remove_file(part.join(LOCK));
+            for inner in [MODELS, UNLISTED, HYPOTHESES, ITEMS, FIGURES, checkpoint::FOLDER, ""] {
+                let _ = fs::remove_dir(part.join(inner));
             }
-            let _ = fs::remove_dir(self.0.join(FOLDS));
+            let _ = part.parent().map(fs::remove_dir);
         }
         Ok(())
     }
@@ -89,8 +121,10 @@ impl Folder<'_> {
         })
     }
 
-    pub fn remove_checkpoints(&self, systems: &[&str]) -> Result<()> {
-        let checkpoints = Checkpoints::of(self.0);
+    /// Removes those of every system that a run has recorded.
+    pub fn remove_checkpoints(&self) -> Result<()> {
+        let (checkpoints, recorded) = (Checkpoints::of(self.0), self.recorded_systems());
+        let systems = &recorded.iter().map(String::as_str).collect::<Vec<_>>();
         // The record goes last: without it, the others are nobody's.
         if checkpoints.record_path().exists() {
             checkpoints
@@ -117,7 +151,9 @@ impl Folder<'_> {
     }
 
     fn named_files(&self, systems: &[&str], figures: Vec<PathBuf>) -> Vec<PathBuf> {
-        let of_systems = systems.iter().flat_map(|system| [self.model(system), self.hypotheses(system)]);
+        let of_systems = systems.iter().flat_map(|system| {
+            [self.model(system), self.unlisted_model(system), self.hypotheses(system), self.items(system)]
+        });
         [
             vec![self.0.join(RESULTS)],
             Checkpoints::of(self.0).files(systems),
@@ -141,11 +177,11 @@ impl Folder<'_> {
         let has_stamps = [SETTINGS, RESULTS].iter().any(|name| is_unedited(&self.0.join(name)));
         // A model shows by itself whether it was edited. A checkpoint that has changed is damaged, and nobody's work.
         let can_show_edits = |path: &PathBuf| {
-            path.starts_with(self.0.join(MODELS))
+            [MODELS, UNLISTED].iter().any(|inner| path.starts_with(self.0.join(inner)))
                 || has_stamps && !path.starts_with(self.0.join(checkpoint::FOLDER))
         };
         files.retain(|path| path.is_file() && (!can_show_edits(path) || is_unedited(path)));
-        files.extend(self.folds().flat_map(|fold| Folder(&fold).run_files()));
+        files.extend(self.parts().flat_map(|part| Folder(&part).run_files()));
         files
     }
 
@@ -168,17 +204,23 @@ impl Folder<'_> {
         names.filter(|name| crate::file::is_plain_name(name)).map(String::from).collect()
     }
 
-    fn folds(&self) -> impl Iterator<Item = PathBuf> + use<> {
-        let entries = fs::read_dir(self.0.join(FOLDS)).into_iter().flatten().flatten();
-        let is_fold = |entry: &fs::DirEntry| {
+    /// The folders of its seeds and its folds.
+    fn parts(&self) -> impl Iterator<Item = PathBuf> + use<> {
+        let entries = [SEEDS, FOLDS]
+            .map(|inner| fs::read_dir(self.0.join(inner)))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .flatten();
+        let is_part = |entry: &fs::DirEntry| {
             entry.file_type().is_ok_and(|kind| kind.is_dir())
-                && entry.file_name().to_string_lossy().parse::<usize>().is_ok()
+                && entry.file_name().to_string_lossy().parse::<u64>().is_ok()
         };
-        entries.filter(is_fold).map(|entry| entry.path())
+        entries.filter(is_part).map(|entry| entry.path())
     }
 }
 
-fn remove(path: &Path) -> Result<()> {
+pub(super) fn remove(path: &Path) -> Result<()> {
     fs::remove_file(path)
         .map_err(|error| Error::system(path, error.kind(), format!("cannot be replaced ({error})")))
 }

@@ -26,6 +26,16 @@ pub struct RunOptions {
     pub compute: Compute,
     /// Cross-validates over this many folds of the speakers, in place of the corpus's own splits.
     pub folds: Option<usize>,
+    /// Makes the folds by this column of the manifest. Without `folds`, each of its values has one.
+    pub fold_by: Option<String>,
+    /// How many seeds are run, counting from `seed`. Scores and verdicts are then over all of them.
+    pub seeds: u64,
+    /// Resumes, and trains again those systems whose settings, files or code have changed, instead of refusing.
+    pub retrain: bool,
+    /// A folder for TensorBoard's events.
+    pub tensorboard: Option<PathBuf>,
+    /// Whether it is one seed or fold of a run, which has checked what changed and has said so.
+    pub(crate) is_part: bool,
 }
 
 impl RunOptions {
@@ -39,14 +49,24 @@ impl RunOptions {
             seed: 0,
             compute: Compute::default(),
             folds: None,
+            fold_by: None,
+            seeds: 1,
+            retrain: false,
+            tensorboard: None,
+            is_part: false,
         }
+    }
+
+    /// Those of one seed or fold, in the folder `out`.
+    pub(super) fn of_part(&self, out: PathBuf) -> Self {
+        Self { out, resume: true, overwrite: true, retrain: true, seeds: 1, is_part: true, ..self.clone() }
     }
 
     /// The folder under `runs` for the experiment `name`: the first numbered one that is free, or the plain one to
     /// overwrite, or the latest to resume.
     pub fn usual_folder(&self, name: &str) -> PathBuf {
         let taken = (1..).take_while(|&number| numbered(name, number).exists()).count();
-        numbered(name, if self.overwrite { 1 } else { taken + usize::from(!self.resume) })
+        numbered(name, if self.overwrite { 1 } else { taken + usize::from(!self.resume && !self.retrain) })
     }
 
     pub(super) fn replaces_any_file(&self) -> bool {

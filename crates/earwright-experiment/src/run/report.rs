@@ -1,8 +1,9 @@
 //! Gathers what the report shows from the trained recognisers.
 
 use earwright::math::values;
-use earwright::{Compute, Example, FrameMatrix, Hypothesis, Input, Inputs, Recogniser};
-use earwright_report::{Curve, Filters, QuantiserCost, RunReport, SystemReport, WordExponents};
+use earwright::train::Epoch;
+use earwright::{Compute, Example, FrameMatrix, Input, Inputs, Recogniser};
+use earwright_report::{Curve, Filters, GroupCurve, QuantiserCost, RunReport, SystemReport, WordExponents};
 
 use super::results::{Results, StageResult, SystemResult};
 use crate::file::System;
@@ -32,7 +33,7 @@ pub(super) fn system(
     result: &SystemResult,
     recogniser: &Recogniser,
     untrained: &Recogniser,
-    heard: Vec<Hypothesis>,
+    hypotheses: Vec<String>,
 ) -> SystemReport {
     let mut row = SystemReport::default();
     (row.name, row.parent, row.paper) = (
@@ -43,7 +44,7 @@ pub(super) fn system(
     (row.parameters, row.train_seconds, row.stopped) =
         (result.parameters, result.train_seconds, result.stopped.clone());
     (row.dev, row.test) = (result.dev.clone(), result.test.clone());
-    row.hypotheses = heard.into_iter().map(|heard| heard.label).collect();
+    row.hypotheses = hypotheses;
     row.quantiser = result.quantiser.clone();
     row.curves = result.stages.iter().map(curve).collect();
     row.channels =
@@ -51,6 +52,13 @@ pub(super) fn system(
     row.filters = filters(untrained, recogniser);
     row.exponents = exponents(recogniser);
     row
+}
+
+/// The curves of a system that is not listed, if it has a descent.
+pub(super) fn unlisted(name: &str, stages: &[StageResult]) -> Option<SystemReport> {
+    let mut row = SystemReport::default();
+    (row.name, row.curves) = (name.into(), stages.iter().map(curve).collect());
+    row.curves.iter().any(|curve| !curve.losses.is_empty()).then_some(row)
 }
 
 /// The alignment of the example of middling length, over its spectrogram. Stored features have none.
@@ -119,6 +127,21 @@ fn curve(stage: &StageResult) -> Curve {
     curve.log_likelihoods = stage.record.log_likelihoods.clone();
     curve.losses = stage.record.epochs.iter().filter_map(|epoch| epoch.loss).collect();
     curve.dev_errors = stage.record.epochs.iter().map(|epoch| epoch.dev_errors).collect();
+    let trained = stage.record.epochs.get(1..).unwrap_or_default();
+    for group in trained.iter().take(1).flat_map(|first| first.gradient_norms.keys()) {
+        let mut own = GroupCurve::default();
+        own.group.clone_from(group);
+        own.gradient_norms =
+            trained.iter().filter_map(|epoch| epoch.gradient_norms.get(group).copied()).collect();
+        own.distances = trained.iter().filter_map(|epoch| epoch.distances.get(group).copied()).collect();
+        curve.groups.push(own);
+    }
+    if !trained.is_empty() && stage.record.epochs.iter().all(|epoch| !epoch.filters_hz.is_empty()) {
+        [curve.centres_hz, curve.widths_hz] = [0, 1].map(|side| {
+            let of_epoch = |epoch: &Epoch| epoch.filters_hz.iter().map(|filter| filter[side]).collect();
+            stage.record.epochs.iter().map(of_epoch).collect()
+        });
+    }
     curve
 }
 

@@ -4,6 +4,10 @@ use earwright::train::StageRecord;
 use earwright_report::{PlannedTest, QuantiserCost, Score};
 use serde::{Deserialize, Serialize};
 
+use super::checkpoint::Training;
+use super::provenance::Provenance;
+use super::remarks;
+
 /// The version of the results format that this build writes.
 pub(super) const FORMAT: u32 = 1;
 
@@ -17,16 +21,34 @@ pub struct Results {
     pub version: String,
     /// The experiment's name.
     pub experiment: String,
-    /// The seed of every random choice in training.
+    /// The seed of every random choice in training, or the first of several.
     pub seed: u64,
+    /// The seeds, if the scores are pooled over several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub seeds: Vec<u64>,
     /// The listed systems, in the experiment's order.
     pub systems: Vec<SystemResult>,
     /// The significance tests that the experiment asks for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tests: Vec<PlannedTest>,
+    /// Each system against its baseline, or the one that it started from.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub against_parents: Vec<PlannedTest>,
     /// The speakers of each fold, if the scores are pooled over folds.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub folds: Vec<Fold>,
+    /// The column that the folds follow, if it is not the speaker.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fold_by: Option<String>,
+    /// SHA-256 of which items each of those folds tests.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) folds_fingerprint: Option<String>,
+    /// The systems that were trained only for others to start from.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unlisted: Vec<UnlistedResult>,
+    /// Absent in a run that is older than this record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) provenance: Option<Provenance>,
     /// Whether the cells of its hypotheses that look like formulas stand behind an apostrophe.
     #[serde(default)]
     pub(crate) formulas_escaped: bool,
@@ -37,6 +59,36 @@ pub struct Results {
     pub(crate) corpus: CorpusSummary,
     /// The experiment with every default filled in.
     pub(crate) settings: toml::Table,
+}
+
+impl Results {
+    /// The comparisons that the run is about: those that its experiment plans, or else each system against its parent.
+    pub fn verdicts(&self) -> &[PlannedTest] {
+        if self.tests.is_empty() { &self.against_parents } else { &self.tests }
+    }
+
+    /// The training of each system, listed or not. A run of several folds or seeds has no stages of its own.
+    pub(super) fn trainings(&self) -> impl Iterator<Item = (&String, Training)> {
+        let training = |stages: &[StageResult], stopped: &Option<String>, seconds| Training {
+            stages: stages.into(),
+            stopped: stopped.clone(),
+            seconds,
+            tried: Vec::new(),
+        };
+        let unlisted = self.unlisted.iter().map(|own| (&own.name, own.training.clone()));
+        unlisted.chain(
+            self.systems
+                .iter()
+                .map(move |own| (&own.name, training(&own.stages, &own.stopped, own.train_seconds))),
+        )
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct UnlistedResult {
+    pub name: String,
+    #[serde(flatten)]
+    pub training: Training,
 }
 
 /// The speakers in each split of one fold, sorted.
@@ -101,6 +153,9 @@ pub struct SystemResult {
     /// What its quantiser costs, if it has one.
     #[serde(flatten)]
     pub quantiser: Option<QuantiserCost>,
+    /// What dev decided in its training: the stages that it rejected, and the values that it chose.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<String>,
     pub(crate) stages: Vec<StageResult>,
 }
 
@@ -109,12 +164,12 @@ fn is_zero(count: &usize) -> bool {
 }
 
 impl SystemResult {
-    /// Why the row may repeat the one that it started from: a descent of which dev kept no epoch.
+    /// Its [`remarks`](Self::remarks) in one line. They say why a row may repeat the one that it started from.
     pub fn remark(&self) -> Option<String> {
-        let is_undone =
-            |stage: &StageResult| stage.record.kept_epoch == Some(0) && stage.record.epochs.len() > 1;
-        let at = self.stages.iter().position(is_undone).filter(|_| self.stopped.is_none())?;
-        Some(format!("stage {at} kept its start: no epoch did as well on dev"))
+        // Results that are older than the field have only their stages.
+        let of_stages = || remarks::on_stages(&[(&self.stages, self.stopped.is_some())], "");
+        let remarks = if self.remarks.is_empty() { of_stages() } else { self.remarks.clone() };
+        (!remarks.is_empty()).then(|| remarks.join("; "))
     }
 }
 
@@ -125,4 +180,34 @@ pub(crate) struct StageResult {
     pub kind: String,
     #[serde(flatten)]
     pub record: StageRecord,
+    /// All that dev chose among. The record above is that of the one that it kept.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub candidates: Vec<CandidateResult>,
+}
+
+/// A stage with one combination of the values that it lists.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct CandidateResult {
+    /// By dotted key.
+    pub settings: toml::Table,
+    /// On all of dev, with the model that it ended with.
+    pub dev_errors: usize,
+    pub kept: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped: Option<String>,
+    #[serde(flatten)]
+    pub record: StageRecord,
+}
+
+impl CandidateResult {
+    /// The place of the first with the fewest errors, of those that did not diverge if there are any.
+    pub fn best(tried: &[Self]) -> usize {
+        (0..tried.len()).min_by_key(|&at| (tried[at].stopped.is_some(), tried[at].dev_errors)).unwrap_or(0)
+    }
+}
+
+/// `settings` on one line.
+pub(super) fn listed(settings: &toml::Table) -> String {
+    settings.iter().map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
 }

@@ -6,13 +6,16 @@ use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoints, Record};
 use super::conditions::Conditions;
-use super::finished::FinishedRun;
+use super::division::Division;
 use super::folder::{self, Folder};
 use super::occupants::Occupants;
 use super::options::RunOptions;
-use super::results::{self, ComputeSummary, CorpusSummary, Results};
-use crate::data::ColumnDigests;
-use crate::outputs::write_file;
+use super::provenance::Provenance;
+use super::results::{self, ComputeSummary, CorpusSummary, Fold, Results};
+use super::resuming::{Found, take_up};
+use crate::data::{ColumnDigests, Fingerprints};
+use crate::language::language;
+use crate::outputs::{is_unedited, write_if_changed};
 use crate::{Error, Experiment, Notice, Outputs, Result};
 
 impl Experiment {
@@ -43,40 +46,71 @@ impl Experiment {
         let _lock = folder.lock()?;
         // Another run may have finished there while this one read its corpus.
         let occupants = Occupants::of(options, &systems)?;
-        let planned = Record::new(options.seed, self.noise_digests()?, Conditions::of(&blank));
-        if options.resume && options.out.join(folder::RESULTS).exists() {
-            let finished = FinishedRun::open(&options.out)?.results().clone();
-            planned.of_finished(&finished).require(&planned, &options.out)?;
-            folder.require_whole(&finished)?;
-            notify(Notice::Note("the run had finished already".into()));
-            return folder.remove_checkpoints(&systems).map(|()| finished);
-        }
-        let checkpoints = Checkpoints::of(&options.out);
+        let mut planned = Record::new(options.seed, self.noise_digests()?, Conditions::of(&blank));
         let (settings_path, settings) = (options.out.join(folder::SETTINGS), blank.settings.to_string());
-        match options.resume.then(|| checkpoints.record()).transpose()?.flatten() {
-            Some(stored) => stored.require(&planned, &options.out)?,
-            None if options.resume
-                && !options.overwrite
-                && (occupants.has_a_run() || folder.looks_like_a_runs()) =>
+        // A run may be repeated from its own `resolved.toml`, which then stays as it is.
+        let has_settings = std::fs::read(&settings_path).is_ok_and(|there| there == settings.as_bytes());
+        let found = if options.resume {
+            take_up(&systems, &mut planned, options, outputs, notify)?
+        } else {
+            Found::Nothing
+        };
+        match found {
+            Found::Finished(results) => {
+                notify(Notice::Note("the run had finished already".into()));
+                return Ok(*results);
+            }
+            Found::Unfinished => {}
+            Found::Nothing
+                if options.resume
+                    && !options.overwrite
+                    && (occupants.has_a_run() || folder.looks_like_a_runs()) =>
             {
                 let problem = "holds files like a run's, but no run to resume; give `--out` another folder, or use `--overwrite`";
                 return Err(Error::file(&options.out, problem));
             }
-            None => {
-                // A run may be repeated from its own `resolved.toml`, which then stays as it is.
-                let has_settings =
-                    std::fs::read(&settings_path).is_ok_and(|there| there == settings.as_bytes());
+            Found::Nothing => {
                 let replaced = || occupants.files().filter(|path| !(has_settings && **path == settings_path));
                 replaced().try_for_each(|path| outputs.refuse_input(path))?;
                 folder.clear(replaced())?;
-                checkpoints.begin(&planned)?;
+                Checkpoints::of(&options.out).begin(&planned)?;
             }
         }
-        if !settings_path.exists() {
-            write_file(&settings_path, settings.as_bytes())?;
+        // While earlier results stand, so do their settings.
+        let write_settings = || match settings_path.exists() && !is_unedited(&settings_path) {
+            false if outputs.refuse_input(&settings_path).is_ok() => {
+                write_if_changed(&settings_path, settings.as_bytes())
+            }
+            _ => Ok(()),
+        };
+        if !options.out.join(folder::RESULTS).exists() {
+            write_settings()?;
         }
-        let results = work(blank, notify)?;
-        folder.remove_checkpoints(&systems).map(|()| results)
+        let results = work(Results { provenance: planned.conditions.provenance, ..blank }, notify)?;
+        write_settings().and_then(|()| folder.remove_checkpoints()).map(|()| results)
+    }
+
+    /// The blank results of a run that is made of others, with its folds if it has any. Refuses what those would.
+    pub(super) fn blank_results_of_parts(
+        &self,
+        corpus: &Corpus,
+        options: &RunOptions,
+    ) -> Result<(Results, Vec<Corpus>)> {
+        let (needed, (division, folds)) =
+            (self.needed(), Division::of(corpus, options.folds, options.fold_by.as_deref())?);
+        let mut prepared = corpus.clone();
+        for part in folds.iter().chain(folds.is_empty().then_some(corpus)) {
+            prepared = part.clone();
+            let suited = needed.prepare(&mut prepared, &mut |_| {})?;
+            suited.untrained(Some(&language(suited.search(), &prepared, &mut |_| {})), &options.compute)?;
+        }
+        let first = folds.first().unwrap_or(&prepared);
+        let blank = self.blank_results(first, Fingerprints::of(first)?.under(needed.search()), options)?;
+        let Division { fold_by, folds_fingerprint, .. } = division;
+        Ok((
+            Results { folds: folds.iter().map(Fold::of).collect(), fold_by, folds_fingerprint, ..blank },
+            folds,
+        ))
     }
 
     pub(super) fn blank_results(
@@ -85,7 +119,9 @@ impl Experiment {
         fingerprint: &str,
         options: &RunOptions,
     ) -> Result<Results> {
-        let fingerprint = ColumnDigests::default().added_to(fingerprint, corpus, &self.columns())?;
+        let columns = &ColumnDigests::default();
+        let provenance = Some(Provenance::of(self, corpus, fingerprint, columns)?);
+        let fingerprint = columns.added_to(fingerprint, corpus, &self.columns())?;
         let count = |split| corpus.items().iter().filter(|item| item.split == split).count();
         let own_manifest = |split| corpus.manifest_of(split).map(|path| path.display().to_string());
         Ok(Results {
@@ -94,8 +130,14 @@ impl Experiment {
             experiment: self.name(),
             seed: options.seed,
             systems: Vec::new(),
+            seeds: Vec::new(),
             tests: Vec::new(),
+            against_parents: Vec::new(),
             folds: Vec::new(),
+            fold_by: None,
+            folds_fingerprint: None,
+            unlisted: Vec::new(),
+            provenance,
             formulas_escaped: true,
             inputs_fingerprint: self.inputs_fingerprint()?,
             compute: ComputeSummary {

@@ -6,12 +6,12 @@ use earwright_corpus::{Corpus, Split};
 use super::checkpoint::Checkpoints;
 use super::folder::Folder;
 use super::options::RunOptions;
-use super::results::{CorpusSummary, Results, SystemResult};
+use super::results::{CorpusSummary, Results, SystemResult, UnlistedResult};
 use super::trainer::Trainer;
-use super::{hypotheses, report};
+use super::{hypotheses, items, report};
 use crate::file::stand_in_language;
-use crate::outputs::write_file;
-use crate::scoring::{self, Scored};
+use crate::outputs::write_if_changed;
+use crate::scoring::{self, Scored, with_confidences};
 use crate::{Experiment, Notice, Outputs, Result};
 
 impl Experiment {
@@ -50,22 +50,31 @@ impl Experiment {
             if let Some(why) = &training.stopped {
                 notify(Notice::Warning(format!("{}: {why}", system.name)));
             }
+            let Trainer { corpus, data, language, trained, .. } = &trainer;
+            let recogniser = &trained[trained.len() - 1];
             if !system.listed {
+                // A system that joins the run later may start from it.
+                write_if_changed(&folder.unlisted_model(&system.name), &recogniser.to_bytes())?;
+                shown.unlisted.extend(report::unlisted(&system.name, &training.stages));
+                results.unlisted.push(UnlistedResult { name: system.name.clone(), training });
                 continue;
             }
 
-            let Trainer { corpus, data, language, trained, .. } = &trainer;
-            let recogniser = &trained[trained.len() - 1];
-            write_file(&folder.model(&system.name), &recogniser.to_bytes())?;
+            write_if_changed(&folder.model(&system.name), &recogniser.to_bytes())?;
             let [dev_task, test_task] = ["dev", "test"].map(|split| format!("{} ({split})", system.name));
-            let dev = scoring::score(recogniser, &data.dev, &dev_task, notify)?.score;
+            let Scored { score: dev, heard: heard_in_dev, .. } =
+                scoring::score(recogniser, &data.dev, with_confidences, &dev_task, notify)?;
             let Scored { score: test, heard, speakers, .. } =
-                scoring::score(recogniser, &data.test, &test_task, notify)?;
-            let test_items = corpus.items().iter().filter(|item| item.split == Split::Test);
+                scoring::score(recogniser, &data.test, with_confidences, &test_task, notify)?;
+            let items_of = |split| corpus.items().iter().filter(move |item| item.split == split);
+            let labels: Vec<String> = heard.iter().map(|heard| heard.hypothesis.label.clone()).collect();
             hypotheses::write(
                 &folder.hypotheses(&system.name),
-                test_items.zip(heard.iter().map(|heard| heard.label.as_str())),
+                items_of(Split::Test).zip(labels.iter().map(String::as_str)),
             )?;
+            let scored_items =
+                items_of(Split::Dev).zip(&heard_in_dev).chain(items_of(Split::Test).zip(&heard));
+            items::write(&folder.items(&system.name), scored_items)?;
             // Only its filters are looked at, and a saved model's settings need not fit this corpus's words.
             let language = if system.origin.is_some() { &stand_in_language() } else { language };
             let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
@@ -80,9 +89,10 @@ impl Experiment {
                 quantiser: report::quantiser(recogniser, &data.test)?,
                 noise: system.noise.describe(),
                 filters_hz: report::filters_hz(&untrained, recogniser),
+                remarks: Vec::new(),
                 stages: training.stages,
             };
-            let mut row = report::system(self, system, &result, recogniser, &untrained, heard);
+            let mut row = report::system(self, system, &result, recogniser, &untrained, labels);
             row.adaptation_curve = scoring::curve(recogniser, &data.test, &test_task, notify)?
                 .into_iter()
                 .map(Vec::from)
@@ -93,7 +103,8 @@ impl Experiment {
             data.check()?;
             results.systems.push(result);
         }
-        results.tests = shown.planned_tests();
-        folder.finish(&results, &shown, outputs, notify).map(|()| results)
+        let own = [results.clone()];
+        self.add_remarks(&mut results, &mut shown, &own);
+        folder.finish(results, &shown, outputs, notify)
     }
 }

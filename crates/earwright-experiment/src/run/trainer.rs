@@ -8,7 +8,7 @@ use earwright::{Compute, Example, Interruption, Language, Recogniser, Recogniser
 use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
-use super::training::{self, Listeners, Watch};
+use super::training::{Course, Listeners, Watch};
 use crate::data::{Cache, Data, Extractor, LoadOptions, source};
 use crate::file::System;
 use crate::language::{language, warn_of_unknown_words};
@@ -133,23 +133,17 @@ impl Trainer {
         let stored =
             checkpoints.map(|checkpoints| checkpoints.load(name, &self.compute)).transpose()?.flatten();
         if let Some(stored) = &stored {
-            notify(Notice::Note(format!(
-                "{name}: resuming after {} of its {} stages",
-                stored.training.stages.len(),
-                system.stages.len()
-            )));
+            let (done, stages) = (stored.training.stages.len(), system.stages.len());
+            notify(Notice::Note(format!("{name}: resuming after {done} of its {stages} stages")));
         }
-        let progress =
-            stored.unwrap_or(Checkpoint { recogniser, training: Training::default(), descent: None });
+        let progress = stored.unwrap_or(Checkpoint::at_rest(recogniser, Training::default()));
         let save = &|progress: &Checkpoint| {
             self.data.check()?;
             checkpoints.map_or(Ok(()), |checkpoints| checkpoints.save(name, progress))
         };
         let listeners = Listeners { notify, watch, save };
-        let Checkpoint { recogniser, training, .. } = match (
-            training::train(system, progress, [&examples, &self.data.dev], seed, listeners),
-            checkpoints,
-        ) {
+        let course = Course { system, train: &examples, dev: &self.data.dev, seed, listeners };
+        let Checkpoint { recogniser, training, .. } = match (course.complete(progress), checkpoints) {
             (Err(Error::Recogniser(earwright::Error::Snapshot(cause))), Some(checkpoints)) => {
                 Err(damaged(&checkpoints.path(name), cause))
             }

@@ -109,7 +109,7 @@ fn check_keys(axes: &[Axis]) -> Result<()> {
 
 /// Plain characters for the reader, then a digest that tells apart the values that those do not.
 /// It depends on nothing but the point, so a sweep can grow.
-fn folder_name(axes: &[Axis], choices: &[Choice]) -> String {
+pub(super) fn folder_name(axes: &[Axis], choices: &[Choice]) -> String {
     if axes.is_empty() {
         return "base".into();
     }

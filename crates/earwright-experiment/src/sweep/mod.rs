@@ -13,11 +13,13 @@
 
 mod axis;
 mod grid;
+mod point_runs;
 mod record;
 mod shard;
 mod slurm;
 mod summary;
 
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::PathBuf;
 
@@ -26,12 +28,14 @@ use earwright_corpus::{Corpus, Split};
 
 pub use self::axis::Axis;
 use self::grid::Point;
+pub(crate) use self::point_runs::runs_of_point;
 pub use self::shard::Shard;
 pub use self::slurm::JobArray;
 pub use self::summary::{Accuracy, Row, Summary};
 use crate::data::{ColumnDigests, Fingerprints};
 use crate::language::language;
 use crate::outputs::{is_unedited, write_file};
+use crate::run::Division;
 use crate::run::conditions::Conditions;
 use crate::{Error, Experiment, FinishedRun, Notice, Outputs, Override, Result, RunOptions};
 
@@ -59,6 +63,10 @@ pub struct SweepOptions {
     pub compute: Compute,
     /// Cross-validates every run over this many folds of the speakers.
     pub folds: Option<usize>,
+    /// Makes the folds by this column of the manifest. Without `folds`, each of its values has one.
+    pub fold_by: Option<String>,
+    /// Trains again those systems whose settings, files or code have changed, instead of refusing.
+    pub retrain: bool,
     /// The words that start this program in a batch script. If empty, this executable's path.
     pub program: Vec<String>,
     /// Whether a `summary.csv` or `sweep.sbatch` that may hold a person's work is replaced. Finished runs always stay.
@@ -77,6 +85,8 @@ impl SweepOptions {
             only: Vec::new(),
             compute: Compute::default(),
             folds: None,
+            fold_by: None,
+            retrain: false,
             program: Vec::new(),
             overwrite: false,
         }
@@ -95,6 +105,7 @@ pub struct Sweep {
     corpus: Corpus,
     fingerprints: Fingerprints,
     column_digests: ColumnDigests,
+    division: Division,
     /// Never empty.
     points: Vec<Point>,
 }
@@ -107,10 +118,8 @@ impl Sweep {
         }
         let points = grid::points(&options)?;
         // The runs give the warnings about the corpus themselves.
-        let first = match options.folds {
-            Some(count) => corpus.folds(count)?.swap_remove(0),
-            None => corpus.clone(),
-        };
+        let (division, folds) = Division::of(&corpus, options.folds, options.fold_by.as_deref())?;
+        let first = folds.into_iter().next().unwrap_or_else(|| corpus.clone());
         let mut divided = first.clone();
         points[0].experiment.prepare(&mut divided, &mut |_| {})?;
         let language = language(points[0].experiment.search(), &divided, &mut |_| {});
@@ -126,8 +135,15 @@ impl Sweep {
                 .untrained(Some(&language), &options.compute)
                 .map_err(|error| grid::at_point(error, &point.changes))?;
         }
-        let fingerprints = Fingerprints::of(if options.folds.is_some() { &first } else { &divided })?;
-        let sweep = Self { options, corpus, fingerprints, column_digests: ColumnDigests::default(), points };
+        let fingerprints = Fingerprints::of(if division.folds.is_some() { &first } else { &divided })?;
+        let sweep = Self {
+            options,
+            corpus,
+            fingerprints,
+            column_digests: ColumnDigests::default(),
+            division,
+            points,
+        };
         sweep.check_record()?;
         sweep.gather(Shard::WHOLE)?;
         Ok(sweep)
@@ -137,7 +153,9 @@ impl Sweep {
     ///
     /// A run that goes wrong does not stop the others: see [`Summary::problems`], which are this shard's.
     pub fn run(&self, shard: Shard, notify: &mut dyn FnMut(Notice)) -> Result<Summary> {
-        self.check_summary(&self.gather(shard)?.csv())?;
+        let before = self.gather(shard)?;
+        self.check_summary(&before.csv())?;
+        before.warnings.iter().cloned().map(Notice::Warning).for_each(&mut *notify);
         self.claim_folder()?;
         let every_run =
             self.points.iter().flat_map(|point| (0..self.options.seeds).map(move |seed| (point, seed)));
@@ -147,7 +165,7 @@ impl Sweep {
         for (at, &(point, seed)) in own.iter().enumerate() {
             let folder = self.options.out.join(point.run_folder(seed));
             let heading = format!("run {} of {}, {}", at + 1, own.len(), folder.display());
-            if folder.join(RESULTS).exists() {
+            if folder.join(RESULTS).exists() && !before.outdated.contains(&folder) {
                 notify(Notice::Note(format!("{heading}: finished already")));
                 continue;
             }
@@ -158,6 +176,8 @@ impl Sweep {
                 seed,
                 compute: self.options.compute.clone(),
                 folds: self.options.folds,
+                fold_by: self.options.fold_by.clone(),
+                retrain: self.options.retrain,
                 ..RunOptions::new(folder)
             };
             // A user's own objective or layer may panic at one point and be sound at the others.
@@ -220,6 +240,7 @@ impl Sweep {
     /// Reads every finished run, refusing one that is not this sweep's, and lists the problems in `shard`.
     fn gather(&self, shard: Shard) -> Result<Summary> {
         let (mut rows, mut missing, mut problems) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut outdated, mut warnings) = (Vec::new(), BTreeSet::new());
         for (at, point) in self.points.iter().enumerate() {
             let (planned, mut runs) = (self.conditions(&point.experiment)?, Vec::new());
             for seed in 0..self.options.seeds {
@@ -231,8 +252,14 @@ impl Sweep {
                             (None, Some(format!("{error}, or remove the file to run it again")))
                         }
                         Some(Ok(run)) => {
-                            let results = run.results().clone();
-                            Conditions::of(&results).require(&planned, &folder)?;
+                            let mut results = run.results().clone();
+                            let changes = Conditions::of(&results).changes(&planned, &folder)?;
+                            if !self.options.retrain {
+                                changes.refuse_stale(&folder)?;
+                            }
+                            results.systems.retain(|system| !changes.is_stale(&system.name));
+                            outdated.extend((!changes.is_empty()).then(|| folder.clone()));
+                            warnings.extend(changes.warnings);
                             if results.seed != seed {
                                 let problem = format!("holds a run with seed {}; move it away", results.seed);
                                 return Err(Error::file(&folder, problem));
@@ -250,12 +277,12 @@ impl Sweep {
                 problems.extend(
                     problem.filter(|_| shard.takes(at * self.options.seeds as usize + seed as usize)),
                 );
-                missing.extend(results.is_none().then_some(folder));
+                missing.extend((results.is_none() || outdated.contains(&folder)).then_some(folder));
                 runs.push(results);
             }
             let listed = point.experiment.systems.iter().filter(|system| system.listed);
             rows.extend(listed.map(|system| Row::new(point, &system.name, &runs)));
         }
-        Ok(Summary::new(&self.options.vary, rows, missing, problems))
+        Ok(Summary { outdated, warnings, ..Summary::new(&self.options.vary, rows, missing, problems) })
     }
 }

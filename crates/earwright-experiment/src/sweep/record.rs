@@ -24,31 +24,32 @@ struct Record {
 impl Sweep {
     pub(super) fn conditions(&self, experiment: &Experiment) -> Result<Conditions> {
         let fingerprint = self.fingerprints.under(experiment.search());
-        Conditions::planned(
-            experiment,
-            &self.column_digests.added_to(fingerprint, &self.corpus, &experiment.columns())?,
-            &self.options.compute,
-            self.options.folds,
-        )
+        let corpus = (&self.corpus, fingerprint, &self.column_digests);
+        Conditions::planned(experiment, corpus, &self.options.compute, self.division.clone())
     }
 
-    /// Refuses a folder that was begun under other conditions.
-    pub(super) fn check_record(&self) -> Result<()> {
+    /// Refuses a folder that was begun under other conditions. Returns whether its record is as it would be made now.
+    pub(super) fn check_record(&self) -> Result<bool> {
         let path = self.options.out.join(RECORD);
         if !path.exists() {
-            return Ok(());
+            return Ok(false);
         }
         let record: Record = read_json(&path, FORMAT, "remove it, or give `--out` another folder")?;
         let experiment = grid::load(&self.options.experiment, &self.options, &record.point)
             .map_err(|error| mismatch(&path, &format!("other settings ({error})")))?;
-        record.conditions.require(&self.conditions(&experiment)?, &path)
+        let changes = record.conditions.changes(&self.conditions(&experiment)?, &path)?;
+        // Each finished run answers for its own code, and there may be none.
+        if !self.options.retrain {
+            changes.refuse_other_settings(&path)?;
+        }
+        Ok(changes.is_empty())
     }
 
     /// Marks the folder as this sweep's. Shards that do so at once write the same bytes.
     pub(super) fn claim_folder(&self) -> Result<()> {
         let (path, first) = (self.options.out.join(RECORD), &self.points[0]);
-        if path.exists() {
-            return self.check_record();
+        if self.check_record()? {
+            return Ok(());
         }
         let record = Record {
             format: FORMAT,

@@ -81,6 +81,8 @@ impl Sweep {
             }
         }
         words.extend(options.folds.map(|count| format!("--folds={count}")));
+        words.extend(options.fold_by.iter().map(|column| format!("--fold-by={column}")));
+        words.extend(options.retrain.then(|| "--retrain".into()));
         words.extend(options.only.iter().map(|system| format!("--only={system}")));
         Ok(words)
     }

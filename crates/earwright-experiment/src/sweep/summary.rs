@@ -1,5 +1,6 @@
 //! Means and deviations over seeds, ranked on dev.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use earwright_report::{Score, spreadsheet_text};
@@ -24,6 +25,10 @@ pub struct Summary {
     pub missing: Vec<PathBuf>,
     /// A sentence for each run that failed, diverged or cannot be read.
     pub problems: Vec<String>,
+    /// Those of the missing runs that have results, but not of every system as it is now.
+    pub(super) outdated: Vec<PathBuf>,
+    /// What may have changed since its runs were made.
+    pub(super) warnings: BTreeSet<String>,
 }
 
 /// One system at one point.
@@ -133,7 +138,8 @@ impl Summary {
         for (at, row) in rows.iter_mut().enumerate() {
             row.rank = row.dev.map(|_| at + 1);
         }
-        Self { keys: axes.iter().map(|axis| axis.key.clone()).collect(), rows, missing, problems }
+        let keys = axes.iter().map(|axis| axis.key.clone()).collect();
+        Self { keys, rows, missing, problems, outdated: Vec::new(), warnings: BTreeSet::new() }
     }
 
     pub(super) fn csv(&self) -> Vec<u8> {

@@ -1,11 +1,11 @@
 //! Learning curves: a panel for each measure, with the stages one after another.
 
 use super::{Drawing, Kind};
-use crate::SystemReport;
 use crate::arrays::Arrays;
 use crate::plot::colour::{self, INK};
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
 use crate::text::{python, python_list, shortened};
+use crate::{Curve, SystemReport};
 
 pub const KIND: Kind = Kind {
     id: "learning",
@@ -37,19 +37,28 @@ pub struct Curves {
     panels: Vec<Panel>,
 }
 
+/// Each stage of a `system`, after the number of epochs that the earlier ones took.
+pub fn stages_by_first_epoch(system: &SystemReport) -> impl Iterator<Item = (usize, &Curve)> {
+    system.curves.iter().scan(0, |epochs, curve| {
+        let first = *epochs;
+        *epochs += curve.losses.len().max(curve.dev_errors.len().saturating_sub(1));
+        Some((first, curve))
+    })
+}
+
 impl Curves {
     pub fn of(system: &SystemReport) -> Option<Self> {
         let panel = |id, step, measure, is_count| Panel { id, step, measure, is_count, points: Vec::new() };
         let mut likelihood = panel("likelihood", "Pass", "Log-likelihood / frame", false);
         let mut loss = panel("loss", "Epoch", "Training loss", false);
         let mut dev = panel("dev", "Epoch", "Dev errors", true);
-        let (mut stages, mut epochs) = (Vec::new(), 0);
-        for (number, curve) in (1..).zip(&system.curves) {
+        let mut stages = Vec::new();
+        for (number, (epochs, curve)) in stages_by_first_epoch(system).enumerate() {
             if curve.log_likelihoods.is_empty() && curve.losses.is_empty() && curve.dev_errors.is_empty() {
                 continue;
             }
             let stage = stages.len();
-            stages.push(format!("{number}. {}", shortened(&curve.stage, 20)));
+            stages.push(format!("Stage {number}: {}", shortened(&curve.stage, 20)));
             let point = |(step, &value): (usize, &f64)| Point { stage, step, value, is_kept: false };
             likelihood.points.extend((likelihood.points.len() + 1..).zip(&curve.log_likelihoods).map(point));
             loss.points.extend((epochs + 1..).zip(&curve.losses).map(point));
@@ -57,7 +66,6 @@ impl Curves {
                 is_kept: curve.kept_epoch == Some(epoch),
                 ..point((epochs + epoch, &(errors as f64)))
             }));
-            epochs += curve.losses.len().max(curve.dev_errors.len().saturating_sub(1));
         }
         let panels = [likelihood, loss, dev].into_iter().filter(|panel| !panel.points.is_empty()).collect();
         (!stages.is_empty()).then_some(Self { stages, panels })
@@ -115,7 +123,6 @@ impl Drawing for Curves {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Curve;
 
     #[test]
     fn a_stage_starts_at_the_epoch_where_the_last_one_ended() {

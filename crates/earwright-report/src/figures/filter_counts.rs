@@ -14,7 +14,7 @@ pub const KIND: Kind = Kind {
     id: "filter-counts",
     title: "Number of filters",
     caption: "Test error with its 95 % interval, for fixed and for trained filters. Beside it is the bank whose training \
-              removed the most errors.",
+              removed the most errors, over its start in grey.",
     python: include_str!("python/filter_counts.py"),
 };
 

@@ -2,48 +2,58 @@
 
 use super::{Drawing, Kind};
 use crate::arrays::Arrays;
-use crate::plot::colour::{BLUE, VERMILION};
+use crate::plot::colour::{BLUE, GREY, VERMILION};
 use crate::plot::{Area, Axes, COLUMN_WIDTH, Scale, Svg};
-use crate::{Filters, SystemReport};
+use crate::{Filters, RunReport, SystemReport};
 
 pub const KIND: Kind = Kind {
     id: "filters",
     title: "Filters",
-    caption: "The response of each channel before and after training, on the same scales. The colours alternate \
-              only to tell neighbours apart.",
+    caption: "The response of each channel before training, in grey, and after it. Below is the change alone, on a \
+              scale of its own. The colours alternate only to tell neighbours apart.",
     python: include_str!("python/filters.py"),
 };
 
 /// One for each pixel; more could not be seen.
 const MAX_POINTS: usize = COLUMN_WIDTH as usize;
 
-pub struct FilterBank<'a>(&'a Filters);
+pub struct FilterBank<'a> {
+    filters: &'a Filters,
+    /// The later systems that have the same.
+    sharers: Vec<&'a str>,
+}
 
 impl<'a> FilterBank<'a> {
     pub fn of(system: &'a SystemReport) -> Option<Self> {
         Self::new(system.filters.as_ref()?)
     }
 
+    /// Unless an earlier system of the `run` has the same.
+    pub fn once_in(run: &'a RunReport, system: &'a SystemReport) -> Option<Self> {
+        let (bank, mut owners) =
+            (Self::of(system)?, run.systems.iter().filter(|other| other.filters == system.filters));
+        let is_first = owners.next().is_some_and(|first| std::ptr::eq(first, system));
+        is_first.then(|| Self { sharers: owners.map(|other| other.name.as_str()).collect(), ..bank })
+    }
+
     fn new(filters: &'a Filters) -> Option<Self> {
         let Filters { hertz, before, after } = filters;
         let is_whole =
             |bank: &[Vec<f64>]| !bank.is_empty() && bank.iter().all(|row| row.len() == hertz.len());
-        (!hertz.is_empty() && is_whole(before) && is_whole(after)).then_some(Self(filters))
+        let fits = !hertz.is_empty() && is_whole(before) && is_whole(after) && before.len() == after.len();
+        fits.then_some(Self { filters, sharers: Vec::new() })
     }
 
     /// Two panels, one above the other, that fill `whole`.
     pub fn draw(&self, svg: &mut Svg, whole: Area) {
         const GAP: f64 = 30.0;
-        let Filters { hertz, before, after } = self.0;
+        let Filters { hertz, before, after } = self.filters;
+        let less =
+            |(new, old): (&Vec<f64>, &Vec<f64>)| new.iter().zip(old).map(|(new, old)| new - old).collect();
+        let change: Vec<Vec<f64>> = after.iter().zip(before).map(less).collect();
         let x = Scale::spanning(hertz.iter().copied());
-        let y = Scale::spanning(before.iter().chain(after).flatten().map(|gain| 1.05 * gain).chain([0.0]));
-        let mut area = Area { height: (whole.height - GAP) / 2.0, ..whole };
-        for (bank, label, x_title) in
-            [(before, "Response before", ""), (after, "Response after", "Frequency (Hz)")]
-        {
-            let axes = Axes { area, x, y };
-            axes.y_axis(svg, label);
-            for (channel, colour) in bank.iter().zip([BLUE, VERMILION].into_iter().cycle()) {
+        let lines = |svg: &mut Svg, axes: &Axes, bank: &[Vec<f64>], colours: [&str; 2]| {
+            for (channel, colour) in bank.iter().zip(colours.into_iter().cycle()) {
                 let points = hertz.iter().zip(channel).step_by(hertz.len().div_ceil(MAX_POINTS));
                 svg.line(
                     &points.map(|(&hertz, &gain)| axes.at(hertz, gain)).collect::<Vec<_>>(),
@@ -51,14 +61,25 @@ impl<'a> FilterBank<'a> {
                     1.0,
                 );
             }
-            axes.x_axis(svg, x_title);
-            area.top = area.bottom() + GAP;
-        }
+        };
+        let height = whole.height - GAP;
+        let y = Scale::spanning(before.iter().chain(after).flatten().map(|gain| 1.05 * gain).chain([0.0]));
+        let upper = Axes { area: Area { height: 0.6 * height, ..whole }, x, y };
+        upper.y_axis(svg, "Response");
+        lines(svg, &upper, before, [GREY; 2]);
+        lines(svg, &upper, after, [BLUE, VERMILION]);
+        upper.x_axis(svg, "");
+
+        let area = Area { top: upper.area.bottom() + GAP, height: 0.4 * height, ..whole };
+        let lower = Axes { area, x, y: Scale::spanning(change.concat()).padded() };
+        lower.y_axis(svg, "Change");
+        lines(svg, &lower, &change, [BLUE, VERMILION]);
+        lower.x_axis(svg, "Frequency (Hz)");
     }
 
     /// Saves its arrays, and returns them as lines of Python arguments.
     pub fn arguments(&self, arrays: &mut Arrays) -> String {
-        let Filters { hertz, before, after } = self.0;
+        let Filters { hertz, before, after } = self.filters;
         let (before, after) = (arrays.single("before", before), arrays.single("after", after));
         format!("    {},\n    {before},\n    {after},\n", arrays.vector("hertz", hertz))
     }
@@ -74,6 +95,10 @@ impl Drawing for FilterBank<'_> {
 
     fn python(&self, arrays: &mut Arrays) -> String {
         format!("draw_filters(\n{})", self.arguments(arrays))
+    }
+
+    fn also_of(&self) -> &[&str] {
+        &self.sharers
     }
 }
 

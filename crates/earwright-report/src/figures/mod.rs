@@ -6,11 +6,13 @@ mod alignment;
 mod confusions;
 mod cost;
 mod curves;
-mod differences;
 mod exponents;
 mod filter_counts;
+mod filter_paths;
 mod filters;
+pub mod gains;
 pub mod gradients;
+mod groups;
 mod speakers;
 mod word_errors;
 
@@ -35,13 +37,18 @@ pub trait Drawing {
     fn omission(&self) -> Option<String> {
         None
     }
+
+    /// The further systems that it shows just as well.
+    fn also_of(&self) -> &[&str] {
+        &[]
+    }
 }
 
 pub struct Figure<'a> {
     /// A file name without its extension, unique in the run.
     pub stem: String,
-    /// The system that it shows; empty if it shows them all.
-    pub system: &'a str,
+    /// The systems that it shows; empty if it shows them all.
+    pub system: String,
     pub svg: String,
     pub drawing: Box<dyn Drawing + 'a>,
 }
@@ -63,30 +70,24 @@ pub struct Section<'a> {
     pub grid: Option<Grid<'a>>,
 }
 
-/// The figures that `run` has data for, in the report's order.
+/// The figures that `run` has data for, in the report's order. The verdicts have one more.
 pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
     let (alignment, is_of_sentences) = (run.alignment.as_ref(), run.is_of_sentences());
     let [scores, weights, path] = match is_of_sentences {
         true => [&accuracy::SENTENCE_KIND, &exponents::SENTENCE_KIND, &alignment::SENTENCE_KIND],
         false => [&accuracy::KIND, &exponents::KIND, &alignment::KIND],
     };
-    let tests = run.planned_tests();
     let mut sections = vec![
-        Section {
-            grid: Grid::of_differences(&tests),
-            ..Section::new(
-                &differences::KIND,
-                differences::Differences::of(&tests).map(|drawing| ("", drawing)),
-            )
-        },
         Section::new(&filter_counts::KIND, filter_counts::FilterCounts::of(run).map(|drawing| ("", drawing))),
         Section::new(scores, accuracy::Accuracies::of(run).map(|drawing| ("", drawing))),
         Section {
             grid: Grid::of_quantiser_costs(run),
             ..Section::new(&cost::KIND, cost::Costs::of(run).map(|drawing| ("", drawing)))
         },
-        Section::by_system(&curves::KIND, run, curves::Curves::of),
-        Section::by_system(&filters::KIND, run, filters::FilterBank::of),
+        Section::of_training(&curves::KIND, run, curves::Curves::of),
+        Section::of_training(&groups::KIND, run, groups::Groups::of),
+        Section::by_system(&filters::KIND, run, |system| filters::FilterBank::once_in(run, system)),
+        Section::of_training(&filter_paths::KIND, run, filter_paths::FilterPaths::of),
         Section::new(
             &adaptation_curves::KIND,
             adaptation_curves::AdaptationCurves::of(run).map(|drawing| ("", drawing)),
@@ -110,7 +111,10 @@ pub fn sections(run: &RunReport) -> Vec<Section<'_>> {
 }
 
 impl<'a> Section<'a> {
-    fn new<D: Drawing + 'a>(kind: &'static Kind, drawings: impl IntoIterator<Item = (&'a str, D)>) -> Self {
+    pub fn new<D: Drawing + 'a>(
+        kind: &'static Kind,
+        drawings: impl IntoIterator<Item = (&'a str, D)>,
+    ) -> Self {
         let mut taken = BTreeSet::new();
         let figure = |(system, drawing): (&'a str, D)| {
             // In lower case, for file systems that ignore case.
@@ -122,6 +126,7 @@ impl<'a> Section<'a> {
             }
             let title =
                 if system.is_empty() { kind.title.into() } else { format!("{}: {system}", kind.title) };
+            let system = [&[system][..], drawing.also_of()].concat().join(", ");
             Figure { stem, system, svg: drawing.svg(&title), drawing: Box::new(drawing) }
         };
         let figures = drawings.into_iter().map(figure).collect();
@@ -133,9 +138,32 @@ impl<'a> Section<'a> {
         run: &'a RunReport,
         drawing: impl Fn(&'a SystemReport) -> Option<D>,
     ) -> Self {
+        Self::after(&[], kind, run, drawing)
+    }
+
+    /// The same, but the unlisted systems come first, since the others start from them.
+    fn of_training<D: Drawing + 'a>(
+        kind: &'static Kind,
+        run: &'a RunReport,
+        drawing: impl Fn(&'a SystemReport) -> Option<D>,
+    ) -> Self {
+        Self::after(&run.unlisted, kind, run, drawing)
+    }
+
+    fn after<D: Drawing + 'a>(
+        unlisted: &'a [SystemReport],
+        kind: &'static Kind,
+        run: &'a RunReport,
+        drawing: impl Fn(&'a SystemReport) -> Option<D>,
+    ) -> Self {
+        let before: Vec<_> = unlisted
+            .iter()
+            .filter_map(|system| Some((system, drawing(system)?)))
+            .take(MOST_SYSTEMS)
+            .collect();
         let (shown, has_more) = most_accurate(run, MOST_SYSTEMS, drawing);
-        let mut section =
-            Self::new(kind, shown.into_iter().map(|(system, drawing)| (&*system.name, drawing)));
+        let named = before.into_iter().chain(shown).map(|(system, drawing)| (&*system.name, drawing));
+        let mut section = Self::new(kind, named);
         if has_more {
             section.caption += &match run.families() {
                 [] => format!(" Only the {MOST_SYSTEMS} most accurate systems are drawn."),

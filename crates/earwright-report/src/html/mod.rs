@@ -9,16 +9,20 @@ use serde_json::{Value, json};
 
 use crate::figures::{self, Figure, Section};
 use crate::grid::Grid;
+use crate::judge::Judge;
 use crate::misheard::{self, Misheard};
+use crate::verdicts::Verdicts;
 use crate::{File, RunReport};
 
 impl RunReport {
     /// `report.html` and `figures/*.svg`.
     pub fn files(&self) -> Vec<File> {
-        let sections = figures::sections(self);
-        let mut files = vec![File::new("report.html", page(self, &sections))];
+        let judge = Judge::of(self);
+        let (verdicts, sections) = (Verdicts::of(self, &judge), figures::sections(self));
+        let mut files = vec![File::new("report.html", page(self, &judge, verdicts.as_ref(), &sections))];
+        let all = verdicts.map(|verdicts| verdicts.section).into_iter().chain(sections);
         files.extend(
-            sections.into_iter().flat_map(|section| section.figures).map(|f| File::new(path(&f), f.svg)),
+            all.flat_map(|section| section.figures).map(|figure| File::new(path(&figure), figure.svg)),
         );
         files
     }
@@ -28,26 +32,31 @@ fn path(figure: &Figure) -> String {
     format!("figures/{}.svg", figure.stem)
 }
 
-fn page(run: &RunReport, sections: &[Section]) -> String {
+fn page(run: &RunReport, judge: &Judge, verdicts: Option<&Verdicts>, sections: &[Section]) -> String {
     let families = Grid::of_error_rates(run).map(|rates| grid("Errors %", &rates));
-    let planned = Grid::of_p_values(run, &run.planned_tests()).map(|p_values| grid("p", &p_values));
+    let parents = judge.has_a_plan().then(|| Grid::of_verdicts(&judge.against_parents())).flatten();
+    let opening = |Verdicts { summary, warnings, section: own }: &Verdicts| json!({"summary": summary, "warnings": warnings, "section": section(own, "Pair")});
     let context = json!({
         "experiment": run.experiment,
         "description": run.description,
         "version": run.version,
-        "seed": run.seed.to_string(),
+        "seeds": run.seeds_text(),
+        "has_seeds": run.seeds.len() > 1,
         "corpus": run.corpus,
         "warnings": run.warnings,
-    "is_synthetic": run.is_synthetic,
+        "is_synthetic": run.is_synthetic,
         "paper": run.paper,
-        "items": run.references.len(), "folds": run.folds,
+        "items": run.references.len(),
+        "pooling": run.pooling(),
         "settings": run.settings_toml,
         "is_of_sentences": run.is_of_sentences(),
-        "grids": {"families": families, "planned": planned},
+        "verdicts": verdicts.map(opening),
+        "grids": {"families": families, "parents": parents.map(|parents| grid("Pair", &parents))},
         "misheard": {"caption": misheard::CAPTION, "systems": Misheard::of(run)},
         "table": table::Table::of(run),
-        "significance": significance::Significance::of(run, planned.is_some()),
-        "sections": sections.iter().map(section).collect::<Vec<_>>(),
+        "test": run.test_name(),
+        "matrix": significance::Matrix::of(run, judge),
+        "sections": sections.iter().map(|own| section(own, "System")).collect::<Vec<_>>(),
         "style": include_str!("report.css"),
     });
     render(include_str!("report.html"), context)
@@ -65,7 +74,8 @@ fn render(template: &str, context: Value) -> String {
         .expect("the template is fixed, and so is the shape of its context")
 }
 
-fn section(section: &Section) -> Value {
+/// `corner` heads the first column of its table.
+fn section(section: &Section, corner: &str) -> Value {
     let figure = |figure: &Figure| {
         let omission = figure.drawing.omission();
         json!({"system": figure.system, "path": path(figure), "svg": figure.svg, "omission": omission})
@@ -74,7 +84,7 @@ fn section(section: &Section) -> Value {
         "id": section.kind.id,
         "title": section.kind.title,
         "caption": section.caption,
-        "grid": section.grid.as_ref().map(|systems| grid("System", systems)),
+        "grid": section.grid.as_ref().map(|rows| grid(corner, rows)),
         "figures": section.figures.iter().map(figure).collect::<Vec<_>>(),
     })
 }

@@ -1,67 +1,46 @@
-//! The tables of p-values.
+//! The comparisons beyond those that the page opens with.
 
 use serde::Serialize;
 
 use crate::figures::{MOST_SYSTEMS, most_accurate};
-use crate::significance::{LEVEL, Mistakes, Verdict, test_name};
+use crate::judge::Judge;
+use crate::significance::p_text;
 use crate::{RunReport, SystemReport};
 
 #[derive(Serialize)]
-pub struct Significance<'a> {
-    test: &'static str,
-    level: f64,
-    against_parents: Vec<AgainstParent<'a>>,
-    matrix: Vec<MatrixRow<'a>>,
-    is_matrix_cut: bool,
+pub struct Matrix<'a> {
+    rows: Vec<Row<'a>>,
+    is_cut: bool,
 }
 
 #[derive(Serialize)]
-struct AgainstParent<'a> {
+struct Row<'a> {
     name: &'a str,
-    parent: &'a str,
-    fixed: usize,
-    broken: usize,
-    difference: String,
-    test: Verdict,
+    cells: Vec<Cell>,
 }
 
 #[derive(Serialize)]
-struct MatrixRow<'a> {
-    name: &'a str,
-    cells: Vec<Verdict>,
+struct Cell {
+    p_value: String,
+    outcome: &'static str,
 }
 
-impl<'a> Significance<'a> {
-    pub fn of(run: &'a RunReport, has_planned_tests: bool) -> Self {
-        let mistakes_of = |system: &SystemReport| Mistakes::of(run, system);
-        let against_parent = |system: &'a SystemReport| {
-            let parent = run.systems.iter().find(|other| Some(&other.name) == system.parent.as_ref())?;
-            let found = mistakes_of(system)?.compare(&mistakes_of(parent)?)?;
-            let (fixed, broken) = (found.only_second_wrong, found.only_first_wrong);
-            Some(AgainstParent {
-                name: &system.name,
-                parent: &parent.name,
-                fixed,
-                broken,
-                difference: run.difference([system, parent]).text(),
-                test: Verdict::of(&found),
-            })
-        };
-        let (mut shown, is_matrix_cut) = most_accurate(run, MOST_SYSTEMS, mistakes_of);
+impl<'a> Matrix<'a> {
+    pub fn of(run: &'a RunReport, judge: &Judge) -> Self {
+        let (mut shown, is_cut) =
+            most_accurate(run, MOST_SYSTEMS, |system| judge.can_judge(&system.name).then_some(()));
         // Beside the pairs that the experiment asks about, an arbitrary part of all pairs is clutter.
-        if is_matrix_cut && has_planned_tests {
+        if is_cut && judge.has_a_plan() {
             shown.clear();
         }
-        let row = |(system, own): &(&'a SystemReport, Mistakes)| MatrixRow {
-            name: &system.name,
-            cells: shown.iter().filter_map(|(_, other)| Some(Verdict::of(&own.compare(other)?))).collect(),
+        let cell = |own: &SystemReport, other: &SystemReport| {
+            let found = judge.glance(&own.name, &other.name)?;
+            Some(Cell { p_value: p_text(found.deciding_p_value()), outcome: found.verdict?.word() })
         };
-        Self {
-            test: test_name(run),
-            level: LEVEL,
-            against_parents: run.systems.iter().filter_map(against_parent).collect(),
-            matrix: shown.iter().map(row).collect(),
-            is_matrix_cut,
-        }
+        let row = |(own, ()): &(&'a SystemReport, ())| Row {
+            name: &own.name,
+            cells: shown.iter().filter_map(|(other, ())| cell(own, other)).collect(),
+        };
+        Self { rows: shown.iter().map(row).collect(), is_cut }
     }
 }

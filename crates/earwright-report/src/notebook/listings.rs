@@ -4,20 +4,11 @@ use super::Notebook;
 use crate::RunReport;
 use crate::grid::{Cell, Grid};
 use crate::misheard::{self, Misheard, Place};
-use crate::significance::{LEVEL, test_name};
 use crate::text::{markdown, one_line};
 
-pub fn add_grids(notebook: &mut Notebook, run: &RunReport) {
+pub fn add_families(notebook: &mut Notebook, run: &RunReport) {
     if let Some(rates) = Grid::of_error_rates(run) {
         notebook.markdown(&format!("## Families\n\nTest error rates in per cent.\n\n{}", grid(&rates)));
-    }
-    if let Some(p_values) = Grid::of_p_values(run, &run.planned_tests()) {
-        notebook.markdown(&format!(
-            "## Planned comparisons\n\n{}. The p-values are not corrected for multiple tests. Below {LEVEL}, \
-             the first of the pair is marked better (▲) or worse (▼).\n\n{}",
-            test_name(run),
-            grid(&p_values)
-        ));
     }
 }
 

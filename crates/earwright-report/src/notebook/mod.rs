@@ -56,7 +56,7 @@ impl Notebook {
         for figure in &section.figures {
             if !figure.system.is_empty() {
                 let omission = figure.drawing.omission().unwrap_or_default();
-                self.markdown(format!("### {}\n\n{omission}", markdown(figure.system)).trim_end());
+                self.markdown(format!("### {}\n\n{omission}", markdown(&figure.system)).trim_end());
             } else if let Some(omission) = figure.drawing.omission() {
                 self.markdown(&omission);
             }

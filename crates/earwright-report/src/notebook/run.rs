@@ -1,29 +1,33 @@
 //! A run as a notebook.
 
 use super::{Notebook, listings};
+use crate::judge::Judge;
 use crate::text::{file_stem, markdown, one_line, python, python_list};
+use crate::verdicts::Verdicts;
 use crate::{File, RunReport, SystemReport, figures};
 
 impl RunReport {
     /// `EXPERIMENT.ipynb`, with its outputs, and the `arrays/*.npy` that its cells read.
     pub fn notebook(&self) -> Vec<File> {
         let speech = if self.is_synthetic { ", which is **synthetic speech**" } else { "" };
-        let folds = match self.folds {
-            0 => String::new(),
-            count => format!(
-                " Scores are pooled over {count} folds; curves, filters and exponents are the first fold's."
-            ),
-        };
+        let pooling = self.pooling().map_or(String::new(), |sentence| format!(" {sentence}"));
         let mut notebook = Notebook::new(&format!(
-            "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.{folds}",
+            "# {}\n\n{}\n\nThe corpus is {}{speech}. Seed {}, earwright {}.{pooling}",
             markdown(&self.experiment),
             markdown(&self.description),
             markdown(&self.corpus),
-            self.seed,
+            self.seeds_text(),
             markdown(&self.version),
         ));
+        if let Some(Verdicts { summary, warnings, mut section }) = Verdicts::of(self, &Judge::of(self)) {
+            let table = section.grid.take().as_ref().map(listings::grid).unwrap_or_default();
+            let warnings: String =
+                warnings.iter().map(|warning| format!("\n\n**Warning:** {warning}.")).collect();
+            section.caption = format!("**{summary}**\n\n{table}\n{}{warnings}", section.caption);
+            notebook.section(&section);
+        }
         add_table(&mut notebook, self);
-        listings::add_grids(&mut notebook, self);
+        listings::add_families(&mut notebook, self);
         for section in figures::sections(self) {
             notebook.section(&section);
         }
@@ -94,6 +98,7 @@ fn note(system: &SystemReport) -> String {
         let figures: Vec<_> = system.paper.iter().map(|(key, value)| format!("{key} {value}")).collect();
         note += &format!("; paper: {}", figures.join(", "));
     }
+    note.extend(system.remarks.iter().map(|remark| format!("; {remark}")));
     if let Some(reason) = &system.stopped {
         note += &format!("; stopped early: {reason}");
     }

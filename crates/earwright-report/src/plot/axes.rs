@@ -120,8 +120,25 @@ impl Axes {
 
     /// Also rules the panel, so it goes before the data.
     pub fn y_axis(&self, svg: &mut Svg, title: &str) {
+        self.ticked_y_axis(svg, title, self.y.ticks(self.area.height / 22.0));
+    }
+
+    /// For a `y` that spans base-10 logarithms, with a tick at whole ones.
+    pub fn logarithmic_y_axis(&self, svg: &mut Svg, title: &str) {
+        let label = |(power, _): (f64, String)| match power.round() as i32 {
+            plain @ -3..=3 => (power, 10_f64.powi(plain).to_string()),
+            other => (power, format!("1e{other}").replace('-', "−")),
+        };
+        self.ticked_y_axis(
+            svg,
+            title,
+            self.y.whole().ticks(self.area.height / 22.0).into_iter().map(label).collect(),
+        );
+    }
+
+    fn ticked_y_axis(&self, svg: &mut Svg, title: &str, ticks: Vec<(f64, String)>) {
         let left = self.area.left;
-        for (value, label) in self.y.ticks(self.area.height / 22.0) {
+        for (value, label) in ticks {
             let [_, y] = self.at(0.0, value);
             svg.line(&[[left, y], [self.area.right(), y]], FAINT, 0.8);
             svg.line(&[[left - 4.0, y], [left, y]], INK, 0.8);

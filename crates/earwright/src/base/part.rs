@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::code::{Code, note_code};
 use crate::{Error, Result};
 
 /// A registered part and its settings, as files write it: `{ kind = "mce", eta = 2.0 }`.
@@ -85,6 +86,7 @@ impl<P: ?Sized + 'static> Registry<P> {
 
     pub fn add(&self, kind: &str, build: impl Fn(&Part) -> Result<(Box<P>, Part)> + Send + Sync + 'static) {
         self.0.write().unwrap_or_else(PoisonError::into_inner).insert(kind.into(), Arc::new(build));
+        note_code(kind, Code::default());
     }
 
     pub fn has(&self, kind: &str) -> bool {

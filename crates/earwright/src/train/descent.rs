@@ -8,6 +8,7 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::balance::Balance;
+use super::epoch::{Epoch, Tally, filters_hz};
 use super::{Augmentation, Event, IgnoredSetting, Optimiser, Snapshot, Stepper, speakers, utterances};
 use crate::decode::{errors_on, task_of};
 use crate::group::TRANSITIONS;
@@ -113,16 +114,6 @@ impl Default for Descent {
             dev_items: None,
         }
     }
-}
-
-/// One point of a learning curve.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Epoch {
-    /// The mean loss over the epoch's steps; absent for epoch 0, the model before training.
-    pub loss: Option<f64>,
-    /// Word errors on the dev set after it.
-    pub dev_errors: usize,
 }
 
 /// What happened in a descent.
@@ -293,10 +284,13 @@ impl Descent {
             report(Event::Warning(warning.into()));
         }
         report(Event::Trained { epochs: 0, recogniser: Box::new(recogniser.clone()) });
+        let start = recogniser.parameters().clone();
         let mut history = match snapshot {
             Some(bytes) => Snapshot::restore(bytes, &mut stepper, recogniser).map_err(Error::Snapshot)?,
             None => {
-                let untrained = Epoch { loss: None, dev_errors: errors_on(recogniser, dev) };
+                let filters_hz = filters_hz(recogniser, self.trained_groups());
+                let untrained =
+                    Epoch { dev_errors: errors_on(recogniser, dev), filters_hz, ..Epoch::default() };
                 History { epochs: vec![untrained], kept_epoch: 0, stopped: None }
             }
         };
@@ -309,8 +303,8 @@ impl Descent {
                 continue;
             }
             let picks = self.balance(recogniser).picks(&order, train);
-            let loss = match self.run_epoch(&mut stepper, &picks, epoch, report) {
-                Ok(loss) => loss,
+            let tally = match self.run_epoch(&mut stepper, &picks, epoch, report) {
+                Ok(tally) => tally,
                 Err(diverged @ Error::Diverged { .. }) => {
                     history.stopped = Some(diverged);
                     break;
@@ -324,11 +318,16 @@ impl Descent {
             if is_best || self.keep == Keep::Last {
                 (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
             }
-            history.epochs.push(Epoch { loss: Some(loss), dev_errors });
-            let summary = format!("loss {loss:.4}, {dev_errors} dev errors of {dev_words}");
+            let summary = format!("loss {:.4}, {dev_errors} dev errors of {dev_words}", tally.mean_loss());
+            let record = Epoch {
+                filters_hz: filters_hz(stepper.recogniser(), self.trained_groups()),
+                ..tally.epoch([&start, stepper.recogniser().parameters()], dev_errors)
+            };
+            history.epochs.push(record.clone());
             report(Event::Progress { done: epoch, total: self.epochs, summary });
             report(Event::Snapshot(Box::new(Snapshot::new(&stepper, recogniser, &history))));
             report(Event::Trained { epochs: epoch, recogniser: Box::new(stepper.recogniser().clone()) });
+            report(Event::Epoch { number: epoch, record: Box::new(record) });
         }
         Ok(history)
     }
@@ -365,22 +364,23 @@ impl Descent {
         }
     }
 
-    /// The mean loss of the epoch numbered `epoch`, from 1.
+    /// The steps of the epoch numbered `epoch`, from 1.
     fn run_epoch(
         &self,
         stepper: &mut Stepper,
         order: &[usize],
         epoch: usize,
         report: &mut dyn FnMut(Event),
-    ) -> Result<f64> {
+    ) -> Result<Tally> {
         let batches = order.chunks(self.batch_size.unwrap_or(self.optimiser.usual_batch_size()));
         let (first_step, steps) = ((epoch - 1) * batches.len(), self.epochs * batches.len());
-        let mut total = 0.0;
+        let mut tally = Tally::default();
         for (step, picks) in (first_step..).zip(batches) {
             report(Event::underway(0, (step * self.epochs) as f64 / steps as f64, self.epochs));
-            total += stepper.step(picks, step as f64 / steps as f64)? * picks.len() as f64;
+            let (loss, gradient) = stepper.step_with_gradient(picks, step as f64 / steps as f64)?;
+            tally.add(loss, picks.len(), &gradient);
         }
-        Ok(total / order.len() as f64)
+        Ok(tally)
     }
 }
 

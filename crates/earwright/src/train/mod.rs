@@ -9,6 +9,7 @@ mod augmentation;
 mod balance;
 mod chunks;
 mod descent;
+mod epoch;
 mod lda;
 mod likelihood;
 mod linear_algebra;
@@ -28,8 +29,8 @@ mod utterances;
 
 pub use adaptation::{Adaptation, Adapted};
 pub use augmentation::Augmentation;
-pub use descent::{Decay, Descent, Epoch, History, Keep};
-
+pub use descent::{Decay, Descent, History, Keep};
+pub use epoch::Epoch;
 pub use lda::{Lda, LdaClasses};
 pub use likelihood::{BaumWelch, SegmentalKMeans, ViterbiTraining};
 
@@ -70,6 +71,14 @@ pub enum Event {
         epochs: usize,
         /// The recogniser as it is now, whether or not it will be kept.
         recogniser: Box<crate::Recogniser>,
+    },
+    /// An epoch of descent has been recorded. It follows that epoch's snapshot.
+    #[non_exhaustive]
+    Epoch {
+        /// From 1.
+        number: usize,
+        /// What it did.
+        record: Box<Epoch>,
     },
     /// A pass has ended, and training could go on from here.
     Snapshot(Box<Snapshot>),

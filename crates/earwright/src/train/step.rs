@@ -141,6 +141,11 @@ impl<'a> Stepper<'a> {
     ///
     /// On [`Error::Diverged`], the recogniser is back at the last parameters that gave a finite loss.
     pub fn step(&mut self, picks: &[usize], progress: f64) -> Result<f64> {
+        self.step_with_gradient(picks, progress).map(|(loss, _)| loss)
+    }
+
+    /// The same, with the gradient that it followed.
+    pub(super) fn step_with_gradient(&mut self, picks: &[usize], progress: f64) -> Result<(f64, Parameters)> {
         let batch = Batch { picks, number: self.steps, progress };
         let rate_factor = self.problem.descent.rate_factor(progress);
         let parameters = self.recogniser.parameters().clone();
@@ -172,7 +177,7 @@ impl<'a> Stepper<'a> {
         self.keep_means_of(statistics);
         self.problem.groups.iter().for_each(|group| self.recogniser.constrain(group));
         self.previous = parameters;
-        Ok(loss)
+        Ok((loss, gradient))
     }
 
     /// Whether a module moves running statistics that cannot be kept.

@@ -1,9 +1,10 @@
 def draw_filters(hertz, before, after):
     """`before` and `after` are [channel, point]."""
-    _, grid = plt.subplots(2, sharex=True, sharey=True, figsize=(5, 3.5))
-    for axes, bank, when in zip(grid, [before, after], ["before", "after"]):
-        for channel, response in enumerate(bank):
-            axes.plot(hertz, response, color=f"C{channel % 2}", linewidth=0.8)
-        axes.set(ylabel=f"Response {when}", xmargin=0)
-    grid[1].set_xlabel("Frequency (Hz)")
+    _, (upper, lower) = plt.subplots(2, sharex=True, height_ratios=[3, 2], figsize=(5, 3.5))
+    upper.plot(hertz, before.T, color="0.6", linewidth=0.8)
+    for channel, (old, new) in enumerate(zip(before, after)):
+        upper.plot(hertz, new, color=f"C{channel % 2}", linewidth=0.8)
+        lower.plot(hertz, new - old, color=f"C{channel % 2}", linewidth=0.8)
+    upper.set(ylabel="Response", xmargin=0)
+    lower.set(xlabel="Frequency (Hz)", ylabel="Change", xmargin=0)
     plt.show()

@@ -1,4 +1,4 @@
-//! The planned comparisons, each with its interval.
+//! The gain in each comparison, with its interval.
 
 use super::{Drawing, Kind, widest};
 use crate::PlannedTest;
@@ -9,28 +9,27 @@ use crate::text::{python_list, shortened};
 
 pub const KIND: Kind = Kind {
     id: "differences",
-    title: "Planned differences",
-    caption: "The first system's error rate less the second's, with a 95 % interval by a bootstrap over the test speakers, \
-              or over utterances if fewer than two are named. P-values are corrected by Holm's method. Blue is better \
-              and red is worse, where the interval and the corrected p-value agree.",
-    python: include_str!("python/differences.py"),
+    title: "Verdicts",
+    caption: "The gain is the first system's accuracy less the second's, so above 0 is better. A true gain as large as the \
+              detectable one would be shown four times in five.",
+    python: include_str!("python/gains.py"),
 };
 
 const PANEL_WIDTH: f64 = 340.0;
 const ROW_HEIGHT: f64 = 18.0;
 
-pub struct Differences {
+pub struct Gains {
     names: Vec<String>,
-    /// The difference and the two ends of its interval.
+    /// The gain and the two ends of its interval.
     rows: Vec<[f64; 3]>,
     colours: Vec<&'static str>,
 }
 
-impl Differences {
+impl Gains {
     pub fn of(tests: &[PlannedTest]) -> Option<Self> {
         let mut all = Self { names: Vec::new(), rows: Vec::new(), colours: Vec::new() };
         for test in tests {
-            let difference = test.comparison.difference.as_ref()?;
+            let difference = test.comparison.difference.as_ref()?.reversed();
             all.names.push(shortened(&test.name(), 48));
             all.rows.push([difference.points, difference.interval[0], difference.interval[1]]);
             all.colours.push(match test.outcome() {
@@ -43,7 +42,7 @@ impl Differences {
     }
 }
 
-impl Drawing for Differences {
+impl Drawing for Gains {
     fn svg(&self, title: &str) -> String {
         let height = ROW_HEIGHT * self.rows.len() as f64;
         let area = Area { left: widest(&self.names) + 14.0, top: 6.0, width: PANEL_WIDTH, height };
@@ -56,12 +55,12 @@ impl Drawing for Differences {
             svg.line(&[low, high], colour, 2.0);
             svg.dots(&[points], colour, 8.0);
         }
-        axes.x_axis(&mut svg, "Error rate of the first less the second (points)");
+        axes.x_axis(&mut svg, "Gain of the first in accuracy (points)");
         svg.finish(title, area.right() + 16.0, area.bottom() + Axes::BELOW)
     }
 
     fn python(&self, arrays: &mut Arrays) -> String {
         let intervals = arrays.single("intervals", &self.rows);
-        format!("draw_differences({intervals}, {}, {})", python_list(&self.names), python_list(&self.colours))
+        format!("draw_gains({intervals}, {}, {})", python_list(&self.names), python_list(&self.colours))
     }
 }
