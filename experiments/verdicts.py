@@ -4,7 +4,7 @@
     experiments/verdicts.py [PAGE ...] [--runs DIR]
 
 A claim names planned comparisons, each as [run, first system, second system]. One that the first is better
-- holds if the corrected p-value is below 0.05 and the interval over speakers lies on its side;
+- holds if the corrected p-value is below 0.05 and the interval lies on its side;
 - fails if both show the opposite, or if the interval rules out the claim's `gain`, a share of the second's errors.
 With `within`, it claims only that the first makes at most that share more errors. It then
 - holds if the interval stays within that, and fails if the first is shown to be worse.

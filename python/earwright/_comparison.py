@@ -42,7 +42,7 @@ class Comparison:
         corrected = "" if self.p_value_holm is None else f" ({self.p_value_holm:.2g} corrected)"
         figures = f"{self.difference:+.2f} points ({low:+.2f} to {high:+.2f}), p = {self.p_value:.2g}{corrected}"
         verdict = "undecided" if self.verdict == "undecided" else f"{first} is {self.verdict}"
-        reach = "" if self.detectable is None else f"; the smallest detectable difference is {self.detectable:.2f} points"
+        reach = "" if self.detectable is None else f"; smallest detectable difference: {self.detectable:.2f} points"
         lines = [f"{counts}{seeds}: {figures}", f"verdict: {verdict}{reach}"]
         return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
 

@@ -121,7 +121,8 @@ class Run:
             found, difference = test["comparison"], test["comparison"]["difference"]
             gain, low, high = (0.0 - own for own in (difference["points"], *reversed(difference["interval"])))
             name = ", ".join(filter(None, [test["family"], " : ".join(test["rows"])]))
-            return [name, f"{gain:+.2f} ({low:+.2f} to {high:+.2f})", figure(difference["detectable"]), found["verdict"]]
+            size = f"{gain:+.2f} ({low:+.2f} to {high:+.2f})"
+            return [name, size, figure(difference["detectable"]), found["verdict"]]
 
         tests = self.results.get("tests") or self.results.get("against_parents", [])
         rows = [row(test) for test in tests if "verdict" in test["comparison"]]
@@ -226,7 +227,8 @@ def compare(
     """
     options = (reference, speakers, allow_missing)
     if second is not None:
-        return compare_sides((folder_of(run), str(first)), (folder_of(run if other is None else other), second), *options)
+        second_folder = folder_of(run if other is None else other)
+        return compare_sides((folder_of(run), str(first)), (second_folder, second), *options)
     if isinstance(run, Run) or other is not None or folder_of(run).is_dir():
         raise TypeError("name two systems of the run, or give two files of hypotheses")
     return compare_sides((Path(path_of("run", run)), None), (Path(path_of("first", first)), None), *options)

@@ -308,7 +308,8 @@ def test_an_objectives_noise_follows_the_seed_and_passes_the_check(quick, tmp_pa
 
 
 def adapting(quick, out, settings, **stage):
-    stages = [{"kind": "baum-welch", "passes": 2}, {"kind": "adapt", "steps": 4, "min_lead": -1, "min_fit": 0, "min_seconds": 1} | stage]
+    adapt = {"kind": "adapt", "steps": 4, "min_lead": -1, "min_fit": 0, "min_seconds": 1}
+    stages = [{"kind": "baum-welch", "passes": 2}, adapt | stage]
     return quick(out, only="mle", set=settings | {"model.speaker.features": 0.1, "system.mle.stages": stages}).model(
         "mle"
     )

@@ -61,9 +61,11 @@ fn fine_tuning_beats_starting_from_nothing() {
     let here = folder.path();
     // One take of each word, which the saved model was not trained on.
     write_manifest(here, "few.csv", |at, item| {
+        let is_first =
+            RECORDINGS[..at].iter().all(|(own, _)| own.split != Split::Dev || own.label != item.label);
         let split = match item.split {
             Split::Train => return None,
-            Split::Dev if RECORDINGS[at - 1].0.split == Split::Train => "train",
+            Split::Dev if is_first => "train",
             _ => "test",
         };
         Some([item.label.clone(), item.speaker.clone(), split.into()])

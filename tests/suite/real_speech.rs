@@ -31,7 +31,7 @@ fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let terminal = String::from_utf8_lossy(&output.stdout);
     println!("{arguments} on {manifest}\n{terminal}");
-    assert_one_verdict(folder.path(), "run", &terminal);
+    assert_one_verdict(folder.path(), "run", &(terminal + String::from_utf8_lossy(&output.stderr)));
     let systems = read_json(folder.path().join("run/results.json"))["systems"].as_array().unwrap().clone();
     (folder, systems)
 }

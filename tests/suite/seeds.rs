@@ -67,23 +67,23 @@ fn seeds_can_be_added_and_two_are_warned_of() {
 fn a_sweeps_points_are_compared_by_their_values() {
     let folder = workplace();
     let here = folder.path();
-    earwright(here, "sweep tiny.toml --corpus rooms.csv --vary model.states=1,3 --seeds 2 --out grid")
+    earwright(here, "sweep tiny.toml --corpus rooms.csv --vary noise.snr_db=30,-20 --seeds 2 --out grid")
         .succeeds();
-    for states in [1, 3] {
+    for (decibels, out) in [(30, "clear"), (-20, "noisy")] {
         earwright(
             here,
-            &format!("run tiny.toml --corpus rooms.csv --set model.states={states} --seeds 2 --out {states}"),
+            &format!("run tiny.toml --corpus rooms.csv --set noise.snr_db={decibels} --seeds 2 --out {out}"),
         )
         .succeeds();
     }
-    let found = earwright(here, "compare grid mce@model.states=1 mce@model.states=3 --json").json();
+    let found = earwright(here, "compare grid mce@noise.snr_db=30 mce@noise.snr_db=-20 --json").json();
     assert!(
-        found == earwright(here, "compare 1 mce 3 mce --json").json()
+        found == earwright(here, "compare clear mce noisy mce --json").json()
             && found["errors"][0] != found["errors"][1]
     );
-    for unknown in ["mce", "mce@model.states=2"] {
-        earwright(here, &format!("compare grid {unknown} mle@model.states=1"))
-            .fails_with(&["model.states=3_"]);
+    for unknown in ["mce", "mce@noise.snr_db=2"] {
+        earwright(here, &format!("compare grid {unknown} mle@noise.snr_db=30"))
+            .fails_with(&["noise.snr-db=30_"]);
     }
 }
 

@@ -93,8 +93,8 @@ fn every_built_in_experiment_has_one_verdict_on_synthetic_speech() {
         fs::write(here.join("short.toml"), toml::to_string(&settings).unwrap()).unwrap();
         let corpus = if settings.get("synthetic").is_some() { "" } else { "--corpus words.csv" };
         let started = std::time::Instant::now();
-        let terminal = earwright(here, &format!("run short.toml {corpus} --out {name}")).succeeds().stdout;
-        assert_one_verdict(here, name, &terminal);
+        let ran = earwright(here, &format!("run short.toml {corpus} --out {name}")).succeeds();
+        assert_one_verdict(here, name, &(ran.stdout + &ran.stderr));
         println!("{name} {:?}", started.elapsed());
     }
 }

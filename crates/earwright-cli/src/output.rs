@@ -24,17 +24,22 @@ pub fn print_json(value: &impl Serialize) -> Outcome {
     print(serde_json::to_string(value)?)
 }
 
-/// Prints `rows` in columns: the first `text_columns` flush left, the others flush right.
+/// Prints [`table_lines`].
 pub fn print_table(rows: &[Vec<String>], text_columns: usize) -> Outcome {
+    table_lines(rows, text_columns).try_for_each(print)
+}
+
+/// `rows` in columns: the first `text_columns` flush left, the others flush right.
+pub fn table_lines(rows: &[Vec<String>], text_columns: usize) -> impl Iterator<Item = String> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
-    rows.iter().try_for_each(|row| {
+    rows.iter().map(move |row| {
         let cells = row.iter().enumerate().map(|(column, cell)| match column < text_columns {
             true => format!("{cell:<0$}", width(column)),
             false => format!("{cell:>0$}", width(column)),
         });
-        print(cells.collect::<Vec<_>>().join("  ").trim_end())
+        cells.collect::<Vec<_>>().join("  ").trim_end().into()
     })
 }
 

@@ -8,8 +8,13 @@ use crate::output::{self, Outcome};
 pub fn print(results: &Results) -> Outcome {
     output::print_table(&systems(&results.systems), 1)?;
     if let Some(first) = results.verdicts().first() {
-        output::print("")?;
-        output::print_table(&verdicts(results.verdicts()), 1)?;
+        let rows = verdicts(results.verdicts());
+        let mut lines = std::iter::once(String::new()).chain(output::table_lines(&rows, 1));
+        // Scripts read a plain run's standard output as one table.
+        match results.tests.is_empty() && results.seeds.is_empty() {
+            true => lines.for_each(output::tell),
+            false => lines.try_for_each(output::print)?,
+        }
         first.comparison.warnings.iter().for_each(|warning| output::tell(format_args!("warning: {warning}")));
     }
     if let [first, .., last] = results.seeds[..] {

@@ -182,6 +182,18 @@ mod tests {
     }
 
     #[test]
+    fn with_two_seeds_or_two_speakers_it_covers_zero_in_at_least_90_per_cent() {
+        for size in [[2, 20], [3, 2], [2, 2]] {
+            let mut random = ChaCha8Rng::seed_from_u64(0);
+            let is_undecided =
+                |_: &usize| trial(&mut random, size, 0.0)[0].verdict == Some(Verdict::Undecided);
+            let covered = (0..1000).filter(is_undecided).count();
+            println!("{size:?}: {covered} cover 0");
+            assert!(covered >= 900, "{size:?}: {covered}");
+        }
+    }
+
+    #[test]
     fn the_detectable_difference_is_shown_four_times_in_five() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
         let mut trials =

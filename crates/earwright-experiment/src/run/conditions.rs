@@ -78,7 +78,8 @@ impl Conditions {
             return Err(mismatch(path, &difference));
         }
         let mut changes = Changes {
-            is_presented_anew: settings != planned.settings || self.seeds != planned.seeds,
+            is_presented_anew: first_difference("", &settings, &planned.settings).is_some()
+                || self.seeds != planned.seeds,
             warnings: self.doubts(planned),
             ..Changes::default()
         };

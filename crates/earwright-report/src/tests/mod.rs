@@ -61,8 +61,8 @@ fn the_page_holds_the_table_the_tests_and_every_figure() {
     ] {
         assert!(page.contains(expected), "{expected}");
     }
-    assert_eq!(paths(&files)[..3], ["report.html", "figures/accuracy.svg", "figures/learning-s0.svg"]);
-    assert_eq!(files.len(), 11);
+    assert_eq!(paths(&files)[..3], ["report.html", "figures/differences.svg", "figures/accuracy.svg"]);
+    assert_eq!(files.len(), 11, "{:?}", paths(&files));
     assert!(files[1..].iter().all(|figure| page.contains(text(figure)) && !text(figure).contains("NaN")));
 }
 
@@ -77,7 +77,7 @@ fn planned_differences_and_the_number_of_filters_are_drawn() {
     }
     let files = run.files();
     assert_eq!(paths(&files)[1..3], ["figures/differences.svg", "figures/filter-counts.svg"]);
-    assert!(text(&files[0]).contains("-25.00 (-") && files.iter().all(|file| !text(file).contains("NaN")));
+    assert!(text(&files[0]).contains("+25.00 (+") && files.iter().all(|file| !text(file).contains("NaN")));
     assert_eq!(run.planned_tests()[0].p_value_holm, Some(run.planned_tests()[0].comparison.p_value));
     run.systems[3].channels = Some(9);
     assert!(!paths(&run.files()).contains(&"figures/filter-counts.svg"));
@@ -117,7 +117,8 @@ fn a_notebook_loads_exactly_the_arrays_beside_it() {
 #[test]
 fn a_large_run_makes_a_small_page() {
     let files = run(50, &(0..1000).map(|word| format!("word{word}")).collect::<Vec<_>>()).files();
-    assert_eq!(files.len(), 3 + 4 * 12);
+    // All systems have the same filters, which are drawn once.
+    assert_eq!(files.len(), 5 + 3 * 12);
     assert!(paths(&files).contains(&"figures/confusions-s49.svg"));
     assert!(files[0].bytes.len() < 500_000, "{}", files[0].bytes.len());
 }

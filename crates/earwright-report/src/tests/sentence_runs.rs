@@ -49,7 +49,7 @@ fn planned_tests_are_those_whose_systems_are_there() {
     let [first, second] = [17, 18].map(|system| &run.systems[system].hypotheses);
     let difference = Some(Difference::of_sentences(&run.references, &[], [first, second]));
     assert_eq!(
-        tests[2].comparison,
+        Comparison { p_value_holm: None, verdict: None, warnings: Vec::new(), ..tests[2].comparison.clone() },
         Comparison { difference, ..compare_sentences(&run.references, first, second) }
     );
 

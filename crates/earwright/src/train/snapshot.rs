@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{History, Stepper};
+use super::{Epoch, History, Stepper};
 use crate::parameters::array_file::{self, ArrayFile};
 use crate::{Checksum, Parameters, Recogniser};
 
@@ -20,6 +20,8 @@ pub struct Snapshot {
     tables: Vec<(&'static str, Vec<u32>)>,
     /// JSON.
     fields: HashMap<String, String>,
+    /// A descent's. Few snapshots are written, so these become text only then.
+    epochs: Option<Vec<Epoch>>,
 }
 
 impl Snapshot {
@@ -27,27 +29,30 @@ impl Snapshot {
         let (steps, [first, second]) = stepper.memory();
         let arrays = [stepper.recogniser().parameters().clone(), kept.parameters().clone(), first, second];
         let fields = HashMap::from([
-            ("epochs".to_owned(), serde_json::to_string(&history.epochs).expect("they are numbers")),
             ("kept_epoch".to_owned(), history.kept_epoch.to_string()),
             ("steps".to_owned(), steps.to_string()),
         ]);
-        Self { arrays: PREFIXES.into_iter().zip(arrays).collect(), tables: Vec::new(), fields }
+        let arrays = PREFIXES.into_iter().zip(arrays).collect();
+        Self { arrays, tables: Vec::new(), fields, epochs: Some(history.epochs.clone()) }
     }
 
     /// Of an estimator that keeps nothing but `parameters` from one of its `passes` to the next.
     pub(super) fn of_pass(passes: usize, parameters: &Parameters) -> Self {
         let fields = HashMap::from([(PASSES.to_owned(), passes.to_string())]);
-        Self { arrays: vec![(PREFIXES[0], parameters.clone())], tables: Vec::new(), fields }
+        Self { arrays: vec![(PREFIXES[0], parameters.clone())], tables: Vec::new(), fields, epochs: None }
     }
 
     pub(super) fn of_tables(tables: Vec<(&'static str, Vec<u32>)>, fields: HashMap<String, String>) -> Self {
-        Self { arrays: Vec::new(), tables, fields }
+        Self { arrays: Vec::new(), tables, fields, epochs: None }
     }
 
     /// As a safetensors file. Parameters are stored as `f32`.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut metadata = self.fields.clone();
         metadata.insert("format".into(), FORMAT.to_string());
+        let epochs =
+            self.epochs.iter().map(|epochs| serde_json::to_string(epochs).expect("they are numbers"));
+        metadata.extend(epochs.map(|json| ("epochs".into(), json)));
         let sets: Vec<_> = self.arrays.iter().map(|(prefix, arrays)| (*prefix, arrays)).collect();
         array_file::to_bytes(&sets, &self.tables, metadata)
     }
