@@ -10,7 +10,7 @@ from ._arguments import Floats
 class Filters:
     """The responses of a bank, `[channels, bins]`, at the frequencies `hertz`. It draws itself in a notebook.
 
-    The centres and the widths at half height are `[channels]`, and empty unless the filters are Gaussians.
+    The centres and the widths at half height are `[channels]`, and empty unless the centres are trainable.
     """
 
     hertz: Floats

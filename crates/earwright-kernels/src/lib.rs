@@ -14,6 +14,7 @@ pub mod expectation;
 pub mod filterbank;
 pub mod graph;
 pub mod mixture;
+pub mod pooled_filters;
 pub mod time_delay;
 
 mod aligned;

@@ -26,6 +26,7 @@ mod parts;
 mod signature;
 mod sizes;
 mod tape;
+mod waveform;
 
 #[pyo3::pymodule]
 mod _native {
@@ -51,6 +52,7 @@ mod _native {
         objective::register_objective,
         parts::{emission_model, front_end, gaussian_filters, trellis},
         tape::{Operation, Tape},
+        waveform::{filter_bands, pcen, stft_magnitudes, waveform_filterbank},
     };
 
     #[pymodule_init]

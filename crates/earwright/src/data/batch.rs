@@ -13,6 +13,7 @@ pub(crate) struct InputBatch {
 }
 
 /// An input other than the main one.
+#[derive(Clone)]
 pub(crate) struct OwnRate {
     /// `[batch, rows, width]`.
     pub values: Tensor<3>,
@@ -52,6 +53,15 @@ impl InputBatch {
 }
 
 impl OwnRate {
+    /// The same under any `gains` `[batch][frames]`. A row takes that of the latest frame that does not lie after it.
+    pub fn under(&self, gains: Option<&[Vec<f32>]>, compute: &Compute) -> Self {
+        let (Some(gains), [batch, count, _]) = (gains, self.values.dims()) else { return self.clone() };
+        let by_row = self.rows.iter().zip(gains).flat_map(|(rows, gains)| {
+            (0..count).map(|row| f64::from(gains[rows.partition_point(|&own| own <= row).saturating_sub(1)]))
+        });
+        Self { values: self.values.clone() * compute.floats(by_row, [batch, count, 1]), ..self.clone() }
+    }
+
     /// From `values` `[batch, ⌈rows / stride⌉, dims]` that were computed from this input to those at every `stride`th
     /// frame, `[batch, ⌈frames / stride⌉, dims]`.
     pub fn at_frames(&self, values: Tensor<3>, stride: usize, compute: &Compute) -> Tensor<3> {

@@ -23,13 +23,19 @@
 //! ```
 
 mod filterbank;
+mod leaf;
 mod mixtures;
+mod stft;
+mod waveform_filterbank;
 mod words;
 
 use burn::module::Param;
 use burn::tensor::{Device, Tensor};
 pub use filterbank::{GaussianFilterbank, GaussianFilterbankConfig};
+pub use leaf::{Leaf, LeafConfig, Pcen, PcenConfig};
 pub use mixtures::{GaussianMixtures, GaussianMixturesConfig, StreamMixtures};
+pub use stft::{TrainableStft, TrainableStftConfig};
+pub use waveform_filterbank::{WaveformFilterbank, WaveformFilterbankConfig};
 pub use words::{WordModels, WordModelsConfig};
 
 use crate::{Lengths, Parameters};
@@ -37,6 +43,12 @@ use crate::{Lengths, Parameters};
 /// The stored array `name` as a module's, in the usual precision of `device`.
 fn param<const D: usize>(parameters: &Parameters, name: &str, device: &Device) -> Param<Tensor<D>> {
     Param::from_data(parameters.tensor::<D>(name).into_data().convert::<f32>(), device)
+}
+
+/// These `values` as a module's array, `[count]`.
+fn param_of(values: impl IntoIterator<Item = f64>, device: &Device) -> Param<Tensor<1>> {
+    let values: Vec<f32> = values.into_iter().map(|value| value as f32).collect();
+    Param::from_data(&values[..], device)
 }
 
 /// Every frame of `values` `[batch, frames, width]`, for an operation that takes each on its own.

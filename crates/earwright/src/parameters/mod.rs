@@ -22,6 +22,10 @@ pub mod group {
     pub const GAINS: &str = "gains";
     /// Logarithms of free-form filters' responses.
     pub const RESPONSES: &str = "responses";
+    /// Logarithms of the widths of the windows that pool Gabor filters.
+    pub const POOLING: &str = "pooling";
+    /// The analysis window, if it is learned.
+    pub const WINDOW: &str = "window";
     /// The values of root or PCEN compression.
     pub const COMPRESSION: &str = "compression";
     /// The matrix from compressed energies to cepstra, if it is learned.

@@ -6,6 +6,7 @@ mod deltas;
 mod expectation;
 mod filterbank;
 mod mixture;
+mod pooled_filters;
 mod time_delay;
 mod viterbi;
 
@@ -13,6 +14,7 @@ pub(super) use deltas::deltas;
 pub(super) use expectation::expected_costs;
 pub(super) use filterbank::gaussian_log_energies;
 pub(super) use mixture::mixture_scores;
+pub(super) use pooled_filters::pooled_filters;
 pub(super) use time_delay::activate;
 pub(super) use viterbi::end_scores;
 

@@ -6,7 +6,9 @@ use std::ops::RangeInclusive;
 use burn::tensor::Tensor;
 
 use super::lpc::LinearPrediction;
+use super::waveform::LearnedWindow;
 use super::{Analyser, Compression, Filterbank, FrontEndConfig, Spectrum, deltas};
+use crate::data::batch::OwnRate;
 use crate::group::{COMPRESSION, DELTAS, PROJECTION};
 use crate::ops::cepstra::{cosines, project};
 use crate::ops::deltas::{regression_weights, weighted_deltas};
@@ -18,6 +20,7 @@ use crate::{Error, Lengths, Parameters, Result, ops};
 pub(super) struct Cepstra {
     config: FrontEndConfig,
     source: Source,
+    window: Option<LearnedWindow>,
 }
 
 #[derive(Clone, Debug)]
@@ -38,7 +41,17 @@ impl Cepstra {
         if config.learn_deltas {
             parameters.insert(DELTAS, &[config.delta_frames], regression_weights(config.delta_frames));
         }
-        Ok(Self { config: config.clone(), source })
+        if config.learn_window && (config.spectrum == Spectrum::Lpc || config.filterbank.filters_waveform()) {
+            let problem =
+                "needs filters on the magnitudes, which LPC and filters on the waveform are not; remove it";
+            return Err(Error::setting("learn_window", problem));
+        }
+        let window = config.learn_window.then(|| LearnedWindow::init(analyser, parameters));
+        Ok(Self { config: config.clone(), source, window })
+    }
+
+    pub fn takes_samples(&self) -> bool {
+        self.window.is_some() || (self.filterbank().is_some() && self.config.filterbank.filters_waveform())
     }
 
     pub fn filterbank(&self) -> Option<&Filterbank> {
@@ -54,16 +67,18 @@ impl Cepstra {
         vec![orders(config).count() + usize::from(config.energy); config.delta_order + 1]
     }
 
-    /// From `magnitudes` `[batch, frames, bins]` to the static coefficients and each order of their deltas,
-    /// `[batch, frames, dims]` each, and to the compressed energies `[batch, frames, channels]` if there are filters.
+    /// From `magnitudes` `[batch, frames, bins]`, and the `samples` if it takes them, to the static coefficients and each
+    /// order of their deltas, `[batch, frames, dims]` each, and to the compressed energies `[batch, frames, channels]` if
+    /// there are filters.
     pub fn forward(
         &self,
         parameters: &Parameters,
         magnitudes: &Tensor<3>,
+        samples: Option<&OwnRate>,
         lengths: &Lengths,
     ) -> (Vec<Tensor<3>>, Option<Tensor<3>>) {
         let (config, compute) = (&self.config, parameters.compute());
-        let (mut statics, energies) = self.cepstra(parameters, magnitudes, lengths);
+        let (mut statics, energies) = self.cepstra(parameters, magnitudes, samples, lengths);
         if config.lifter > 0.0 {
             let weight = |n: usize| 1.0 + config.lifter / 2.0 * (PI * n as f64 / config.lifter).sin();
             let shape = [1, 1, statics.dims()[2]];
@@ -99,12 +114,16 @@ impl Cepstra {
         &self,
         parameters: &Parameters,
         magnitudes: &Tensor<3>,
+        samples: Option<&OwnRate>,
         lengths: &Lengths,
     ) -> (Tensor<3>, Option<Tensor<3>>) {
         let config = &self.config;
         match &self.source {
             Source::Filters(bank) => {
-                let log_energies = bank.log_energies(parameters, magnitudes.clone(), lengths);
+                let log_energies = match samples {
+                    Some(samples) => self.log_energies_of(bank, parameters, samples),
+                    None => bank.log_energies(parameters, magnitudes.clone(), lengths),
+                };
                 let energies = config.compression.forward(parameters, log_energies);
                 let cepstra = match config.learn_projection {
                     true => project(energies.clone(), parameters.tensor(PROJECTION)),
@@ -116,6 +135,14 @@ impl Cepstra {
                 (lpc.cepstra(magnitudes, usize::from(!config.c0), config.cepstra, parameters.compute()), None)
             }
         }
+    }
+
+    /// `[batch, frames, channels]`.
+    fn log_energies_of(&self, bank: &Filterbank, parameters: &Parameters, samples: &OwnRate) -> Tensor<3> {
+        let (rows, lengths) = (samples.values.clone(), &samples.lengths);
+        let input =
+            self.window.iter().fold(rows, |rows, window| window.magnitudes(parameters, rows, lengths));
+        samples.at_frames(bank.log_energies(parameters, input, lengths), 1, parameters.compute())
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::ENERGY_FLOOR;
 use crate::Parameters;
 use crate::group::COMPRESSION;
-use crate::math::sigmoid;
+use crate::ops::pcen::pcen_of_logs;
 
 /// Logarithms of exponents and offsets stay in this range, in which no power of an energy overflows.
 const LOG_RANGE: [f64; 2] = [-7.0, 1.0];
@@ -45,12 +45,8 @@ impl Compression {
                 ((log_energies * LN_10 * root.clone()).exp() - 1.0) / root * LOG10_E
             }
             Self::Pcen => {
-                let (logs, root, log_offset) =
-                    (log_energies * LN_10, value("log_root").exp(), value("log_offset"));
-                let level =
-                    running_mean(logs.clone().exp(), sigmoid(value("smoothing_logit"))) + ENERGY_FLOOR;
-                let gained = (logs - level.log() * value("log_alpha").exp()).exp();
-                ((gained + log_offset.clone().exp()).log() * root.clone()).exp() - (log_offset * root).exp()
+                let values = ["log_alpha", "log_offset", "log_root", "smoothing_logit"].map(value);
+                pcen_of_logs(log_energies * LN_10, values, ENERGY_FLOOR)
             }
         }
     }
@@ -76,25 +72,4 @@ impl Compression {
             ]),
         }
     }
-}
-
-/// `M[t] = (1 − s) M[t−1] + s E[t]` from `M[0] = E[0]`, for `energies` `[batch, frames, channels]` and `share`
-/// `[1, 1, channels]`. Each round doubles the frames summed, so the tape grows with the length's logarithm.
-fn running_mean(energies: Tensor<3>, share: Tensor<3>) -> Tensor<3> {
-    let frames = energies.dims()[1];
-    if frames == 1 {
-        return energies;
-    }
-    let mut sums = Tensor::cat(
-        vec![energies.clone().narrow(1, 0, 1), energies.narrow(1, 1, frames - 1) * share.clone()],
-        1,
-    );
-    let (mut decay, mut reach) = (-share + 1.0, 1);
-    while reach < frames {
-        let later = sums.clone().narrow(1, reach, frames - reach)
-            + sums.clone().narrow(1, 0, frames - reach) * decay.clone();
-        sums = Tensor::cat(vec![sums.narrow(1, 0, reach), later], 1);
-        (decay, reach) = (decay.square(), 2 * reach);
-    }
-    sums
 }

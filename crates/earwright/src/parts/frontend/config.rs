@@ -45,6 +45,9 @@ pub struct FrontEndConfig {
     pub lpc_order: usize,
     /// The coefficient of the all-pass that warps its cepstra: about 0.31 gives the mel scale at 8 kHz, and 0.42 at 16 kHz.
     pub lpc_warp: f64,
+    /// Whether the analysis window, which starts as Hamming's, is trainable. The magnitudes are then computed on the tape.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub learn_window: bool,
     /// How the filters' energies are compressed.
     pub compression: Compression,
     /// Whether the matrix from those to the cepstra, which starts as the cosine transform, is trainable.
@@ -94,6 +97,7 @@ impl Default for FrontEndConfig {
             filterbank: FilterbankConfig::default(),
             lpc_order: 10,
             lpc_warp: 0.0,
+            learn_window: false,
             compression: Compression::Log,
             learn_projection: false,
             cepstra: 12,

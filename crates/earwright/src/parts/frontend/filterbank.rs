@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::layer::{LayerSite, PlacedLayer};
 use super::registered::place_layer;
+use super::waveform::WaveformFilters;
 use super::{Analyser, Filter, Layout, Scale};
 use crate::base::part::Part;
-use crate::group::{BANDWIDTHS, CENTRES, GAINS, RESPONSES};
+use crate::group::{BANDWIDTHS, CENTRES, GAINS, POOLING, RESPONSES};
+use crate::ops::Impulse;
 use crate::ops::filterbank::floored_log10;
 use crate::{Error, Lengths, Parameters, Result};
 
@@ -18,6 +20,9 @@ use crate::{Error, Lengths, Parameters, Result};
 const GAIN_LIMIT: f64 = 1e3;
 /// A free filter's tails start no lower than this, or they could never grow.
 const LOWEST_START: f64 = 1e-5;
+
+/// Half a second at the highest sample rate, as long as the longest frame.
+const MAX_TAPS: usize = 96_001;
 
 /// The shape of the filters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,6 +36,24 @@ pub enum FilterKind {
     Triangular,
     /// A trainable response in every bin, starting as the Gaussians'.
     Free,
+    /// SincNet's band-passes on the waveform, rectified and averaged. Centres, widths and gains are trainable.
+    Sinc,
+    /// LEAF's Gabor filters on the waveform, with its Gaussian pooling, which is trainable too.
+    Gabor,
+    /// Complex gammatone filters of order four on the waveform, whose power is averaged.
+    Gammatone,
+}
+
+impl FilterKind {
+    /// Its impulse response, if it filters the waveform.
+    pub fn impulse(self) -> Option<Impulse> {
+        match self {
+            Self::Sinc => Some(Impulse::Sinc),
+            Self::Gabor => Some(Impulse::Gabor),
+            Self::Gammatone => Some(Impulse::Gammatone),
+            Self::Gaussian | Self::Triangular | Self::Free => None,
+        }
+    }
 }
 
 /// The filters before training: evenly spaced inside the band, neighbours crossing at half height.
@@ -52,9 +75,12 @@ pub struct FilterbankConfig {
     /// The upper edge of the band; half the sample rate if absent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub high_hz: Option<f64>,
-    /// Unless empty, each Gaussian filter starts with this centre and this full width at half height, in hertz.
+    /// Unless empty, each filter starts with this centre and this full width at half height, in hertz.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub start_hz: Vec<[f64; 2]>,
+    /// The length of a filter on the waveform, an odd number of samples; that of a frame if absent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub taps: Option<usize>,
 }
 
 impl Default for FilterbankConfig {
@@ -67,6 +93,7 @@ impl Default for FilterbankConfig {
             low_hz: 0.0,
             high_hz: None,
             start_hz: Vec::new(),
+            taps: None,
         }
     }
 }
@@ -76,7 +103,7 @@ impl FilterbankConfig {
     pub fn init(&self, analyser: &Analyser, parameters: &mut Parameters) -> Result<Filterbank> {
         let layout = self.layout(analyser)?;
         let (bins, channels) = (analyser.bins(), self.channels);
-        self.check_start(&layout)?;
+        self.check_taps().and_then(|()| self.check_start(&layout))?;
         let shape = match (&self.layer, self.kind) {
             (Some(part), _) => {
                 let centres_hz = layout.centres().map(|centre| self.scale.hertz(centre)).collect();
@@ -110,16 +137,52 @@ impl FilterbankConfig {
                 parameters.insert(RESPONSES, &[bins, channels], layout.distances().map(log_response));
                 Shape::Free
             }
+            (None, kind) => {
+                layout.init_gaussians(&self.start_hz, parameters);
+                let impulse = kind.impulse().expect("the other kinds filter the waveform");
+                Shape::Waveform(WaveformFilters::init(
+                    impulse,
+                    self.taps_under(analyser),
+                    self.scale,
+                    analyser,
+                    parameters,
+                ))
+            }
         };
         parameters.insert(GAINS, &[channels], vec![0.0; channels]);
         Ok(Filterbank { layout, shape })
     }
 
+    /// Whether its filters take the waveform, and not the magnitudes.
+    pub(crate) fn filters_waveform(&self) -> bool {
+        self.layer.is_none() && self.kind.impulse().is_some()
+    }
+
+    pub(crate) fn taps_under(&self, analyser: &Analyser) -> usize {
+        self.taps.unwrap_or(analyser.window_samples() | 1)
+    }
+
+    fn check_taps(&self) -> Result<()> {
+        match self.taps {
+            None => Ok(()),
+            Some(_) if !self.filters_waveform() => {
+                Err(Error::setting("taps", "is for `sinc`, `gabor` and `gammatone` filters; remove it"))
+            }
+            Some(taps) if taps % 2 == 0 => Err(Error::setting(
+                "taps",
+                format!("is {taps}; it must be odd, so that a filter has a middle"),
+            )),
+            Some(taps) => Error::unless_within("taps", taps, 3..=MAX_TAPS),
+        }
+    }
+
     fn check_start(&self, layout: &Layout) -> Result<()> {
         let (given, channels) = (self.start_hz.len(), self.channels);
-        if given > 0 && (given != channels || self.layer.is_some() || self.kind != FilterKind::Gaussian) {
+        let has_centres =
+            self.filters_waveform() || (self.layer.is_none() && self.kind == FilterKind::Gaussian);
+        if given > 0 && (given != channels || !has_centres) {
             let problem = format!(
-                "has {given} filters; give one for each of the {channels} `channels` of a `gaussian` bank"
+                "has {given} filters; give one for each of the {channels} `channels` of a `gaussian`, `sinc`, `gabor` or `gammatone` bank"
             );
             return Err(Error::setting("start_hz", problem));
         }
@@ -147,11 +210,12 @@ impl FilterbankConfig {
             channels,
             positions,
             band: [scale.position(self.low_hz), scale.position(high_hz)],
-            bin_hz,
+            // A filter on the waveform need not span a bin, and its own length widens it.
+            narrowest_hz: if self.filters_waveform() { 1.0 } else { bin_hz },
         };
 
         let narrowest_hz = layout.width_hz(layout.band[0] + layout.spacing(), layout.spacing() / 2.0);
-        if narrowest_hz < bin_hz {
+        if narrowest_hz < bin_hz && !self.filters_waveform() {
             let problem = format!(
                 "is {channels}, which makes a filter {narrowest_hz:.1} Hz wide, less than one FFT bin \
                  ({bin_hz:.1} Hz); use fewer channels, a higher `low_hz` or a longer `audio.frame_length_ms`"
@@ -176,6 +240,7 @@ enum Shape {
     Triangular(Vec<f64>),
     Free,
     Layer(PlacedLayer),
+    Waveform(WaveformFilters),
 }
 
 impl Filterbank {
@@ -189,6 +254,7 @@ impl Filterbank {
                 compute.floats(triangles.iter().copied(), [bins, self.layout.channels]) * gains()
             }
             Shape::Free => parameters.tensor::<2>(RESPONSES).exp() * gains(),
+            Shape::Waveform(filters) => filters.responses(parameters, bins) * gains(),
             Shape::Layer(layer) => {
                 let spikes = compute
                     .floats((0..bins * bins).map(|at| f64::from(at / bins == at % bins)), [1, bins, bins]);
@@ -197,7 +263,8 @@ impl Filterbank {
         }
     }
 
-    /// From `magnitudes` `[batch, frames, bins]` to log10 energies `[batch, frames, channels]`.
+    /// From `magnitudes` `[batch, frames, bins]` to log10 energies `[batch, frames, channels]`. Filters on the waveform
+    /// take the [samples](crate::Input::Samples) in their place.
     pub fn log_energies(
         &self,
         parameters: &Parameters,
@@ -209,19 +276,25 @@ impl Filterbank {
             Shape::Gaussian => {
                 return self.layout.tensors(parameters).log_energies(magnitudes, lengths, compute);
             }
+            Shape::Waveform(filters) => return filters.log_energies(parameters, magnitudes, lengths),
             Shape::Layer(layer) => layer.forward(parameters, magnitudes, lengths),
             _ => super::project(lengths.zero_padding(magnitudes, compute), self.weights(parameters)),
         })
     }
 
-    /// Gaussian filters as they are now; empty for other shapes.
+    /// The filters as they are now; empty unless their centres are trainable.
     pub fn filters(&self, parameters: &Parameters) -> Vec<Filter> {
         let values = |name: &str| parameters[name].values();
-        self.gaussian_layout()
+        self.movable_layout()
             .map_or(Vec::new(), |layout| layout.describe([CENTRES, BANDWIDTHS, GAINS].map(values)))
     }
 
-    /// Where its bins lie, if its filters are Gaussians.
+    /// Its layout, if its filters' centres are trainable.
+    pub(crate) fn movable_layout(&self) -> Option<&Layout> {
+        matches!(self.shape, Shape::Gaussian | Shape::Waveform(_)).then_some(&self.layout)
+    }
+
+    /// The same, if they are Gaussians.
     pub(crate) fn gaussian_layout(&self) -> Option<&Layout> {
         matches!(self.shape, Shape::Gaussian).then_some(&self.layout)
     }
@@ -235,7 +308,10 @@ impl Filterbank {
             (Shape::Free, RESPONSES) => {
                 parameters.set_flat(RESPONSES, parameters[RESPONSES].flat().clamp_max(limit))
             }
-            (Shape::Gaussian, _) => self.layout.constrain_gaussians(parameters, group),
+            (Shape::Waveform(filters), POOLING) if parameters.get(POOLING).is_some() => {
+                filters.constrain_pooling(parameters)
+            }
+            (Shape::Gaussian | Shape::Waveform(_), _) => self.layout.constrain_gaussians(parameters, group),
             _ => {}
         }
     }

@@ -56,16 +56,17 @@ impl Layout {
         (0..centres.len()).map(describe).collect()
     }
 
-    /// Keeps centres inside the band, and widths between one bin and the whole band. Only `group` moves.
+    /// Keeps centres inside the band, and widths between the narrowest and the whole band. Only `group` moves.
     pub(super) fn constrain_gaussians(&self, parameters: &mut Parameters, group: &str) {
         let [low, high] = self.band;
         let too_narrow = |log_centre: f64, log_beta: f64| {
-            self.width_hz(log_centre.exp(), half_width(log_beta)) < self.bin_hz
+            self.width_hz(log_centre.exp(), half_width(log_beta)) < self.narrowest_hz
         };
         // A centre's logarithm must stay finite when the band starts at 0 Hz.
         let lowest_centre = low.max(self.positions[1] / 2.0).ln();
         let (highest_centre, widest) = (high.ln(), log_beta((high - low) / 2.0));
-        let narrowest = log_beta((high - self.scale.position(self.scale.hertz(high) - self.bin_hz)) / 4.0);
+        let narrowest =
+            log_beta((high - self.scale.position(self.scale.hertz(high) - self.narrowest_hz)) / 4.0);
 
         let pairs = |parameters: &Parameters| {
             parameters[CENTRES].values().into_iter().zip(parameters[BANDWIDTHS].values())

@@ -10,7 +10,8 @@ pub(crate) struct Layout {
     pub positions: Vec<f64>,
     /// The edges of the band.
     pub band: [f64; 2],
-    pub bin_hz: f64,
+    /// No filter may be narrower.
+    pub narrowest_hz: f64,
 }
 
 impl Layout {

@@ -19,10 +19,11 @@ mod scale;
 mod segment_classes;
 mod streams;
 mod trunk;
+mod waveform;
 
-pub(crate) use analysis::Syllables;
 pub(crate) use analysis::level::normalise_level;
 pub use analysis::{Analyser, AudioConfig};
+pub(crate) use analysis::{Syllables, hamming};
 pub use branch::{BranchConfig, Tap};
 pub use compression::Compression;
 pub use config::{FrontEndConfig, Spectrum, Streams};

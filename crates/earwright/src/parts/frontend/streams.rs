@@ -259,28 +259,30 @@ impl CepstralFrontEnd {
             shape[2] == *dims,
             "the {input} have shape {shape:?}, but the front-end takes [_, _, {dims}]"
         );
-        let main = self.levelled(batch.main.clone(), lengths, parameters.compute());
+        let gains = self.moving_gains(&batch.main, lengths);
+        let main = gains.iter().fold(batch.main.clone(), |main, gains| {
+            main * parameters
+                .compute()
+                .floats(gains.iter().flatten().map(|&gain| gain.into()), [shape[0], shape[1], 1])
+        });
         let of_speech = |range_db: f64| {
             let utterances = FrameMatrix::unpad(&main, lengths);
             lengths.weighted(utterances.iter().map(|own| speech_weights(own, range_db)).collect())
         };
         let lengths = self.speech_range_db.map_or_else(|| lengths.clone(), of_speech);
-        let (trunk, energies) = self.trunk.forward(parameters, batch, &main, &lengths);
+        let (trunk, energies) = self.trunk.forward(parameters, batch, &main, gains.as_deref(), &lengths);
         Taps { batch, main, energies, trunk, lengths }
     }
 
-    /// `magnitudes` `[batch, frames, bins]` under any moving gains.
-    fn levelled(&self, magnitudes: Tensor<3>, lengths: &Lengths, compute: &Compute) -> Tensor<3> {
-        let Some(stft) = self.leveller.as_ref().filter(|stft| is_long(lengths.padded(), stft)) else {
-            return magnitudes;
-        };
-        let [batch, frames, _] = magnitudes.dims();
-        let gains = FrameMatrix::unpad(&magnitudes, lengths).into_iter().flat_map(|own| {
+    /// `[batch][frames]`, if it is to even out the level of `magnitudes` `[batch, frames, bins]`.
+    fn moving_gains(&self, magnitudes: &Tensor<3>, lengths: &Lengths) -> Option<Vec<Vec<f32>>> {
+        let stft = self.leveller.as_ref().filter(|stft| is_long(lengths.padded(), stft))?;
+        let of_utterance = |own: FrameMatrix| {
             let mut gains = moving_gains(own.values(), stft).unwrap_or_default();
-            gains.resize(frames, 1.0);
-            gains.into_iter().map(f64::from)
-        });
-        magnitudes * compute.floats(gains, [batch, frames, 1])
+            gains.resize(magnitudes.dims()[1], 1.0);
+            gains
+        };
+        Some(FrameMatrix::unpad(magnitudes, lengths).into_iter().map(of_utterance).collect())
     }
 
     /// The output of the first `layers` of `branch`, `[batch, frames, dims]`, and its lengths.

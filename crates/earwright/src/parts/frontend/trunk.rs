@@ -64,7 +64,8 @@ impl Trunk {
     pub fn other_input(&self) -> Option<Input> {
         match self {
             Self::Registered(trunk) => Some(trunk.input()).filter(|input| *input != Input::Magnitudes),
-            _ => None,
+            Self::Cepstra(cepstra) => cepstra.takes_samples().then_some(Input::Samples),
+            Self::Stored(_) => None,
         }
     }
 
@@ -91,17 +92,21 @@ impl Trunk {
     }
 
     /// Its streams, `[batch, frames, dims]` each, and the compressed energies if it has filters. `main` and `lengths`
-    /// stand for those of the `batch`.
+    /// stand for those of the `batch`, and the first has been multiplied by any `gains` `[batch][frames]`.
     pub fn forward(
         &self,
         parameters: &Parameters,
         batch: &InputBatch,
         main: &Tensor<3>,
+        gains: Option<&[Vec<f32>]>,
         lengths: &Lengths,
     ) -> (Vec<Tensor<3>>, Option<Tensor<3>>) {
         let compute = parameters.compute();
         let trunk = match self {
-            Self::Cepstra(cepstra) => return cepstra.forward(parameters, main, lengths),
+            Self::Cepstra(cepstra) => {
+                let samples = self.other_input().map(|input| batch.other(&input).under(gains, compute));
+                return cepstra.forward(parameters, main, samples.as_ref(), lengths);
+            }
             Self::Stored(dims) => return (main.clone().split_with_sizes(dims.clone(), 2), None),
             Self::Registered(trunk) => trunk,
         };

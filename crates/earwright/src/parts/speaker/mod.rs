@@ -42,9 +42,9 @@ impl Speaker {
         };
         let mut speaker = Self::default();
         if config.warp > 0.0 {
-            let layout = front_end.filterbank().and_then(|bank| bank.gaussian_layout());
+            let layout = front_end.filterbank().and_then(|bank| bank.movable_layout());
             speaker.warp = Some(Warp::init(
-                layout.ok_or_else(|| lacks("warp", "Gaussian filters"))?,
+                layout.ok_or_else(|| lacks("warp", "Gaussian filters, or ones on the waveform"))?,
                 highest_hz,
                 parameters,
             ));

@@ -158,11 +158,11 @@ impl Adaptation {
 /// Those that apply to `recogniser`.
 fn usual_groups(recogniser: &Recogniser) -> SpeakerConfig {
     let (front_end, parameters) = (recogniser.front_end(), recogniser.parameters());
-    let has_gaussian_filters = front_end.filterbank().is_some_and(|bank| bank.gaussian_layout().is_some());
+    let has_centres = front_end.filterbank().is_some_and(|bank| bank.movable_layout().is_some());
     let has_scales = !has_means(front_end, parameters) && !front_end.units().is_empty();
     let sigma_if = |applies: bool, sigma: f64| if applies { sigma } else { 0.0 };
     SpeakerConfig {
-        warp: sigma_if(has_gaussian_filters, 0.03),
+        warp: sigma_if(has_centres, 0.03),
         gains: sigma_if(parameters.get(GAINS).is_some(), 0.02),
         features: sigma_if(!has_scales, 0.05),
         means: 0.0,

@@ -126,7 +126,7 @@ impl Analyser {
     /// the same gains, but no pre-emphasis.
     pub fn magnitudes_and_samples(&self, samples: &[f32]) -> Inputs {
         let (frames, shift) = (self.frames(samples), self.shift_samples());
-        let margin = self.window_samples().saturating_sub(shift) / 2;
+        let margin = self.samples_before_row();
         let row = |(frame, &gain): (usize, &f32)| {
             let place = frames.places.as_ref().map_or(frame as f64, |places| places[frame]);
             let first = (place * shift as f64).round() as usize + margin;
@@ -134,6 +134,15 @@ impl Analyser {
         };
         let rows = FrameMatrix::new(frames.gains.iter().enumerate().flat_map(row).collect(), shift);
         Inputs::new(self.matrix(frames)).with_samples(rows)
+    }
+
+    /// How many of a frame's samples lie before its row of [`Input::Samples`](crate::Input::Samples).
+    pub(crate) fn samples_before_row(&self) -> usize {
+        self.window_samples().saturating_sub(self.shift_samples()) / 2
+    }
+
+    pub(crate) fn pre_emphasis(&self) -> f64 {
+        self.config.pre_emphasis
     }
 
     pub(crate) fn stft(&self) -> &Stft {

@@ -8,4 +8,5 @@ mod syllables;
 
 pub use analyser::{Analyser, AudioConfig};
 pub(crate) use stft::Stft;
+pub(crate) use stft::hamming;
 pub(crate) use syllables::Syllables;

@@ -21,12 +21,11 @@ impl Stft {
     pub(super) fn new(sample_rate_hz: u32, [length_ms, shift_ms]: [f64; 2], pre_emphasis: f64) -> Self {
         let samples = |ms: f64| (ms * f64::from(sample_rate_hz) / 1000.0).round() as usize;
         let length = samples(length_ms);
-        let hamming = |n: usize| 0.54 - 0.46 * (TAU * n as f64 / (length - 1) as f64).cos();
         Self {
             sample_rate_hz,
             shift_samples: samples(shift_ms),
             pre_emphasis,
-            window: (0..length).map(|n| hamming(n) as f32).collect(),
+            window: hamming(length).map(|weight| weight as f32).collect(),
             fft: RealFftPlanner::new().plan_fft_forward(length.next_power_of_two()),
         }
     }
@@ -80,4 +79,8 @@ impl Stft {
         }
         magnitudes
     }
+}
+
+pub(crate) fn hamming(samples: usize) -> impl Iterator<Item = f64> {
+    (0..samples).map(move |at| 0.54 - 0.46 * (TAU * at as f64 / (samples - 1) as f64).cos())
 }
