@@ -71,3 +71,4 @@ mod tree_search;
 mod trellis;
 mod users_files;
 mod verdicts;
+mod waveform;

@@ -26,6 +26,14 @@ fn problem() -> (Recogniser, Recogniser, Vec<Example>) {
     (start.to(exact.clone()), moved.to(exact), speech(Split::Dev).into_iter().step_by(7).collect())
 }
 
+/// The state of each frame on the best path through what was said.
+fn best_states(recogniser: &Recogniser, example: &Example) -> Vec<usize> {
+    let occupancies =
+        Pass::of(recogniser, recogniser.parameters(), std::slice::from_ref(example), 0.0).occupancies();
+    let state = |frame: &[f64]| frame.iter().position(|share| *share > 0.5).unwrap();
+    values(&occupancies).chunks(occupancies.dims()[2]).map(state).collect()
+}
+
 fn loss(kind: &str, settings: serde_json::Value, pass: &Pass) -> Vec<f64> {
     values(&Part::new(kind, settings).objective().unwrap().0.loss(pass))
 }
@@ -45,6 +53,7 @@ fn every_objective_passes_finite_differences_on_both_paths() {
         ("anchor", json!({})),
         ("smooth-filters", json!({})),
         ("decorrelate", json!({})),
+        ("state-scatter", json!({})),
     ];
     for (kind, settings) in objectives {
         let (objective, part) = Part::new(kind, settings).objective().unwrap();
@@ -124,6 +133,25 @@ fn the_other_objectives_are_their_formulas() {
     ];
     made_up.lengths = earwright::Lengths::new([4]);
     assert_close(&loss("decorrelate", json!({}), &made_up), &[1.0 / 3.0], 1e-5, "decorrelate");
+
+    // With one coefficient, it is the logarithm of the share of the variance that lies within the states.
+    let (mut one, states) =
+        (Pass::of(&start, start.parameters(), &batch[..1], 0.0), best_states(&start, &batch[0]));
+    let levels: Vec<f64> = (0..states.len()).map(|frame| states[frame] as f64 + (frame % 2) as f64).collect();
+    let squares = |own: &[f64]| {
+        own.iter().map(|level| (level - own.iter().sum::<f64>() / own.len() as f64).powi(2)).sum::<f64>()
+    };
+    let mut rest = &levels[..];
+    let within: f64 =
+        states.chunk_by(usize::eq).map(|visit| squares(rest.split_off(..visit.len()).unwrap())).sum();
+    one.streams =
+        vec![pass.compute().floats(levels.iter().map(|level| 7.0 - 3.0 * level), [1, levels.len(), 1])];
+    assert_close(
+        &loss("state-scatter", json!({}), &one),
+        &[(within / squares(&levels)).ln()],
+        2e-3,
+        "scatter",
+    );
 
     let mut jagged = start.parameters().clone();
     jagged.set("gains", (0..24).map(|channel| f64::from(channel % 2)));

@@ -165,6 +165,23 @@ fn four_trained_filters_beat_four_fixed_ones() {
 
 #[test]
 #[ignore = "needs recorded speech"]
+fn filters_leave_a_bad_start() {
+    let (_, systems) = run(
+        "front-ends --only mel-8,bad-frozen-8,bad-trained-8,bad-leaf-frozen-8,bad-leaf-trained-8",
+        "an4/letters.csv",
+    );
+    let errors = |name: &str| system(&systems, name)["test"]["errors"].as_f64().unwrap();
+    for bad in ["bad", "bad-leaf"] {
+        let [frozen, trained] = ["frozen", "trained"].map(|state| errors(&format!("{bad}-{state}-8")));
+        assert!(
+            frozen > 1.5 * errors("mel-8") && frozen - trained >= 0.8 * (frozen - errors("mel-8")),
+            "{bad}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs recorded speech"]
 fn biems_tables_shortened() {
     let short = "--set stage.filters.epochs=1 --set stage.filters.keep=last --set stage.mle.passes=4 --set stage.mle.passes_per_split=2";
     let (_, systems) = run(&format!("biem-table1 --only dfcc-3,dfcc-5 {short}"), "an4/letters.csv");

@@ -92,9 +92,7 @@ fn every_built_in_experiment_has_one_verdict_on_synthetic_speech() {
         shorten(&mut settings);
         fs::write(here.join("short.toml"), toml::to_string(&settings).unwrap()).unwrap();
         let corpus = if settings.get("synthetic").is_some() { "" } else { "--corpus words.csv" };
-        let started = std::time::Instant::now();
         let ran = earwright(here, &format!("run short.toml {corpus} --out {name}")).succeeds();
         assert_one_verdict(here, name, &(ran.stdout + &ran.stderr));
-        println!("{name} {:?}", started.elapsed());
     }
 }

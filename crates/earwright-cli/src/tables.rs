@@ -6,7 +6,11 @@ use earwright_report::{PlannedTest, Score};
 use crate::output::{self, Outcome};
 
 pub fn print(results: &Results) -> Outcome {
-    output::print_table(&systems(&results.systems), 1)?;
+    // Remarks differ too much in length for a column.
+    let remarks = std::iter::once(None).chain(results.systems.iter().map(SystemResult::remark));
+    for (line, remark) in output::table_lines(&systems(&results.systems), 1).zip(remarks) {
+        output::print(line + &remark.map_or(String::new(), |remark| format!("  ({remark})")))?;
+    }
     if let Some(first) = results.verdicts().first() {
         let rows = verdicts(results.verdicts());
         let mut lines = std::iter::once(String::new()).chain(output::table_lines(&rows, 1));
@@ -57,7 +61,6 @@ fn systems(systems: &[SystemResult]) -> Vec<Vec<String>> {
         row.extend(system.test.class_averaged_accuracy.map(|mean| format!("{mean:.2}")));
         row.resize(header.len(), "-".into());
         row.extend((system.adapted_speakers > 0).then(|| "(heard the test speakers' audio)".into()));
-        row.extend(system.remark().map(|remark| format!("({remark})")));
         row
     };
     std::iter::once(header.clone()).chain(systems.iter().map(row)).collect()

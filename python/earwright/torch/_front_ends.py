@@ -96,8 +96,9 @@ class BandPasses(Framed):
         """From `[batch, samples]` to energies `[batch, frames, channels]`, with no logarithm."""
         (centres, widths), pooling = self._bands(), self._pooling_widths()
         sizes = {"taps": self.taps, "window": self.window_samples, "shift": self.shift_samples}
-        is_leafs = pooling is not None
-        return waveform_filterbank(waveforms, lengths, self.kind, centres, widths, pooling, leafs_bounds=is_leafs, **sizes)
+        return waveform_filterbank(
+            waveforms, lengths, self.kind, centres, widths, pooling, leafs_bounds=pooling is not None, **sizes
+        )
 
     def extra_repr(self) -> str:
         return f"channels={len(self.log_centres)}, sample_rate={self.sample_rate}, taps={self.taps}"
@@ -173,7 +174,9 @@ class Leaf(nn.Module):
 class TrainableStft(Framed):
     """`stft_magnitudes` with a trainable window, which starts as Hamming's. A `GaussianFilterbank` can follow it."""
 
-    def __init__(self, sample_rate: int = 16000, *, frame_length_ms: float = 25.0, frame_shift_ms: float = 10.0) -> None:
+    def __init__(
+        self, sample_rate: int = 16000, *, frame_length_ms: float = 25.0, frame_shift_ms: float = 10.0
+    ) -> None:
         super().__init__(sample_rate, frame_length_ms, frame_shift_ms)
         self.window = nn.Parameter(torch.hamming_window(self.window_samples, periodic=False))
 

@@ -10,6 +10,7 @@ macro_rules! built_in {
 const BUILT_IN: &[(&str, &str)] = &built_in!(
     "quickstart",
     "dfe",
+    "front-ends",
     "biem-table1",
     "biem-table2",
     "biem-table3",

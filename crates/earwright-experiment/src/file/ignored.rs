@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use earwright::Recogniser;
-use earwright::train::IgnoredSetting;
+use earwright::train::{FilterSearch, IgnoredSetting};
 use toml::{Table, Value};
 
 use super::usual_names::{tables_in, usual_name};
@@ -24,7 +24,14 @@ impl Experiment {
         overrides.iter().for_each(|change| drop(change.set(&mut root)));
         let named = root.get("stage").and_then(Value::as_table).cloned().unwrap_or_default();
         for (number, system) in self.systems.iter_mut().enumerate() {
-            for (at, stage) in system.stages.iter_mut().enumerate() {
+            let written = root
+                .get("system")
+                .and_then(|systems| Some(systems.get(number)?.get("stages")?.as_array()?.len()));
+            // A search that was added for it is not among the written stages.
+            let has_added = written < Some(system.stages.len());
+            let stages =
+                system.stages.iter_mut().filter(|stage| !has_added || stage.part.kind != FilterSearch::KIND);
+            for (at, stage) in stages.enumerate() {
                 let given =
                     root.get("system").and_then(|systems| systems.get(number)?.get("stages")?.get(at));
                 stage.users_settings = given.and_then(|given| Stage::table("", given.clone(), &named).ok());

@@ -2,6 +2,7 @@
 
 mod built_in;
 mod choices;
+mod filter_search;
 mod ignored;
 mod inputs;
 mod overrides;
@@ -241,7 +242,9 @@ impl Experiment {
 
         let mut systems = Vec::new();
         for table in system {
-            systems.push(System::resolve(table, &shared, &stage, &systems)?);
+            let mut system = System::resolve(table, &shared, &stage, &systems)?;
+            system.add_filter_search(&systems)?;
+            systems.push(system);
         }
         Ok(Self {
             source: source.into(),

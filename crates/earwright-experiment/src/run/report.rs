@@ -1,5 +1,7 @@
 //! Gathers what the report shows from the trained recognisers.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use earwright::math::values;
 use earwright::train::Epoch;
 use earwright::{Compute, Example, FrameMatrix, Input, Inputs, Recogniser};
@@ -128,12 +130,12 @@ fn curve(stage: &StageResult) -> Curve {
     curve.losses = stage.record.epochs.iter().filter_map(|epoch| epoch.loss).collect();
     curve.dev_errors = stage.record.epochs.iter().map(|epoch| epoch.dev_errors).collect();
     let trained = stage.record.epochs.get(1..).unwrap_or_default();
-    for group in trained.iter().take(1).flat_map(|first| first.gradient_norms.keys()) {
+    for group in trained.iter().flat_map(|epoch| epoch.gradient_norms.keys()).collect::<BTreeSet<_>>() {
+        let figure = |by_group: &BTreeMap<String, f64>| by_group.get(group).copied().unwrap_or(f64::NAN);
         let mut own = GroupCurve::default();
         own.group.clone_from(group);
-        own.gradient_norms =
-            trained.iter().filter_map(|epoch| epoch.gradient_norms.get(group).copied()).collect();
-        own.distances = trained.iter().filter_map(|epoch| epoch.distances.get(group).copied()).collect();
+        own.gradient_norms = trained.iter().map(|epoch| figure(&epoch.gradient_norms)).collect();
+        own.distances = trained.iter().map(|epoch| figure(&epoch.distances)).collect();
         curve.groups.push(own);
     }
     if !trained.is_empty() && stage.record.epochs.iter().all(|epoch| !epoch.filters_hz.is_empty()) {

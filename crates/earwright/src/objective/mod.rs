@@ -18,6 +18,7 @@ mod one_against_rest;
 mod pass;
 mod penalties;
 pub(crate) mod registered;
+mod state_scatter;
 mod weighted_sum;
 
 use burn::tensor::Tensor;
@@ -36,6 +37,7 @@ pub use one_against_rest::OneAgainstRest;
 pub(crate) use pass::Needs;
 pub use pass::{Held, Pass};
 pub use penalties::{Anchor, Decorrelate, SmoothFilters};
+pub use state_scatter::StateScatter;
 pub(crate) use training_text::TrainingText;
 pub use weighted_sum::WeightedSum;
 

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::{
     AlignedCrossEntropy, AlignedLikelihood, Anchor, Decorrelate, Entropy, ExpectedErrors, FrameCrossEntropy,
-    LatticeFreeMmi, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest, SmoothFilters,
+    LatticeFreeMmi, Likelihood, LoopMmi, Mce, Mmi, Objective, OneAgainstRest, SmoothFilters, StateScatter,
 };
 use crate::Result;
 use crate::base::part::{Part, Registry};
@@ -25,6 +25,7 @@ pub(crate) static OBJECTIVES: LazyLock<Registry<dyn Objective>> = LazyLock::new(
         ("aligned-likelihood", build::<AlignedLikelihood>),
         ("likelihood", build::<Likelihood>),
         ("frame-cross-entropy", build::<FrameCrossEntropy>),
+        ("state-scatter", build::<StateScatter>),
         ("anchor", build::<Anchor>),
         ("smooth-filters", build::<SmoothFilters>),
         ("decorrelate", build::<Decorrelate>),

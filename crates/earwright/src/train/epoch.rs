@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Parameter, Parameters, Recogniser};
+use crate::{Parameters, Recogniser};
 
 /// One point of a learning curve.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -50,21 +50,24 @@ impl Tally {
 
     /// The epoch that has taken the parameters from the stage's `start` to `now`, as yet without its filters.
     pub fn epoch(self, [start, now]: [&Parameters; 2], dev_errors: usize) -> Epoch {
-        let is_trained =
-            |own: &&Parameter| own.is_trainable() && self.gradient_norms.contains_key(own.group());
-        let moved = now
-            .iter()
-            .filter(is_trained)
-            .filter_map(|own| Some((own.group(), squares(own.flat() - start.get(own.name())?.flat()))));
         let mean = |(group, sum): (&String, &f64)| (group.clone(), finite(sum / self.steps as f64));
         Epoch {
             loss: Some(self.mean_loss()),
             dev_errors,
             gradient_norms: self.gradient_norms.iter().map(mean).collect(),
-            distances: norms(moved),
+            distances: distances([start, now], |group| self.gradient_norms.contains_key(group)),
             filters_hz: Vec::new(),
         }
     }
+}
+
+/// How far each group that `is_wanted` has moved from `start` to `now`.
+pub(super) fn distances(
+    [start, now]: [&Parameters; 2],
+    is_wanted: impl Fn(&str) -> bool,
+) -> BTreeMap<String, f64> {
+    let trained = now.iter().filter(|own| own.is_trainable() && is_wanted(own.group()));
+    norms(trained.filter_map(|own| Some((own.group(), squares(own.flat() - start.get(own.name())?.flat())))))
 }
 
 /// Each filter's centre and width to a tenth of a hertz, if any of the trained `groups` moves them.

@@ -10,6 +10,7 @@ mod balance;
 mod chunks;
 mod descent;
 mod epoch;
+mod filter_search;
 mod lda;
 mod likelihood;
 mod linear_algebra;
@@ -31,6 +32,7 @@ pub use adaptation::{Adaptation, Adapted};
 pub use augmentation::Augmentation;
 pub use descent::{Decay, Descent, History, Keep};
 pub use epoch::Epoch;
+pub use filter_search::FilterSearch;
 pub use lda::{Lda, LdaClasses};
 pub use likelihood::{BaumWelch, SegmentalKMeans, ViterbiTraining};
 

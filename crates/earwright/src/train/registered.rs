@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::semi_tied::SemiTied;
 use super::tree_growing::TreeGrowing;
 use super::{
-    Adaptation, Alsm, BaumWelch, ClassMeans, Descent, IgnoredSetting, KarhunenLoeve, Lda, LossBasedWeights,
-    Role, SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
+    Adaptation, Alsm, BaumWelch, ClassMeans, Descent, FilterSearch, IgnoredSetting, KarhunenLoeve, Lda,
+    LossBasedWeights, Role, SegmentalKMeans, Stage, StageInput, StageRecord, Tuning, ViterbiTraining,
 };
 use crate::base::part::{Part, Registry};
 use crate::objective::{Objective, WeightedSum, add_parameters};
@@ -20,6 +20,7 @@ static STAGES: LazyLock<Registry<dyn Stage>> = LazyLock::new(|| {
         ("segmental-k-means", build::<SegmentalKMeans>),
         ("baum-welch", build::<BaumWelch>),
         ("descent", DescentStage::build),
+        (FilterSearch::KIND, build::<FilterSearch>),
         ("tune", build::<Tuning>),
         (Adaptation::KIND, build::<Adaptation>),
         ("lda", build::<Lda>),
