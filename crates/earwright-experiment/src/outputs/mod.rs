@@ -121,6 +121,12 @@ pub(crate) fn write_notebook(folder: &Path, files: Vec<earwright_report::File>) 
     Ok(notebook.map_or(folder, PathBuf::as_path).into())
 }
 
+/// The caller has made sure that it may.
+pub(crate) fn remove(path: &Path) -> Result<()> {
+    fs::remove_file(path)
+        .map_err(|error| Error::system(path, error.kind(), format!("cannot be replaced ({error})")))
+}
+
 /// [`write_file`], unless the file holds these `bytes` already.
 pub(crate) fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<()> {
     if contents(path).is_some_and(|there| there == bytes) { Ok(()) } else { write_file(path, bytes) }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::changes::Changes;
 use super::conditions::{Conditions, mismatch};
 use super::json::{parse_json, read_json};
-use super::results::{CandidateResult, Results, StageResult};
+use super::results::{Results, Training};
 use crate::model::read_model_bytes;
 use crate::outputs::write_file;
 use crate::{Error, Result};
@@ -54,19 +54,6 @@ impl Record {
         }
         Ok(changes)
     }
-}
-
-/// The record of a system's stages.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Training {
-    /// Those that are done.
-    pub(super) stages: Vec<StageResult>,
-    /// Why a stage ended early; the later ones were then left out.
-    pub stopped: Option<String>,
-    pub seconds: f64,
-    /// The candidates of the next stage that are done.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) tried: Vec<CandidateResult>,
 }
 
 /// One system part of the way through its stages.

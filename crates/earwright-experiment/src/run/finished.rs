@@ -4,14 +4,12 @@ use std::path::{Path, PathBuf};
 
 use earwright_report::{Comparison, RunReport, SystemReport};
 
-use super::folder::{Folder, REPORT_DATA, RESULTS};
+use super::folder::{Folder, REMEDY, RESULTS};
 use super::hypotheses::{self, HypothesisRow};
 use super::json::read_json;
 use super::results::{self, Results};
 use crate::outputs::write_notebook;
 use crate::{Error, Result};
-
-const REMEDY: &str = "give the folder of a finished run";
 
 /// A folder that a run has finished writing.
 #[derive(Clone, Debug)]
@@ -89,7 +87,7 @@ impl FinishedRun {
     }
 
     pub(super) fn report(&self) -> Result<RunReport> {
-        read_report(&self.folder)
+        Folder(&self.folder).report()
     }
 }
 
@@ -121,8 +119,4 @@ pub(crate) fn compare_within(seeds: &[FinishedRun], pair: [&str; 2]) -> Result<C
         report.systems.push(row);
     }
     report.compare(pair[0], pair[1]).ok_or_else(unequal)
-}
-
-pub(super) fn read_report(folder: &Path) -> Result<RunReport> {
-    read_json(&folder.join(REPORT_DATA), RunReport::FORMAT, REMEDY)
 }

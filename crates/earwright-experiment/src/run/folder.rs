@@ -7,11 +7,10 @@ use std::path::{Path, PathBuf};
 use earwright::Checksum;
 use earwright_report::RunReport;
 
-use super::finished::read_report;
-use super::occupants::remove;
+use super::json::read_json;
 use super::results::Results;
 use crate::model::read_model_bytes;
-use crate::outputs::{is_unedited, write_file};
+use crate::outputs::{is_unedited, remove, write_file};
 use crate::{Error, Notice, Outputs, Result};
 
 pub(super) const RESULTS: &str = "results.json";
@@ -27,6 +26,8 @@ pub(super) const FIGURES: &str = "figures";
 pub(super) const FOLDS: &str = "folds";
 /// It is empty, and stays: removing it would let two runs lock different files.
 pub(super) const LOCK: &str = ".lock";
+/// For a folder that lacks a run's files.
+pub(super) const REMEDY: &str = "give the folder of a finished run";
 
 pub(super) struct Folder<'a>(pub &'a Path);
 
@@ -91,6 +92,10 @@ impl Folder<'_> {
         self.0.join(HYPOTHESES).join(format!("{system}.tsv"))
     }
 
+    pub fn report(&self) -> Result<RunReport> {
+        read_json(&self.0.join(REPORT_DATA), RunReport::FORMAT, REMEDY)
+    }
+
     /// Adds the verdicts to `results`. Writes the report and then the results, which mark the run as finished.
     ///
     /// The figures' names were not known when the folder was claimed, so `outputs` decides on those.
@@ -103,7 +108,7 @@ impl Folder<'_> {
     ) -> Result<Results> {
         (results.tests, results.against_parents) = (report.planned_tests(), report.against_parents());
         let files = report.files();
-        for earlier in read_report(self.0).map(|report| report.files()).unwrap_or_default() {
+        for earlier in self.report().map(|report| report.files()).unwrap_or_default() {
             let path = self.0.join(&earlier.path);
             if files.iter().all(|file| file.path != earlier.path) && is_unedited(&path) {
                 remove(&path)?;

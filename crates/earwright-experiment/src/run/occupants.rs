@@ -11,13 +11,12 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::checkpoint::{self, Checkpoints};
-use super::finished::read_report;
 use super::folder::{
     FIGURES, FOLDS, Folder, HYPOTHESES, ITEMS, LOCK, MODELS, REPORT, REPORT_DATA, RESULTS, SEEDS, SETTINGS,
     UNLISTED,
 };
 use super::options::RunOptions;
-use crate::outputs::{is_unedited, may_be_someones_work};
+use crate::outputs::{is_unedited, may_be_someones_work, remove};
 use crate::{Error, Result};
 
 /// The files in a folder that matter to a run that is about to start there.
@@ -167,7 +166,7 @@ impl Folder<'_> {
     fn run_files(&self) -> Vec<PathBuf> {
         let (systems, mut files) = (self.recorded_systems(), Vec::new());
         if !systems.is_empty() {
-            let pages = read_report(self.0).map(|report| report.files()).unwrap_or_default();
+            let pages = self.report().map(|report| report.files()).unwrap_or_default();
             let figures = pages.iter().filter(|file| file.path.starts_with(FIGURES));
             files = self.named_files(
                 &systems.iter().map(String::as_str).collect::<Vec<_>>(),
@@ -218,9 +217,4 @@ impl Folder<'_> {
         };
         entries.filter(is_part).map(|entry| entry.path())
     }
-}
-
-pub(super) fn remove(path: &Path) -> Result<()> {
-    fs::remove_file(path)
-        .map_err(|error| Error::system(path, error.kind(), format!("cannot be replaced ({error})")))
 }

@@ -2,8 +2,18 @@
 
 use earwright_report::RunReport;
 
-use super::results::{Results, StageResult, listed};
+use super::results::{Results, StageResult, SystemResult, listed};
 use crate::Experiment;
+
+impl SystemResult {
+    /// Its [`remarks`](Self::remarks) in one line. They say why a row may repeat the one that it started from.
+    pub fn remark(&self) -> Option<String> {
+        // Results that are older than the field have only their stages.
+        let of_stages = || on_stages(&[(&self.stages, self.stopped.is_some())], "");
+        let remarks = if self.remarks.is_empty() { of_stages() } else { self.remarks.clone() };
+        (!remarks.is_empty()).then(|| remarks.join("; "))
+    }
+}
 
 impl Experiment {
     /// Gives each system its remarks, in `results` and in their `report`. `leaves` are the runs that trained them.
@@ -33,7 +43,7 @@ impl Experiment {
 }
 
 /// From the stages of `each` training of one system, and whether it stopped early. `owner` follows a stage's number.
-pub(super) fn on_stages(each: &[(&Vec<StageResult>, bool)], owner: &str) -> Vec<String> {
+fn on_stages(each: &[(&Vec<StageResult>, bool)], owner: &str) -> Vec<String> {
     let share = |count: usize| {
         if each.len() > 1 { format!(" in {count} of {} runs", each.len()) } else { String::new() }
     };

@@ -4,9 +4,7 @@ use earwright::train::StageRecord;
 use earwright_report::{PlannedTest, QuantiserCost, Score};
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::Training;
 use super::provenance::Provenance;
-use super::remarks;
 
 /// The version of the results format that this build writes.
 pub(super) const FORMAT: u32 = 1;
@@ -163,14 +161,17 @@ fn is_zero(count: &usize) -> bool {
     *count == 0
 }
 
-impl SystemResult {
-    /// Its [`remarks`](Self::remarks) in one line. They say why a row may repeat the one that it started from.
-    pub fn remark(&self) -> Option<String> {
-        // Results that are older than the field have only their stages.
-        let of_stages = || remarks::on_stages(&[(&self.stages, self.stopped.is_some())], "");
-        let remarks = if self.remarks.is_empty() { of_stages() } else { self.remarks.clone() };
-        (!remarks.is_empty()).then(|| remarks.join("; "))
-    }
+/// The record of a system's stages.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Training {
+    /// Those that are done.
+    pub(super) stages: Vec<StageResult>,
+    /// Why a stage ended early; the later ones were then left out.
+    pub stopped: Option<String>,
+    pub seconds: f64,
+    /// The candidates of the next stage that are done.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) tried: Vec<CandidateResult>,
 }
 
 /// The learning curve of one stage.

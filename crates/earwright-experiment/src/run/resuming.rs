@@ -6,10 +6,11 @@ use super::changes::Changes;
 use super::checkpoint::{Checkpoint, Checkpoints, Record};
 use super::finished::FinishedRun;
 use super::folder::{Folder, RESULTS};
-use super::occupants::{Occupants, remove};
+use super::occupants::Occupants;
 use super::options::RunOptions;
 use super::results::Results;
 use crate::model::read_model_bytes;
+use crate::outputs::remove;
 use crate::{Notice, Outputs, Result};
 
 /// What a folder holds of the planned run.

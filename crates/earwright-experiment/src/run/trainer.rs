@@ -7,7 +7,8 @@ use earwright::decode;
 use earwright::{Compute, Example, Interruption, Language, Recogniser, RecogniserConfig, Segment};
 use earwright_corpus::{Corpus, Split};
 
-use super::checkpoint::{Checkpoint, Checkpoints, Training, damaged};
+use super::checkpoint::{Checkpoint, Checkpoints, damaged};
+use super::results::Training;
 use super::training::{Course, Listeners, Watch};
 use crate::data::{Cache, Data, Extractor, LoadOptions, source};
 use crate::file::System;

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use earwright::train::{Event, StageInput, StageRecord};
 use earwright::{Example, Recogniser};
 
-use super::checkpoint::{Checkpoint, Training};
-use super::results::{CandidateResult, StageResult, listed};
+use super::checkpoint::Checkpoint;
+use super::results::{CandidateResult, StageResult, Training, listed};
 use crate::file::{Stage, System};
 use crate::pace::Pace;
 use crate::{EpochRecord, Notice, Result, scoring};
