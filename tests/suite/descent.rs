@@ -171,7 +171,9 @@ fn memory_stays_flat_over_ten_thousand_steps() {
             "run quickstart --corpus cuts.csv --only joint --path {path} --threads 1 --set model.states=2 \
              {stage}.optimiser=gpd {stage}.epochs=100000"
         );
+        // With huge pages, each new size of buffer would count as 2 MiB, and a checkpoint's grow with its history.
         let mut child = crate::support::command(folder.path(), &arguments)
+            .env("MIMALLOC_ALLOW_THP", "0")
             .stderr(std::process::Stdio::piped())
             .spawn()
             .unwrap();

@@ -101,7 +101,7 @@ fn every_new_parameter_passes_gradcheck() {
     ];
     for (change, group) in banks {
         let found = earwright(folder.path(), &format!("{small} --set frontend.{change}")).succeeds().stdout;
-        assert!(found.contains(&format!("\"{group}\"")), "{found}");
+        assert!(found.contains(&format!("\"{group} (")), "{found}");
     }
 }
 
@@ -144,7 +144,7 @@ fn the_modules_train_every_array() {
 
 const BAD_START: &str = r#"
 model = { states = 4, mixtures = 1 }
-frontend = { cepstra = 3, filterbank = { kind = "gabor", channels = 4, start_hz = [[100, 90], [200, 90], [300, 90], [400, 90]] } }
+frontend = { cepstra = 3, filterbank = { kind = "gabor", channels = 4, start_hz = [[250, 150], [500, 150], [750, 150], [950, 150]] } }
 
 [[system]]
 name = "start"
@@ -172,7 +172,7 @@ fn filters_on_the_waveform_are_searched_once_unless_that_is_declined_and_gaussia
         let systems = read_json(here.join("run/results.json"))["systems"].clone();
         let filters = systems[1]["filters_hz"].as_array().cloned().unwrap_or_default();
         let highest_hz = filters.iter().map(|filter| filter[0].as_f64().unwrap()).fold(0.0, f64::max);
-        ([1, 2].map(|at| systems[at]["stages"].as_array().unwrap().len()), highest_hz > 800.0)
+        ([1, 2].map(|at| systems[at]["stages"].as_array().unwrap().len()), highest_hz > 1400.0)
     };
     let (gaussian, search) =
         ("--set frontend.filterbank.kind=gaussian", "--set system.trained.stages=[{kind='filter-search'");

@@ -106,7 +106,7 @@ impl WithSimd for Forward<'_> {
                     pooling.rectify(plan.valid(&filtered, block));
                     for frame in pooling.frames(block) {
                         let (sums, first) =
-                            (pooling.pool(pair, block, frame), self.place(block, frame, 2 * pair));
+                            (pooling.pool(simd, pair, block, frame), self.place(block, frame, 2 * pair));
                         let row = &mut output[first..][..2.min(bank.filters - 2 * pair)];
                         row.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                     }
@@ -150,12 +150,12 @@ impl WithSimd for Backward<'_> {
                     if wants_windows {
                         pooling.rectify(plan.valid(&filtered, block));
                         for frame in pooling.frames(block) {
-                            pooling.add_to_window(&mut by_windows, pair, block, frame, weights(frame));
+                            pooling.add_to_window(simd, &mut by_windows, pair, block, frame, weights(frame));
                         }
                     }
                     pooling.clear();
                     for frame in pooling.frames(block) {
-                        pooling.spread(pair, block, frame, weights(frame));
+                        pooling.spread(simd, pair, block, frame, weights(frame));
                     }
                     pooling.pull_back(plan.only_valid(&mut filtered, block));
                     plan.transform(&mut filtered);

@@ -1,8 +1,10 @@
 //! Rectifies a block and sums it under each frame's window, for two filters whose values alternate.
 //!
-//! The loops run over arrays of a fixed length, which the compiler turns into the caller's vector instructions.
+//! The sums are written in vectors. Left to itself, the compiler vectorises across turns, by gathers that are many times slower.
 
 use std::ops::Range;
+
+use pulp::Simd;
 
 use super::blocks::Block;
 use super::{Bank, Rectifier};
@@ -95,12 +97,10 @@ impl Pooling {
 
     /// What the line adds to the `frame` of each filter.
     #[inline(always)]
-    pub fn pool(&self, pair: usize, block: &Block, frame: usize) -> [f32; 2] {
+    pub fn pool<S: Simd>(&self, simd: S, pair: usize, block: &Block, frame: usize) -> [f32; 2] {
         let ((window, line), mut sums) = (self.overlap(pair, block, frame), [0.0; TURN]);
         for (weights, values) in turns(&self.windows[window]).iter().zip(turns(&self.line[line])) {
-            for at in 0..TURN {
-                sums[at] += weights[at] * values[at];
-            }
+            add_products(simd, &mut sums, weights, values);
         }
         for half in [16, 8, 4, 2] {
             for at in 0..half {
@@ -112,8 +112,9 @@ impl Pooling {
 
     /// Adds the line, times each filter's weight, to `windows`.
     #[inline(always)]
-    pub fn add_to_window(
+    pub fn add_to_window<S: Simd>(
         &self,
+        simd: S,
         windows: &mut [f32],
         pair: usize,
         block: &Block,
@@ -121,7 +122,7 @@ impl Pooling {
         weights: [f32; 2],
     ) {
         let (window, line) = self.overlap(pair, block, frame);
-        add_weighted(&mut windows[window], &self.line[line], weights);
+        add_weighted(simd, &mut windows[window], &self.line[line], weights);
     }
 
     #[inline(always)]
@@ -131,9 +132,9 @@ impl Pooling {
 
     /// Adds the windows, times each filter's weight, to the line.
     #[inline(always)]
-    pub fn spread(&mut self, pair: usize, block: &Block, frame: usize, weights: [f32; 2]) {
+    pub fn spread<S: Simd>(&mut self, simd: S, pair: usize, block: &Block, frame: usize, weights: [f32; 2]) {
         let (window, line) = self.overlap(pair, block, frame);
-        add_weighted(&mut self.line[line], &self.windows[window], weights);
+        add_weighted(simd, &mut self.line[line], &self.windows[window], weights);
     }
 
     /// Turns the `filtered` values into their gradient, given that of the rectified ones on the line.
@@ -157,11 +158,17 @@ fn turns(values: &[f32]) -> &[[f32; TURN]] {
 }
 
 #[inline(always)]
-fn add_weighted(sums: &mut [f32], values: &[f32], weights: [f32; 2]) {
+fn add_weighted<S: Simd>(simd: S, sums: &mut [f32], values: &[f32], weights: [f32; 2]) {
     let weights: [f32; TURN] = bytemuck::cast([weights; TURN / 2]);
     for (sums, values) in sums.as_chunks_mut::<TURN>().0.iter_mut().zip(turns(values)) {
-        for at in 0..TURN {
-            sums[at] += weights[at] * values[at];
-        }
+        add_products(simd, sums, &weights, values);
+    }
+}
+
+#[inline(always)]
+fn add_products<S: Simd>(simd: S, sums: &mut [f32; TURN], first: &[f32; TURN], second: &[f32; TURN]) {
+    let (first, second) = (S::as_simd_f32s(first).0, S::as_simd_f32s(second).0);
+    for ((sum, &first), &second) in S::as_mut_simd_f32s(sums).0.iter_mut().zip(first).zip(second) {
+        *sum = simd.mul_add_e_f32s(first, second, *sum);
     }
 }

@@ -6,7 +6,7 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::de::DeserializeOwned;
 
-use super::checksum::{Checksum, LENGTH_BYTES};
+use super::checksum::{self, Checksum};
 use super::{Parameter, Parameters, modules};
 
 /// Each (prefix, parameters) of `sets` as `f32` tensors, and each of `tables` as a `u32` one. The same input always gives the same bytes.
@@ -38,13 +38,12 @@ pub(crate) fn to_bytes(
     let mut bytes = safetensors::serialize(views, Some(metadata)).expect(VALID);
 
     // The metadata comes out in a hash map's order. Sorting it leaves the header's length as it is.
-    let (header_len, _) = SafeTensors::read_metadata(&bytes).expect(VALID);
-    let header = &mut bytes[LENGTH_BYTES..][..header_len];
-    let mut json: serde_json::Value = serde_json::from_slice(header).expect(VALID);
+    let header = checksum::header(&bytes).expect(VALID);
+    let mut json: serde_json::Value = serde_json::from_slice(&bytes[header.clone()]).expect(VALID);
     json.sort_all_objects();
-    let mut sorted = json.to_string().into_bytes();
-    sorted.resize(header_len, b' ');
-    header.copy_from_slice(&sorted);
+    let mut unwritten = &mut bytes[header];
+    serde_json::to_writer(&mut unwritten, &json).expect(VALID);
+    unwritten.fill(b' ');
     Checksum::added_to(bytes)
 }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
 /// A safetensors file starts with its header's length in this many bytes.
-pub(crate) const LENGTH_BYTES: usize = 8;
+const LENGTH_BYTES: usize = 8;
 /// Eight bytes, so that the tensors stay aligned.
 const MARK: &[u8; 8] = b"\n\t\t\n \t\n\n";
 const SEAL_BYTES: usize = MARK.len() + u64::BITS as usize;
@@ -56,7 +56,8 @@ impl Checksum {
     }
 }
 
-fn header(file: &[u8]) -> Option<Range<usize>> {
+/// Where the header of a safetensors `file` lies.
+pub(super) fn header(file: &[u8]) -> Option<Range<usize>> {
     let length = usize::try_from(u64::from_le_bytes(*file.first_chunk()?)).ok()?;
     Some(LENGTH_BYTES..length.checked_add(LENGTH_BYTES)?).filter(|header| header.end <= file.len())
 }

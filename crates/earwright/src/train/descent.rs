@@ -1,6 +1,7 @@
 //! Epochs of gradient descent, of which the best on the dev set is kept.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
@@ -285,7 +286,7 @@ impl Descent {
         }
         report(Event::Trained { epochs: 0, recogniser: Box::new(recogniser.clone()) });
         let start = recogniser.parameters().clone();
-        let mut history = match snapshot {
+        let History { epochs, mut kept_epoch, mut stopped } = match snapshot {
             Some(bytes) => Snapshot::restore(bytes, &mut stepper, recogniser).map_err(Error::Snapshot)?,
             None => {
                 let filters_hz = filters_hz(recogniser, self.trained_groups());
@@ -294,19 +295,20 @@ impl Descent {
                 History { epochs: vec![untrained], kept_epoch: 0, stopped: None }
             }
         };
+        let mut epochs = Arc::new(epochs);
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(seed), (0..train.len()).collect::<Vec<_>>());
 
         let dev_words: usize = dev.iter().map(|example| recogniser.words_of(&example.label).len()).sum();
         for epoch in 1..=self.epochs {
             order.shuffle(&mut random);
-            if epoch < history.epochs.len() {
+            if epoch < epochs.len() {
                 continue;
             }
             let picks = self.balance(recogniser).picks(&order, train);
             let tally = match self.run_epoch(&mut stepper, &picks, epoch, report) {
                 Ok(tally) => tally,
                 Err(diverged @ Error::Diverged { .. }) => {
-                    history.stopped = Some(diverged);
+                    stopped = Some(diverged);
                     break;
                 }
                 Err(other) => return Err(other),
@@ -314,22 +316,22 @@ impl Descent {
             let dev_errors = errors_on(stepper.recogniser(), dev);
             // A shortened stage still keeps what it learned.
             let has_settled = epoch > self.settling_epochs || epoch == self.epochs;
-            let is_best = has_settled && dev_errors <= history.epochs[history.kept_epoch].dev_errors;
+            let is_best = has_settled && dev_errors <= epochs[kept_epoch].dev_errors;
             if is_best || self.keep == Keep::Last {
-                (history.kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
+                (kept_epoch, *recogniser) = (epoch, stepper.recogniser().clone());
             }
             let summary = format!("loss {:.4}, {dev_errors} dev errors of {dev_words}", tally.mean_loss());
             let record = Epoch {
                 filters_hz: filters_hz(stepper.recogniser(), self.trained_groups()),
                 ..tally.epoch([&start, stepper.recogniser().parameters()], dev_errors)
             };
-            history.epochs.push(record.clone());
+            Arc::make_mut(&mut epochs).push(record.clone());
             report(Event::Progress { done: epoch, total: self.epochs, summary });
-            report(Event::Snapshot(Box::new(Snapshot::new(&stepper, recogniser, &history))));
+            report(Event::Snapshot(Box::new(Snapshot::new(&stepper, recogniser, kept_epoch, &epochs))));
             report(Event::Trained { epochs: epoch, recogniser: Box::new(stepper.recogniser().clone()) });
             report(Event::Epoch { number: epoch, record: Box::new(record) });
         }
-        Ok(history)
+        Ok(History { epochs: Arc::unwrap_or_clone(epochs), kept_epoch, stopped })
     }
 
     pub(super) fn trained_groups(&self) -> impl Iterator<Item = &str> {

@@ -1,6 +1,7 @@
 //! An estimator between two passes, with all that it needs to go on as if it had never stopped.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{Epoch, History, Stepper};
 use crate::parameters::array_file::{self, ArrayFile};
@@ -20,20 +21,25 @@ pub struct Snapshot {
     tables: Vec<(&'static str, Vec<u32>)>,
     /// JSON.
     fields: HashMap<String, String>,
-    /// A descent's. Few snapshots are written, so these become text only then.
-    epochs: Option<Vec<Epoch>>,
+    /// A descent's. Few snapshots are written, so these are shared with it, and become text only then.
+    epochs: Option<Arc<Vec<Epoch>>>,
 }
 
 impl Snapshot {
-    pub(super) fn new(stepper: &Stepper, kept: &Recogniser, history: &History) -> Self {
+    pub(super) fn new(
+        stepper: &Stepper,
+        kept: &Recogniser,
+        kept_epoch: usize,
+        epochs: &Arc<Vec<Epoch>>,
+    ) -> Self {
         let (steps, [first, second]) = stepper.memory();
         let arrays = [stepper.recogniser().parameters().clone(), kept.parameters().clone(), first, second];
         let fields = HashMap::from([
-            ("kept_epoch".to_owned(), history.kept_epoch.to_string()),
+            ("kept_epoch".to_owned(), kept_epoch.to_string()),
             ("steps".to_owned(), steps.to_string()),
         ]);
         let arrays = PREFIXES.into_iter().zip(arrays).collect();
-        Self { arrays, tables: Vec::new(), fields, epochs: Some(history.epochs.clone()) }
+        Self { arrays, tables: Vec::new(), fields, epochs: Some(Arc::clone(epochs)) }
     }
 
     /// Of an estimator that keeps nothing but `parameters` from one of its `passes` to the next.
@@ -50,8 +56,10 @@ impl Snapshot {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut metadata = self.fields.clone();
         metadata.insert("format".into(), FORMAT.to_string());
-        let epochs =
-            self.epochs.iter().map(|epochs| serde_json::to_string(epochs).expect("they are numbers"));
+        let epochs = self
+            .epochs
+            .iter()
+            .map(|epochs| serde_json::to_string(epochs.as_slice()).expect("they are numbers"));
         metadata.extend(epochs.map(|json| ("epochs".into(), json)));
         let sets: Vec<_> = self.arrays.iter().map(|(prefix, arrays)| (*prefix, arrays)).collect();
         array_file::to_bytes(&sets, &self.tables, metadata)
