@@ -8,10 +8,15 @@ use earwright::frontend::{AudioConfig, FilterKind};
 use earwright::math::values;
 use earwright::nn::{LeafConfig, TrainableStftConfig, WaveformFilterbankConfig};
 use earwright::ops::{self, BandPasses, Framing, Impulse};
-use earwright::{Compute, Lengths, RecogniserConfig, Tensor};
+use earwright::train::{FilterSearch, Stage, StageInput};
+use earwright::{Compute, Example, Lengths, Recogniser, RecogniserConfig, Tensor};
+use earwright_corpus::Split;
 use serde_json::json;
 
-use crate::support::{RECORDINGS, assert_close, earwright, paths, random, read_json, small_corpus, uniform};
+use crate::support::{
+    RECORDINGS, assert_close, config, earwright, estimate, paths, random, read_json, small_corpus, speech,
+    uniform,
+};
 
 const IMPULSES: [Impulse; 3] = [Impulse::Sinc, Impulse::Gabor, Impulse::Gammatone];
 
@@ -160,6 +165,59 @@ name = "further"
 from = "trained"
 stages = [{ kind = "descent", epochs = 1, rates = { centres = 1e-3 } }]
 "#;
+
+/// Gaussians with these centres, all 60 Hz wide, and their models.
+fn narrow_filters(centres_hz: [f64; 4], train: &[Example]) -> Recogniser {
+    let mut config = config(4, 1);
+    (config.frontend.cepstra, config.frontend.filterbank.channels) = (3, 4);
+    config.frontend.filterbank.start_hz = centres_hz.map(|centre_hz| [centre_hz, 60.0]).into();
+    estimate(&config, train, Compute::default()).0
+}
+
+fn searched(start: &Recogniser, settings: serde_json::Value, [train, dev]: [&[Example]; 2]) -> Recogniser {
+    let (search, mut recogniser) = (serde_json::from_value::<FilterSearch>(settings).unwrap(), start.clone());
+    search.apply(&mut recogniser, &mut StageInput::new(train, dev, 0, &mut |_| {})).unwrap();
+    recogniser
+}
+
+#[test]
+fn a_search_widens_narrow_filters_and_leaves_their_centres_to_the_gradient() {
+    let (train, centres_hz) = (speech(Split::Train), [250.0, 500.0, 750.0, 950.0]);
+    let start = narrow_filters(centres_hz, &train);
+    for (share, width_hz) in [(0.5, 500.0), (0.0, 60.0)] {
+        let still =
+            json!({ "scatter_rounds": 1, "mmi_rounds": 0, "rate_factor": 1e-6, "least_start_width": share });
+        let found = searched(&start, still, [&train, &[]]);
+        let filters = found.front_end().filterbank().unwrap().filters(found.parameters());
+        for (filter, centre_hz) in filters.iter().zip(centres_hz) {
+            assert_close(&[filter.centre_hz, filter.width_hz], &[centre_hz, width_hz], 1e-4, "filter");
+        }
+    }
+}
+
+#[test]
+fn three_dev_speakers_can_undo_a_search_and_one_alone_cannot() {
+    let train = speech(Split::Train);
+    let start = narrow_filters([100.0, 200.0, 300.0, 400.0], &train);
+    let free = searched(&start, json!({}), [&train, &[]]);
+    let [before, after] = [&start, &free].map(|own| earwright::decode::recognise(own, &train));
+    // A mistake that the search mends, given to dev as if it were right.
+    let mended = (0..train.len())
+        .find(|&at| before[at].label != train[at].label && after[at].label == train[at].label)
+        .unwrap();
+    for (speakers, expected) in [(&["a"][..], &free), (&["a", "b", "c"], &start)] {
+        let said_by = |speaker: &&str| {
+            let mut example = Example::new(train[mended].magnitudes.clone(), before[mended].label.as_str());
+            example.speaker = Some(speaker.to_string());
+            example
+        };
+        let dev: Vec<_> = speakers.iter().map(said_by).collect();
+        assert!(
+            searched(&start, json!({}), [&train, &dev]).to_bytes() == expected.to_bytes(),
+            "{speakers:?}"
+        );
+    }
+}
 
 #[test]
 fn filters_on_the_waveform_are_searched_once_unless_that_is_declined_and_gaussians_on_request() {

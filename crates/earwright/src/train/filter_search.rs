@@ -1,16 +1,17 @@
 //! Lets a filter-bank's centres and widths leave where they start.
 //!
 //! Under ordinary descent they barely move: the models fit the features as they are, so any shift costs more than it gains,
-//! and a narrow filter feels only the nearest formant. So the first rounds descend a loss that has no models in it, and all
-//! rounds end by estimating the models again.
+//! and a narrow filter feels only the nearest formant, or a training speaker's pitch. So narrow filters are widened, the first
+//! rounds descend a loss that has no models in it, and all rounds end by estimating the models again.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::epoch::{distances, filters_hz};
 use super::{BaumWelch, Decay, Descent, Epoch, Event, Keep, Stage, StageInput, StageRecord};
 use crate::decode::errors_on;
+use crate::frontend::Layout;
 use crate::group::{BANDWIDTHS, CENTRES, MEANS, VARIANCES};
 use crate::objective::{Mmi, Objective, StateScatter};
 use crate::{Error, Example, Recogniser, Result, randomness};
@@ -18,9 +19,12 @@ use crate::{Error, Example, Recogniser, Result, randomness};
 const FILTERS: [&str; 2] = [CENTRES, BANDWIDTHS];
 /// A corpus with few frames is passed over up to this many times in a round.
 const MAX_REPEATS: usize = 4;
+/// With fewer, dev cannot tell worse filters from an unusual voice.
+const ENOUGH_DEV_SPEAKERS: usize = 3;
 
 /// Rounds of descent on the filters, with a pass of Baum-Welch after each. The models are then estimated afresh, and the
-/// outcome is kept unless it does worse on dev than the start.
+/// outcome is kept unless it does worse on dev than the start. If dev has only one or two speakers, it must also do worse on
+/// dev and the training items together.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -33,11 +37,19 @@ pub struct FilterSearch {
     pub round_frames: usize,
     /// Multiplies the filters' rates.
     pub rate_factor: f64,
+    /// Narrower filters are first widened to this share of the band's hertz over the channels.
+    pub least_start_width: f64,
 }
 
 impl Default for FilterSearch {
     fn default() -> Self {
-        Self { scatter_rounds: 6, mmi_rounds: 8, round_frames: 100_000, rate_factor: 1.0 }
+        Self {
+            scatter_rounds: 6,
+            mmi_rounds: 8,
+            round_frames: 100_000,
+            rate_factor: 1.0,
+            least_start_width: 0.5,
+        }
     }
 }
 
@@ -80,7 +92,7 @@ impl FilterSearch {
                 },
                 false => Phase {
                     objective: &mmi,
-                    filter_rates: [0.03, 0.1],
+                    filter_rates: [0.03, 0.02],
                     model_rates: &[(MEANS, 0.1), (VARIANCES, 0.05)],
                     decay: Decay::Linear,
                     batch_frames: 1600,
@@ -140,6 +152,10 @@ impl Stage for FilterSearch {
             BaumWelch { restart: true, passes: 4, passes_per_split: 3, ..BaumWelch::default() },
             BaumWelch { passes: 1, context_passes: 0, ..BaumWelch::default() },
         );
+        let layout = movable_layout(recogniser);
+        if layout.is_some_and(|layout| layout.widen(searched.parameters_mut(), self.least_start_width)) {
+            afresh.train(&mut searched, input.train, &mut self.progress(0, input.report))?;
+        }
         for round in 0..self.rounds() {
             let Epoch { loss, gradient_norms, .. } = match self.descend(&mut searched, round, input)? {
                 Ok(epoch) => epoch,
@@ -168,7 +184,8 @@ impl Stage for FilterSearch {
             (input.report)(Event::Epoch { number, record: Box::new(record.clone()) });
             epochs.push(record);
         }
-        let is_kept = epochs[self.rounds()].dev_errors <= epochs[0].dev_errors;
+        let dev_errors = [epochs[0].dev_errors, epochs[self.rounds()].dev_errors];
+        let is_kept = is_no_worse([recogniser, &searched], dev_errors, input);
         if is_kept {
             *recogniser = searched;
         }
@@ -184,12 +201,23 @@ impl Stage for FilterSearch {
         Error::unless_within("mmi_rounds", self.mmi_rounds, 0..=1000)?;
         Error::unless_within("round_frames", self.round_frames, 1..=usize::MAX)?;
         Error::unless_within("rate_factor", self.rate_factor, 1e-6..=100.0)?;
-        let has_centres =
-            recogniser.front_end().filterbank().is_some_and(|bank| bank.movable_layout().is_some());
-        if self.rounds() > 0 && !(has_centres && recogniser.has_mixtures()) {
+        Error::unless_within("least_start_width", self.least_start_width, 0.0..=1.0)?;
+        if self.rounds() > 0 && !(movable_layout(recogniser).is_some() && recogniser.has_mixtures()) {
             let problem = "needs Gaussian mixtures, and `gaussian`, `sinc`, `gabor` or `gammatone` filters; use `descent`";
             return Err(Error::setting("kind", problem));
         }
         Ok(())
     }
+}
+
+fn movable_layout(recogniser: &Recogniser) -> Option<&Layout> {
+    recogniser.front_end().filterbank()?.movable_layout()
+}
+
+/// Whether the `searched` recogniser does as well as the `start`, given the dev errors of each.
+fn is_no_worse([start, searched]: [&Recogniser; 2], [before, after]: [usize; 2], input: &StageInput) -> bool {
+    let speakers: BTreeSet<_> = input.dev.iter().filter_map(|example| example.speaker.as_ref()).collect();
+    let are_few = (1..ENOUGH_DEV_SPEAKERS).contains(&speakers.len());
+    after <= before
+        || (are_few && after + errors_on(searched, input.train) <= before + errors_on(start, input.train))
 }

@@ -56,6 +56,15 @@ impl Layout {
         (0..centres.len()).map(describe).collect()
     }
 
+    /// Widens each filter to at least this `share` of the hertz that the band has for it. Returns whether any was narrower.
+    pub(crate) fn widen(&self, parameters: &mut Parameters, share: f64) -> bool {
+        let [low_hz, high_hz] = self.band.map(|edge| self.scale.hertz(edge));
+        let narrowest_hz = self.narrowest_hz.max(share * (high_hz - low_hz) / self.channels as f64);
+        let before = parameters[BANDWIDTHS].values();
+        Self { narrowest_hz, ..self.clone() }.constrain_gaussians(parameters, BANDWIDTHS);
+        parameters[BANDWIDTHS].values() != before
+    }
+
     /// Keeps centres inside the band, and widths between the narrowest and the whole band. Only `group` moves.
     pub(super) fn constrain_gaussians(&self, parameters: &mut Parameters, group: &str) {
         let [low, high] = self.band;
