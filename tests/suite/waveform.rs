@@ -228,9 +228,14 @@ fn filters_on_the_waveform_are_searched_once_unless_that_is_declined_and_gaussia
         earwright(here, &format!("run bad.toml --corpus words.csv --out run --overwrite {changes}"))
             .succeeds();
         let systems = read_json(here.join("run/results.json"))["systems"].clone();
-        let filters = systems[1]["filters_hz"].as_array().cloned().unwrap_or_default();
-        let highest_hz = filters.iter().map(|filter| filter[0].as_f64().unwrap()).fold(0.0, f64::max);
-        ([1, 2].map(|at| systems[at]["stages"].as_array().unwrap().len()), highest_hz > 1400.0)
+        let stages = |at: usize| systems[at]["stages"].as_array().unwrap();
+        // Whether or not twelve dev items then keep them.
+        let last =
+            &stages(1).iter().find_map(|stage| stage["epochs"].as_array()?.last()).unwrap()["filters_hz"];
+        let mut starts_hz = [250.0, 500.0, 750.0, 950.0].into_iter().enumerate();
+        let has_moved =
+            starts_hz.any(|(at, start_hz)| (last[at][0].as_f64().unwrap() - start_hz).abs() > 100.0);
+        ([1, 2].map(|at| stages(at).len()), has_moved)
     };
     let (gaussian, search) =
         ("--set frontend.filterbank.kind=gaussian", "--set system.trained.stages=[{kind='filter-search'");

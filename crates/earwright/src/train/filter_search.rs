@@ -48,7 +48,7 @@ impl Default for FilterSearch {
             mmi_rounds: 8,
             round_frames: 100_000,
             rate_factor: 1.0,
-            least_start_width: 0.5,
+            least_start_width: 0.75,
         }
     }
 }
