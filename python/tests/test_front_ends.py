@@ -53,8 +53,16 @@ def test_leaf_starts_where_speechbrains_does_but_for_its_rounding_to_bins():
     ours, (radians, sigmas) = et.Leaf(40, RATE).filterbank, TheirLeaf(40, in_channels=1).complex_conv.kernel.T
     widths_hz = RATE * math.sqrt(2 * math.log(2)) / math.pi / sigmas
     assert (ours.centres_hz - RATE * radians / math.tau).abs().max() < RATE / 512
-    # It counts whole bins, above a threshold taken from the highest bin and not from the peak: a bin, and a quarter.
-    assert (ours.widths_hz - widths_hz).abs().max() < 1.25 * RATE / 512
+    # The root of a triangle is above half its height over three quarters of its base.
+    corners_hz = torch.cat([torch.tensor([60.0]), ours.centres_hz, torch.tensor([RATE / 2])])
+    low, centre, high = (corners_hz[at : at + 40, None] for at in range(3))
+    assert torch.allclose(ours.widths_hz, 0.75 * (high - low).flatten(), rtol=1e-3)
+    # SpeechBrain counts the bins above half of the highest one. A bin at exactly half may fall either way.
+    bins_hz = torch.linspace(0, RATE / 2, 257)
+    roots = torch.minimum((bins_hz - low) / (centre - low), (high - bins_hz) / (high - centre)).clamp(min=0).sqrt()
+    fewest, most = ((roots >= share * roots.amax(1, keepdim=True)).sum(1) for share in (0.5001, 0.4999))
+    counts = (widths_hz * 512 / RATE).round()
+    assert ((fewest <= counts) & (counts <= most)).all()
 
 
 def test_sinc_filters_are_speechbrains_at_the_papers_gain(waveforms):
