@@ -6,6 +6,7 @@
     run.model("joint").recognize("one.wav").words
 
 `layer`, `frontend`, `emission` and `objective` make a PyTorch module a part, and `gradcheck` checks it.
+`Decoder` searches and aligns the output of your own CTC network.
 `earwright.torch` and `earwright.jax` have the operations for models of your own.
 The manual's page is `docs/python.md`.
 """
@@ -15,6 +16,8 @@ from ._audio import read_audio
 from ._command import main
 from ._comparison import Comparison
 from ._corpus import Corpus, Utterance
+from ._decoder import Decoder, Stream
+from ._decoding import Decoding, Edge, Lattice, TimedWord
 from ._derivations import Parting
 from ._filters import Filters
 from ._gradcheck import Check, Findings, gradcheck
@@ -35,12 +38,16 @@ __all__ = [
     "Check",
     "Comparison",
     "Corpus",
+    "Decoder",
+    "Decoding",
     "EarwrightWarning",
+    "Edge",
     "Epoch",
     "Filters",
     "Findings",
     "Graph",
     "Interval",
+    "Lattice",
     "Model",
     "Parting",
     "Pass",
@@ -48,7 +55,9 @@ __all__ = [
     "Recognition",
     "Records",
     "Run",
+    "Stream",
     "Sweep",
+    "TimedWord",
     "Utterance",
     "__version__",
     "compare",

@@ -13,7 +13,10 @@ QUIETEST_MAGNITUDE = 1e-6
 
 @dataclass(frozen=True)
 class Interval:
-    """A stretch of a recording. Silence has no `text`."""
+    """A stretch of a recording. Silence has no `text`, and speech that a transcript lacks has `<unk>`.
+
+    A word that was not spoken has no length.
+    """
 
     start_seconds: float
     end_seconds: float

@@ -4,7 +4,7 @@ import math
 import numbers
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,12 @@ def texts(name: str, values: Any) -> list[str]:
     if not all(isinstance(value, str) for value in listed):
         raise TypeError(f"`{name}` is {values!r}; give a string, or a list of them")
     return listed
+
+
+def boosts(boost: Any) -> list[tuple[str, float]]:
+    if not isinstance(boost, Mapping) or not all(isinstance(phrase, str) for phrase in boost):
+        raise TypeError("`boost` must map words or phrases to numbers, as in {'new york': 5.0}")
+    return [(phrase, score if type(score) is float else real(f"boost[{phrase!r}]", score)) for phrase, score in boost.items()]
 
 
 def path_of(name: str, value: Any) -> str:

@@ -12,15 +12,15 @@ import numpy as np
 
 from . import _native
 from ._alignment import Alignment
-from ._arguments import Floats, PathLike, optional_path, path_of, texts, whole
+from ._arguments import Floats, PathLike, boosts, optional_path, path_of, real, texts, whole
 from ._audio import Audio, each_recording, sound_of
 from ._corpus import Corpus, native_corpus
+from ._decoder import Boost, vocabulary_paths
+from ._decoding import MAX_HYPOTHESES
 from ._features import features_of
 from ._filters import Filters
 from ._progress import hosting
 from ._settings import Settings, changes
-
-MAX_HYPOTHESES = 65_535
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,32 @@ class Model:
         centres_hz, widths_hz, _ = np.reshape(gaussians, (-1, 3)).T
         return Filters(np.array(hertz), np.array(now), np.array(start), centres_hz, widths_hz)
 
+    def with_vocabulary(
+        self,
+        *,
+        lexicon: PathLike | None = None,
+        language_model: PathLike | None = None,
+        grammar: PathLike | None = None,
+        symbols: PathLike | None = None,
+        language_weight: float | None = None,
+        insertion_penalty: float | None = None,
+        beam: float | None = None,
+    ) -> Model:
+        """A model that listens for other words, and can be saved so.
+
+        A `lexicon` alone adds its words. With an ARPA `language_model` too, only the words that both have are heard.
+        In place of that, a `grammar` is OpenFst text, with any table of its `symbols`.
+        """
+        given = {"language_weight": language_weight, "insertion_penalty": insertion_penalty, "beam": beam}
+        weights = [None if value is None else real(name, value) for name, value in given.items()]
+        paths = vocabulary_paths(lexicon, language_model, grammar, symbols)
+        with hosting(threads=1) as host:
+            return Model(self._native.with_vocabulary(host, paths, weights))
+
+    def _listening(self, boost: Boost | None, vocabulary: dict[str, Any]) -> _native.Model:
+        native = self.with_vocabulary(**vocabulary)._native if vocabulary else self._native
+        return native if boost is None else native.with_boosts(boosts(boost))
+
     def recognize(
         self,
         audio: Audio,
@@ -92,9 +118,15 @@ class Model:
         channel: int | None = None,
         start: float | None = None,
         end: float | None = None,
+        boost: Boost | None = None,
+        **vocabulary: Any,
     ) -> Recognition:
-        """What is said in a recording, or from `start` to `end` in seconds. Digital silence has no words."""
-        return self.n_best(audio, rate, count=1, channel=channel, start=start, end=end)[0]
+        """What is said in a recording, or from `start` to `end` in seconds. Digital silence has no words.
+
+        `boost` maps words or phrases to what each occurrence adds to the log score. `vocabulary` is what
+        `with_vocabulary` takes, which reads its files once for many calls.
+        """
+        return self.n_best(audio, rate, count=1, channel=channel, start=start, end=end, boost=boost, **vocabulary)[0]
 
     recognise = recognize
 
@@ -107,11 +139,14 @@ class Model:
         channel: int | None = None,
         start: float | None = None,
         end: float | None = None,
+        boost: Boost | None = None,
+        **vocabulary: Any,
     ) -> list[Recognition]:
         """Up to `count` different hypotheses, the best first."""
         count, sound = whole("count", count, 1, MAX_HYPOTHESES), self._given(audio, rate, channel)
+        native = self._listening(boost, vocabulary)
         with hosting(threads=1) as host:
-            return [Recognition(*heard) for heard in self._native.recognise(host, sound, count, (start, end))]
+            return [Recognition(*heard) for heard in native.recognise(host, sound, count, (start, end))]
 
     def align(
         self,
@@ -121,11 +156,16 @@ class Model:
         *,
         channel: int | None = None,
         lexicon: PathLike | None = None,
+        strict: bool = False,
     ) -> Alignment:
-        """When each of `words`, a sentence or a list, was spoken. A `lexicon` spells those that the model lacks."""
+        """When each of `words`, a sentence or a list, was spoken. A `lexicon` spells those that the model lacks.
+
+        A model of sentences passes over words that were not spoken and speech that they lack, and warns of both,
+        unless it is `strict`.
+        """
         said, sound = texts("words", words), self._given(audio, rate, channel)
         with hosting(threads=1) as host:
-            native = self._native.align(host, sound, said, optional_path("lexicon", lexicon))
+            native = self._native.align(host, sound, said, optional_path("lexicon", lexicon), bool(strict))
         rate_hz = self.settings["audio"]["sample_rate_hz"]
         picture = partial(spectrogram, sound, rate_hz) if isinstance(sound, _native.Sound) else None
         return Alignment(native, picture, rate_hz / 2)
@@ -168,14 +208,23 @@ class Model:
             return self._native.analyse(host, self._given(audio, rate, channel), False)
 
     def evaluate(
-        self, corpus: Corpus | PathLike, split: str = "test", *, adapt: bool = False, threads: int | None = None
+        self,
+        corpus: Corpus | PathLike,
+        split: str = "test",
+        *,
+        adapt: bool = False,
+        threads: int | None = None,
+        boost: Boost | None = None,
+        **vocabulary: Any,
     ) -> dict[str, Any]:
         """Its score on one split, or on "all" items, with the keys that `results.json` has, such as `errors`.
 
         With `adapt` it first adapts to each speaker's audio, as a model from an `adapt` stage always does.
+        `boost` and `vocabulary` are those of `recognize`.
         """
+        native = self._listening(boost, vocabulary)
         with hosting(threads=threads) as host:
-            return json.loads(self._native.evaluate(host, native_corpus(corpus), split, adapt))
+            return json.loads(native.evaluate(host, native_corpus(corpus), split, adapt))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Writes a file that `load` and every command take.

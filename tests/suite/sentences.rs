@@ -1,4 +1,5 @@
 //! Phone models, language models, lattices and sequence objectives, on synthetic sentences.
+#![expect(deprecated, reason = "programs of earlier releases give n-grams as maps")]
 
 use std::collections::BTreeSet;
 use std::sync::LazyLock;

@@ -1,4 +1,5 @@
 //! Decision trees, n-grams of any order and the tree search, on synthetic sentences.
+#![expect(deprecated, reason = "programs of earlier releases give n-grams as maps")]
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;

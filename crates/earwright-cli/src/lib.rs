@@ -5,6 +5,7 @@ mod imports;
 mod options;
 mod output;
 mod tables;
+mod vocabulary;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;

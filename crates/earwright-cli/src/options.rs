@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
 use earwright::Compute;
-use earwright_corpus::{Corpus, Lexicon, Ngrams, Split};
+use earwright_corpus::{Corpus, Lexicon, Split, read_language_model};
 use earwright_experiment::{Experiment, Notice, Outputs, Override};
 
 use crate::output;
@@ -154,9 +154,9 @@ impl TrainingInputs {
             corpus = corpus.with_lexicon(Lexicon::read(path)?);
         }
         if let Some(path) = &self.language_model {
-            let (ngrams, warnings) = Ngrams::read(path)?;
+            let (model, warnings) = read_language_model(path)?;
             warnings.into_iter().map(Notice::Warning).for_each(output::notifier());
-            corpus = corpus.with_ngrams(ngrams);
+            corpus = corpus.with_language_model(model);
         }
         Ok(corpus)
     }

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 /// How a command ended. An error is shown, and makes the exit status 1.
-pub type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// Prints a line of results. A reader that has gone away, as `head` does, is no error.
 pub fn print(line: impl Display) -> Outcome {

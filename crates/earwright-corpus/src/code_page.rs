@@ -38,10 +38,10 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<(String, &'static Encoding)> {
     (!has_unassigned_bytes).then(|| (text.into_owned(), encoding))
 }
 
-/// Shows the user a word by which to judge the guess.
-pub(crate) fn warning(text: &str, encoding: &'static Encoding) -> String {
+/// Shows the user a word by which to judge the guess. `text` begins with that `first_line`.
+pub(crate) fn warning(text: &str, first_line: usize, encoding: &'static Encoding) -> String {
     let is_separator = |letter: char| letter.is_ascii() && !letter.is_ascii_alphanumeric();
-    let (line, word) = (1..)
+    let (line, word) = (first_line..)
         .zip(text.lines())
         .find_map(|(number, line)| Some((number, line.split(is_separator).find(|word| !word.is_ascii())?)))
         .unwrap_or((1, ""));

@@ -2,20 +2,21 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use earwright_search::NgramModel;
 use rayon::prelude::*;
 
 use crate::audio::check_sample_rate;
 use crate::features::file_of;
 use crate::listing::{Listing, Places};
-use crate::load::Loader;
+use crate::load::{EachItem, Loader};
 use crate::made_splits::NO_SPLITS;
 use crate::official_splits::Manifests;
 use crate::synthetic::{self, Utterance};
 use crate::{
-    Audio, Error, FeatureSequence, Features, Item, Lexicon, Ngrams, Recording, Spellings, Split, commands,
-    folds, hold_out, load_features, recording,
+    Audio, Error, FeatureSequence, Features, Item, Lexicon, Recording, Spellings, Split, commands, folds,
+    hold_out, load_features, recording,
 };
 
 /// Labelled utterances, divided into splits. Their audio is read or rendered on demand.
@@ -24,7 +25,10 @@ pub struct Corpus {
     items: Vec<Item>,
     source: Source,
     lexicon: Option<Lexicon>,
-    ngrams: Option<Ngrams>,
+    language_model: Option<Arc<NgramModel>>,
+    /// The same, for a program that asks for it so.
+    #[expect(deprecated)]
+    ngrams: Arc<OnceLock<crate::Ngrams>>,
     /// The manifest's, then the lexicon's.
     warnings: Vec<String>,
     pause_point: fn(),
@@ -44,7 +48,7 @@ enum Source {
 impl Corpus {
     /// Reads a CSV manifest with the columns `path,label` and optionally `speaker`, `split`, `start,end`
     /// and `channel`, or one of Common Voice, NeMo, SpeechBrain, Lhotse or Hugging Face, which may be Parquet
-    /// or a folder of it. The content tells the form, and text may be packed with gzip.
+    /// or a folder of it. The content tells the form, and text may be packed, as with gzip.
     ///
     /// Missing splits are made, with a warning. All bad rows are reported together. No audio file is
     /// decoded until [`Corpus::map_audio`], unless a span in samples needs its rate.
@@ -64,7 +68,13 @@ impl Corpus {
         dev: Option<&Path>,
         test: Option<&Path>,
     ) -> Result<Corpus, Error> {
-        let (manifests, items, warnings) = Manifests::read(train, dev, test)?;
+        let (manifests, items, warnings) = Manifests::read(train, dev, test, false)?;
+        Ok(Self { warnings, ..Self::new(items, Source::Manifests(manifests)) })
+    }
+
+    /// As [`Corpus::from_manifest`], but a row with an empty label is an item too, for the caller to report.
+    pub fn from_manifest_with_unlabelled(path: &Path) -> Result<Corpus, Error> {
+        let (manifests, items, warnings) = Manifests::read(path, None, None, true)?;
         Ok(Self { warnings, ..Self::new(items, Source::Manifests(manifests)) })
     }
 
@@ -101,7 +111,8 @@ impl Corpus {
     }
 
     fn new(items: Vec<Item>, source: Source) -> Self {
-        Self { items, source, lexicon: None, ngrams: None, warnings: Vec::new(), pause_point: || () }
+        let (ngrams, warnings) = (Arc::default(), Vec::new());
+        Self { items, source, lexicon: None, language_model: None, ngrams, warnings, pause_point: || () }
     }
 
     /// The corpus with a function that [`Corpus::check`], [`Corpus::map_audio`] and [`Corpus::map_features`] call
@@ -123,14 +134,28 @@ impl Corpus {
         self.lexicon.as_ref()
     }
 
-    /// The corpus with this language model in place of any other. See also [`Ngrams::spelled_like`].
-    pub fn with_ngrams(self, ngrams: Ngrams) -> Corpus {
-        Self { ngrams: Some(ngrams), ..self }
+    /// The corpus with this language `model` in place of any other.
+    pub fn with_language_model(self, model: Arc<NgramModel>) -> Corpus {
+        Self { language_model: Some(model), ngrams: Arc::default(), ..self }
     }
 
     /// The language model, if the corpus carries one.
-    pub fn ngrams(&self) -> Option<&Ngrams> {
-        self.ngrams.as_ref()
+    pub fn language_model(&self) -> Option<&Arc<NgramModel>> {
+        self.language_model.as_ref()
+    }
+
+    /// The same as [`Self::with_language_model`].
+    #[deprecated = "use `with_language_model`"]
+    #[expect(deprecated)]
+    pub fn with_ngrams(self, ngrams: crate::Ngrams) -> Corpus {
+        Self { language_model: Some(ngrams.to_model()), ngrams: Arc::new(ngrams.into()), ..self }
+    }
+
+    /// The same as [`Self::language_model`].
+    #[deprecated = "use `language_model`"]
+    #[expect(deprecated)]
+    pub fn ngrams(&self) -> Option<&crate::Ngrams> {
+        self.language_model().map(|model| self.ngrams.get_or_init(|| crate::Ngrams::of(model)))
     }
 
     /// What to tell the user about the manifest and the lexicon, such as that a code page was guessed.
@@ -256,7 +281,7 @@ impl Corpus {
     /// Whether the training labels are a short, closed list that has phrases among it, and not sentences.
     pub fn is_list_of_phrases(&self) -> bool {
         let labels = self.training_labels();
-        self.ngrams.is_none()
+        self.language_model.is_none()
             && labels.iter().any(|label| label.contains(' '))
             && commands::is_closed_list(&labels, self.lexicon.is_some())
     }
@@ -307,6 +332,36 @@ impl Corpus {
         self.map_places(wanted, |place, item| consume(item, sound(place)))
     }
 
+    /// As [`Corpus::map_audio`] at each file's own rate, but an item that cannot be read stops no other: it has an error
+    /// that names its line.
+    pub fn map_each_audio<T: Send>(
+        &self,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        make: impl Fn(&Item, Audio) -> T + Sync,
+    ) -> Result<EachItem<T>, Error> {
+        match &self.source {
+            Source::Manifests(_) if !self.holds_features() => {
+                self.loader().map_each_item(self.items.iter().filter(|item| wanted(item)), make)
+            }
+            _ => self.map_audio(None, wanted, |item, audio| Ok(make(item, audio))),
+        }
+    }
+
+    /// The same for a corpus that [holds features](Corpus::holds_features).
+    pub fn map_each_features<T: Send>(
+        &self,
+        wanted: impl Fn(&Item) -> bool + Sync,
+        make: impl Fn(&Item, Features) -> T + Sync,
+    ) -> Result<EachItem<T>, Error> {
+        match &self.source {
+            Source::Manifests(_) if self.holds_features() => {
+                let loader = self.loader();
+                Ok((loader.each_result(loader.map_features(&self.items, wanted, make)), Vec::new()))
+            }
+            _ => self.map_features(wanted, |item, features| Ok(make(item, features))),
+        }
+    }
+
     /// As [`Corpus::map_audio`], for a corpus that [holds features](Corpus::holds_features); any other is refused.
     ///
     /// All that `make` gets are as wide as those of the corpus's first item.
@@ -319,9 +374,10 @@ impl Corpus {
             Source::Features(all) => {
                 self.map_places(wanted, |place, item| Ok(make(item, all[place].clone())))
             }
-            _ if self.holds_features() => {
-                Ok((self.loader().map_features(&self.items, wanted, make)?, Vec::new()))
-            }
+            _ if self.holds_features() => Ok((
+                self.loader().results(self.loader().map_features(&self.items, wanted, make))?,
+                Vec::new(),
+            )),
             _ => Err(Error::unusable(
                 self.name(),
                 "holds audio, but this needs features; name a manifest of .npy files",

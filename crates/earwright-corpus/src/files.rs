@@ -6,11 +6,11 @@ use std::path::Path;
 use std::string::FromUtf8Error;
 
 use encoding_rs::Encoding;
-use flate2::read::MultiGzDecoder;
 
+use crate::packing::Unpacker;
 use crate::{Error, code_page};
 
-/// Room for the longest manifest, or a large language model.
+/// Room for the longest manifest.
 pub(crate) const MAX_TEXT_BYTES: u64 = 512 << 20;
 
 /// Reads a user's text file: UTF-8 or UTF-16, with or without a byte-order mark.
@@ -29,24 +29,21 @@ pub fn read_text_with_warning(path: &Path) -> Result<(String, Option<String>), E
     text_of(path, read_bytes(path, MAX_TEXT_BYTES)?, code_page::decode)
 }
 
-/// As [`read_text_with_warning`], but a file whose content is gzip is unpacked first.
-pub(crate) fn read_text_or_gzip(path: &Path) -> Result<(String, Option<String>), Error> {
+/// As [`read_text_with_warning`], but a file that a compressor has packed is unpacked first.
+pub(crate) fn read_text_or_packed(path: &Path) -> Result<(String, Option<String>), Error> {
     let bytes = read_bytes(path, MAX_TEXT_BYTES)?;
-    if !bytes.starts_with(&[0x1F, 0x8B]) {
+    if !Unpacker::new(&bytes[..], path)?.is_packed() {
         return text_of(path, bytes, code_page::decode);
     }
-    let damaged =
-        |cause| Error::unusable(path, format!("is a damaged gzip file ({cause}); copy or compress it again"));
-    let unpacker = || MultiGzDecoder::new(&bytes[..]).take(MAX_TEXT_BYTES + 1);
     // Measured first, so that a file past the limit takes no memory.
-    let size = io::copy(&mut unpacker(), &mut io::sink()).map_err(damaged)?;
+    let size = Unpacker::new(&bytes[..], path)?.copy(MAX_TEXT_BYTES + 1, &mut io::sink(), path)?;
     if size > MAX_TEXT_BYTES {
         let problem =
             format!("unpacks to more than the limit of {} MiB; use a smaller one", MAX_TEXT_BYTES >> 20);
         return Err(Error::unusable(path, problem));
     }
     let mut unpacked = Vec::with_capacity(size as usize);
-    unpacker().read_to_end(&mut unpacked).map_err(damaged)?;
+    Unpacker::new(&bytes[..], path)?.copy(size, &mut unpacked, path)?;
     text_of(path, unpacked, code_page::decode)
 }
 
@@ -62,7 +59,7 @@ fn text_of(
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     let text = with_unix_line_ends(text);
     let warning =
-        guessed.map(|encoding| format!("{}: {}", path.display(), code_page::warning(&text, encoding)));
+        guessed.map(|encoding| format!("{}: {}", path.display(), code_page::warning(&text, 1, encoding)));
     Ok((text, warning))
 }
 
@@ -93,7 +90,10 @@ pub(crate) fn first_bytes(path: &Path, count: u64) -> Vec<u8> {
     bytes
 }
 
-fn with_unix_line_ends(mut text: String) -> String {
+pub(crate) fn with_unix_line_ends(mut text: String) -> String {
+    if !text.as_bytes().contains(&b'\r') {
+        return text;
+    }
     // Python's csv module writes the first form on Windows, when its file is opened in text mode.
     for line_end in ["\r\r\n", "\r\n", "\r"] {
         if text.contains(line_end) {
@@ -103,7 +103,10 @@ fn with_unix_line_ends(mut text: String) -> String {
     text
 }
 
-fn decode(bytes: Vec<u8>, guess: fn(&[u8]) -> Guess) -> Result<(String, Option<&'static Encoding>), String> {
+pub(crate) fn decode(
+    bytes: Vec<u8>,
+    guess: fn(&[u8]) -> Guess,
+) -> Result<(String, Option<&'static Encoding>), String> {
     let text = match bytes[..] {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
             return Err("is a workbook or an archive, not text; save it as \"CSV UTF-8\"".to_owned());
@@ -118,7 +121,7 @@ fn decode(bytes: Vec<u8>, guess: fn(&[u8]) -> Guess) -> Result<(String, Option<&
         _ => match String::from_utf8(bytes) {
             Ok(text) => text,
             Err(error) => {
-                let (text, encoding) = guess(error.as_bytes()).ok_or_else(|| not_utf8(&error))?;
+                let (text, encoding) = guess(error.as_bytes()).ok_or_else(|| not_utf8(&error, 1))?;
                 return Ok((text, Some(encoding)));
             }
         },
@@ -126,11 +129,13 @@ fn decode(bytes: Vec<u8>, guess: fn(&[u8]) -> Guess) -> Result<(String, Option<&
     if text.contains('\0') { Err(NOT_TEXT.to_owned()) } else { Ok((text, None)) }
 }
 
-const NOT_TEXT: &str = "is not a text file; check the path, or save it as UTF-8 text";
+pub(crate) const NOT_TEXT: &str = "is not a text file; check the path, or save it as UTF-8 text";
 
-fn not_utf8(error: &FromUtf8Error) -> String {
+/// Of bytes that begin with that `first_line`.
+pub(crate) fn not_utf8(error: &FromUtf8Error, first_line: usize) -> String {
     let (valid, rest) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
-    let line = with_unix_line_ends(String::from_utf8_lossy(valid).into_owned()).matches('\n').count() + 1;
+    let line =
+        with_unix_line_ends(String::from_utf8_lossy(valid).into_owned()).matches('\n').count() + first_line;
     format!(
         "line {line} is not UTF-8 (byte {:#04X}); retype what is wrong there, and save the file as UTF-8",
         rest[0]

@@ -4,7 +4,7 @@
 //! [`Corpus::map_audio`] reads or renders each item
 //! and keeps only what the caller makes of it. [`import()`] and [`fetch()`] write manifests.
 //! A corpus may hold [`Features`] in place of audio, which [`Corpus::map_features`] reads.
-//! A corpus of sentences may carry a [`Lexicon`] and [`Ngrams`].
+//! A corpus of sentences may carry a [`Lexicon`] and a [language model](read_language_model).
 //!
 //! ```
 //! use earwright_corpus::{Corpus, Split};
@@ -51,6 +51,7 @@ mod ngrams;
 mod noise;
 mod official_splits;
 mod other_cells;
+mod packing;
 mod pending_file;
 mod phone_classes;
 mod phone_headings;
@@ -64,6 +65,7 @@ mod spelling;
 mod split_hints;
 mod split_names;
 mod synthetic;
+mod text_stream;
 mod transcripts;
 mod write;
 
@@ -78,7 +80,9 @@ pub use files::{read_text, read_text_with_warning};
 pub use import::{Layout, Written, import};
 pub use item::{Item, Split};
 pub use lexicon::Lexicon;
+#[expect(deprecated)]
 pub use ngrams::Ngrams;
+pub use ngrams::{language_model_spelled_like, read_grammar, read_language_model};
 pub use noise::Noise;
 pub use pending_file::{PendingFile, write_atomically};
 pub use phone_classes::PhoneClasses;

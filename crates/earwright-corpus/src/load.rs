@@ -15,6 +15,12 @@ use crate::{Audio, Error, Item};
 /// An item, after its place among those that were asked for.
 type Placed<'a> = (usize, &'a Item);
 
+/// What each item gave or why it could not be read, and the files' warnings.
+pub(crate) type EachItem<T> = (Vec<Result<T, Error>>, Vec<String>);
+
+/// An item, and what it gave or what is wrong with it.
+pub(crate) type Outcome<'a, T> = (&'a Item, Result<T, String>);
+
 /// Reads the audio of the items that `listings` list.
 #[derive(Clone, Copy)]
 pub(crate) struct Loader<'a> {
@@ -27,6 +33,7 @@ struct Reading<'a, T> {
     outcomes: Vec<(Placed<'a>, Result<T, String>)>,
     warnings: Vec<String>,
     seconds: f64,
+    is_read: bool,
 }
 
 impl Loader<'_> {
@@ -36,15 +43,33 @@ impl Loader<'_> {
         items: impl Iterator<Item = &'a Item>,
         consume: impl Fn(&Item, Audio) -> Result<T, Error> + Sync,
     ) -> Result<(Vec<T>, Vec<String>), Error> {
-        self.map_recordings(items, |recording, items| {
-            let cut_and_consume = |item: &&Item| {
-                (self.pause_point)();
-                let samples = recording.samples[item.span(recording)?].to_vec();
-                consume(item, Audio::new(samples, recording.sample_rate_hz))
-                    .map_err(|error| error.to_string())
-            };
-            items.par_iter().map(cut_and_consume).collect()
-        })
+        self.map_recordings(items, |recording, items| self.cut(recording, items, &consume))
+    }
+
+    /// The same, with an error of its own for each item that cannot be read.
+    pub(crate) fn map_each_item<'a, T: Send>(
+        self,
+        items: impl Iterator<Item = &'a Item>,
+        consume: impl Fn(&Item, Audio) -> T + Sync,
+    ) -> Result<EachItem<T>, Error> {
+        let consume = |item: &Item, audio| Ok(consume(item, audio));
+        let (outcomes, warnings) =
+            self.gather(self.read(items, |recording, items| self.cut(recording, items, &consume))?);
+        Ok((self.each_result(outcomes), warnings))
+    }
+
+    fn cut<T: Send>(
+        self,
+        recording: &Audio,
+        items: &[&Item],
+        consume: &(impl Fn(&Item, Audio) -> Result<T, Error> + Sync),
+    ) -> Vec<Result<T, String>> {
+        let cut_and_consume = |item: &&Item| {
+            (self.pause_point)();
+            let samples = recording.samples[item.span(recording)?].to_vec();
+            consume(item, Audio::new(samples, recording.sample_rate_hz)).map_err(|error| error.to_string())
+        };
+        items.par_iter().map(cut_and_consume).collect()
     }
 
     /// As [`Self::map_items`], but `consume` gets a whole recording with its items, and answers for each in turn.
@@ -53,6 +78,27 @@ impl Loader<'_> {
         items: impl Iterator<Item = &'a Item>,
         consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
     ) -> Result<(Vec<T>, Vec<String>), Error> {
+        let mut readings = self.read(items, consume)?;
+        // One line for a file that cannot be read, however many rows name it.
+        for reading in readings.iter_mut().filter(|reading| !reading.is_read && reading.outcomes.len() > 1) {
+            let rows = reading.outcomes.len();
+            reading.outcomes.truncate(1);
+            reading.outcomes[0]
+                .1
+                .as_mut()
+                .err()
+                .into_iter()
+                .for_each(|problem| *problem += &format!(" ({rows} rows use this file)"));
+        }
+        let (outcomes, warnings) = self.gather(readings);
+        Ok((self.results(outcomes)?, warnings))
+    }
+
+    fn read<'a, T: Send>(
+        self,
+        items: impl Iterator<Item = &'a Item>,
+        consume: impl Fn(&Audio, &[&Item]) -> Vec<Result<T, String>> + Sync,
+    ) -> Result<Vec<Reading<'a, T>>, Error> {
         let mut files: BTreeMap<_, Vec<Placed>> = BTreeMap::new();
         let mut shards: BTreeMap<_, Vec<Placed>> = BTreeMap::new();
         for (place, item) in items.enumerate() {
@@ -72,7 +118,7 @@ impl Loader<'_> {
         for ((listing, column), items) in shards {
             readings.extend(self.map_embedded(&self.listings[listing], column, &items, &consume)?);
         }
-        self.gather(readings)
+        Ok(readings)
     }
 
     /// Reads the audio in a `column` of Parquet. Threads take its rows in turn, so few pages are held at once.
@@ -105,8 +151,8 @@ impl Loader<'_> {
         Ok(readings)
     }
 
-    /// The results in order, and the warnings.
-    fn gather<T>(self, readings: Vec<Reading<T>>) -> Result<(Vec<T>, Vec<String>), Error> {
+    /// The outcomes in order, and the warnings.
+    fn gather<'a, T>(self, readings: Vec<Reading<'a, T>>) -> (Vec<Outcome<'a, T>>, Vec<String>) {
         let (mut outcomes, mut warnings) = (Vec::new(), Vec::new());
         for reading in readings {
             warnings.extend(reading.warnings);
@@ -116,16 +162,25 @@ impl Loader<'_> {
         warnings.dedup();
         outcomes.sort_by_key(|(((place, _), _), _)| *place);
 
-        let lengths = Vec::from_iter(outcomes.iter().map(|(((_, item), _), seconds)| (*item, *seconds)));
-        let results = self.results(outcomes.into_iter().map(|(((_, item), outcome), _)| (item, outcome)))?;
-        warnings.extend(self.length_warnings(&lengths));
-        Ok((results, warnings))
+        let read = outcomes.iter().filter(|((_, outcome), _)| outcome.is_ok());
+        warnings.extend(
+            self.length_warnings(&Vec::from_iter(read.map(|(((_, item), _), seconds)| (*item, *seconds)))),
+        );
+        (outcomes.into_iter().map(|(((_, item), outcome), _)| (item, outcome)).collect(), warnings)
+    }
+
+    /// What each item gave, or an error that names its line.
+    pub(crate) fn each_result<T>(self, outcomes: Vec<Outcome<T>>) -> Vec<Result<T, Error>> {
+        let located = |(item, outcome): Outcome<T>| {
+            outcome.map_err(|problem| self.listings[item.listing].error(vec![(item.line, problem)]))
+        };
+        outcomes.into_iter().map(located).collect()
     }
 
     /// What each item gave, or else the problems of the first listing that has any.
     pub(crate) fn results<'a, T>(
         self,
-        outcomes: impl IntoIterator<Item = (&'a Item, Result<T, String>)>,
+        outcomes: impl IntoIterator<Item = Outcome<'a, T>>,
     ) -> Result<Vec<T>, Error> {
         let mut results = Vec::new();
         let mut problems: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
@@ -196,19 +251,16 @@ impl<'a, T> Reading<'a, T> {
     ) -> Self {
         let (recording, warnings) = match read {
             Ok(read) => read,
-            Err(error) => {
-                let problem = match items.len() {
-                    1 => error,
-                    rows => format!("{error} ({rows} rows use this file)"),
-                };
-                return Self { outcomes: vec![(items[0], Err(problem))], warnings: Vec::new(), seconds: 0.0 };
+            Err(problem) => {
+                let outcomes = items.iter().map(|&item| (item, Err(problem.clone()))).collect();
+                return Self { outcomes, warnings: Vec::new(), seconds: 0.0, is_read: false };
             }
         };
         let results = consume(&recording, &items.iter().map(|&(_, item)| item).collect::<Vec<_>>());
         let named =
             |result: Result<T, String>| result.map_err(|problem| format!("{}: {problem}", path.display()));
         let outcomes = items.iter().copied().zip(results.into_iter().map(named)).collect();
-        Self { outcomes, warnings, seconds: recording.seconds() }
+        Self { outcomes, warnings, seconds: recording.seconds(), is_read: true }
     }
 }
 

@@ -7,17 +7,17 @@ use rayon::prelude::*;
 
 use crate::features::{file_of, has_features_extension, split_address};
 use crate::listing::{Listing, Places};
-use crate::load::Loader;
+use crate::load::{Loader, Outcome};
 use crate::{Error, Features, Item};
 
 impl Loader<'_> {
     /// What `make` makes of the features of each of `items` that is `wanted`, in their order.
-    pub(crate) fn map_features<T: Send>(
+    pub(crate) fn map_features<'a, T: Send>(
         self,
-        items: &[Item],
+        items: &'a [Item],
         wanted: impl Fn(&Item) -> bool,
         make: impl Fn(&Item, Features) -> T + Sync,
-    ) -> Result<Vec<T>, Error> {
+    ) -> Vec<Outcome<'a, T>> {
         let read = |item: &Item| {
             (self.pause_point)();
             let path = self.listings[item.listing].locate(item);
@@ -39,8 +39,7 @@ impl Loader<'_> {
             )),
             ((_, features), _) => Ok(make(item, features)),
         };
-        let outcomes: Vec<_> = chosen.into_par_iter().map(|item| (item, read_and_make(item))).collect();
-        self.results(outcomes)
+        chosen.into_par_iter().map(|item| (item, read_and_make(item))).collect()
     }
 }
 

@@ -7,7 +7,8 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use crate::{
-    Audio, Corpus, Error, Features, Layout, Lexicon, Ngrams, PhoneClasses, import, read_text_with_warning,
+    Audio, Corpus, Error, Features, Layout, Lexicon, PhoneClasses, import, read_language_model,
+    read_text_with_warning,
 };
 
 pub(crate) fn samples(kind: &str) -> PathBuf {
@@ -75,8 +76,8 @@ fn text_files() {
         lexicon.entries().values().flatten().all(|phones| !phones.is_empty())
     });
     survives("phone_classes", PhoneClasses::read, |classes| !classes.by_phone().is_empty());
-    survives("arpa", Ngrams::read, |(model, _)| {
-        model.bigrams.keys().all(|(_, word)| model.unigrams.contains_key(word))
+    survives("arpa", read_language_model, |(model, _)| {
+        earwright_search::NgramModel::from_table(&model.to_table()).is_some_and(|again| again == *model)
     });
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::listing::{Listing, contents_name};
 use crate::made_splits::{divide, hold_out_test};
-use crate::manifest::{self, Contents};
+use crate::manifest::{self, Contents, Purpose};
 use crate::{Error, Item, Split};
 
 /// The paths as the user gave them, and the files that they led to.
@@ -24,10 +24,11 @@ impl Manifests {
         train: &Path,
         dev: Option<&Path>,
         test: Option<&Path>,
+        keeps_unlabelled: bool,
     ) -> Result<(Self, Vec<Item>, Vec<String>), Error> {
         let given = [(Split::Dev, dev), (Split::Test, test)].map(|(split, path)| Some((split, path?)));
         let given: Vec<(Split, &Path)> = given.into_iter().flatten().collect();
-        let mut all = manifest::read(train, None)?;
+        let mut all = manifest::read(train, Purpose { role: None, keeps_unlabelled })?;
         let mut others = Vec::new();
         for &(split, path) in &given {
             others.push(manifest::read(path, Some(split))?);

@@ -17,7 +17,7 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::data::Data;
-use crate::language::language;
+use crate::language::{language, language_for};
 
 const WORDS: usize = 26;
 const STAY_PROBABILITY: f64 = 0.8;
@@ -67,8 +67,8 @@ pub fn on_random_input(batch: usize, frames: usize, compute: &Compute) -> Result
 
 /// On the train split of `corpus`, from maximum-likelihood models of the same size for its words.
 pub fn on_speech(corpus: &Corpus, batches: &[usize], compute: &Compute) -> Result<Vec<Timing>> {
-    let mut recogniser =
-        config().init_for(&language(config().decoder.search, corpus, &mut |_| {}), compute.clone())?;
+    let mut recogniser = config()
+        .init_for(&language_for(config().decoder.search, &language(corpus, &mut |_| {})), compute.clone())?;
     let mut examples = Data::read(corpus, &config(), |item| item.split == Split::Train, &mut |_| {})?.train;
     for &batch in batches {
         earwright::Error::unless_within("--batch", batch, 1..=examples.len())?;

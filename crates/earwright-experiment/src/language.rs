@@ -1,63 +1,88 @@
 //! From a corpus's transcripts, lexicon and language model to what a recogniser is told of its words.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use earwright::{Language, Ngrams, Recogniser, SearchKind};
-use earwright_corpus::{Corpus, Split};
+use earwright::search::NgramModel;
+use earwright::{Language, Recogniser, SearchKind};
+use earwright_corpus::{Corpus, Split, language_model_spelled_like};
 
 use crate::Notice;
 
-/// The word loop is searched word by word, so a general dictionary would make every step slow.
+/// The word loop is one graph, so a general dictionary would make every step of training slow.
 const MAX_UNHEARD_WORDS: usize = 2000;
-const REMEDY: &str = "set `decoder.search = \"tree\"` for every system";
+const REMEDY: &str = "set `decoder.search = \"tree\"`";
 /// A warning names this many words, and counts the rest.
 const WORDS_NAMED: usize = 30;
 
-/// As much as `search` can take. Dev and test transcripts have no part in it.
-pub(crate) fn language(search: SearchKind, corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
+/// All that any system can take. Dev and test transcripts have no part in it.
+pub(crate) fn language(corpus: &Corpus, notify: &mut dyn FnMut(Notice)) -> Language {
     let mut transcripts: Vec<String> = labels(corpus, Split::Train).map(String::from).collect();
     transcripts.sort();
-    let heard: BTreeSet<String> =
-        transcripts.iter().flat_map(|text| text.split_whitespace()).map(String::from).collect();
     let mut language = Language::from(transcripts);
+    let heard: BTreeSet<String> = heard_words(&language).into_iter().map(String::from).collect();
 
-    if let Some(read) = corpus.ngrams().map(|ngrams| ngrams.spelled_like(&heard)) {
-        let ngrams = language.ngrams.insert(Ngrams::default());
-        (ngrams.unigrams, ngrams.bigrams) = (read.unigrams, read.bigrams);
-        if search == SearchKind::Tree {
-            (ngrams.longer, ngrams.back_offs) = (read.longer, read.back_offs);
-        } else if !read.longer.is_empty() {
-            let count = read.longer.len();
-            notify(Notice::Warning(format!(
-                "the language model's {count} n-grams longer than bigrams are not used; {REMEDY}"
-            )));
-        }
-        let unlisted = labels(corpus, Split::Train).flat_map(str::split_whitespace);
-        if let Some(words) = counted(unlisted.filter(|word| !ngrams.unigrams.contains_key(*word))) {
-            let fate =
-                if ngrams.unigrams.contains_key("<unk>") { "count as <unk>" } else { "will never be heard" };
-            notify(Notice::Warning(format!("training words that the language model lacks {fate}: {words}")));
-        }
+    language.language_model = corpus.language_model().map(|model| language_model_spelled_like(model, &heard));
+    let listed: Option<HashSet<&str>> =
+        language.language_model.as_ref().map(|model| model.words().iter().map(String::as_str).collect());
+    if let Some(listed) = &listed
+        && let Some(words) = counted(
+            labels(corpus, Split::Train)
+                .flat_map(str::split_whitespace)
+                .filter(|word| !listed.contains(word)),
+        )
+    {
+        let fate =
+            if listed.contains(NgramModel::UNKNOWN) { "count as <unk>" } else { "will never be heard" };
+        notify(Notice::Warning(format!("training words that the language model lacks {fate}: {words}")));
     }
     if let Some(lexicon) = corpus.lexicon() {
         language.lexicon = lexicon.spelled_like(&heard).entries().clone();
-        let is_likely =
-            |word: &String| language.ngrams.as_ref().is_none_or(|ngrams| ngrams.unigrams.contains_key(word));
-        let unheard =
-            language.lexicon.keys().filter(|word| !heard.contains(*word) && is_likely(word)).count();
-        let are_few = unheard <= MAX_UNHEARD_WORDS || search == SearchKind::Tree;
-        if !are_few {
-            notify(Notice::Warning(format!(
-                "the lexicon's {unheard} words that are not in the training transcripts are left out; {REMEDY}, \
-                 or give a lexicon or a language model with at most {MAX_UNHEARD_WORDS} of them"
-            )));
-        }
         // If nothing were left, the recogniser would not notice that the lexicon fits none of its words.
         if language.lexicon.keys().any(|word| heard.contains(word)) {
-            language.lexicon.retain(|word, _| heard.contains(word) || (are_few && is_likely(word)));
+            language.lexicon.retain(|word, _| {
+                heard.contains(word) || listed.as_ref().is_none_or(|listed| listed.contains(word.as_str()))
+            });
         }
     }
     language
+}
+
+/// As much of `language` as a system with that `search` takes.
+pub(crate) fn language_for(search: SearchKind, language: &Language) -> Cow<'_, Language> {
+    let heard = heard_words(language);
+    if search == SearchKind::Tree || unheard_words(language, &heard).is_none() {
+        return Cow::Borrowed(language);
+    }
+    let mut narrowed = language.clone();
+    narrowed.lexicon.retain(|word, _| heard.contains(word.as_str()));
+    Cow::Owned(narrowed)
+}
+
+/// Warns of what the systems with a word loop leave out of `language`.
+pub(crate) fn warn_of_the_loop(language: &Language, notify: &mut dyn FnMut(Notice)) {
+    let longer = language.language_model.as_ref().map_or(0, |model| model.counts().iter().skip(2).sum());
+    if longer > 0 {
+        notify(Notice::Warning(format!(
+            "the language model's {longer} n-grams longer than bigrams are not used in a word loop; {REMEDY}"
+        )));
+    }
+    if let Some(unheard) = unheard_words(language, &heard_words(language)) {
+        notify(Notice::Warning(format!(
+            "the lexicon's {unheard} words that are not in the training transcripts are left out of a word loop; {REMEDY}, \
+             or give a lexicon or a language model with at most {MAX_UNHEARD_WORDS} of them"
+        )));
+    }
+}
+
+fn heard_words(language: &Language) -> HashSet<&str> {
+    language.transcripts.iter().flat_map(|text| text.split_whitespace()).collect()
+}
+
+/// How many words of the lexicon are not `heard`, if they are too many for a word loop and not all.
+fn unheard_words(language: &Language, heard: &HashSet<&str>) -> Option<usize> {
+    let count = language.lexicon.keys().filter(|word| !heard.contains(word.as_str())).count();
+    (count > MAX_UNHEARD_WORDS && count < language.lexicon.len()).then_some(count)
 }
 
 /// Warns of the words of one split that `recogniser` does not have. `language` is what it was made from, if that is known.
@@ -89,7 +114,7 @@ pub(crate) fn warn_of_unknown_words(
         return notify(Notice::Warning(format!("{fate}: {unknown}")));
     }
     let cause = match recogniser.has_phones() {
-        true if corpus.ngrams().is_some() => "words that the lexicon or the language model lacks",
+        true if corpus.language_model().is_some() => "words that the lexicon or the language model lacks",
         true if language.is_some() => "words that the lexicon lacks",
         true => "words that the lexicon lacks, or spells with phones that had no training items,",
         false => "labels that had no training items",

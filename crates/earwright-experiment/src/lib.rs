@@ -13,6 +13,7 @@
 //! ```
 
 pub mod bench;
+pub mod ctc;
 pub mod gradcheck;
 pub mod sweep;
 
@@ -21,6 +22,8 @@ mod aligning;
 mod alignment;
 mod clock;
 mod comparing;
+mod corpus_alignment;
+mod ctm;
 mod data;
 mod error;
 mod feature_export;
@@ -38,10 +41,12 @@ mod run;
 mod scoring;
 mod slf;
 mod tensorboard;
+mod vocabulary_files;
 
-pub use aligning::CorpusAlignment;
 pub use alignment::Alignment;
 pub use comparing::{CompareOptions, Hypotheses};
+pub use corpus_alignment::CorpusAlignment;
+pub use ctm::Ctm;
 pub use data::{Cache, Utterance, stream_dims};
 pub use error::{Error, Result};
 pub use file::{Experiment, Override};
@@ -53,3 +58,4 @@ pub use rules::CorpusRules;
 #[cfg(fuzzing)]
 pub use run::open_checkpoint;
 pub use run::{FinishedRun, Fold, HypothesisRow, Results, RunOptions, SystemResult};
+pub use vocabulary_files::VocabularyFiles;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use earwright::decode;
+use earwright::decode::{self, Trust};
 use earwright::{Compute, FrameMatrix, Hypothesis, Inputs, Recogniser};
 use earwright_corpus::{Audio, Corpus, Features, Spellings, Split};
 use earwright_report::Score;
@@ -22,11 +22,18 @@ pub struct Model {
     channel: Option<NonZeroUsize>,
     span_seconds: [Option<f64>; 2],
     pub(crate) rules: CorpusRules,
+    pub(crate) trust: Trust,
 }
 
 impl From<Recogniser> for Model {
     fn from(recogniser: Recogniser) -> Self {
-        Self { recogniser, channel: None, span_seconds: [None; 2], rules: CorpusRules::default() }
+        Self {
+            recogniser,
+            channel: None,
+            span_seconds: [None; 2],
+            rules: CorpusRules::default(),
+            trust: Trust::default(),
+        }
     }
 }
 
@@ -70,10 +77,23 @@ impl Model {
         Self { rules, ..self }
     }
 
+    /// The same model, aligning transcripts with that `trust`.
+    #[must_use]
+    pub fn with_trust(self, trust: Trust) -> Self {
+        Self { trust, ..self }
+    }
+
     /// What its front-end takes of a recording, or for a model of stored features of a `.npy` file or
     /// `ARCHIVE.ark:OFFSET`. The path `-` is standard input.
     pub fn inputs(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<Inputs> {
         self.inputs_of(self.read(path, notify)?, path, notify)
+    }
+
+    /// The same, and how many seconds it lasts.
+    pub fn inputs_and_seconds(&self, path: &Path, notify: &mut dyn FnMut(Notice)) -> Result<(Inputs, f64)> {
+        let utterance = self.read(path, notify)?;
+        let seconds = utterance.seconds(self.recogniser.analyser().shift_seconds());
+        Ok((self.inputs_of(utterance, path, notify)?, seconds))
     }
 
     /// The same for an `utterance` in memory, which messages call `name`.

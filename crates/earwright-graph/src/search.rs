@@ -74,6 +74,23 @@ impl Frontier {
         }
         score > held && held == f64::NEG_INFINITY
     }
+
+    /// Keeps those of `crossings` that lie on one of its paths.
+    fn drop_dead_ends(&mut self, crossings: &mut Vec<Crossing>) {
+        let mut places = vec![None; crossings.len()];
+        for mut link in self.reached.iter().map(|&state| self.tokens[state].crossing) {
+            while let Some(at) = link.filter(|&at| places[at].replace(0).is_none()) {
+                link = crossings[at].previous;
+            }
+        }
+        places.iter_mut().flatten().zip(0..).for_each(|(place, kept)| *place = kept);
+        let (mut fates, moved) = (places.iter(), |link: Option<usize>| places[link?]);
+        crossings.retain(|_| fates.next().is_some_and(Option::is_some));
+        crossings.iter_mut().for_each(|crossing| crossing.previous = moved(crossing.previous));
+        self.reached
+            .iter()
+            .for_each(|&state| self.tokens[state].crossing = moved(self.tokens[state].crossing));
+    }
 }
 
 impl<'a> Search<'a> {
@@ -119,7 +136,24 @@ impl<'a> Search<'a> {
 
     /// The same over `frames` whose scores `emission` gives on request, from a frame and a column. It is asked only
     /// for what the search reaches, and frame after frame.
-    pub fn asking(&self, frames: usize, beam: f64, mut emission: impl FnMut(usize, usize) -> f32) -> Trace {
+    pub fn asking(&self, frames: usize, beam: f64, emission: impl FnMut(usize, usize) -> f32) -> Trace {
+        self.keeping(usize::MAX, frames, beam, emission)
+    }
+
+    /// The same for the [best path](Trace::best_path) alone. Crossings that lead nowhere are dropped on the way, so memory
+    /// follows the path and not the frames times the graph.
+    pub fn best(&self, frames: usize, beam: f64, emission: impl FnMut(usize, usize) -> f32) -> Trace {
+        self.keeping(1 << 16, frames, beam, emission)
+    }
+
+    /// `room` is how many crossings there may be before any are dropped.
+    fn keeping(
+        &self,
+        mut room: usize,
+        frames: usize,
+        beam: f64,
+        mut emission: impl FnMut(usize, usize) -> f32,
+    ) -> Trace {
         let graph = self.graph;
         let frontier = || Frontier { tokens: vec![NO_PATH; graph.states()], reached: Vec::new() };
         let (mut now, mut next, mut crossings, mut waiting) =
@@ -137,6 +171,10 @@ impl<'a> Search<'a> {
         self.cross_junctions(&mut now, &mut waiting, &mut crossings, 0, f64::NEG_INFINITY);
 
         for frame in 0..frames {
+            if crossings.len() > room {
+                now.drop_dead_ends(&mut crossings);
+                room = room.max(2 * crossings.len());
+            }
             for state in now.reached.drain(..) {
                 let token = std::mem::replace(&mut now.tokens[state], NO_PATH);
                 for &(to, arc) in &self.exits[state][0] {

@@ -58,4 +58,4 @@ pub use table::Table;
 pub use test_set::TestSet;
 pub use test_table::TestTable;
 pub use text::spreadsheet_text;
-pub use text_grid::text_grid;
+pub use text_grid::{text_grid, text_grid_with_points};

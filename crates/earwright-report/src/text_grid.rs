@@ -6,12 +6,18 @@ use crate::Interval;
 ///
 /// Praat wants every tier to cover the whole time, so gaps become empty intervals and overlaps are cut.
 pub fn text_grid(tiers: &[(&str, &[Interval])]) -> String {
+    text_grid_with_points(tiers, &[])
+}
+
+/// The same, with a point tier for each `(name, points)` that has any. A point is its time in seconds and its text.
+pub fn text_grid_with_points(tiers: &[(&str, &[Interval])], points: &[(&str, &[(f64, String)])]) -> String {
+    let points = Vec::from_iter(points.iter().filter(|tier| !tier.1.is_empty()));
     let ends = tiers.iter().flat_map(|(_, intervals)| *intervals).map(|span| rounded(span.end_seconds));
     let end = ends.filter(|end| end.is_finite()).fold(0.0, f64::max);
     let mut grid = format!(
         "File type = \"ooTextFile\"\nObject class = \"TextGrid\"\n\n\
          xmin = 0\nxmax = {end}\ntiers? <exists>\nsize = {}\nitem []:\n",
-        tiers.len()
+        tiers.len() + points.len()
     );
     let mut line = |depth: usize, text: String| grid += &format!("{}{text}\n", "    ".repeat(depth));
     for (number, (name, intervals)) in (1..).zip(tiers) {
@@ -27,6 +33,19 @@ pub fn text_grid(tiers: &[(&str, &[Interval])]) -> String {
             line(3, format!("xmin = {}", interval.start_seconds));
             line(3, format!("xmax = {}", interval.end_seconds));
             line(3, format!("text = {}", quoted(&interval.text)));
+        }
+    }
+    for (number, (name, points)) in (tiers.len() + 1..).zip(points) {
+        line(1, format!("item [{number}]:"));
+        line(2, "class = \"TextTier\"".into());
+        line(2, format!("name = {}", quoted(name)));
+        line(2, "xmin = 0".into());
+        line(2, format!("xmax = {end}"));
+        line(2, format!("points: size = {}", points.len()));
+        for (number, (seconds, text)) in (1..).zip(*points) {
+            line(2, format!("points [{number}]:"));
+            line(3, format!("number = {}", rounded(*seconds)));
+            line(3, format!("mark = {}", quoted(text)));
         }
     }
     grid

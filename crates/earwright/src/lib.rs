@@ -10,7 +10,7 @@
 //! [`Compute`] says where and how the tensor operations run.
 //!
 //! For a model of your own, take less: [`ops`] has the operations as functions of plain tensors, [`nn`] has them as
-//! Burn modules, and [`graph`] builds what the trellis scores.
+//! Burn modules, and [`graph`] builds what the trellis scores. [`search`] decodes and aligns any scores.
 
 // The floors, from the lowest. Each uses only those before it.
 mod base;
@@ -49,13 +49,16 @@ pub use data::inputs::{Input, Inputs};
 pub use data::segment::Segment;
 pub use decode::{Hypothesis, Lattice, WordEdge};
 pub use earwright_graph as graph;
+pub use earwright_search as search;
 pub use parameters::{Checksum, Parameter, Parameters, group};
 pub use parts::frontend::QuantiserSize;
 pub use parts::settings::{
     Context, DecoderConfig, Durations, Grammar, LanguageModel, Merge, ModelConfig, SearchKind, SpeakerConfig,
     TopologyConfig, TopologyText, Units,
 };
-pub use parts::vocabulary::{Language, Ngrams};
+pub use parts::vocabulary::Language;
+#[expect(deprecated)]
+pub use parts::vocabulary::Ngrams;
 pub use parts::{acoustic, frontend};
 use parts::{hmm, speaker, vocabulary};
 pub use recogniser::{Recogniser, RecogniserConfig};

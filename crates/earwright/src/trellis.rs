@@ -121,13 +121,8 @@ impl Search<'_> {
         self.0.run(emissions.values(), emissions.width(), beam)
     }
 
-    /// The same over `frames` whose scores `emission` gives on request, with a beam that is never widened.
-    pub(crate) fn asking(
-        &self,
-        frames: usize,
-        beam: f64,
-        emission: impl FnMut(usize, usize) -> f32,
-    ) -> Trace {
-        self.0.asking(frames, beam, emission)
+    /// The best path over `frames` whose scores `emission` gives on request, with a beam that is never widened.
+    pub(crate) fn best(&self, frames: usize, beam: f64, emission: impl FnMut(usize, usize) -> f32) -> Trace {
+        self.0.best(frames, beam, emission)
     }
 }

@@ -46,6 +46,12 @@ impl From<earwright::Error> for Failure {
     }
 }
 
+impl From<earwright::search::Error> for Failure {
+    fn from(error: earwright::search::Error) -> Self {
+        Self::value(error)
+    }
+}
+
 impl From<serde_json::Error> for Failure {
     fn from(error: serde_json::Error) -> Self {
         Self::value(error)

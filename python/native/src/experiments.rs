@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use earwright::Compute;
 use earwright_cli::Invocation;
-use earwright_corpus::{Lexicon, Ngrams};
+use earwright_corpus::{Lexicon, read_language_model};
 use earwright_experiment::gradcheck::{self as checks, CheckOptions, Findings};
 use earwright_experiment::sweep::{Row, Shard, Sweep, SweepOptions};
 use earwright_experiment::{Experiment, Notice, Override, RunOptions};
@@ -54,9 +54,9 @@ impl Setup {
             corpus = corpus.with_lexicon(Lexicon::read(path)?);
         }
         let Some(path) = &self.language_model else { return Ok(corpus) };
-        let (ngrams, warnings) = Ngrams::read(path)?;
+        let (model, warnings) = read_language_model(path)?;
         warnings.into_iter().map(Notice::Warning).for_each(notify);
-        Ok(corpus.with_ngrams(ngrams))
+        Ok(corpus.with_language_model(model))
     }
 
     fn compute(&self) -> Result<Compute> {

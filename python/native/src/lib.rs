@@ -7,6 +7,7 @@ mod audio;
 mod bridge;
 mod caller;
 mod corpus;
+mod decoder;
 mod derivation;
 mod errors;
 mod experiments;
@@ -38,6 +39,7 @@ mod _native {
         audio::Sound,
         caller::Host,
         corpus::Corpus,
+        decoder::{Decoder, Lattice, Stream},
         derivation::Case,
         experiments::{built_in_experiments, command, gradcheck, run, sweep},
         features::Features,

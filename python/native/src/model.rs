@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use earwright::decode;
+use earwright::decode::{self, Trust};
 use earwright::frontend::FrontEnd;
 use earwright::math::values;
 
@@ -15,6 +15,7 @@ use crate::alignment::Alignment;
 use crate::array::{Array, Values};
 use crate::caller::Host;
 use crate::corpus::Corpus;
+use crate::decoder::{Paths, vocabulary_files};
 use crate::errors::{Failure, Result, checked};
 use crate::experiments::overrides;
 use crate::features::Given;
@@ -91,6 +92,28 @@ impl Model {
         Ok(Self(self.0.recogniser().with_layers(serde_json::from_str(layers_json)?)?.into()))
     }
 
+    /// A copy that listens for the words of these files. `weights` are the language weight, insertion penalty and beam.
+    fn with_vocabulary(
+        &self,
+        py: Python,
+        host: &Host,
+        paths: Paths,
+        weights: [Option<f64>; 3],
+    ) -> PyResult<Self> {
+        let (model, [language_weight, insertion_penalty, beam]) = (self.0.clone(), weights);
+        host.carry_out(py, move |notify| {
+            Ok(Self(model.with_vocabulary(&vocabulary_files(paths), notify)?.with_decoder(|decoder| {
+                decoder.language_weight = language_weight.unwrap_or(decoder.language_weight);
+                decoder.insertion_penalty = insertion_penalty.unwrap_or(decoder.insertion_penalty);
+                decoder.beam = beam.unwrap_or(decoder.beam);
+            })?))
+        })
+    }
+
+    fn with_boosts(&self, phrases: Vec<(String, f64)>) -> Result<Self> {
+        Ok(Self(self.0.with_boosts(&phrases)?))
+    }
+
     fn filters(&self) -> Result<Option<Bank>> {
         let recogniser = self.0.recogniser();
         let (analyser, now) = (recogniser.analyser(), &recogniser.parameters_in_effect());
@@ -151,8 +174,10 @@ impl Model {
         given: Given,
         texts: Vec<String>,
         lexicon: Option<PathBuf>,
+        is_strict: bool,
     ) -> PyResult<Alignment> {
-        let (mut model, (utterance, name)) = (self.0.clone(), given.named());
+        let (utterance, name) = given.named();
+        let mut model = self.0.clone().with_trust(if is_strict { Trust::Strict } else { Trust::Doubting });
         host.carry_out(py, move |notify| {
             if let Some(path) = &lexicon {
                 model = model.with_pronunciations(

@@ -2,8 +2,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use earwright::Compute;
+use earwright::decode::Trust;
 use earwright_corpus::{Corpus, Lexicon};
-use earwright_experiment::{Model, Notice, Outputs};
+use earwright_experiment::{Ctm, Model, Notice, Outputs};
 
 use crate::options::{ChannelOption, Items, OverwriteOption};
 use crate::output::{self, Outcome};
@@ -37,9 +38,15 @@ pub struct Align {
     /// Write a TextGrid for each of them there
     #[arg(long, value_name = "DIR", conflicts_with = "audio")]
     textgrids: Option<PathBuf>,
-    /// Write their words there, in NIST's CTM
-    #[arg(long, value_name = "FILE", conflicts_with = "audio")]
+    /// Write one TextGrid for each recording instead, with all its segments in the recording's time
+    #[arg(long, requires = "textgrids")]
+    by_recording: bool,
+    /// Write the words there, in NIST's CTM
+    #[arg(long, value_name = "FILE")]
     ctm: Option<PathBuf>,
+    /// Take every word as spoken, and nothing else [default: pass over what the transcript or the speech lacks]
+    #[arg(long)]
+    strict: bool,
     #[command(flatten)]
     channel: ChannelOption,
     #[command(flatten)]
@@ -48,7 +55,7 @@ pub struct Align {
 
 impl Align {
     pub fn execute(self) -> Outcome {
-        let corpus = self.corpus.as_deref().map(Corpus::from_manifest).transpose()?;
+        let corpus = self.corpus.as_deref().map(Corpus::from_manifest_with_unlabelled).transpose()?;
         let outputs = self.overwrite.outputs(self.audio.iter().chain(&self.lexicon).chain([&self.model]));
         let outputs = outputs.sparing(corpus.iter().flat_map(Corpus::files));
         self.textgrid.iter().chain(&self.ctm).try_for_each(|out| outputs.refuse_input(out))?;
@@ -63,6 +70,7 @@ impl Align {
     /// With what the lexicon has of the words in `texts`.
     fn model<'a>(&self, texts: impl Iterator<Item = &'a String>) -> earwright_experiment::Result<Model> {
         let model = Model::load(&self.model, Compute::default())?.on_channel(self.channel.channel);
+        let model = model.with_trust(if self.strict { Trust::Strict } else { Trust::Doubting });
         let Some(path) = &self.lexicon else { return Ok(model) };
         let lexicon = Lexicon::read(path)?;
         lexicon.warnings().iter().cloned().map(Notice::Warning).for_each(output::notifier());
@@ -74,7 +82,12 @@ impl Align {
         let words: Vec<&str> = self.words.iter().flat_map(|text| model.words_in(text)).collect();
         let alignment = model.align(audio, &words, &mut output::notifier())?;
         output::tell(format_args!("fit: {:.2} of 1", alignment.fit));
-        self.textgrid.iter().try_for_each(|path| outputs.write(path, alignment.text_grid().as_bytes()))?;
+        let mut ctm = Ctm::default();
+        ctm.add(&audio.to_string_lossy(), self.channel.channel.map_or(1, usize::from), 0.0, Some(&alignment));
+        let grid = self.textgrid.iter().map(|path| (path.clone(), alignment.text_grid().into_bytes()));
+        outputs.write_all(&Vec::from_iter(
+            grid.chain(self.ctm.iter().map(|path| (path.clone(), ctm.text().into_bytes()))),
+        ))?;
         for (tier, intervals) in
             [("word", &alignment.words), ("phone", &alignment.phones), ("state", &alignment.states)]
         {
@@ -92,7 +105,10 @@ impl Align {
         let model = self.model(corpus.items().iter().map(|item| &item.label))?;
         let aligned =
             model.align_corpus(corpus, self.split.and_then(|items| items.0), &mut output::notifier())?;
-        let grids = self.textgrids.iter().flat_map(|folder| aligned.text_grids(folder));
+        let grids = self.textgrids.iter().flat_map(|folder| match self.by_recording {
+            true => aligned.text_grids_by_recording(folder),
+            false => aligned.text_grids(folder),
+        });
         let ctm = self.ctm.iter().map(|path| (path.clone(), aligned.ctm().into_bytes()));
         outputs.write_all(&grids.chain(ctm).collect::<Vec<_>>())?;
         if self.textgrids.is_none() && self.ctm.is_none() {

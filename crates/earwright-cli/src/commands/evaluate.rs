@@ -7,6 +7,7 @@ use earwright_report::Score;
 
 use crate::options::{ComputeOptions, CorpusOption, Items};
 use crate::output::{self, Outcome};
+use crate::vocabulary::VocabularyOptions;
 
 /// Score a model on one split of a corpus, or on all of it
 #[derive(Args)]
@@ -33,6 +34,8 @@ pub struct Evaluate {
     json: bool,
     #[command(flatten)]
     compute: ComputeOptions,
+    #[command(flatten)]
+    vocabulary: VocabularyOptions,
 }
 
 impl Evaluate {
@@ -40,7 +43,9 @@ impl Evaluate {
         let (of_adaptation, of_corpus): (Vec<_>, Vec<_>) =
             self.set.into_iter().partition(|change| self.adapt && change.section() != "corpus");
         let rules = CorpusRules::with(&of_corpus)?;
-        let mut model = Model::load(&self.model, self.compute.compute())?.with_rules(rules);
+        let mut model = self
+            .vocabulary
+            .applied_to(&Model::load(&self.model, self.compute.compute())?.with_rules(rules))?;
         if self.adapt {
             model = model.adapting(&of_adaptation)?;
         }

@@ -4,16 +4,18 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use earwright::Hypothesis;
 use earwright::decode;
-use earwright_experiment::{Model, Outputs};
+use earwright_experiment::{Ctm, Model, Outputs};
 use serde::Serialize;
 
 use crate::options::{ChannelOption, ComputeOptions, OverwriteOption};
 use crate::output::{self, Outcome};
+use crate::vocabulary::VocabularyOptions;
 
 /// Print each recording's path, words and log score, separated by tabs
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  earwright recognize runs/quickstart/models/joint.safetensors one.wav two.wav"
+    after_help = "Example:\n  earwright recognize runs/quickstart/models/joint.safetensors one.wav two.wav\n  \
+                  earwright recognize runs/large/models/best.safetensors talk.wav --lexicon words.dict --language-model words.arpa --ctm talk.ctm"
 )]
 pub struct Recognize {
     /// A file from a run's models folder
@@ -33,6 +35,9 @@ pub struct Recognize {
     /// Also write each recording's word lattice there, for a model of sentences, as NUMBER-NAME.slf in HTK's format
     #[arg(long, value_name = "DIR")]
     lattices: Option<PathBuf>,
+    /// Also write the best words with their times there, in NIST's CTM
+    #[arg(long, value_name = "FILE")]
+    ctm: Option<PathBuf>,
     /// Listen from this time in each recording [default: its start]
     #[arg(long, value_name = "SECONDS")]
     start: Option<f64>,
@@ -45,6 +50,8 @@ pub struct Recognize {
     overwrite: OverwriteOption,
     #[command(flatten)]
     compute: ComputeOptions,
+    #[command(flatten)]
+    vocabulary: VocabularyOptions,
 }
 
 /// One line of the output.
@@ -65,7 +72,9 @@ fn share(text: &str) -> Result<f64, String> {
 
 impl Recognize {
     pub fn execute(self) -> Outcome {
-        let model = Model::load(&self.model, self.compute.compute())?
+        let model = self
+            .vocabulary
+            .applied_to(&Model::load(&self.model, self.compute.compute())?)?
             .on_channel(self.channel.channel)
             .within(self.start, self.end);
         if self.lattices.is_some() && !model.recogniser().is_connected() {
@@ -75,9 +84,12 @@ impl Recognize {
             )
             .into());
         }
-        let (outputs, mut failures) = (self.overwrite.outputs(self.audio.iter().chain([&self.model])), 0);
+        let outputs =
+            self.overwrite.outputs(self.audio.iter().chain([&self.model]).chain(self.vocabulary.paths()));
+        self.ctm.iter().try_for_each(|path| outputs.refuse_input(path))?;
+        let (mut ctm, mut failures) = (Ctm::default(), 0);
         for (number, path) in (1..).zip(&self.audio) {
-            match self.transcribe(&model, number, path, &outputs) {
+            match self.transcribe(&model, number, path, &outputs, &mut ctm) {
                 Ok(ranked) => ranked.iter().try_for_each(|heard| match self.json {
                     true => output::print_json(heard),
                     false => {
@@ -90,6 +102,7 @@ impl Recognize {
                 }
             }
         }
+        self.ctm.iter().try_for_each(|path| outputs.write(path, ctm.text().as_bytes()))?;
         match failures {
             0 => Ok(()),
             _ => Err(format!("{failures} of {} recordings could not be recognised", self.audio.len()).into()),
@@ -103,8 +116,9 @@ impl Recognize {
         number: usize,
         path: &Path,
         outputs: &Outputs,
+        ctm: &mut Ctm,
     ) -> earwright_experiment::Result<Vec<Transcription>> {
-        let inputs = model.inputs(path, &mut output::notifier())?;
+        let (inputs, seconds) = model.inputs_and_seconds(path, &mut output::notifier())?;
         if let Some(folder) = &self.lattices
             && let Some(lattice) = model.lattice_text_of(&inputs)?
         {
@@ -119,10 +133,19 @@ impl Recognize {
             let words = if is_rejected { String::new() } else { heard.label };
             Transcription { path: path.display().to_string(), words, score: heard.score, confidence }
         };
-        Ok(decode::n_best(model.recogniser(), [&inputs], self.n_best.get().into())
-            .into_iter()
-            .flatten()
-            .map(judged)
-            .collect())
+        let ranked = Vec::from_iter(
+            decode::n_best(model.recogniser(), [&inputs], self.n_best.get().into())
+                .into_iter()
+                .flatten()
+                .map(judged),
+        );
+        if self.ctm.is_some() {
+            let (channel, times) = (
+                self.channel.channel.map_or(1, usize::from),
+                model.times_of(&inputs, seconds, &ranked[0].words)?,
+            );
+            ctm.add(&ranked[0].path, channel, self.start.unwrap_or(0.0), times.as_ref());
+        }
+        Ok(ranked)
     }
 }

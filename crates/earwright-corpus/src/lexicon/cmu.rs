@@ -20,7 +20,7 @@ pub(super) fn parse(mut rows: Vec<(usize, Row)>, path: &Path) -> Result<Vec<(Str
         first_fields.filter_map(|field| number(field)).filter(|value| (0.0..=1.0).contains(value));
     let has_probabilities = 2 * probabilities.count() > rows.len();
 
-    let mut entries = parse_all(path, rows, |row| {
+    let entries = parse_all(path, rows, |row| {
         let (name, mut phones) = row?;
         let is_probability = |&(index, field): &(usize, &String)| {
             number(field).is_some() && (field.contains(['.', ',']) || has_probabilities && index == 0)
@@ -34,7 +34,6 @@ pub(super) fn parse(mut rows: Vec<(usize, Row)>, path: &Path) -> Result<Vec<(Str
     if entries.is_empty() {
         return Err(Error::unusable(path, "has no words; write lines such as `CAT K AE T`"));
     }
-    drop_stress(&mut entries);
     Ok(entries)
 }
 
@@ -47,7 +46,7 @@ fn without_rank(name: &str) -> &str {
 }
 
 /// Any other use of digits shows another phone set, in which they may be tones.
-fn drop_stress(entries: &mut [(String, Vec<String>)]) {
+pub(super) fn drop_stress(entries: &mut [(String, Vec<String>)]) {
     let has_digit = |phone: &str| phone.ends_with(|letter: char| letter.is_ascii_digit());
     let is_stressed = |phone: &String| {
         let stem = phone.strip_suffix(['0', '1', '2']);

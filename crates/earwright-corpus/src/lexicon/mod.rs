@@ -26,13 +26,23 @@ impl Lexicon {
     /// Probabilities, ARPAbet stress digits, the entries for silence, and HTK's output symbols and final
     /// pauses are dropped. All bad lines are reported together.
     pub fn read(path: &Path) -> Result<Lexicon, Error> {
+        Self::read_with(path, cmu::drop_stress)
+    }
+
+    /// The same, but stress digits stay.
+    pub fn read_with_stress(path: &Path) -> Result<Lexicon, Error> {
+        Self::read_with(path, |_| {})
+    }
+
+    fn read_with(path: &Path, simplify: fn(&mut [(String, Vec<String>)])) -> Result<Lexicon, Error> {
         let (text, warning) = read_text_with_warning(path)?;
         let mut rows = phone_lists::rows(&text);
         htk::simplify(&mut rows);
         let unspaced = ipa::unspaced(&rows).map(|(line, problem)| format!("line {line}: {problem}"));
         // Unspaced IPA is the first thing to mend, and often the cause of the other problems.
-        let pairs = cmu::parse(rows, path)
+        let mut pairs = cmu::parse(rows, path)
             .map_err(|error| unspaced.as_ref().map_or(error, |problem| Error::unusable(path, problem)))?;
+        simplify(&mut pairs);
         let unspaced = unspaced.map(|problem| format!("{}: {problem}", path.display()));
         Ok(Self { warnings: warning.into_iter().chain(unspaced).collect(), ..Self::from_pairs(pairs) })
     }

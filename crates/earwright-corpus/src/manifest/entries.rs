@@ -6,16 +6,16 @@ use super::columns::{Columns, Dialect};
 use super::entry::{Cells, Entry};
 use super::time_headings::may_hold_a_time;
 use super::times::TimeFormat;
-use super::{Contents, MAX_ROWS, feature_rows, sample_counts, too_many_rows};
+use super::{Contents, MAX_ROWS, Purpose, feature_rows, sample_counts, too_many_rows};
 use crate::item::{Length, ROUNDING_SECONDS};
 use crate::listing::Listing;
-use crate::{Error, Item, Split, lines};
+use crate::{Error, Item, lines};
 
 pub(super) struct Entries {
     pub listing: Listing,
     /// About the files beside it.
     pub side_warnings: Vec<String>,
-    role: Option<Split>,
+    purpose: Purpose,
     entries: Vec<Entry>,
     wordless_lines: Vec<usize>,
     /// The headings of columns that hold what may be times, and cut nothing.
@@ -29,11 +29,11 @@ pub(super) struct Entries {
 }
 
 impl Entries {
-    pub(super) fn new(listing: Listing, role: Option<Split>) -> Self {
+    pub(super) fn new(listing: Listing, purpose: Purpose) -> Self {
         Self {
             listing,
             side_warnings: Vec::new(),
-            role,
+            purpose,
             entries: Vec::new(),
             wordless_lines: Vec::new(),
             unused_times: BTreeSet::new(),
@@ -48,7 +48,7 @@ impl Entries {
         if self.entries.len() >= MAX_ROWS {
             return Err(too_many_rows());
         }
-        let Some(entry) = row.entry(line, self.role)? else {
+        let Some(entry) = row.entry(line, self.purpose)? else {
             self.add_wordless(line);
             return Ok(());
         };
@@ -102,7 +102,7 @@ impl Entries {
             return Err(Error::unusable(&self.listing.path, problem));
         }
         let names_splits = self.entries.iter().any(|entry| entry.names_split);
-        if self.role.is_none() {
+        if self.purpose.role.is_none() {
             let rows = self.entries.iter().map(|entry| (entry.item.line, entry));
             lines::parse_all(&self.listing.path, rows, |entry| match entry.names_split == names_splits {
                 true => Ok(()),
@@ -120,7 +120,7 @@ impl Entries {
         let remarks = remarks.map(|remark| format!("{}: {remark}", self.listing.path.display()));
         let warnings = self.side_warnings.into_iter().chain(remarks).collect();
         let named = |entry: Entry| {
-            let split = self.role.filter(|_| !entry.names_split).unwrap_or(entry.item.split);
+            let split = self.purpose.role.filter(|_| !entry.names_split).unwrap_or(entry.item.split);
             Item { split, ..entry.item }
         };
         let items = self.entries.into_iter().map(named).collect();

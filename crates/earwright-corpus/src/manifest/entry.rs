@@ -1,8 +1,8 @@
 //! What the cells of one row say.
 
-use super::channel;
 use super::columns::{Columns, Dialect, Span};
 use super::times::{TimeFormat, sum};
+use super::{Purpose, channel};
 use crate::item::Length;
 use crate::other_cells::OtherCells;
 use crate::spelling::{composed, label};
@@ -32,12 +32,16 @@ pub(super) struct Cells<'a> {
 }
 
 impl Cells<'_> {
-    /// `None` if another tool's row has no words. A file with a `role` may call that split anything.
-    pub(super) fn entry(self, line: usize, role: Option<Split>) -> Result<Option<Entry>, String> {
+    /// `None` if another tool's row has no words. A file with a role may call that split anything.
+    pub(super) fn entry(
+        self,
+        line: usize,
+        Purpose { role, keeps_unlabelled }: Purpose,
+    ) -> Result<Option<Entry>, String> {
         let columns = self.columns;
         let path = self.filled(columns.path, "path")?.to_owned();
         let label = label(self.cell(columns.label));
-        if label.is_empty() {
+        if label.is_empty() && (columns.may_lack_words || !keeps_unlabelled) {
             return if columns.may_lack_words { Ok(None) } else { Err(is_empty("label")) };
         }
         let named_split =

@@ -38,7 +38,7 @@ use self::entries::Entries;
 use self::entry::Cells;
 use self::table::{Row, Table};
 use self::times::TimeFormat;
-use crate::files::read_text_or_gzip;
+use crate::files::read_text_or_packed;
 use crate::listing::Listing;
 use crate::shard::is_parquet;
 use crate::{Error, Item, Split, lines};
@@ -65,15 +65,30 @@ impl Contents {
     }
 }
 
-/// With a `role`, all items are in that split.
-pub(crate) fn read(path: &Path, role: Option<Split>) -> Result<Contents, Error> {
+/// What a manifest is read for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Purpose {
+    /// If present, all items are in this split.
+    pub role: Option<Split>,
+    /// Whether a row with an empty label is an item, and no mistake.
+    pub keeps_unlabelled: bool,
+}
+
+impl From<Option<Split>> for Purpose {
+    fn from(role: Option<Split>) -> Self {
+        Self { role, ..Self::default() }
+    }
+}
+
+pub(crate) fn read(path: &Path, purpose: impl Into<Purpose>) -> Result<Contents, Error> {
+    let purpose @ Purpose { role, .. } = purpose.into();
     let mut contents = if path.is_dir() {
         shards::read(path, role)?
     } else if is_parquet(path) {
         parquet_rows::read(path, role)?.finish()?
     } else {
-        let (text, encoding_warning) = read_text_or_gzip(path)?;
-        let mut contents = parse(&text, path, role)?;
+        let (text, encoding_warning) = read_text_or_packed(path)?;
+        let mut contents = parse(&text, path, purpose)?;
         contents.warnings.splice(..0, encoding_warning);
         contents
     };
@@ -110,8 +125,8 @@ pub(crate) fn to_csv(items: &[Item]) -> io::Result<Vec<u8>> {
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
 
-fn parse(text: &str, path: &Path, role: Option<Split>) -> Result<Contents, Error> {
-    let mut entries = Entries::new(Listing::new(path), role);
+fn parse(text: &str, path: &Path, purpose: impl Into<Purpose>) -> Result<Contents, Error> {
+    let mut entries = Entries::new(Listing::new(path), purpose.into());
     if json_text::is_json(text) {
         json::parse(text, &mut entries)
     } else if feats_scp::is_scp(text, path) {

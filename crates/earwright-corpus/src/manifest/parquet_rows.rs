@@ -53,7 +53,7 @@ pub(super) fn read(path: &Path, role: Option<Split>) -> Result<Entries, Error> {
         columns.others.iter().copied().filter(is_kept).filter_map(reader).collect();
     let mut other_bytes = 0;
     let form = Form::Parquet { audio_column: audio.as_ref().map(|audio| audio.bytes) };
-    let mut entries = Entries::new(Listing { form, ..Listing::new(path) }, role);
+    let mut entries = Entries::new(Listing { form, ..Listing::new(path) }, role.into());
     let (mut cells, mut problems, mut text_bytes) = (vec![String::new(); sources.len()], Vec::new(), 0);
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     for row in 0..shard.rows() {

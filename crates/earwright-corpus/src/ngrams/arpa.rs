@@ -1,70 +1,51 @@
-//! The ARPA format of language models.
+//! The ARPA format of language models, read as a stream.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Ngrams, marker};
+use earwright_search::NgramModel;
+
+use super::entries::Entries;
 use crate::Error;
-use crate::files::read_text_or_gzip;
-use crate::lines::{is_padding, numbered_untrimmed};
-use crate::spelling::composed;
+use crate::lines::is_padding;
+use crate::text_stream::TextStream;
 
-/// A bad line of a higher order is skipped, since a search that takes only bigrams has no need of it.
+/// A bad line of a higher order is skipped, since the model is of use without it.
 const STRICT_ORDERS: usize = 2;
-/// IRSTLM rounds a certain word's log probability to a hair above 0.
-const MAX_ROUNDING: f64 = 1e-4;
+/// After so many bad lines the rest is not read.
+const MAX_PROBLEMS: usize = 10_000;
 
-pub(super) fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
-    let (text, encoding_warning) = read_text_or_gzip(path)?;
-    let mut lines = numbered_untrimmed(&text);
-    let Some((mut last_line, _)) =
-        lines.find(|(_, line)| line.trim_matches(is_padding).eq_ignore_ascii_case("\\data\\"))
-    else {
-        return Err(Error::unusable(
-            path,
-            "has no `\\data\\` line; give a language model in ARPA text format",
-        ));
-    };
-    let mut reader =
-        Reader { ngrams: Ngrams::empty(), sections: BTreeMap::new(), order: None, seen: HashSet::new() };
-    let (mut problems, mut skipped, mut has_end) = (Vec::new(), Vec::new(), false);
-    for (number, line) in lines.by_ref().filter(|(_, line)| !line.trim_matches(is_padding).starts_with('#')) {
-        last_line = number;
-        has_end = line.trim_matches(is_padding).eq_ignore_ascii_case("\\end\\");
-        if has_end {
-            break;
-        }
-        if let Err(problem) = reader.take(number, line) {
-            let is_entry = !line.trim_matches(is_padding).starts_with('\\');
-            let is_spared = is_entry && reader.order > Some(STRICT_ORDERS);
-            (if is_spared { &mut skipped } else { &mut problems }).push((number, problem));
-        }
+/// How other toolkits' own formats begin, their names, and the way to ARPA text.
+const OTHER_FORMATS: [(&str, &str, &str); 7] = [
+    ("mmap lm ", "KenLM's binary format", "give the ARPA file that `build_binary` was given"),
+    ("SRILM_BINARY_NGRAM", "SRILM's binary format", "write it as ARPA text with `ngram -write-lm`"),
+    ("Trie Language Model", "CMU Sphinx's binary format", "write it as ARPA text with `sphinx_lm_convert`"),
+    ("blmt", "IRSTLM's binary format", "write it as ARPA text with `compile-lm --text=yes`"),
+    ("Qblmt", "IRSTLM's quantised binary format", "give the ARPA file that `quantize-lm` was given"),
+    (
+        "iARPA",
+        "IRSTLM's iARPA, whose numbers are not yet interpolated",
+        "write it as ARPA text with `compile-lm --text=yes`",
+    ),
+    ("qARPA", "IRSTLM's qARPA, whose numbers are codes", "give the ARPA file that `quantize-lm` was given"),
+];
+
+pub(super) fn read(path: &Path) -> Result<(NgramModel, Vec<String>), Error> {
+    let mut text = TextStream::open(path)?;
+    let beginning =
+        text.beginning().strip_prefix("\u{feff}".as_bytes()).unwrap_or(text.beginning()).trim_ascii_start();
+    if let Some((_, name, remedy)) =
+        OTHER_FORMATS.iter().find(|format| beginning.starts_with(format.0.as_bytes()))
+    {
+        return Err(Error::unusable(path, format!("is in {name}; {remedy}")));
     }
-    if !has_end {
-        problems.push((
-            last_line,
-            "`\\end\\` is missing, so the file may be cut short; copy it again, or add that line".to_owned(),
-        ));
+    let mut reader = Reader::default();
+    while let Some((first_line, block)) = text.next_block()?.filter(|_| !reader.is_done()) {
+        (first_line..).zip(block.split_terminator('\n')).for_each(|(number, line)| reader.take(number, line));
     }
-    problems.extend(reader.sections.iter().filter_map(|(&order, section)| section.miscount(order)));
-    if !problems.is_empty() {
-        problems.sort_by_key(|(number, _)| *number);
-        return Err(Error::Rows { manifest: path.to_owned(), problems });
-    }
-    if reader.ngrams.unigrams.is_empty() {
-        return Err(Error::unusable(path, "has no words; list them under `\\1-grams:`"));
-    }
-    let mut warnings = Vec::from_iter(encoding_warning);
-    if let Some((number, problem)) = skipped.first() {
-        let (path, count) = (path.display(), skipped.len());
-        warnings.push(format!(
-            "{path}: {count} long n-grams are skipped; the first is on line {number}: {problem}"
-        ));
-    }
-    if let Some((number, _)) = lines.next() {
-        warnings.push(format!("{}: line {number}: the text after `\\end\\` is not used", path.display()));
-    }
-    Ok((reader.ngrams, warnings))
+    let (model, remarks) = reader.finish(path)?;
+    let remarks = text.warning().into_iter().chain(remarks);
+    Ok((model, remarks.map(|remark| format!("{}: {remark}", path.display())).collect()))
 }
 
 /// The entries of one order.
@@ -87,90 +68,134 @@ impl Section {
     }
 }
 
-struct Reader<'a> {
-    ngrams: Ngrams,
-    sections: BTreeMap<usize, Section>,
-    /// That of the current section; `None` among the counts.
-    order: Option<usize>,
-    /// Entries as the file spells them, since it may list both `<UNK>` and `<unk>`.
-    seen: HashSet<Vec<&'a str>>,
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Place {
+    #[default]
+    Preamble,
+    Counts,
+    /// Among the n-grams of this order.
+    Entries(usize),
+    End,
 }
 
-impl<'a> Reader<'a> {
-    fn take(&mut self, number: usize, untrimmed: &'a str) -> Result<(), String> {
-        let line = untrimmed.trim_matches(is_padding);
-        if let Some(heading) = line.strip_prefix('\\') {
-            let order = heading.to_lowercase().strip_suffix("-grams:").and_then(parse_order);
-            let order = order.ok_or("is not a heading; write one such as `\\2-grams:` or `\\end\\`")?;
-            self.section(order, number);
-            self.order = Some(order);
-            return Ok(());
-        }
-        let Some(order) = self.order else {
-            let (order, count) =
-                parse_count(line).ok_or("expected a count such as `ngram 1=20`, or `\\1-grams:`")?;
-            self.section(order, number).declared = Some(count);
-            return Ok(());
-        };
-        self.section(order, number).found += 1;
-        self.take_entry(order, untrimmed)
+#[derive(Default)]
+struct Reader {
+    place: Place,
+    entries: Entries,
+    sections: BTreeMap<usize, Section>,
+    /// The last line up to the end, and the first after it.
+    last_line: usize,
+    surplus_line: Option<usize>,
+    problems: Vec<(usize, String)>,
+    /// How many long n-grams were bad, and the first.
+    skipped: (usize, Option<(usize, String)>),
+}
+
+impl Reader {
+    fn is_done(&self) -> bool {
+        self.surplus_line.is_some() || self.problems.len() >= MAX_PROBLEMS
     }
 
+    #[inline]
+    fn take(&mut self, number: usize, untrimmed: &str) {
+        let line = if untrimmed.starts_with('-') { untrimmed } else { untrimmed.trim_matches(is_padding) };
+        let outcome = match self.place {
+            _ if line.is_empty() => return,
+            Place::End => return self.surplus_line = self.surplus_line.or(Some(number)),
+            Place::Preamble if line.eq_ignore_ascii_case("\\data\\") => self.go_to(Place::Counts),
+            Place::Preamble => return,
+            _ if line.starts_with('#') => return,
+            _ if line.eq_ignore_ascii_case("\\end\\") => self.go_to(Place::End),
+            _ if line.starts_with('\\') => self.take_heading(number, line),
+            Place::Counts => self.take_count(number, line),
+            Place::Entries(order) => self.take_entry(number, order, untrimmed),
+        };
+        self.last_line = number;
+        self.problems.extend(outcome.err().map(|problem| (number, problem)));
+    }
+
+    fn go_to(&mut self, place: Place) -> Result<(), String> {
+        self.place = place;
+        Ok(())
+    }
+
+    fn take_heading(&mut self, number: usize, line: &str) -> Result<(), String> {
+        let order = line[1..].to_lowercase().strip_suffix("-grams:").and_then(parse_order);
+        let order = order.ok_or("is not a heading; write one such as `\\2-grams:` or `\\end\\`")?;
+        self.section(order, number);
+        self.entries.declared = self.sections.values().filter_map(|section| section.declared).collect();
+        self.go_to(Place::Entries(order))
+    }
+
+    fn take_count(&mut self, number: usize, line: &str) -> Result<(), String> {
+        let (order, count) =
+            parse_count(line).ok_or("expected a count such as `ngram 1=20`, or `\\1-grams:`")?;
+        self.section(order, number).declared = Some(count);
+        Ok(())
+    }
+
+    #[inline]
+    fn take_entry(&mut self, number: usize, order: usize, line: &str) -> Result<(), String> {
+        self.section(order, number).found += 1;
+        match self.entries.take(order, line) {
+            Err(problem) if order > STRICT_ORDERS => {
+                self.skipped.0 += 1;
+                self.skipped.1.get_or_insert((number, problem));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    #[inline]
     fn section(&mut self, order: usize, line: usize) -> &mut Section {
         self.sections.entry(order).or_insert(Section { line, ..Section::default() })
     }
 
-    fn take_entry(&mut self, order: usize, line: &'a str) -> Result<(), String> {
-        let fields = split_entry(line, order);
-        if !matches!(fields.len().checked_sub(order), Some(1 | 2)) {
-            let words =
-                ["one word", "two words"].get(order - 1).map_or(format!("{order} words"), |&few| few.into());
-            return Err(format!("write a log probability, {words} and optionally a back-off weight"));
+    /// The model, and what to tell the user.
+    fn finish(self, path: &Path) -> Result<(NgramModel, Vec<String>), Error> {
+        let Self { place, entries, sections, last_line, surplus_line, mut problems, skipped } = self;
+        let refuse = |mut problems: Vec<(usize, String)>| {
+            problems.sort_by_key(|(number, _)| *number);
+            Err(Error::Rows { manifest: path.to_owned(), problems })
+        };
+        if place == Place::Preamble {
+            return Err(Error::unusable(
+                path,
+                "has no `\\data\\` line; give a language model in ARPA text format",
+            ));
         }
-        let words = &fields[1..=order];
-        // Noted before the numbers are, so that a bad unigram does not spoil its bigrams too.
-        if !self.seen.insert(words.to_vec()) {
-            return Err(format!("{:?} is listed twice; keep one", words.join(" ")));
+        if problems.len() < MAX_PROBLEMS {
+            let cut_short =
+                "`\\end\\` is missing, so the file may be cut short; copy it again, or add that line";
+            problems.extend((place != Place::End).then(|| (last_line, cut_short.to_owned())));
+            problems.extend(sections.iter().filter_map(|(&order, section)| section.miscount(order)));
         }
-        let written = fields[0].parse().ok().filter(|&value: &f64| value <= MAX_ROUNDING);
-        let log10_probability = written.map(|value| value.min(0.0)).ok_or_else(|| {
-            format!("{:?} is not a log10 probability; write a number of at most 0, such as -1.5", fields[0])
-        })?;
-        let back_off = fields.get(order + 1).unwrap_or(&"0");
-        let log10_back_off = back_off.parse().ok().filter(|&value: &f64| value <= 99.0).ok_or_else(|| {
-            format!("{back_off:?} is not a log10 back-off weight; write a number such as -0.5, or nothing")
-        })?;
-        let spell = |word: &str| composed(marker(word).unwrap_or(word));
-        if let [word] = words {
-            self.ngrams.add_unigram(spell(word), (log10_probability, log10_back_off));
-            return Ok(());
+        if !problems.is_empty() {
+            return refuse(problems);
         }
-        let is_listed =
-            |word| self.seen.contains(&[word][..]) || self.ngrams.unigrams.contains_key(&spell(word));
-        if let Some(word) = words.iter().copied().find(|&word| !is_listed(word)) {
-            return Err(format!("{word:?} is not among the unigrams above; list it under `\\1-grams:`"));
+        if entries.is_empty() {
+            return Err(Error::unusable(path, "has no words; list them under `\\1-grams:`"));
         }
-        let spelled = || words.iter().copied().map(spell).collect();
-        if log10_back_off != 0.0 {
-            self.ngrams.back_offs.insert(spelled(), log10_back_off);
+        let (model, repeated) = entries.finish().map_err(|problem| Error::unusable(path, problem))?;
+        let mut remarks = Vec::new();
+        for words in repeated {
+            let problem = format!("{:?} is listed twice; keep one", words.join(" "));
+            match sections.get(&words.len()).filter(|_| words.len() <= STRICT_ORDERS) {
+                Some(section) => return refuse(vec![(section.line, format!("among these, {problem}"))]),
+                None => {
+                    remarks.push(format!("of long n-grams that come twice the likelier is used: {problem}"))
+                }
+            }
         }
-        match words {
-            [first, second] => self.ngrams.add_bigram((spell(first), spell(second)), log10_probability),
-            _ => drop(self.ngrams.longer.insert(spelled(), log10_probability)),
+        if let (count, Some((number, problem))) = skipped {
+            remarks
+                .push(format!("{count} long n-grams are skipped; the first is on line {number}: {problem}"));
         }
-        Ok(())
-    }
-}
-
-/// As in KenLM, a word may hold any space beyond ASCII. Those separate only in a line that is no
-/// entry otherwise.
-fn split_entry(line: &str, order: usize) -> Vec<&str> {
-    let fields: Vec<&str> = line.split_ascii_whitespace().collect();
-    let mut numbers = fields.iter().take(1).chain(fields.iter().skip(order.saturating_add(1)));
-    if fields.len() > order && numbers.all(|field| field.parse::<f64>().is_ok()) {
-        fields
-    } else {
-        line.trim_matches(is_padding).split_whitespace().collect()
+        remarks.extend(
+            surplus_line.map(|number| format!("line {number}: the text after `\\end\\` is not used")),
+        );
+        Ok((model, remarks))
     }
 }
 

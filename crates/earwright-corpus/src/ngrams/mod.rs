@@ -1,100 +1,52 @@
-//! A back-off language model.
+//! Language models and grammars in users' files.
 
 mod arpa;
+mod entries;
+mod maps;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::Error;
-use crate::spelling::spellings;
+use earwright_search::{Acceptor, NgramModel};
+#[expect(deprecated)]
+pub use maps::Ngrams;
 
-/// The start and end of a sentence, and the unknown word.
-const MARKERS: [&str; 3] = ["<s>", "</s>", "<unk>"];
+use crate::spelling::{composed, spellings};
+use crate::{Error, read_text};
 
-/// The n-grams of a language model. `<s>`, `</s>` and `<unk>` are in lower case.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Ngrams {
-    /// Each word's log10 probability and log10 back-off weight, which is 0 if the file gives none.
-    pub unigrams: BTreeMap<String, (f64, f64)>,
-    /// The log10 probability of the second word after the first. Both are among the unigrams.
-    pub bigrams: BTreeMap<(String, String), f64>,
-    /// The log10 probability of the last of three or more words after the others.
-    pub longer: BTreeMap<Vec<String>, f64>,
-    /// The log10 back-off weights of histories of two or more words, where they are not 0.
-    pub back_offs: BTreeMap<Vec<String>, f64>,
+/// Reads an ARPA file of any size, plain or packed with gzip, bzip2, xz or Zstandard, and returns warnings that each name
+/// the file. `<s>`, `</s>` and `<unk>` are put in lower case.
+///
+/// All bad lines are reported together. Those above the second order are skipped with a warning.
+#[doc(alias = "ARPA")]
+pub fn read_language_model(path: &Path) -> Result<(Arc<NgramModel>, Vec<String>), Error> {
+    arpa::read(path).map(|(model, warnings)| (model.into(), warnings))
 }
 
-impl Ngrams {
-    /// Reads an ARPA file, plain or gzip, and returns warnings that each name the file.
-    ///
-    /// All bad lines are reported together. Those above the second order are skipped with a warning.
-    pub fn read(path: &Path) -> Result<(Ngrams, Vec<String>), Error> {
-        arpa::read(path)
+/// Reads a grammar in [OpenFst's text form](Acceptor::from_openfst), with any table of its `symbols`.
+pub fn read_grammar(path: &Path, symbols: Option<&Path>) -> Result<Acceptor, Error> {
+    /// What `fstcompile` writes first.
+    const COMPILED: [u8; 4] = [0xD6, 0xFD, 0xB2, 0x7E];
+    if crate::files::first_bytes(path, 4) == COMPILED {
+        return Err(Error::unusable(path, "is a compiled FST; give what `fstprint` makes of it"));
     }
-
-    /// The model in the letter case of a corpus's `words`, as in [`crate::Lexicon::spelled_like`].
-    ///
-    /// Of entries that end up with one spelling, the likelier stays.
-    pub fn spelled_like(&self, words: &BTreeSet<String>) -> Ngrams {
-        let spellings = spellings(self.unigrams.keys().filter(|word| marker(word).is_none()), words);
-        let spell =
-            |word: &String| spellings.get(word.as_str()).cloned().unwrap_or_else(|| vec![word.clone()]);
-        if spellings.iter().all(|(word, own)| own == &[*word]) {
-            return self.clone();
-        }
-        let mut respelled = Self::empty();
-        for (word, &weights) in &self.unigrams {
-            spell(word).into_iter().for_each(|word| respelled.add_unigram(word, weights));
-        }
-        for ((first, second), &log10_probability) in &self.bigrams {
-            for first in spell(first) {
-                for second in spell(second) {
-                    respelled.add_bigram((first.clone(), second), log10_probability);
-                }
-            }
-        }
-        for (own, respelled) in
-            [(&self.longer, &mut respelled.longer), (&self.back_offs, &mut respelled.back_offs)]
-        {
-            for (words, &log10) in own {
-                let extended = |ways: Vec<Vec<String>>, word| {
-                    let then = |word: String| ways.iter().map(move |way| [way, &[word.clone()][..]].concat());
-                    spell(word).into_iter().flat_map(then).collect()
-                };
-                for way in words.iter().fold(vec![Vec::new()], extended) {
-                    respelled.entry(way).and_modify(|known| *known = known.max(log10)).or_insert(log10);
-                }
-            }
-        }
-        respelled
-    }
-
-    fn empty() -> Self {
-        Self {
-            unigrams: BTreeMap::new(),
-            bigrams: BTreeMap::new(),
-            longer: BTreeMap::new(),
-            back_offs: BTreeMap::new(),
-        }
-    }
-
-    fn add_unigram(&mut self, word: String, weights: (f64, f64)) {
-        let known = self.unigrams.entry(word).or_insert(weights);
-        if weights.0 > known.0 {
-            *known = weights;
-        }
-    }
-
-    fn add_bigram(&mut self, pair: (String, String), log10_probability: f64) {
-        let known = self.bigrams.entry(pair).or_insert(log10_probability);
-        *known = known.max(log10_probability);
-    }
+    let (text, symbols) = (read_text(path)?, symbols.map(read_text).transpose()?);
+    let acceptor = Acceptor::from_openfst(&text, symbols.as_deref());
+    Ok(acceptor.map_err(|error| Error::unusable(path, error.to_string()))?.respelled(composed))
 }
 
-/// The marker that `word` is, in any case.
-fn marker(word: &str) -> Option<&'static str> {
-    MARKERS.into_iter().find(|marker| marker.eq_ignore_ascii_case(word))
+/// `model` in the letter case of a corpus's `words`, as in [`crate::Lexicon::spelled_like`].
+///
+/// Of n-grams that end up with one spelling, the likelier stays.
+pub fn language_model_spelled_like(model: &Arc<NgramModel>, words: &BTreeSet<String>) -> Arc<NgramModel> {
+    let spellings = spellings(model.words().iter().filter(|word| *word != NgramModel::UNKNOWN), words);
+    if spellings.iter().all(|(word, own)| own == &[*word]) {
+        return model.clone();
+    }
+    let respelled = model.respelled(|word| spellings.get(word).cloned().unwrap_or_else(|| vec![word.into()]));
+    // It fails only beyond what memory holds.
+    respelled.map_or_else(|_| model.clone(), Arc::new)
 }

@@ -1,3 +1,5 @@
+#![expect(deprecated, reason = "the released maps show what was read, and must keep working")]
+
 use std::io::Write;
 
 use flate2::Compression;
@@ -105,4 +107,41 @@ fn wide_spaces_belong_to_words_unless_they_must_separate() {
 #[test]
 fn a_log_probability_a_hair_above_zero_is_zero() {
     assert_eq!(read(MODEL.replace("-0.7", "3e-08")).unwrap().0.unigrams["NO"], (0.0, 0.0));
+}
+
+#[test]
+fn other_toolkits_formats_are_refused_once_and_by_name() {
+    for (beginning, name) in [
+        ("iARPA\n", "iARPA"),
+        ("\nqARPA 2 256 256\n", "qARPA"),
+        ("mmap lm http://kheafield.com/code format version 5\n\0\0", "KenLM's binary"),
+        ("blmt 2 5 3\n\0\u{1}", "IRSTLM's binary"),
+    ] {
+        let message = read(format!("{beginning}{MODEL}")).unwrap_err();
+        assert!(
+            message.contains(name) && message.contains("ARPA") && message.lines().count() == 1,
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn every_compressor_gives_the_same_model_and_damage_is_named() {
+    let plain = read(include_bytes!("../../samples/packed/model.arpa")).unwrap().0;
+    for (packed, name) in [
+        (&include_bytes!("../../samples/packed/model.arpa.bz2")[..], "bzip2"),
+        (include_bytes!("../../samples/packed/model.arpa.xz"), "xz"),
+        (include_bytes!("../../samples/packed/model.arpa.zst"), "Zstandard"),
+    ] {
+        assert!(read(packed).unwrap().0 == plain && plain.bigrams.len() == 2, "{name}");
+        assert!(read(&packed[..packed.len() / 2]).unwrap_err().contains(&format!("damaged {name}")));
+    }
+}
+
+#[test]
+fn an_ngram_may_lack_its_beginning_and_none_may_come_twice() {
+    let (ngrams, _) = read(MODEL.replace("-0.1 <S> YES NO", "-0.1 NO NO YES")).unwrap();
+    assert_eq!((ngrams.bigrams.len(), ngrams.longer[&["NO", "NO", "YES"].map(String::from)[..]]), (2, -0.1));
+    let message = read(MODEL.replace("-0.2 YES NO", "-0.2 <S> YES")).unwrap_err();
+    assert!(message.contains("\"<s> YES\" is listed twice"), "{message}");
 }

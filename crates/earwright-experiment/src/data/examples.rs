@@ -28,7 +28,7 @@ pub(crate) struct Data {
     pub dev: Vec<Example>,
     pub test: Vec<Example>,
     /// SHA-256 of the items' samples or features, labels, speakers and splits, and of any lexicon and language model.
-    /// It depends on no path, and on no setting but whether n-grams longer than bigrams are used.
+    /// It depends on no path, and on no setting but whether every system uses n-grams longer than bigrams.
     pub fingerprint: String,
     /// Present if the inputs are on disk.
     pack: Option<Arc<Pack>>,

@@ -228,10 +228,7 @@ impl Extractor {
             _ => audio,
         };
         let samples = audio.resampled(self.needed.audio.sample_rate_hz)?.samples;
-        Ok(match self.needed.takes_samples {
-            true => self.analyser.magnitudes_and_samples(&samples),
-            false => self.analyser.magnitudes(&samples).into(),
-        })
+        Ok(self.analyser.inputs(samples, self.needed.takes_samples))
     }
 }
 

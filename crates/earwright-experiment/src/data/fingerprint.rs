@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, PoisonError};
 
+use earwright::search::NgramModel;
 use earwright::{Interruption, SearchKind};
 use earwright_corpus::{Corpus, Features, Item};
 use rayon::prelude::*;
@@ -36,13 +37,39 @@ impl Fingerprints {
 /// Goes on from the digest of the items' `content`.
 pub(super) fn fingerprint(mut content: Sha256, corpus: &Corpus, search: SearchKind) -> String {
     corpus.lexicon().into_iter().for_each(|lexicon| content.update(as_json(lexicon.entries())));
-    if let Some(ngrams) = corpus.ngrams() {
-        content.update(as_json(&(&ngrams.unigrams, ngrams.bigrams.iter().collect::<Vec<_>>())));
-        if search == SearchKind::Tree && !ngrams.longer.is_empty() {
-            content.update(as_json(&[&ngrams.longer, &ngrams.back_offs].map(Vec::from_iter)));
-        }
+    if let Some(model) = corpus.language_model() {
+        add_ngrams(&mut content, model, search == SearchKind::Tree);
     }
     hexadecimal(content)
+}
+
+/// Adds JSON without ever holding it: `[{WORD: [PROBABILITY, BACK_OFF], …}, [[WORDS, PROBABILITY], …]]` of the unigrams and
+/// bigrams, and `with_longer` two lists like the second: of the longer n-grams, and of the back-off weights beyond unigrams.
+fn add_ngrams(content: &mut Sha256, model: &NgramModel, with_longer: bool) {
+    type Entry = fn(&[&str], Option<f64>, f64) -> Option<Vec<u8>>;
+    let unigram: Entry = |words, probability, back_off| {
+        Some([as_json(&words[0]), as_json(&(probability?, back_off))].join(&b':'))
+    };
+    let probability: Entry = |words, probability, _| Some(as_json(&(words, probability?)));
+    let back_off: Entry = |words, _, back_off| (back_off != 0.0).then(|| as_json(&(words, back_off)));
+    let order = model.order();
+    let mut lists = vec![("[{", 1..=1, unigram, "},"), ("[", 2..=2, probability, "]]")];
+    lists.extend(
+        [("[[", 3..=order, probability, "],"), ("[", 2..=order, back_off, "]]")]
+            .into_iter()
+            .filter(|_| with_longer && order > 2),
+    );
+    for (opening, lengths, entry, closing) in lists {
+        content.update(opening);
+        let mut separator = "";
+        model.for_each(lengths, |words, probability, back_off| {
+            if let Some(json) = entry(words, probability, back_off) {
+                content.update(std::mem::replace(&mut separator, ","));
+                content.update(json);
+            }
+        });
+        content.update(closing);
+    }
 }
 
 pub(crate) fn hexadecimal(digest: Sha256) -> String {

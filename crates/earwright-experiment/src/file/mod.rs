@@ -190,7 +190,7 @@ impl Experiment {
             .collect()
     }
 
-    /// The tree search if every system has it, since only then may the vocabulary be large and the n-grams long.
+    /// The tree search if every system has it.
     pub(crate) fn search(&self) -> SearchKind {
         let is_tree = self.systems.iter().all(|system| system.config.decoder.search == SearchKind::Tree);
         if is_tree { SearchKind::Tree } else { SearchKind::Loop }

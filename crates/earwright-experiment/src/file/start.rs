@@ -6,6 +6,7 @@ use toml::Value;
 
 use super::saved::SavedModel;
 use super::{Experiment, System, tables};
+use crate::language::language_for;
 
 /// Two labels, on which settings can be checked without a corpus.
 pub(crate) fn stand_in_language() -> Language {
@@ -54,6 +55,8 @@ impl Experiment {
         let own = tables::write(&system.config.decoder);
         system.pinned.iter().for_each(|&key| settings["decoder"][key] = own[key].clone());
         let config: RecogniserConfig = tables::read(&system.key(), settings)?;
+        let language = language.map(|language| language_for(config.decoder.search, language));
+        let language = language.as_deref();
         let init = |language: &Language| {
             config.init_seeded(language, compute.clone(), seed).map_err(|error| system.locate(error))
         };
@@ -117,7 +120,7 @@ impl Experiment {
 
 /// Whether `language` has a language model of its own, or spells training words that the `saved` model lacks.
 fn brings_words(language: &Language, saved: &SavedModel) -> bool {
-    (language.ngrams.is_some() && saved.recogniser.is_connected())
+    (language.language_model.is_some() && saved.recogniser.is_connected())
         || saved.lacking(language).any(|word| language.lexicon.contains_key(word))
 }
 

@@ -42,7 +42,7 @@ impl SmallProblem {
             )));
         }
         let corpus = own.map_or_else(|| experiment.synthetic_corpus(), Corpus::clone);
-        let mut language = language(experiment.search(), &corpus, &mut |_| {});
+        let mut language = language(&corpus, &mut |_| {});
         let labels =
             own.map_or_else(|| few_labels(&corpus), |own| own_items::labels(own, config.decoder.grammar));
         let items = own.map(|own| own_items::items(own, &labels));

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use earwright::decode::Trust;
 use earwright::math::values;
 use earwright::train::Epoch;
 use earwright::{Compute, Example, FrameMatrix, Input, Inputs, Recogniser};
@@ -95,8 +96,14 @@ pub(super) fn alignment(
     let decibels =
         |frame: &[f32]| frame.iter().map(|bin| (20.0 * bin.max(QUIETEST).log10()).round()).collect();
     shown.decibels = magnitudes.values().chunks(magnitudes.width()).map(decibels).collect();
-    let Alignment { words, phones, mut states, .. } =
-        Alignment::new(recogniser, &inputs, &recogniser.words_of(&example.label), shown.seconds).ok()?;
+    let Alignment { words, phones, mut states, .. } = Alignment::new(
+        recogniser,
+        &inputs,
+        &recogniser.words_of(&example.label),
+        shown.seconds,
+        Trust::Strict,
+    )
+    .ok()?;
     // A state's number is all that fits beside its word.
     states.iter_mut().for_each(|state| state.text = state.text.rsplit('.').next().unwrap_or_default().into());
     (shown.words, shown.states) = (words, if phones.is_empty() { states } else { phones });

@@ -102,7 +102,7 @@ impl Experiment {
         for part in folds.iter().chain(folds.is_empty().then_some(corpus)) {
             prepared = part.clone();
             let suited = needed.prepare(&mut prepared, &mut |_| {})?;
-            suited.untrained(Some(&language(suited.search(), &prepared, &mut |_| {})), &options.compute)?;
+            suited.untrained(Some(&language(&prepared, &mut |_| {})), &options.compute)?;
         }
         let first = folds.first().unwrap_or(&prepared);
         let blank = self.blank_results(first, Fingerprints::of(first)?.under(needed.search()), options)?;

@@ -77,7 +77,11 @@ impl Experiment {
             items::write(&folder.items(&system.name), scored_items)?;
             // Only its filters are looked at, and a saved model's settings need not fit this corpus's words.
             let language = if system.origin.is_some() { &stand_in_language() } else { language };
-            let untrained = system.config.init_seeded(language, Compute::default(), options.seed)?;
+            let untrained = system.config.init_seeded(
+                &crate::language::language_for(system.config.decoder.search, language),
+                Compute::default(),
+                options.seed,
+            )?;
             let result = SystemResult {
                 name: system.name.clone(),
                 parameters: recogniser.parameters().count(),

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use earwright::decode;
-use earwright::{Compute, Example, Interruption, Language, Recogniser, RecogniserConfig, Segment};
+use earwright::{
+    Compute, Example, Interruption, Language, Recogniser, RecogniserConfig, SearchKind, Segment,
+};
 use earwright_corpus::{Corpus, Split};
 
 use super::checkpoint::{Checkpoint, Checkpoints, damaged};
@@ -12,7 +14,7 @@ use super::results::Training;
 use super::training::{Course, Listeners, Watch};
 use crate::data::{Cache, Data, Extractor, LoadOptions, source};
 use crate::file::System;
-use crate::language::{language, warn_of_unknown_words};
+use crate::language::{language, language_for, warn_of_the_loop, warn_of_unknown_words};
 
 use crate::pace::Pace;
 use crate::{Error, Experiment, Notice, Result};
@@ -67,7 +69,10 @@ impl Trainer {
             .for_each(|warning| notify(Notice::Warning(warning.clone())));
         let mut experiment = experiment.prepare(&mut corpus, notify)?;
         Interruption::heed();
-        let language = language(experiment.search(), &corpus, notify);
+        let language = language(&corpus, notify);
+        if experiment.search() == SearchKind::Loop {
+            warn_of_the_loop(&language, notify);
+        }
         Interruption::heed();
         let mut untrained = experiment.untrained(Some(&language), compute)?;
         experiment.warn_of_ignored_settings(&untrained, notify);
@@ -76,10 +81,12 @@ impl Trainer {
         let extractors: Vec<Extractor> = untrained.iter().chain(aligners).map(Extractor::of).collect();
         let first = untrained.swap_remove(0);
         drop(untrained);
+        let of_first = language_for(first.config().decoder.search, &language);
         for split in [Split::Train, Split::Dev, Split::Test] {
-            warn_of_unknown_words(&corpus, split, &first, Some(&language), notify);
+            warn_of_unknown_words(&corpus, split, &first, Some(&of_first), notify);
         }
-        if corpus.ngrams().is_some() && !first.is_connected() {
+        drop(of_first);
+        if corpus.language_model().is_some() && !first.is_connected() {
             notify(Notice::Warning(
                 "the language model is not used, since each utterance is one word".into(),
             ));

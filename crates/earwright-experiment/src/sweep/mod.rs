@@ -122,7 +122,7 @@ impl Sweep {
         let first = folds.into_iter().next().unwrap_or_else(|| corpus.clone());
         let mut divided = first.clone();
         points[0].experiment.prepare(&mut divided, &mut |_| {})?;
-        let language = language(points[0].experiment.search(), &divided, &mut |_| {});
+        let language = language(&divided, &mut |_| {});
         for point in &points {
             if point.experiment.rules != points[0].experiment.rules {
                 return Err(Error::experiment(

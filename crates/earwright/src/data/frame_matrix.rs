@@ -1,5 +1,6 @@
 //! One utterance's values off the tape.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use burn::tensor::{Tensor, TensorData};
@@ -9,13 +10,21 @@ use crate::{Compute, Interruption, Lengths, math};
 /// One utterance's values off the tape, `[frames, width]`: an input, features or scores. Cloning shares them.
 #[derive(Clone)]
 pub struct FrameMatrix {
-    values: OnceLock<Arc<[f32]>>,
+    values: OnceLock<Arc<Vec<f32>>>,
     /// Present if the values live elsewhere, such as on disk.
-    fetch: Option<Arc<dyn Fn() -> Vec<f32> + Send + Sync>>,
+    fetch: Option<Fetch>,
     frames: usize,
     width: usize,
     /// Present if pauses were left out: where each frame lay, in frame shifts.
     places: Option<Arc<[f64]>>,
+}
+
+/// Where values come from that are not kept.
+#[derive(Clone)]
+enum Fetch {
+    Whole(Arc<dyn Fn() -> Vec<f32> + Send + Sync>),
+    /// Any run of frames.
+    Part(Arc<dyn Fn(Range<usize>) -> Vec<f32> + Send + Sync>),
 }
 
 impl FrameMatrix {
@@ -25,7 +34,7 @@ impl FrameMatrix {
             !values.is_empty() && values.len().is_multiple_of(width),
             "not whole frames of {width} values"
         );
-        Self::shared(values.into(), width)
+        Self::shared(values, width)
     }
 
     /// One or more `frames` whose row-major values `fetch` gives whenever they are needed.
@@ -37,7 +46,28 @@ impl FrameMatrix {
         fetch: impl Fn() -> Vec<f32> + Send + Sync + 'static,
     ) -> Self {
         assert!(frames > 0 && width > 0, "a matrix needs a frame, and a frame a value");
-        Self { values: OnceLock::new(), fetch: Some(Arc::new(fetch)), frames, width, places: None }
+        Self {
+            values: OnceLock::new(),
+            fetch: Some(Fetch::Whole(Arc::new(fetch))),
+            frames,
+            width,
+            places: None,
+        }
+    }
+
+    /// The same, where `fetch` gives any run of frames. [Selecting](Self::select) some then needs no others in memory.
+    pub(crate) fn in_parts(
+        frames: usize,
+        width: usize,
+        fetch: impl Fn(Range<usize>) -> Vec<f32> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            values: OnceLock::new(),
+            fetch: Some(Fetch::Part(Arc::new(fetch))),
+            frames,
+            width,
+            places: None,
+        }
     }
 
     /// The number of rows.
@@ -53,7 +83,11 @@ impl FrameMatrix {
     /// All values, frame after frame.
     pub fn values(&self) -> &[f32] {
         self.values.get_or_init(|| {
-            let values = self.fetch.as_ref().map(|fetch| fetch()).unwrap_or_default();
+            let values = match &self.fetch {
+                Some(Fetch::Whole(fetch)) => fetch(),
+                Some(Fetch::Part(fetch)) => fetch(0..self.frames),
+                None => Vec::new(),
+            };
             assert_eq!(values.len(), self.frames * self.width, "the values fetched do not fill the matrix");
             values.into()
         })
@@ -71,7 +105,14 @@ impl FrameMatrix {
 
     /// Whether every value is zero, as the magnitudes of digital silence are.
     pub fn is_zero(&self) -> bool {
-        self.clone().values().iter().all(|&value| value == 0.0)
+        const AT_ONCE: usize = 1024;
+        let are_zero = |values: &[f32]| values.iter().all(|&value| value == 0.0);
+        match &self.fetch {
+            Some(Fetch::Part(fetch)) => (0..self.frames)
+                .step_by(AT_ONCE)
+                .all(|first| are_zero(&fetch(first..self.frames.min(first + AT_ONCE)))),
+            _ => are_zero(self.clone().values()),
+        }
     }
 
     /// The same, with each frame's place in its recording.
@@ -90,6 +131,14 @@ impl FrameMatrix {
 
     /// One or more of its `frames`, in any order and any number of times.
     pub(crate) fn select(&self, frames: impl Iterator<Item = usize>) -> Self {
+        if let (Some(Fetch::Part(fetch)), None) = (&self.fetch, self.values.get()) {
+            let frames = Vec::from_iter(frames);
+            let mut runs =
+                frames.chunk_by(|a, b| a + 1 == *b).map(|run| fetch(run[0]..run[run.len() - 1] + 1));
+            let mut values = runs.next().unwrap_or_default();
+            runs.for_each(|run| values.extend(run));
+            return Self::new(values, self.width);
+        }
         let (own, mut values) = (self.clone(), Vec::with_capacity(frames.size_hint().0 * self.width));
         frames.for_each(|frame| values.extend_from_slice(own.frame(frame)));
         Self::new(values, self.width)
@@ -131,8 +180,14 @@ impl FrameMatrix {
         (0..lengths.frames().len()).map(of_utterance).collect()
     }
 
-    fn shared(values: Arc<[f32]>, width: usize) -> Self {
-        Self { frames: values.len() / width, values: values.into(), fetch: None, width, places: None }
+    fn shared(values: Vec<f32>, width: usize) -> Self {
+        Self {
+            frames: values.len() / width,
+            values: Arc::new(values).into(),
+            fetch: None,
+            width,
+            places: None,
+        }
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use earwright_search::{Scores, Table};
 use rayon::prelude::*;
 
 use super::task_of;
+use super::transcript::no_path;
 use crate::acoustic::Path;
 use crate::frontend::FrontEnd;
 use crate::hmm::Place;
@@ -12,6 +14,8 @@ use crate::recogniser::{Aligner, FeatureBatch, Scorer, StateScores};
 use crate::{Error, Example, FrameMatrix, Inputs, Recogniser, Result, SearchKind, Segment};
 
 /// The best path of an `utterance` through `words`, in order, without the states that it skips.
+///
+/// It holds all scores in memory. [`align_transcript`](super::align_transcript) takes a recording of any length.
 pub fn align(
     recogniser: &Recogniser,
     utterance: impl Into<Inputs>,
@@ -40,14 +44,15 @@ pub fn align(
     );
     let visits =
         Aligner::new(&alignment_graph, &scorer.arc_scores, parameters.compute()).visits(&emissions[0]);
-    let visits = visits
-        .ok_or_else(|| Error::Examples("no path fits the recording; check its words and its level".into()))?;
+    let visits = visits.ok_or_else(no_path)?;
     let mut paths = [Path::new(0, visits.iter().map(|(place, frames)| (place.number, *frames)))];
     scorer.improve_paths(&features, &mut paths);
 
     let improved = visits.iter().zip(&paths[0].visits).map(|((place, _), visit)| (*place, visit.frames));
-    let leads = |frames, state| leads_of_best(&emissions[0], frames, state);
-    Ok(segments(recogniser, utterance.frames(), &numbers, improved, leads))
+    let leads = |frames, state| {
+        leads_of_best(&mut Table::new(emissions[0].values(), emissions[0].width()), frames, state)
+    };
+    Ok(segments(recogniser, &numbers, improved, unstretched(recogniser, utterance.frames(), &numbers), leads))
 }
 
 /// An alignment of each of `examples` that can be aligned, for others to be trained from, on all threads.
@@ -85,26 +90,33 @@ pub fn training_alignments(recogniser: &Recogniser, examples: &[Example]) -> Vec
                 aligner.pruned_visits(beam, frames, |frame, state| emissions.frame(frame)[state])
             }
         };
-        Some(segments(recogniser, example.frames(), &words, visits?.into_iter(), |_, _| (0.0, 0.0)))
+        let time = unstretched(recogniser, example.frames(), &words);
+        Some(segments(recogniser, &words, visits?.into_iter(), time, |_, _| (0.0, 0.0)))
     };
     examples.par_iter().map(pruned).collect()
 }
 
-/// The `visits` of a path through the words of these `numbers`. `leads` judges a state over some frames.
-fn segments(
+/// From a frame of the scores to one of the `input_frames`, which may have been stretched to hold the words of these `numbers`.
+fn unstretched(
     recogniser: &Recogniser,
     input_frames: usize,
     numbers: &[usize],
-    visits: impl Iterator<Item = (Place, usize)>,
-    leads: impl Fn(Range<usize>, usize) -> (f64, f64),
-) -> Vec<Segment> {
-    let hmms = recogniser.hmms();
+) -> impl Fn(usize) -> f64 + use<> {
     let stretched_frames = input_frames.max(FeatureBatch::min_input_frames(recogniser, Some(numbers)));
     let stride = recogniser.front_end().stride();
+    move |frame| ((frame * stride).min(stretched_frames) * input_frames) as f64 / stretched_frames as f64
+}
 
-    let time = |frame: usize| {
-        ((frame * stride).min(stretched_frames) * input_frames) as f64 / stretched_frames as f64
-    };
+/// The `visits` of a path through the words of these `numbers`. `time` places its frames in the utterance, and `leads`
+/// judges a state over some of them.
+pub(super) fn segments(
+    recogniser: &Recogniser,
+    numbers: &[usize],
+    visits: impl Iterator<Item = (Place, usize)>,
+    time: impl Fn(usize) -> f64,
+    mut leads: impl FnMut(Range<usize>, usize) -> (f64, f64),
+) -> Vec<Segment> {
+    let hmms = recogniser.hmms();
     let (silence, mut end): (Vec<usize>, _) = (hmms.silence().collect(), 0);
     let segment = |(Place { word, pronunciation, state, number }, frames)| {
         let chain = word.map_or(&silence, |place| &hmms.chains[numbers[place]][pronunciation]);
@@ -141,8 +153,9 @@ pub fn has_room_for(recogniser: &Recogniser, example: &Example) -> bool {
 }
 
 /// How far the best of `emissions` `[frames, states]` lies above that of `state`, and above their mean, over `frames`.
-fn leads_of_best(emissions: &FrameMatrix, frames: Range<usize>, state: usize) -> (f64, f64) {
-    frames.map(|frame| emissions.frame(frame)).fold((0.0, 0.0), |(over_own, over_mean), scores| {
+pub(super) fn leads_of_best(emissions: &mut impl Scores, frames: Range<usize>, state: usize) -> (f64, f64) {
+    frames.fold((0.0, 0.0), |(over_own, over_mean), frame| {
+        let scores = emissions.frame(frame);
         let best = scores.iter().copied().fold(f32::MIN, f32::max);
         let mean = scores.iter().sum::<f32>() / scores.len() as f32;
         (over_own + f64::from(best - scores[state]), over_mean + f64::from(best - mean))

@@ -1,6 +1,6 @@
 //! How far a hypothesis can be believed.
 
-use super::{Hypothesis, align, task_of};
+use super::{Hypothesis, Trust, align_transcript, task_of};
 use crate::{Inputs, Recogniser};
 
 /// From 0 to 1: how sure `recogniser` is that `hypothesis` is what was said in `utterance`. It falls for sounds that are
@@ -10,8 +10,12 @@ use crate::{Inputs, Recogniser};
 /// the same scale. It ranks answers well, but is no calibrated probability.
 pub fn confidence(recogniser: &Recogniser, utterance: impl Into<Inputs>, hypothesis: &Hypothesis) -> f64 {
     let utterance = utterance.into();
-    let alignment = align(recogniser, &utterance, &recogniser.words_of(&hypothesis.label));
+    let words = recogniser.words_of(&hypothesis.label);
+    if words.iter().any(|word| recogniser.hmms().word(word).is_err()) {
+        return 0.0;
+    }
+    let alignment = align_transcript(recogniser, &utterance, &words, Trust::Strict);
     let Some(alignment) = alignment.ok().filter(|_| !utterance.main().is_zero()) else { return 0.0 };
-    let log_odds = task_of(recogniser).log_odds(recogniser, utterance, hypothesis, &alignment);
+    let log_odds = task_of(recogniser).log_odds(recogniser, utterance, hypothesis, &alignment.segments);
     if log_odds.is_nan() { 0.0 } else { 1.0 / (1.0 + (-log_odds).exp()) }
 }

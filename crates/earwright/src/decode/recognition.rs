@@ -2,7 +2,8 @@
 
 use burn::tensor::Tensor;
 
-use super::{Hypothesis, Lattice, SentenceDecoder, map_searched, task_of};
+use super::emissions::{Emissions, is_long};
+use super::{Hypothesis, Lattice, SentenceDecoder, map_searched, tables, task_of};
 use crate::recogniser::FeatureBatch;
 use crate::{Example, FrameMatrix, Inputs, Recogniser};
 
@@ -27,10 +28,14 @@ pub fn n_best(
 /// The words within the beam in one `utterance`; `None` for isolated words.
 pub fn lattice(recogniser: &Recogniser, utterance: impl Into<Inputs>) -> Option<Lattice> {
     let decoder = SentenceDecoder::new(recogniser, recogniser.parameters())?;
+    let utterance = utterance.into();
+    if is_long(recogniser, &utterance) {
+        return Some(decoder.in_one_pass().lattice(&mut Emissions::searched(recogniser, &utterance)));
+    }
     let search = |features: &FeatureBatch, searched: &[Tensor<3>]| {
-        vec![decoder.lattice(&FrameMatrix::by_utterance(searched, &features.lengths)[0])]
+        vec![decoder.lattice(&mut tables(&FrameMatrix::by_utterance(searched, &features.lengths)[0]))]
     };
-    map_searched(recogniser, &[utterance.into()], search).pop()
+    map_searched(recogniser, &[utterance], search).pop()
 }
 
 /// Up to `count` different sentences of a `lattice` under the recogniser's language model, the best first.

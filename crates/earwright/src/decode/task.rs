@@ -1,9 +1,11 @@
 //! How isolated words and sentences differ above the recogniser: in the search, the rivals and the confidence.
 
 use burn::tensor::Tensor;
+use rayon::prelude::*;
 
+use super::emissions::{Emissions, is_long};
 use super::scoring::{map_searched, rank};
-use super::{Hypothesis, SentenceDecoder};
+use super::{Hypothesis, SentenceDecoder, tables};
 use crate::math::constant;
 use crate::recogniser::{Candidates, Scorer};
 use crate::{FrameMatrix, Inputs, Lengths, Recogniser, Segment};
@@ -105,10 +107,15 @@ impl Task for Sentences {
     fn n_best(&self, recogniser: &Recogniser, utterances: &[Inputs], count: usize) -> Vec<Vec<Hypothesis>> {
         let scorer = Scorer::new(recogniser, recogniser.parameters());
         let decoder = Self::decoder(&scorer);
-        map_searched(recogniser, utterances, |features, searched| {
+        let is_streamed = |utterance: &Inputs| is_long(recogniser, utterance) && scorer.trusts_trellis();
+        let short = Vec::from_iter(utterances.iter().filter(|own| !is_streamed(own)).cloned());
+        let of_short = map_searched(recogniser, &short, |features, searched| {
             if scorer.trusts_trellis() {
                 let utterances = FrameMatrix::by_utterance(searched, &features.lengths);
-                return utterances.iter().map(|scores| decoder.hypotheses(scores, count)).collect();
+                return utterances
+                    .iter()
+                    .map(|scores| decoder.hypotheses(&mut tables(scores), count))
+                    .collect();
             }
             let proposed = count.max(recogniser.config().decoder.rivals + 1);
             rank(
@@ -118,7 +125,13 @@ impl Task for Sentences {
                 &decoder.candidates(&searched[0], &features.lengths, proposed),
                 count,
             )
-        })
+        });
+        let streamed =
+            |own: &Inputs| decoder.in_one_pass().hypotheses(&mut Emissions::searched(recogniser, own), count);
+        let of_long: Vec<_> =
+            utterances.par_iter().map(|own| is_streamed(own).then(|| streamed(own))).collect();
+        let mut of_short = of_short.into_iter();
+        of_long.into_iter().filter_map(|own| own.or_else(|| of_short.next())).collect()
     }
 
     /// Each transcript comes first.

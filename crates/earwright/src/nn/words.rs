@@ -75,7 +75,7 @@ impl WordModels {
         let stay_logits = param(recogniser.parameters(), TRANSITIONS, device);
         Ok(Self {
             stay_logits,
-            graph: Arc::new(recogniser.decoding_graph().graph.clone()),
+            graph: Arc::new(recogniser.decoding_graph().clone()),
             transitions: Arc::new(recogniser.hmms().transitions.clone()),
         })
     }

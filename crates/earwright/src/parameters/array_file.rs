@@ -9,10 +9,10 @@ use serde::de::DeserializeOwned;
 use super::checksum::{self, Checksum};
 use super::{Parameter, Parameters, modules};
 
-/// Each (prefix, parameters) of `sets` as `f32` tensors, and each of `tables` as a `u32` one. The same input always gives the same bytes.
+/// Each (prefix, parameters) of `sets` as `f32` tensors, and the bytes of each of `tables` as a `u32` one. The same input always gives the same bytes.
 pub(crate) fn to_bytes(
     sets: &[(&str, &Parameters)],
-    tables: &[(&str, Vec<u32>)],
+    tables: &[(&str, Vec<u8>)],
     metadata: HashMap<String, String>,
 ) -> Vec<u8> {
     const VALID: &str = "a parameter's values fill its shape";
@@ -25,15 +25,11 @@ pub(crate) fn to_bytes(
             (format!("{prefix}{}", parameter.name()), parameter.shape(), encode(parameter))
         })
         .collect();
-    let views = encoded
-        .iter()
-        .map(|(name, shape, bytes)| (name, TensorView::new(Dtype::F32, shape.to_vec(), bytes).expect(VALID)));
-    let tables: Vec<(String, Vec<u8>)> = tables
-        .iter()
-        .map(|(name, table)| (name.to_string(), table.iter().flat_map(|word| word.to_le_bytes()).collect()))
-        .collect();
+    let views = encoded.iter().map(|(name, shape, bytes)| {
+        (name.as_str(), TensorView::new(Dtype::F32, shape.to_vec(), bytes).expect(VALID))
+    });
     let views = views.chain(tables.iter().map(|(name, bytes)| {
-        (name, TensorView::new(Dtype::U32, vec![bytes.len() / size_of::<u32>()], bytes).expect(VALID))
+        (*name, TensorView::new(Dtype::U32, vec![bytes.len() / size_of::<u32>()], bytes).expect(VALID))
     }));
     let mut bytes = safetensors::serialize(views, Some(metadata)).expect(VALID);
 
@@ -82,8 +78,12 @@ impl<'a> ArrayFile<'a> {
 
     /// The `u32` tensor of that `name`, if there is one.
     pub fn table(&self, name: &str) -> Option<Vec<u32>> {
-        let stored = self.tensors.tensor(name).ok().filter(|stored| stored.dtype() == Dtype::U32)?;
-        Some(stored.data().as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect())
+        Some(self.table_bytes(name)?.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect())
+    }
+
+    /// The same as it is stored.
+    pub fn table_bytes(&self, name: &str) -> Option<&'a [u8]> {
+        Some(self.tensors.tensor(name).ok().filter(|stored| stored.dtype() == Dtype::U32)?.data())
     }
 
     /// Gives each of `parameters` the values that are stored under its name after `prefix`.

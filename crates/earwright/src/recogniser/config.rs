@@ -1,6 +1,5 @@
 //! A recogniser's settings, and its making from them.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -12,7 +11,7 @@ use crate::base::part::{Part, Registry};
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::frontend::{AudioConfig, FrontEnd, FrontEndConfig};
 use crate::group::SPEAKER_MEANS;
-use crate::hmm::{DecodingGraph, HmmSet};
+use crate::hmm::HmmSet;
 use crate::speaker::Speaker;
 use crate::vocabulary::{TreeSplit, Vocabulary};
 use crate::{Compute, DecoderConfig, Error, Language, ModelConfig, Parameters, Result};
@@ -130,10 +129,6 @@ impl RecogniserConfig {
             self.audio.heard_rate_hz.map_or(analyser.nyquist_hz(), |rate_hz| f64::from(rate_hz) / 2.0);
         let speaker = Speaker::init(&self.model.speaker, &front_end, highest_hz, &mut parameters)?;
 
-        let decoding_graph = match hmms.vocabulary.trie {
-            Some(_) => OnceLock::new(),
-            None => Ok(DecodingGraph::new(&hmms, &self.decoder)?).into(),
-        };
         let config = self.with_defaults();
         let parts = Parts {
             config,
@@ -145,9 +140,16 @@ impl RecogniserConfig {
             exponents,
             speaker,
             hmms,
-            decoding_graph,
+            decoding_graph: OnceLock::new(),
+            search_space: OnceLock::new(),
         };
-        Ok(Recogniser { parts: Arc::new(parts), parameters, is_estimated: false, adaptation: None })
+        Ok(Recogniser {
+            parts: Arc::new(parts),
+            parameters,
+            is_estimated: false,
+            adaptation: None,
+            boosts: [].into(),
+        })
     }
 
     /// The settings for stored features whose streams have these `dims`, without all that needs audio.
@@ -203,18 +205,11 @@ impl Recogniser {
         self.reconfigured(|config| config.frontend.layers.extend(layers))
     }
 
-    /// The same phones, with the words of `lexicon` that it lacks, so that they can be aligned. A language model takes
-    /// them never to come.
-    pub fn with_pronunciations(&self, lexicon: &BTreeMap<String, Vec<Vec<String>>>) -> Result<Self> {
-        self.reassembled(self.config(), self.hmms().vocabulary.extended(lexicon)?)
-    }
-
     /// The same front-end, with the states that `splits` make. The models are left to be estimated.
     pub(crate) fn with_splits(&self, splits: Vec<TreeSplit>) -> Result<Self> {
         let vocabulary = Vocabulary { splits, ..self.hmms().vocabulary.clone() };
         if !vocabulary.is_sound(&self.config().model) {
-            let problem =
-                "has decision trees, which need `decoder.search = \"tree\"` and the same phones and states";
+            let problem = "has decision trees, which need the same phones and states";
             return Err(Error::setting(
                 "from",
                 format!("names a system that {problem}; inherit only its `alignment`"),
@@ -223,7 +218,7 @@ impl Recogniser {
         Ok(Self { is_estimated: false, ..self.reassembled(self.config(), vocabulary)? })
     }
 
-    fn reassembled(&self, config: &RecogniserConfig, vocabulary: Vocabulary) -> Result<Self> {
+    pub(super) fn reassembled(&self, config: &RecogniserConfig, vocabulary: Vocabulary) -> Result<Self> {
         let mut changed = config.assemble(
             vocabulary,
             self.parameters.compute().clone(),
@@ -236,6 +231,11 @@ impl Recogniser {
             }
         }
         changed.take_objective_parameters_of(self);
-        Ok(Self { is_estimated: self.is_estimated, adaptation: self.adaptation.clone(), ..changed })
+        Ok(Self {
+            is_estimated: self.is_estimated,
+            adaptation: self.adaptation.clone(),
+            boosts: self.boosts.clone(),
+            ..changed
+        })
     }
 }

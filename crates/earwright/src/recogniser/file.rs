@@ -8,13 +8,14 @@ use crate::base::part::source_of;
 use crate::frontend::Tap;
 use crate::frontend::registered::{FRONT_ENDS, LAYERS};
 use crate::parameters::array_file::{self, ArrayFile};
-use crate::vocabulary::{Trie, Vocabulary};
+use crate::vocabulary::{StoredNgrams, StoredVocabulary};
 use crate::{Checksum, Compute, Error, Recogniser, RecogniserConfig, Result};
 
 /// The newest version of the model format that this build reads. It writes the oldest that can hold a model.
-const FORMAT: u32 = 4;
-/// The array of the tree search's language model. No parameter's name has a slash.
-const NGRAMS: &str = "vocabulary/ngrams";
+const FORMAT: u32 = 5;
+/// The array of the n-grams, and the one that held them up to format 4. No parameter's name has a slash.
+const LANGUAGE_MODEL: &str = "vocabulary/language_model";
+const TRIE: &str = "vocabulary/ngrams";
 
 impl Recogniser {
     /// The parameters as `f32` tensors, with `format`, `settings` and `labels` as JSON in the metadata, and
@@ -23,7 +24,7 @@ impl Recogniser {
     /// The same recogniser always gives the same bytes. They carry a [`Checksum`].
     pub fn to_bytes(&self) -> Vec<u8> {
         const VALID: &str = "a recogniser's own settings are valid";
-        let Vocabulary { trie, splits, .. } = &self.hmms().vocabulary;
+        let (vocabulary, ngrams) = (&self.hmms().vocabulary, self.grammar().and_then(|own| own.ngrams()));
         let RecogniserConfig { frontend, model, .. } = self.config();
         let takes_magnitudes_alone = frontend.feature_dims.is_empty()
             && self.front_end().other_inputs().is_empty()
@@ -33,10 +34,11 @@ impl Recogniser {
         let kinds = frontend.parts().chain(&model.emission).map(|part| &part.kind);
         let sources: BTreeMap<_, _> = kinds.filter_map(|kind| Some((kind, source_of(kind)?))).collect();
         let needs = [
+            (5, self.is_connected() || vocabulary.has_counted_contexts()),
             (4, !frontend.layers.is_empty() || !of_objectives.is_empty()),
             (4, !model.topology.is_left_to_right() || !takes_magnitudes_alone),
             (3, self.adaptation.is_some() || !model.speaker.is_empty()),
-            (2, trie.is_some() || !splits.is_empty()),
+            (2, !vocabulary.splits.is_empty()),
         ];
         let format = needs.into_iter().find(|need| need.1).map_or(1, |need| need.0);
         let mut metadata = HashMap::from([
@@ -44,11 +46,13 @@ impl Recogniser {
             ("settings".to_owned(), serde_json::to_string(self.config()).expect(VALID)),
             ("labels".to_owned(), serde_json::to_string(self.labels()).expect(VALID)),
         ]);
-        if self.has_phones() || self.hmms().vocabulary.language().is_some() {
-            metadata
-                .insert("vocabulary".into(), serde_json::to_string(&self.hmms().vocabulary).expect(VALID));
+        if self.has_phones() || self.is_connected() {
+            metadata.insert(
+                "vocabulary".into(),
+                serde_json::to_string(&StoredVocabulary::of(vocabulary)).expect(VALID),
+            );
         }
-        metadata.extend(trie.iter().map(|_| ("has_ngrams".into(), "true".into())));
+        metadata.extend(ngrams.iter().map(|_| ("has_ngrams".into(), "true".into())));
         if let Some(stage) = &self.adaptation {
             metadata.insert("adaptation".into(), serde_json::to_string(stage.as_ref()).expect(VALID));
         }
@@ -62,7 +66,7 @@ impl Recogniser {
         if !self.is_estimated {
             metadata.insert("estimated".into(), "false".into());
         }
-        let tables: Vec<_> = trie.iter().map(|trie| (NGRAMS, trie.to_table())).collect();
+        let tables: Vec<_> = ngrams.iter().map(|model| (LANGUAGE_MODEL, model.to_table())).collect();
         array_file::to_bytes(&[("", self.parameters())], &tables, metadata)
     }
 
@@ -95,19 +99,14 @@ impl Recogniser {
     /// `room` is how many values the file could hold, so that settings cannot claim more.
     fn from_file(file: &ArrayFile, room: usize, compute: Compute) -> Result<Self, String> {
         let config: RecogniserConfig = file.field("settings")?;
-        let mut vocabulary = Vocabulary {
-            words: file.field("labels")?,
-            ..file.optional_field("vocabulary")?.unwrap_or_default()
-        };
-        if let Some(table) = file.table(NGRAMS) {
-            let trie = Trie::from_table(&table, vocabulary.words.len())
-                .ok_or("its n-grams do not fit its `labels`")?;
-            vocabulary.trie = Some(trie.into());
-        }
-        let lacks_trie = vocabulary.language().is_none() && file.optional_field("has_ngrams")? == Some(true);
-        if lacks_trie || !vocabulary.is_sound(&config.model) {
-            return Err("its `labels` and `vocabulary` do not fit together".into());
-        }
+        let ngrams = file
+            .table_bytes(LANGUAGE_MODEL)
+            .map(StoredNgrams::Table)
+            .or(file.table_bytes(TRIE).map(StoredNgrams::Trie));
+        let lacks_ngrams = ngrams.is_none() && file.optional_field("has_ngrams")? == Some(true);
+        let stored: StoredVocabulary = file.optional_field("vocabulary")?.unwrap_or_default();
+        let vocabulary = stored.open(file.field("labels")?, ngrams, &config.model).filter(|_| !lacks_ngrams);
+        let vocabulary = vocabulary.ok_or("its `labels`, `vocabulary` and n-grams do not fit together")?;
         let mut recogniser =
             config.assemble(vocabulary, compute, 0, room).map_err(|error| error.to_string())?;
         let of_objectives: Vec<(String, bool)> =

@@ -72,9 +72,11 @@ impl Recogniser {
         scores
     }
 
-    /// The third part: the trellis of isolated words, with an output for each, or of the word loop, with one.
+    /// The third part: the trellis of isolated words, with an output for each, or of all sentences, with one.
+    ///
+    /// Panics unless it [can be built](Self::check_trellis).
     pub fn trellis(&self, parameters: &Parameters) -> Trellis<'_> {
-        Trellis::new(&self.decoding_graph().graph, self.hmms().arc_scores(parameters), parameters.compute())
+        Trellis::new(self.decoding_graph(), self.hmms().arc_scores(parameters), parameters.compute())
     }
 
     /// Whether the [trellis](Self::trellis) gives the scores that it decides by. Not so if its emission model scores whole

@@ -6,9 +6,13 @@ mod forward;
 mod paths;
 mod scores;
 mod state_scores;
+mod words;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
+
+use earwright_graph::Graph;
+use earwright_search::{Grammar, SearchSpace};
 
 pub use config::RecogniserConfig;
 pub(crate) use forward::FeatureBatch;
@@ -19,7 +23,7 @@ pub(crate) use state_scores::StateScores;
 use crate::acoustic::{EmissionModel, Exponents};
 use crate::base::part::Part;
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
-use crate::hmm::{DecodingGraph, HmmSet};
+use crate::hmm::HmmSet;
 use crate::speaker::Speaker;
 use crate::{Compute, Input, Inputs, Parameter, Parameters, Result};
 
@@ -35,8 +39,9 @@ struct Parts {
     exponents: Option<Exponents>,
     speaker: Speaker,
     hmms: Arc<HmmSet>,
-    /// The tree search does without it, so there it is built only on request.
-    decoding_graph: OnceLock<Result<DecodingGraph>>,
+    /// Each is built when it is first needed: the one by the trellis, and the other by the search.
+    decoding_graph: OnceLock<Result<Graph>>,
+    search_space: OnceLock<Arc<SearchSpace>>,
 }
 
 /// A recogniser of isolated words or of sentences. Cloning is cheap, and clones train independently.
@@ -48,6 +53,8 @@ pub struct Recogniser {
     pub(crate) is_estimated: bool,
     /// The `adapt` stage that it goes through with each speaker before it is scored.
     pub(crate) adaptation: Option<Arc<Part>>,
+    /// Phrases as places in the vocabulary, each with what it adds to a hypothesis's score.
+    pub(crate) boosts: Arc<[(Vec<usize>, f64)]>,
 }
 
 impl std::fmt::Debug for Recogniser {
@@ -168,18 +175,27 @@ impl Recogniser {
         &self.parts.hmms
     }
 
-    /// Refuses if it has too many sentences for one graph, so that [`Self::trellis`] would panic. Only a recogniser with
-    /// the tree search can have.
+    /// Refuses if it has too many sentences for one graph, so that [`Self::trellis`] would panic.
     pub fn check_trellis(&self) -> Result<()> {
         self.built_decoding_graph().as_ref().map(drop).map_err(Clone::clone)
     }
 
-    pub(crate) fn decoding_graph(&self) -> &DecodingGraph {
+    pub(crate) fn decoding_graph(&self) -> &Graph {
         self.built_decoding_graph().as_ref().unwrap_or_else(|error| panic!("{error}"))
     }
 
-    fn built_decoding_graph(&self) -> &Result<DecodingGraph> {
-        self.parts.decoding_graph.get_or_init(|| DecodingGraph::new(self.hmms(), &self.config().decoder))
+    fn built_decoding_graph(&self) -> &Result<Graph> {
+        self.parts.decoding_graph.get_or_init(|| self.hmms().decoding_graph(&self.config().decoder))
+    }
+
+    /// What scores its sentences; `None` for isolated words.
+    pub fn grammar(&self) -> Option<&Grammar> {
+        self.hmms().vocabulary.grammar.as_ref()
+    }
+
+    pub(crate) fn search_space(&self) -> Option<&Arc<SearchSpace>> {
+        let build = |grammar| Arc::new(self.hmms().search_space(grammar, &self.config().decoder));
+        self.grammar().map(|grammar| self.parts.search_space.get_or_init(|| build(grammar)))
     }
 
     pub(crate) fn emission_model(&self) -> &dyn EmissionModel {

@@ -30,12 +30,20 @@ impl<'a> Aligner<'a> {
 
     /// Each state on the best path through `emissions` `[frames, states]` with its frames, if there is a path.
     pub fn visits(&self, emissions: &FrameMatrix) -> Option<Vec<(Place, usize)>> {
-        /// Frames times states up to which the search is exact. It keeps several numbers for each.
+        self.visits_asking(emissions.frames(), |frame, state| emissions.frame(frame)[state])
+    }
+
+    /// The same over `frames` whose scores `emission` gives on request.
+    pub fn visits_asking(
+        &self,
+        frames: usize,
+        emission: impl FnMut(usize, usize) -> f32,
+    ) -> Option<Vec<(Place, usize)>> {
+        /// Frames times states up to which the search is exact.
         const MAX_CELLS: usize = 5_000_000;
         const BEAMS: [f64; 3] = [500.0, 1500.0, 4000.0];
-        let beams =
-            if emissions.frames() * self.places.len() <= MAX_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
-        self.visits_within(beams, emissions.frames(), |frame, state| emissions.frame(frame)[state])
+        let beams = if frames * self.places.len() <= MAX_CELLS { &[f64::INFINITY] } else { &BEAMS[..] };
+        self.visits_within(beams, frames, emission)
     }
 
     /// The same within the decoder's `beam` or a multiple of it, over `frames` whose scores `emission` gives on request.
@@ -54,7 +62,7 @@ impl<'a> Aligner<'a> {
         frames: usize,
         mut emission: impl FnMut(usize, usize) -> f32,
     ) -> Option<Vec<(Place, usize)>> {
-        let mut traces = beams.iter().map(|&beam| self.search.asking(frames, beam, &mut emission));
+        let mut traces = beams.iter().map(|&beam| self.search.best(frames, beam, &mut emission));
         let trace = traces.find(|trace| trace.score.is_finite())?;
         let mut before = 0;
         let crossings = trace.best_path().into_iter();

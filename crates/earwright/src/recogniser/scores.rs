@@ -69,7 +69,7 @@ impl<'a> Scorer<'a> {
             graphs.scores(emissions, lengths, Some(self.arc_scores.clone()), temperature, compute)
         };
         let Candidates::Listed { strings, columns } = candidates else {
-            return through((&self.recogniser.decoding_graph().graph).into());
+            return through(self.recogniser.decoding_graph().into());
         };
         let graphs: Vec<_> = strings.iter().map(|own| self.recogniser.hmms().training_graph(own)).collect();
         let acoustic = widen_with_impossible(through((&graphs).into()), *columns);
@@ -80,7 +80,7 @@ impl<'a> Scorer<'a> {
 
     /// What the language model adds to the score of `words`.
     pub(super) fn language_score(&self, words: &[usize]) -> f64 {
-        let language = self.recogniser.hmms().vocabulary.language();
-        language.map_or(0.0, |language| language.sentence_score(words, &self.recogniser.config().decoder))
+        let weights = self.recogniser.config().decoder.weights();
+        self.recogniser.grammar().map_or(0.0, |grammar| grammar.sentence_score(words, &weights))
     }
 }

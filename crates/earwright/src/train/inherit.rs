@@ -61,7 +61,7 @@ fn take_states_of(recogniser: &mut Recogniser, parent: &Recogniser) -> Result<()
     if own.units() != theirs.units() {
         return refuse("names a system with other labels or phones; inherit only its front-end");
     }
-    if own.tied_states != theirs.tied_states {
+    if own.splits != theirs.splits && (own.has_counted_contexts() || theirs.has_counted_contexts()) {
         return refuse("names a system with other `model.context` settings; inherit only its `alignment`");
     }
     if recogniser.config().model.exponents.fixed_sum != parent.config().model.exponents.fixed_sum

@@ -62,7 +62,12 @@ impl Snapshot {
             .map(|epochs| serde_json::to_string(epochs.as_slice()).expect("they are numbers"));
         metadata.extend(epochs.map(|json| ("epochs".into(), json)));
         let sets: Vec<_> = self.arrays.iter().map(|(prefix, arrays)| (*prefix, arrays)).collect();
-        array_file::to_bytes(&sets, &self.tables, metadata)
+        let as_bytes = |table: &[u32]| table.iter().flat_map(|number| number.to_le_bytes()).collect();
+        array_file::to_bytes(
+            &sets,
+            &Vec::from_iter(self.tables.iter().map(|(name, table)| (*name, as_bytes(table)))),
+            metadata,
+        )
     }
 
     pub(super) fn open(bytes: &[u8]) -> Result<ArrayFile<'_>, String> {

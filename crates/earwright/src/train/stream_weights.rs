@@ -1,10 +1,10 @@
 //! Loss-based weights for combining streams: Li and Stern's equations 12 to 15.
 
 use burn::tensor::Tensor;
+use earwright_search::steadiest;
 use serde::{Deserialize, Serialize};
 
 use super::Event;
-use super::tuning::steadiest;
 use super::utterances::{self, FixedFeatures};
 use crate::data::shards::map_shards;
 use crate::decode;

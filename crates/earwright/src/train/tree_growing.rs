@@ -87,12 +87,6 @@ impl Stage for TreeGrowing {
                 "is `trees`, which take the place of `model.context`; remove that",
             ));
         }
-        if recogniser.hmms().vocabulary.bigram.is_some() {
-            return Err(Error::setting(
-                "kind",
-                "is `trees`, which look across words; set `decoder.search = \"tree\"`",
-            ));
-        }
         Ok(())
     }
 }

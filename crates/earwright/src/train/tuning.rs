@@ -1,12 +1,12 @@
 //! The language weight and the insertion penalty, chosen on the dev set.
 
+use earwright_search::steadiest;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Event;
 use super::chunks::in_chunks;
-use crate::decode::{SentenceDecoder, count_errors, lattice, map_searched, task_of};
-use crate::math::arg_max;
+use crate::decode::{SentenceDecoder, count_errors, lattice, map_searched, tables, task_of};
 use crate::{
     DecoderConfig, Error, Example, FrameMatrix, Hypothesis, Lattice, Recogniser, Result, SearchKind,
 };
@@ -97,9 +97,9 @@ impl Tuning {
             let errors = |&value: &f64| {
                 let mut trial = recogniser.config().decoder.clone();
                 set(&mut trial, value);
-                Ok(count_errors(recogniser, dev, &kept.hypotheses(recogniser, trial)?))
+                count_errors(recogniser, dev, &kept.hypotheses(recogniser, trial))
             };
-            let counts: Vec<usize> = values.iter().map(errors).collect::<Result<_>>()?;
+            let counts: Vec<usize> = values.iter().map(errors).collect();
             let best = steadiest(&counts);
             *recogniser = recogniser.reconfigured(|config| set(&mut config.decoder, values[best]))?;
             let summary = format!("{name} {}, {} dev errors", values[best], counts[best]);
@@ -133,29 +133,17 @@ impl Dev {
         Ok(Self::Lattices(lattices))
     }
 
-    fn hypotheses(&self, recogniser: &Recogniser, trial: DecoderConfig) -> Result<Vec<Hypothesis>> {
-        const SENTENCES: &str = "it takes sentences";
-        Ok(match self {
+    fn hypotheses(&self, recogniser: &Recogniser, trial: DecoderConfig) -> Vec<Hypothesis> {
+        let decoder = SentenceDecoder::new(recogniser, recogniser.parameters())
+            .expect("it takes sentences")
+            .under(trial);
+        match self {
             Self::Scores(scores) => {
-                let changed = recogniser.reconfigured(|config| config.decoder = trial)?;
-                let decoder = SentenceDecoder::new(&changed, changed.parameters()).expect(SENTENCES);
-                scores.par_iter().flat_map_iter(|scores| decoder.hypotheses(scores, 1)).collect()
+                scores.par_iter().flat_map_iter(|scores| decoder.hypotheses(&mut tables(scores), 1)).collect()
             }
             Self::Lattices(lattices) => {
-                let decoder = SentenceDecoder::new(recogniser, recogniser.parameters()).expect(SENTENCES);
-                lattices
-                    .par_iter()
-                    .flat_map_iter(|lattice| decoder.rank_or_nothing(lattice, 1, &trial))
-                    .collect()
+                lattices.par_iter().flat_map_iter(|lattice| decoder.rank_or_nothing(lattice, 1)).collect()
             }
-        })
+        }
     }
-}
-
-/// The place of the lowest count once each is averaged with its neighbours, since a lone dip on a small set is
-/// luck. Ties go towards the middle.
-pub(super) fn steadiest(counts: &[usize]) -> usize {
-    let last = counts.len() - 1;
-    let smoothed = |at: usize| counts[at.saturating_sub(1)] + 2 * counts[at] + counts[(at + 1).min(last)];
-    arg_max((0..=last).map(|at| -(smoothed(at) as f64) - (2 * at).abs_diff(last) as f64 / (last + 1) as f64))
 }

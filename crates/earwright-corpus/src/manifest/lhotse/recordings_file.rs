@@ -10,7 +10,7 @@ use flate2::read::MultiGzDecoder;
 use super::recording::Recording;
 use super::typed;
 use crate::Error;
-use crate::files::{first_bytes, read_text_or_gzip};
+use crate::files::{first_bytes, read_text_or_packed};
 use crate::folder::visible_entries;
 use crate::manifest::json::cell;
 use crate::manifest::json_text::{for_each_object, is_json};
@@ -52,7 +52,7 @@ impl Recordings {
 
     fn read(path: PathBuf) -> Result<Self, Error> {
         let mut by_id = BTreeMap::new();
-        for_each_object(&read_text_or_gzip(&path)?.0, &path, |_, object| {
+        for_each_object(&read_text_or_packed(&path)?.0, &path, |_, object| {
             let recording: Recording = typed(object)?;
             let id = cell(&recording.id).unwrap_or_default();
             match by_id.insert(id.clone(), recording) {

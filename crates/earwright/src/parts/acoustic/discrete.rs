@@ -30,6 +30,10 @@ impl Default for Discrete {
 }
 
 impl EmissionModel for Discrete {
+    fn scores_frames_apart(&self) -> bool {
+        true
+    }
+
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         Error::unless_within("softness", self.softness, 0.0..=1e6)?;
         Error::unless_within("back_off_frames", self.back_off_frames, 0.0..=1e9)?;

@@ -17,6 +17,10 @@ const BIASES: &str = "linear.biases";
 pub struct LinearEmissions {}
 
 impl EmissionModel for LinearEmissions {
+    fn scores_frames_apart(&self) -> bool {
+        true
+    }
+
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         let dims: usize = stream_dims.iter().sum();
         parameters.insert(WEIGHTS, &[dims, states], vec![0.0; dims * states]);

@@ -56,6 +56,11 @@ pub trait EmissionModel: Send + Sync {
         picked(self.forward(parameters, streams, lengths), states, parameters)
     }
 
+    /// Whether a frame's scores depend on that frame alone. A long recording can then be scored a few seconds at a time.
+    fn scores_frames_apart(&self) -> bool {
+        false
+    }
+
     /// Brings `group` back within its bounds, after an update has moved it.
     fn constrain(&self, _parameters: &mut Parameters, _group: &str) {}
 

@@ -59,6 +59,10 @@ impl SemiContinuous {
 }
 
 impl EmissionModel for SemiContinuous {
+    fn scores_frames_apart(&self) -> bool {
+        true
+    }
+
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         for (names, &dims) in self.streams.iter().zip(stream_dims) {
             let mut zeros = |name: &str, shape: [usize; 2]| {

@@ -94,6 +94,10 @@ impl WeightedStreams {
 }
 
 impl EmissionModel for WeightedStreams {
+    fn scores_frames_apart(&self) -> bool {
+        true
+    }
+
     /// Adds standard normal components with equal weights.
     fn init(&self, states: usize, stream_dims: &[usize], parameters: &mut Parameters) -> Result<()> {
         for (names, &dims) in self.streams.iter().zip(stream_dims) {

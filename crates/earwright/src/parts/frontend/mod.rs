@@ -21,6 +21,7 @@ mod streams;
 mod trunk;
 mod waveform;
 
+pub(crate) use analysis::MAX_WHOLE_SECONDS;
 pub(crate) use analysis::level::normalise_level;
 pub use analysis::{Analyser, AudioConfig};
 pub(crate) use analysis::{Syllables, hamming};

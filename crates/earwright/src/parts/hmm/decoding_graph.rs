@@ -1,78 +1,40 @@
-//! The graph of everything that can be recognised: each isolated word, or any word after any other under a language model.
+//! The graph of everything that can be recognised: each isolated word, or all sentences under a language model.
 
 use earwright_graph::{Graph, GraphBuilder};
 
 use super::HmmSet;
 use super::grammar::WordGrammar;
-use super::instances::{Expanded, Instances};
+use super::instances::Instances;
 use super::lexicon::compose;
-use crate::vocabulary::{Bigram, NgramModel};
-use crate::{DecoderConfig, Error, Result};
+use crate::{DecoderConfig, Error, Result, SearchKind};
 
 /// Far more than a vocabulary of some thousand words needs.
 const MAX_ARCS: usize = 20_000_000;
 
-/// Kaldi's HCLG.
-#[derive(Debug)]
-pub(crate) struct DecodingGraph {
-    /// Its arcs name the models' arc scores. It has an output for each isolated word, or one for the loop.
-    pub graph: Graph,
-    /// Of a loop under a bigram: the junctions of which a path crosses one after each word and its pause, and after the
-    /// opening pause.
-    pub word_ends: Vec<usize>,
-    /// The bigram's history at each of those.
-    pub histories: Vec<usize>,
-}
-
-impl DecodingGraph {
-    pub fn new(hmms: &HmmSet, decoder: &DecoderConfig) -> Result<Self> {
-        let words = hmms.chains.len();
-        let neighbours = |are_first| hmms.neighbours(0..words, are_first).len();
-        match (&hmms.vocabulary.bigram, &hmms.vocabulary.trie) {
-            (Some(bigram), _) => {
-                if arcs_of(bigram).max(words * neighbours(true)) > MAX_ARCS {
-                    return Err(Error::Examples(
-                        "the language model has too many pairs of words; prune it".into(),
-                    ));
-                }
-                Ok(Self::composed(hmms, &WordGrammar::of_bigram(bigram, decoder), bigram.boundary() + 1))
+impl HmmSet {
+    /// Kaldi's HCLG, written out for the trellis. It has an output for each isolated word, or one for all sentences.
+    pub fn decoding_graph(&self, decoder: &DecoderConfig) -> Result<Graph> {
+        let Some(grammar) = &self.vocabulary.grammar else {
+            return Ok(self.training_graph(&self.each_word()));
+        };
+        let words = Vec::from_iter(self.vocabulary.decodable_words(decoder.search));
+        let max_arcs =
+            MAX_ARCS / self.neighbours(words.iter().copied(), false).len().saturating_sub(1).max(1);
+        let written = match grammar.ngrams() {
+            Some(model) if decoder.search == SearchKind::Loop && model.order() <= 2 => {
+                WordGrammar::of_bigram(grammar, &decoder.weights(), max_arcs)
             }
-            (_, Some(trie)) => {
-                if trie.nodes().saturating_mul(words).saturating_mul(neighbours(false)) > MAX_ARCS {
-                    return Err(Error::Examples(format!(
-                        "all sentences of {words} words under this language model are too many for one graph; \
-                         use `lattice-free-mmi` or `mce`, which need none"
-                    )));
-                }
-                Ok(Self::composed(
-                    hmms,
-                    &WordGrammar::of_trie(trie, hmms.vocabulary.decodable_words(), decoder),
-                    0,
-                ))
-            }
-            _ => Ok(Self {
-                graph: hmms.training_graph(&hmms.each_word()),
-                word_ends: Vec::new(),
-                histories: Vec::new(),
-            }),
-        }
+            _ => WordGrammar::written_out(grammar, &words, &decoder.weights(), max_arcs),
+        };
+        let Some(written) = written else {
+            return Err(Error::Examples(format!(
+                "all sentences of {} words under this language model are too many for one graph; \
+                 use `lattice-free-mmi` or `mce`, which need none",
+                words.len()
+            )));
+        };
+        let (mut instances, mut builder) = (Instances::new(self, self.max_duration), GraphBuilder::default());
+        compose(&mut instances, &mut builder, &written);
+        Ok(instances.expand(&builder.build()).graph)
     }
-
-    /// The first states of `grammar` are so many `histories`.
-    fn composed(hmms: &HmmSet, grammar: &WordGrammar, histories: usize) -> Self {
-        let (mut instances, mut builder) = (Instances::new(hmms, hmms.max_duration), GraphBuilder::default());
-        let onward = compose(&mut instances, &mut builder, grammar)
-            .into_iter()
-            .filter(|&(_, state)| state < histories);
-        let Expanded { graph, junctions, .. } = instances.expand(&builder.build());
-        let (word_ends, histories) =
-            onward.filter_map(|(junction, state)| Some((junctions[junction]?, state))).unzip();
-        Self { graph, word_ends, histories }
-    }
-}
-
-fn arcs_of(bigram: &Bigram) -> usize {
-    let of_history =
-        |history| if bigram.is_undercut(history) { bigram.boundary() } else { bigram.pairs[history].len() };
-    (0..=bigram.boundary()).map(|history| of_history(history) + 2).sum()
 }

@@ -1,9 +1,8 @@
 //! Which strings of words there are, and what each scores.
 
-use std::collections::BTreeSet;
+use std::collections::HashMap;
 
-use crate::DecoderConfig;
-use crate::vocabulary::{Bigram, NgramModel, Trie};
+use earwright_search::{Grammar, Weights};
 
 /// A weighted acceptor of words, Kaldi's G.
 #[derive(Debug, Default)]
@@ -37,47 +36,74 @@ impl WordGrammar {
         }
     }
 
-    /// Any word after any other. A state's number is its history, and the last is the one that all back off to.
-    pub fn of_bigram(bigram: &Bigram, decoder: &DecoderConfig) -> Self {
-        let (end, hub) = (bigram.boundary(), bigram.boundary() + 1);
-        let mut grammar = Self { states: hub + 1, start: bigram.start(), ..Self::default() };
-        for history in 0..=end {
-            let mut own_pair =
-                |word| grammar.add(history, word, bigram.word_score(history, word, decoder), word, end);
-            if bigram.is_undercut(history) {
-                (0..=end).for_each(own_pair);
-            } else {
-                bigram.pairs[history].iter().for_each(|pair| own_pair(pair.0));
-                grammar.back_offs.push((history, hub, decoder.language_weight * bigram.back_offs[history]));
-            }
-        }
-        (0..=end).for_each(|word| {
-            grammar.add(hub, word, decoder.weighted(bigram.unigrams[word], word < end), word, end)
-        });
-        grammar
-    }
-
-    /// Each of `words` after each history of an n-gram model, written out.
-    pub fn of_trie(trie: &Trie, words: impl Iterator<Item = usize> + Clone, decoder: &DecoderConfig) -> Self {
+    /// Any word after any other, under n-grams of at most two words. A state's number is its last word; the next is the
+    /// start, and the last is the one that all back off to. `None` if it has more than `max_arcs`.
+    pub fn of_bigram(bigram: &Grammar, weights: &Weights, max_arcs: usize) -> Option<Self> {
+        let (start, hub) = (bigram.words(), bigram.words() + 1);
+        let mut grammar = Self { states: hub + 1, start, ..Self::default() };
+        let followers = || (0..bigram.words()).map(Some).chain([None]);
+        let log_probability = |state, word: Option<usize>| {
+            word.map_or_else(|| bigram.end(state), |word| bigram.step(state, word).0)
+        };
         let histories =
-            Vec::from_iter((1..trie.nodes()).map(|node| trie.shortened(node)).collect::<BTreeSet<_>>());
-        let state = |history: usize| histories.partition_point(|&other| other < trie.shortened(history));
-        let mut grammar = Self { states: histories.len(), start: state(trie.start()), ..Self::default() };
-        for (from, &history) in histories.iter().enumerate() {
-            for word in words.clone().chain([trie.boundary()]) {
-                let (score, next) = trie.weighted_step(history, word, decoder);
-                grammar.add(from, word, score, state(next), trie.boundary());
+            (0..bigram.words()).map(|word| bigram.step(Grammar::NO_HISTORY, word).1).chain([bigram.start()]);
+        for (from, history) in histories.enumerate() {
+            let (mut pairs, back_off) =
+                if history == Grammar::NO_HISTORY { (Vec::new(), 0.0) } else { bigram.listed_after(history) };
+            // If backing off would beat one of its own pairs, it would give a path a score that it should not have.
+            if pairs.iter().any(|&(word, own)| own < back_off + log_probability(Grammar::NO_HISTORY, word)) {
+                pairs = followers().map(|word| (word, log_probability(history, word))).collect();
+            } else {
+                grammar.back_offs.push((from, hub, weights.weighted(back_off)));
             }
+            pairs.into_iter().for_each(|(word, own)| grammar.add(from, word.zip(word), own, weights));
+            (grammar.arcs.len() <= max_arcs).then_some(())?;
         }
-        grammar
+        followers().for_each(|word| {
+            grammar.add(hub, word.zip(word), log_probability(Grammar::NO_HISTORY, word), weights)
+        });
+        Some(grammar)
     }
 
-    /// Adds an arc, or makes its source final if its word is the sentence's `end`.
-    fn add(&mut self, from: usize, word: usize, score: f64, to: usize, end: usize) {
-        if word == end {
-            self.finals.push((from, score))
-        } else {
-            self.arcs.push(WordArc { from, word, score, to })
+    /// Each of `words` in each state of any `source` that they can lead to. `None` if it has more than `max_arcs`.
+    pub fn written_out(
+        source: &Grammar,
+        words: &[usize],
+        weights: &Weights,
+        max_arcs: usize,
+    ) -> Option<Self> {
+        // Histories are about half of all n-grams, so most of what is too large can be told at once.
+        let ngrams = source.ngrams().map_or(0, |model| model.counts().iter().rev().skip(1).sum());
+        (words.len().saturating_mul(ngrams) <= max_arcs.saturating_mul(4)).then_some(())?;
+        let mut states = vec![source.settled(source.start())];
+        let (mut grammar, mut numbers) = (Self::default(), HashMap::from([(states[0], 0)]));
+        while let Some(&state) = states.get(grammar.states) {
+            for &word in words {
+                source.each_step(state, word, |own, next| {
+                    let to = *numbers.entry(source.settled(next)).or_insert_with_key(|&next| {
+                        states.push(next);
+                        states.len() - 1
+                    });
+                    grammar.add(grammar.states, Some((word, to)), own, weights);
+                });
+            }
+            grammar.add(grammar.states, None, source.end(state), weights);
+            grammar.states += 1;
+            (grammar.arcs.len() <= max_arcs).then_some(())?;
+        }
+        Some(grammar)
+    }
+
+    /// Adds an arc of a word and its next state, or without one makes its source final.
+    fn add(&mut self, from: usize, arc: Option<(usize, usize)>, log_probability: f64, weights: &Weights) {
+        match arc {
+            Some((word, to)) => {
+                self.arcs.push(WordArc { from, word, score: weights.of_word(log_probability), to })
+            }
+            None if log_probability.is_finite() => {
+                self.finals.push((from, weights.weighted(log_probability)))
+            }
+            None => {}
         }
     }
 }

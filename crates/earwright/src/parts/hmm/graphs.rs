@@ -33,7 +33,7 @@ impl HmmSet {
         let (mut instances, mut builder) = (Instances::new(self, max_duration), GraphBuilder::default());
         compose(&mut instances, &mut builder, &WordGrammar::transcript(words));
         let spelled = builder.build();
-        let Expanded { mut graph, mut crossed, .. } = instances.expand(&spelled);
+        let Expanded { mut graph, mut crossed } = instances.expand(&spelled);
         if max_duration.is_none() {
             // Both graphs have their states in the order of the instances.
             let each_instance = (0..spelled.states()).filter_map(|state| spelled.emission(state));
@@ -63,7 +63,7 @@ impl HmmSet {
         for words in transcripts {
             match (words.as_ref(), max_duration) {
                 (&[word], None) if !self.words_meet() => add_isolated(&mut instances, &mut builder, word),
-                (words, _) => drop(compose(&mut instances, &mut builder, &WordGrammar::transcript(words))),
+                (words, _) => compose(&mut instances, &mut builder, &WordGrammar::transcript(words)),
             }
         }
         (instances, builder.build())

@@ -3,14 +3,12 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use earwright_graph::Topology;
 
-use super::prefix_tree::PrefixTree;
+use super::Transitions;
 use super::tying::StateTying;
-use super::{LookAhead, Transitions};
-use crate::vocabulary::{Trie, Vocabulary};
+use crate::vocabulary::Vocabulary;
 use crate::{Durations, Error, ModelConfig, Result, TopologyConfig};
 
 /// Some hundred times what a few thousand words need.
@@ -38,7 +36,6 @@ pub(crate) struct HmmSet {
     pub(super) tying: StateTying,
     min_instance_frames: usize,
     min_decodable_frames: usize,
-    prefix_tree: OnceLock<(PrefixTree, LookAhead)>,
 }
 
 impl HmmSet {
@@ -46,9 +43,6 @@ impl HmmSet {
         let unit_states =
             if vocabulary.phones.is_empty() { model.states_per_word() } else { model.states_per_phone() };
         let (topology, has_blank) = (model.topology.init(unit_states), model.topology == TopologyConfig::Ctc);
-        if vocabulary.trie.is_some() {
-            model.topology.require_left_to_right("the tree search", "set `decoder.search = \"loop\"`")?;
-        }
         if model.durations == Durations::Poisson {
             model.topology.require_left_to_right("`model.durations = \"poisson\"`", "remove one of them")?;
         }
@@ -63,10 +57,9 @@ impl HmmSet {
         // An ergodic state has as many arcs as several others.
         let crowding = topology.distributions(0).first().map_or(1, |arcs| arcs.len().div_ceil(4));
         let graph_states = units * (unit_states * crowding + 2 * model.states_of_silence()) * copies;
-        if vocabulary.trie.is_some() && model.durations == Durations::Poisson {
-            return Err(Error::setting("model.durations", "is `poisson`; set `decoder.search = \"loop\"`"));
-        }
-        if graph_states > MAX_GRAPH_STATES * if vocabulary.trie.is_some() { 20 } else { 1 } {
+        // Sentences need no graph of all their words, and a prefix tree shares most states, unless they are timed.
+        if graph_states > MAX_GRAPH_STATES * if vocabulary.grammar.is_some() && copies == 1 { 20 } else { 1 }
+        {
             let problem = format!(
                 "would make a graph of about {graph_states} states, over the limit of {MAX_GRAPH_STATES}; use fewer words or states"
             );
@@ -77,7 +70,6 @@ impl HmmSet {
             tying: StateTying::new(&vocabulary, model),
             min_instance_frames: topology.min_frames(),
             min_decodable_frames: 1,
-            prefix_tree: OnceLock::new(),
             vocabulary,
             unit_states,
             silence_states: model.states_of_silence(),
@@ -108,15 +100,6 @@ impl HmmSet {
     /// The word that stands for any that the vocabulary lacks.
     pub fn garbage(&self) -> Option<usize> {
         self.numbers.get(self.vocabulary.label_rules().garbage?).copied()
-    }
-
-    /// What the tree search walks under the vocabulary's `trie`. It is built when it is first needed.
-    pub fn prefix_tree(&self, trie: &Trie) -> &(PrefixTree, LookAhead) {
-        self.prefix_tree.get_or_init(|| {
-            let tree = PrefixTree::new(self);
-            let look_ahead = LookAhead::new(&tree, trie);
-            (tree, look_ahead)
-        })
     }
 
     pub fn states(&self) -> usize {

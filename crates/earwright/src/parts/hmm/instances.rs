@@ -23,6 +23,8 @@ pub(crate) struct Place {
 pub(super) struct Run {
     pub first: usize,
     pub last: usize,
+    /// The model's states that it starts and ends with.
+    outer_states: [usize; 2],
 }
 
 /// What the columns of a graph of instances stand for.
@@ -38,8 +40,6 @@ pub(super) struct Instances<'a> {
 /// A graph of states.
 pub(super) struct Expanded {
     pub graph: Graph,
-    /// The new number of each junction of the graph of instances.
-    pub junctions: Vec<Option<usize>>,
     /// Of timed states: the junctions of which a path crosses one when it has left or skipped each.
     pub crossed: Vec<(usize, Place)>,
 }
@@ -69,26 +69,41 @@ impl<'a> Instances<'a> {
 
     /// Adds the instances of one or more `states` in a row, the first of which has that `place`.
     pub fn add_run(&mut self, builder: &mut GraphBuilder, states: &[usize], place: Place) -> Run {
-        let hmms = self.hmms;
-        let outputs =
-            if self.max_duration.is_some() { states.len() } else { hmms.topology_of(states[0]).0.outputs() };
-        let first = self.add(builder, &states[..outputs], place);
-        let mut last = first;
-        for at in (outputs..states.len()).step_by(outputs) {
-            let before = Place { state: place.state + at - 1, ..place };
-            let blank = hmms.has_blank.then(|| self.add(builder, &[hmms.silence().start], before));
-            let next =
-                self.add(builder, &states[at..at + outputs], Place { state: place.state + at, ..place });
-            if let Some(blank) = blank {
-                builder.free_arc(last, blank);
-                builder.free_arc(blank, next);
-            }
-            if !hmms.needs_blank(states[at - 1], states[at]) {
-                builder.free_arc(last, next);
-            }
-            last = next;
+        let width = self.hmms.instance_width(states, self.max_duration);
+        let mut whole: Option<Run> = None;
+        for (at, own) in (0..).step_by(width).zip(states.chunks(width)) {
+            let (place, outer_states) =
+                (Place { state: place.state + at, ..place }, [own[0], own[width - 1]]);
+            let blank = whole.and_then(|_| self.add_blank(builder, place));
+            let state = self.add(builder, own, place);
+            let next = Run { first: state, last: state, outer_states };
+            self.join(builder, whole.as_slice(), blank, &[next]);
+            whole = Some(whole.map_or(next, |run| Run {
+                last: state,
+                outer_states: [states[0], own[width - 1]],
+                ..run
+            }));
         }
-        Run { first, last }
+        whole.expect("there is a state")
+    }
+
+    /// Adds the blank that may come before the state at `place`, if there are blanks.
+    pub fn add_blank(&mut self, builder: &mut GraphBuilder, place: Place) -> Option<usize> {
+        let blank = self.hmms.has_blank.then(|| self.hmms.silence().start)?;
+        Some(self.add(builder, &[blank], Place { state: place.state - 1, ..place }))
+    }
+
+    /// Lets any of the runs `after` follow any of those `before`, through a `blank` if there is one.
+    pub fn join(&self, builder: &mut GraphBuilder, before: &[Run], blank: Option<usize>, after: &[Run]) {
+        if let Some(blank) = blank {
+            before.iter().for_each(|run| builder.free_arc(run.last, blank));
+            after.iter().for_each(|run| builder.free_arc(blank, run.first));
+        }
+        for (to, from) in after.iter().flat_map(|to| before.iter().map(move |from| (to, from))) {
+            if !self.hmms.needs_blank(from.outer_states[1], to.outer_states[0]) {
+                builder.free_arc(from.last, to.first);
+            }
+        }
     }
 
     /// Adds silence, if it has any states.
@@ -105,20 +120,44 @@ impl<'a> Instances<'a> {
     /// The same, where `locate` gives a state's column and its first arc score.
     pub fn expand_at(&self, graph: &Graph, mut locate: impl FnMut(usize) -> (usize, usize)) -> Expanded {
         let mut crossed = Vec::new();
-        let (graph, junctions) = graph.replace(|builder, instance| {
-            let states = self.states(instance);
-            let Some(longest) = self.max_duration else {
-                return self.hmms.topology_of(states[0]).0.add_to(builder, |output| locate(states[output]));
-            };
-            let located = states.iter().map(|&state| locate(state));
-            let timed: Vec<_> =
-                located.map(|(column, first_score)| TimedState::new(column, first_score, longest)).collect();
-            let (from, to) = (builder.junction(), builder.junction());
-            for (output, own) in builder.timed_states(&timed, from, to).into_iter().enumerate() {
+        let (graph, _) = graph.replace(|builder, instance| {
+            let (ends, left) =
+                self.hmms.add_instance(builder, self.states(instance), self.max_duration, &mut locate);
+            for (output, own) in left.into_iter().enumerate() {
                 crossed.extend(own.into_iter().map(|junction| (junction, self.place(instance, output))));
             }
-            Ends::between(from, to)
+            ends
         });
-        Expanded { graph, junctions, crossed }
+        Expanded { graph, crossed }
+    }
+}
+
+/// A `max_duration` is the models' own, or `None` for their geometric counterparts.
+impl HmmSet {
+    /// How many of a run's `states` one instance has.
+    pub(super) fn instance_width(&self, states: &[usize], max_duration: Option<usize>) -> usize {
+        if max_duration.is_some() { states.len() } else { self.topology_of(states[0]).0.outputs() }
+    }
+
+    /// Adds the topology of one instance of `states`, whose columns and first arc scores `locate` gives. If they are timed,
+    /// also returns for each the junctions of which a path crosses one when it has left or skipped that state.
+    pub(super) fn add_instance(
+        &self,
+        builder: &mut GraphBuilder,
+        states: &[usize],
+        max_duration: Option<usize>,
+        mut locate: impl FnMut(usize) -> (usize, usize),
+    ) -> (Ends, Vec<Vec<usize>>) {
+        let Some(longest) = max_duration else {
+            return (
+                self.topology_of(states[0]).0.add_to(builder, |output| locate(states[output])),
+                Vec::new(),
+            );
+        };
+        let located = states.iter().map(|&state| locate(state));
+        let timed: Vec<_> =
+            located.map(|(column, first_score)| TimedState::new(column, first_score, longest)).collect();
+        let (from, to) = (builder.junction(), builder.junction());
+        (Ends::between(from, to), builder.timed_states(&timed, from, to))
     }
 }

@@ -34,13 +34,7 @@ struct Composition<'a, 'b> {
 }
 
 /// Adds an output for all word strings of `grammar`, with optional silence around each word.
-///
-/// Returns (junction, state of the grammar) for the junctions of which a path crosses one as it goes on from that state.
-pub(super) fn compose(
-    instances: &mut Instances,
-    builder: &mut GraphBuilder,
-    grammar: &WordGrammar,
-) -> Vec<(usize, usize)> {
+pub(super) fn compose(instances: &mut Instances, builder: &mut GraphBuilder, grammar: &WordGrammar) {
     let (minds_neighbours, edge) = (instances.hmms.minds_neighbours(), instances.hmms.edge());
     let mut composition = Composition { instances, builder, boundaries: Vec::new(), minds_neighbours, edge };
     composition.add_boundaries(grammar);
@@ -50,16 +44,6 @@ pub(super) fn compose(
     arcs.chunk_by(|a, b| (a.to, a.word) == (b.to, b.word)).for_each(|shared| composition.add_word(shared));
     grammar.back_offs.iter().for_each(|&(from, to, score)| composition.add_back_off(from, to, score));
     composition.add_ends(grammar);
-
-    let mut onward = Vec::new();
-    for (state, Boundary { after_pause, closing, between, .. }) in
-        composition.boundaries.into_iter().enumerate()
-    {
-        onward.extend(
-            [after_pause].into_iter().chain(closing).chain(between.into_values()).map(|own| (own, state)),
-        );
-    }
-    onward
 }
 
 impl Composition<'_, '_> {
@@ -117,7 +101,9 @@ impl Composition<'_, '_> {
         match [left == self.edge, right == self.edge] {
             [true, _] => Some(boundary.after_pause),
             [_, true] => Some(boundary.before_pause),
-            _ if left == right && self.instances.hmms.has_blank => None,
+            _ if left == right && self.instances.hmms.has_blank && self.instances.hmms.unit_states == 1 => {
+                None
+            }
             _ => Some(*boundary.between.entry([left, right]).or_insert_with(|| self.builder.junction())),
         }
     }
@@ -193,14 +179,14 @@ impl Composition<'_, '_> {
             let add = |(states, exits): (Vec<usize>, Vec<usize>)| {
                 let run = own.instances.add_run(own.builder, &states, at(last));
                 exits.into_iter().for_each(|exit| own.builder.free_arc(run.last, exit));
-                run.first
+                run
             };
-            groups.into_iter().map(add).collect::<Vec<usize>>()
+            groups.into_iter().map(add).collect::<Vec<Run>>()
         };
         if last == 0 {
             return lefts
                 .iter()
-                .flat_map(|&left| add_last(self, left).into_iter().map(move |first| (left, first)))
+                .flat_map(|&left| add_last(self, left).into_iter().map(move |run| (left, run.first)))
                 .collect();
         }
         let (mut entries, mut reached) = (Ports::new(), Vec::new());
@@ -208,21 +194,24 @@ impl Composition<'_, '_> {
         for (states, lefts) in alike(each_left, |left| hmms.states_between(phones, 0..1, [left, edge])) {
             let run = self.instances.add_run(self.builder, &states, place);
             entries.extend(lefts.into_iter().map(|left| (left, run.first)));
-            reached.push(run.last);
+            reached.push(run);
         }
         if last > 1 {
-            let Run { first, last } = self.instances.add_run(
+            let blank = self.instances.add_blank(self.builder, at(1));
+            let middle = self.instances.add_run(
                 self.builder,
                 &hmms.states_between(phones, 1..last, [edge, edge]),
                 at(1),
             );
-            std::mem::replace(&mut reached, vec![last])
-                .into_iter()
-                .for_each(|from| self.builder.free_arc(from, first));
+            self.instances.join(
+                self.builder,
+                &std::mem::replace(&mut reached, vec![middle]),
+                blank,
+                &[middle],
+            );
         }
-        for first in add_last(self, edge) {
-            reached.iter().for_each(|&from| self.builder.free_arc(from, first));
-        }
+        let (blank, lasts) = (self.instances.add_blank(self.builder, at(last)), add_last(self, edge));
+        self.instances.join(self.builder, &reached, blank, &lasts);
         entries
     }
 

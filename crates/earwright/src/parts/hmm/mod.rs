@@ -13,16 +13,13 @@ mod graphs;
 mod hmm_set;
 mod instances;
 mod lexicon;
-mod look_ahead;
 mod phone_ngram;
-pub(crate) mod prefix_tree;
 mod transitions;
 mod tying;
+mod units;
 
-pub(crate) use decoding_graph::DecodingGraph;
 pub(crate) use durations::{LOG_RATES, SKIP_LOGITS};
 pub(crate) use graphs::AlignmentGraph;
 pub(crate) use hmm_set::HmmSet;
 pub(crate) use instances::Place;
-pub(crate) use look_ahead::LookAhead;
-pub(crate) use transitions::{Transitions, stay_arc};
+pub(crate) use transitions::Transitions;

@@ -81,11 +81,6 @@ impl Transitions {
     }
 }
 
-/// Where a left-to-right state's score for staying lies; its score for leaving follows.
-pub(crate) fn stay_arc(state: usize) -> usize {
-    2 * state
-}
-
 impl HmmSet {
     /// Those of `states`, in that order.
     pub fn transitions_of(&self, states: impl IntoIterator<Item = usize>) -> Transitions {

@@ -4,31 +4,28 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::HmmSet;
-use crate::vocabulary::{PhoneContext, TiedState, Vocabulary};
+use crate::vocabulary::{PhoneContext, Vocabulary};
 use crate::{ModelConfig, Segment};
 
-/// The states that were added to the units' own, by counts or by decision trees.
+/// The states that the vocabulary's splits add to the units' own.
 #[derive(Debug)]
 pub(super) struct StateTying {
     /// For each, the phone's own state that it stands in for.
     pub parents: Vec<usize>,
-    /// For each state, the vocabulary's splits that take from it, in order. Empty without trees.
+    /// For each state, the splits that take from it, in order. Empty if there are none at all.
     splits_of: Vec<Vec<usize>>,
-    model: ModelConfig,
 }
 
 impl StateTying {
     pub fn new(vocabulary: &Vocabulary, model: &ModelConfig) -> Self {
-        let own_state = |tied: &TiedState| tied.phone * model.states_per_phone() + tied.place;
-        let mut parents: Vec<usize> = vocabulary.tied_states.iter().map(own_state).collect();
         let first_added = vocabulary.phones.len() * model.states_per_phone() + model.states_of_silence();
-        let mut splits_of = Vec::new();
+        let (mut parents, mut splits_of) = (Vec::new(), Vec::new());
         for (at, split) in vocabulary.splits.iter().enumerate() {
             splits_of.resize(first_added + at + 1, Vec::new());
             splits_of[split.state].push(at);
             parents.push(split.state.checked_sub(first_added).map_or(split.state, |added| parents[added]));
         }
-        Self { parents, splits_of, model: model.clone() }
+        Self { parents, splits_of }
     }
 }
 
@@ -40,7 +37,7 @@ impl HmmSet {
 
     /// Whether a word's states depend on the words beside it.
     pub fn has_cross_word_contexts(&self) -> bool {
-        !self.vocabulary.splits.is_empty() && self.words_meet()
+        !self.vocabulary.splits.is_empty() && !self.vocabulary.has_counted_contexts() && self.words_meet()
     }
 
     /// The neighbours that `words` can be, by their first phones or else their last, and the edge.
@@ -67,17 +64,7 @@ impl HmmSet {
     /// The states of a `part` of a word's `phones`, when the word lies between two `neighbours`.
     pub fn states_between(&self, phones: &[usize], part: Range<usize>, neighbours: [usize; 2]) -> Vec<usize> {
         let places = part.flat_map(|at| (0..self.unit_states).map(move |place| (at, place)));
-        let state = |(at, place): (usize, usize)| {
-            if !self.vocabulary.splits.is_empty() {
-                return self.leaf(&PhoneContext::in_word(phones, at, neighbours), place);
-            }
-            let mut candidates =
-                TiedState::candidates(phones, at, place, &self.tying.model).into_iter().flatten();
-            let tied =
-                candidates.find_map(|candidate| self.vocabulary.tied_states.binary_search(&candidate).ok());
-            tied.map_or(phones[at] * self.unit_states + place, |tied| self.silence().end + tied)
-        };
-        places.map(state).collect()
+        places.map(|(at, place)| self.leaf(&PhoneContext::in_word(phones, at, neighbours), place)).collect()
     }
 
     /// The state that the trees give to a `place` in a phone.

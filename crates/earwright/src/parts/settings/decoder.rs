@@ -1,5 +1,6 @@
 //! The settings of decoding.
 
+use earwright_search::{Settings, Weights};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -28,19 +29,20 @@ pub enum LanguageModel {
     /// Each word's probability after each other.
     #[default]
     Bigram,
-    /// Each word's probability after each two others, for the tree search.
+    /// Each word's probability after each two others.
     Trigram,
 }
 
-/// How sentences are searched for.
+/// What the search of sentences is set up for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum SearchKind {
-    /// Through a loop of whole words under a bigram. It suits a few thousand words.
+    /// A word loop that training can take as one graph: a given language model is cut to bigrams, and every path within the
+    /// beam is kept. It suits a few thousand words.
     #[default]
     Loop,
-    /// Through a tree of the words' beginnings, under n-grams of any order and with contexts across words.
+    /// A large vocabulary under n-grams of any order, with max-active and a narrower beam for word ends.
     Tree,
 }
 
@@ -81,7 +83,7 @@ pub struct DecoderConfig {
     pub insertion_penalty: f64,
     /// How far a path may fall behind the best, in units of the language weight, or of 1 if that is less.
     pub beam: f64,
-    /// How sentences are searched for.
+    /// What the search of sentences is set up for.
     #[serde(skip_serializing_if = "SearchKind::is_loop")]
     pub search: SearchKind,
     /// Max-active: the most paths that the tree search keeps in a frame; if absent, all within the beam.
@@ -121,15 +123,6 @@ impl DecoderConfig {
         Error::unless_within("insertion_penalty", self.insertion_penalty, -1e4..=1e4)?;
         Error::unless_within("beam", self.beam, 1e-3..=1e12)?;
         Error::unless_within("most_paths", self.most_paths.unwrap_or(1), 1..=100_000_000)?;
-        match self.search {
-            SearchKind::Loop if self.language_model == LanguageModel::Trigram => {
-                return Err(Error::setting("language_model", "is `trigram`; set `search = \"tree\"` too"));
-            }
-            SearchKind::Tree if self.merge != Merge::States => {
-                return Err(Error::setting("merge", "searches the streams apart; set `search = \"loop\"`"));
-            }
-            _ => {}
-        }
         Error::unless_within("rivals", self.rivals, 1..=100)?;
         Error::unless_within("merge_frames", self.merge_frames, 0..=100)
     }
@@ -138,7 +131,17 @@ impl DecoderConfig {
         self.beam * self.language_weight.max(1.0)
     }
 
-    pub(crate) fn weighted(&self, log_probability: f64, enters_word: bool) -> f64 {
-        self.language_weight * (log_probability - f64::from(enters_word) * self.insertion_penalty)
+    pub(crate) fn weights(&self) -> Weights {
+        Weights::new(self.language_weight, self.insertion_penalty)
+    }
+
+    /// Those of a search for the best sentence.
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = Settings::new(self.weights(), self.beam_width());
+        match self.search {
+            SearchKind::Loop => settings.word_end_share = 1.0,
+            SearchKind::Tree => settings.max_active = self.most_paths.unwrap_or(usize::MAX),
+        }
+        settings
     }
 }

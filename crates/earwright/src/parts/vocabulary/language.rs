@@ -1,6 +1,13 @@
 //! What a recogniser is told about its words before it hears any.
 
+#![expect(deprecated)]
+
 use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use earwright_search::{Acceptor, NgramModel};
+
+use crate::Result;
 
 /// The text that a recogniser's vocabulary, tied states and language model are made from.
 ///
@@ -14,7 +21,26 @@ pub struct Language {
     /// no transcript has them, as long as their phones are heard in training.
     pub lexicon: BTreeMap<String, Vec<Vec<String>>>,
     /// A language model to use in place of one estimated from the transcripts.
+    pub language_model: Option<Arc<NgramModel>>,
+    /// In place of a language model: the only sentences that there are.
+    pub acceptor: Option<Arc<Acceptor>>,
+    /// The same as `language_model`.
+    #[deprecated = "use `language_model`"]
     pub ngrams: Option<Ngrams>,
+}
+
+impl Language {
+    /// The language model, in whichever form it was given.
+    pub(crate) fn given_ngrams(&self) -> Result<Option<Arc<NgramModel>>> {
+        match (&self.language_model, &self.ngrams) {
+            (None, Some(Ngrams { unigrams, bigrams, longer, back_offs })) => {
+                NgramModel::from_maps(unigrams, bigrams, longer, back_offs)
+                    .map(|own| Some(own.into()))
+                    .map_err(super::language_model::refused)
+            }
+            (given, _) => Ok(given.clone()),
+        }
+    }
 }
 
 impl From<Vec<String>> for Language {
@@ -26,12 +52,13 @@ impl From<Vec<String>> for Language {
 /// A back-off language model as an ARPA file has it: in log10, with `<s>`, `</s>` and optionally `<unk>`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
+#[deprecated = "use `search::NgramModel`; its `from_maps` takes these fields"]
 pub struct Ngrams {
     /// Each word's probability, and its back-off weight as a history.
     pub unigrams: BTreeMap<String, (f64, f64)>,
     /// The probability of a pair's second word after its first.
     pub bigrams: BTreeMap<(String, String), f64>,
-    /// The probability of the last of three or more words after the others. Only the tree search uses them.
+    /// The probability of the last of three or more words after the others.
     pub longer: BTreeMap<Vec<String>, f64>,
     /// The back-off weights of histories of two or more words, where they are not 0.
     pub back_offs: BTreeMap<Vec<String>, f64>,

@@ -1,31 +1,26 @@
 //! The words, how they are spelled in units, and how they follow one another. A model file stores it.
 
-mod bigram;
+mod changes;
 mod contexts;
 mod label_rules;
 mod language;
-mod ngram_model;
-mod ngram_sources;
+mod language_model;
+mod stored;
 mod trees;
-pub(crate) mod trie;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
-pub(crate) use bigram::Bigram;
-
-pub(crate) use contexts::TiedState;
+use earwright_search as search;
 pub(crate) use label_rules::LabelRules;
 use label_rules::UNKNOWN_WORD;
-pub use language::{Language, Ngrams};
-pub(crate) use ngram_model::NgramModel;
+pub use language::Language;
+#[expect(deprecated)]
+pub use language::Ngrams;
+pub(crate) use stored::{StoredNgrams, StoredVocabulary};
 pub(crate) use trees::{PhoneContext, Question, TreeSplit};
-pub(crate) use trie::Trie;
 
-use crate::{DecoderConfig, Error, Grammar, LanguageModel, ModelConfig, Result, SearchKind, Units};
+use crate::{DecoderConfig, Error, Grammar, ModelConfig, Result, SearchKind, Units};
 
 /// The one phone of the unknown word: the garbage model.
 const GARBAGE_PHONE: &str = "<garbage>";
@@ -35,26 +30,17 @@ const MAX_UNKNOWN_SHARE: f64 = 0.25;
 /// Each word's pronunciations, as phones.
 pub(crate) type Lexicon = BTreeMap<String, Vec<Vec<String>>>;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Vocabulary {
-    /// Stored on their own, as a model's `labels`.
-    #[serde(skip)]
     pub words: Vec<String>,
     /// Empty if each word is a unit of its own.
     pub phones: Vec<String>,
     /// `[words][pronunciations][phones]`; empty without phones.
     pub pronunciations: Vec<Vec<Vec<usize>>>,
-    /// The states that stand in for a phone's own beside certain neighbours.
-    pub tied_states: Vec<TiedState>,
-    /// The same by decision trees, in the order of the states that they add.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    /// The states that stand in for a phone's own in some contexts, in order, whether counts or sounds chose them.
     pub splits: Vec<TreeSplit>,
-    /// Present if utterances are sentences, and are searched for in a loop.
-    pub bigram: Option<Bigram>,
-    /// Present if they are searched for in a tree. It is stored on its own, as an array.
-    #[serde(skip)]
-    pub trie: Option<Arc<Trie>>,
+    /// Present if utterances are sentences.
+    pub grammar: Option<search::Grammar>,
 }
 
 impl Vocabulary {
@@ -93,7 +79,8 @@ impl Vocabulary {
             vocabulary.spell(&with_phrases(lexicon, &counts), &counts)?;
             let count = |word: &String| counts.get(word.as_str()).copied().unwrap_or(0);
             let counts: Vec<usize> = vocabulary.words.iter().map(count).collect();
-            vocabulary.tied_states = contexts::tie(&vocabulary.pronunciations, &counts, model);
+            let tied = contexts::tie(&vocabulary.pronunciations, &counts, model);
+            vocabulary.splits = contexts::splits_of(&tied, vocabulary.phones.len(), model);
         }
         Ok(vocabulary)
     }
@@ -111,35 +98,8 @@ impl Vocabulary {
         let mut spoken = sentences.concat();
         spoken.sort_unstable();
         let mut vocabulary = Self::of_spoken(spoken.iter().copied(), lexicon.as_deref(), model)?;
-
-        let numbers: HashMap<&str, usize> = vocabulary.words.iter().map(String::as_str).zip(0..).collect();
-        let numbered = sentences.iter().map(|words| words.iter().map(|word| numbers[word]).collect());
-        match (&language.ngrams, decoder.search) {
-            (Some(ngrams), _)
-                if !spoken.iter().chain(&[UNKNOWN_WORD]).any(|word| ngrams.unigrams.contains_key(*word)) =>
-            {
-                let problem =
-                    "the language model has none of the training transcripts' words; give one that has";
-                return Err(Error::Examples(problem.into()));
-            }
-            (Some(ngrams), SearchKind::Loop) => {
-                vocabulary.bigram = Some(Bigram::from_ngrams(ngrams, &vocabulary.words))
-            }
-            (Some(ngrams), SearchKind::Tree) => {
-                vocabulary.trie = Some(Trie::from_ngrams(ngrams, &vocabulary.words).into())
-            }
-            (None, SearchKind::Loop) => {
-                vocabulary.bigram = Some(Bigram::estimate(numbered, numbers.len(), decoder.language_model))
-            }
-            (None, SearchKind::Tree) => {
-                let order = match decoder.language_model {
-                    LanguageModel::Unigram => 1,
-                    LanguageModel::Bigram => 2,
-                    LanguageModel::Trigram => 3,
-                };
-                vocabulary.trie = Some(Trie::estimate(numbered, numbers.len(), order).into());
-            }
-        }
+        vocabulary.grammar =
+            Some(language_model::for_training(language, &vocabulary.words, &sentences, decoder)?);
         Ok(vocabulary)
     }
 
@@ -159,68 +119,36 @@ impl Vocabulary {
         }
         let heard: BTreeSet<&String> = self.words.iter().flat_map(|word| entry(word)).flatten().collect();
         self.phones = heard.into_iter().cloned().collect();
-        let numbered = |word: &str| -> Vec<Vec<usize>> {
-            let number = |phone: &String| self.phones.binary_search(phone).ok();
-            entry(word).filter_map(|phones| phones.iter().map(number).collect()).collect()
-        };
+        let numbered = |word: &str| lexicon.get(word).map_or(Vec::new(), |ways| self.numbered(ways));
         let is_new = |word: &&String| !counts.contains_key(word.as_str()) && !numbered(word).is_empty();
-        self.words.extend(lexicon.keys().filter(is_new).cloned());
-        self.pronunciations = self.words.iter().map(|word| numbered(word)).collect();
+        let words = Vec::from_iter(self.words.iter().chain(lexicon.keys().filter(is_new)).cloned());
+        (self.pronunciations, self.words) = (words.iter().map(|word| numbered(word)).collect(), words);
         Ok(())
     }
 
-    /// The same with the words of `lexicon` that it lacks, which its language model takes never to come.
-    pub fn extended(&self, lexicon: &Lexicon) -> Result<Self> {
-        let (mut extended, known) = (self.clone(), BTreeSet::from_iter(&self.words));
-        for (word, ways) in lexicon.iter().filter(|(word, _)| !known.contains(word)) {
-            let number = |phone: &String| self.phones.binary_search(phone).ok();
-            let ways = ways.iter().filter(|phones| !phones.is_empty());
-            let spelled: Vec<Vec<usize>> =
-                ways.filter_map(|phones| phones.iter().map(number).collect()).collect();
-            if spelled.is_empty() {
-                let phones =
-                    self.phones.iter().filter(|phone| *phone != GARBAGE_PHONE).cloned().collect::<Vec<_>>();
-                let lacked: BTreeSet<&str> = lexicon[word]
-                    .iter()
-                    .flatten()
-                    .filter(|phone| number(phone).is_none())
-                    .map(String::as_str)
-                    .collect();
-                return Err(Error::Examples(match phones.is_empty() {
-                    true => format!("the model has whole words and no phones, so it cannot spell {word:?}"),
-                    false => format!(
-                        "{word:?} has phones that the model lacks ({}); spell it with {}",
-                        Vec::from_iter(lacked).join(", "),
-                        phones.join(" ")
-                    ),
-                }));
-            }
-            extended.words.push(word.clone());
-            extended.pronunciations.push(spelled);
-        }
-        let count = extended.words.len() - self.words.len();
-        extended.bigram = self.bigram.as_ref().map(|bigram| bigram.extended(count));
-        extended.trie =
-            self.trie.as_ref().map(|trie| trie.extended(count, bigram::natural(bigram::NEVER)).into());
-        Ok(extended)
-    }
-
-    /// The words that the tree search can hear: all but the garbage model's, which would swallow whatever is hard.
-    pub fn decodable_words(&self) -> impl Iterator<Item = usize> + Clone {
-        let garbage = self.phones.iter().position(|phone| phone == GARBAGE_PHONE);
-        (0..self.words.len())
-            .filter(move |&word| garbage.is_none_or(|phone| self.pronunciations[word] != [[phone]]))
+    /// The words that a `search` can hear. The tree search leaves out the garbage model's, which would swallow whatever is
+    /// hard among so many.
+    pub fn decodable_words(&self, search: SearchKind) -> impl Iterator<Item = usize> {
+        let garbage = self
+            .phones
+            .iter()
+            .position(|phone| phone == GARBAGE_PHONE)
+            .filter(|_| search == SearchKind::Tree);
+        let acceptor = self.grammar.as_ref().filter(|grammar| grammar.acceptor().is_some());
+        (0..self.words.len()).filter(move |&word| match acceptor {
+            Some(grammar) => grammar.lists(word),
+            None => garbage.is_none_or(|phone| self.pronunciations[word] != [[phone]]),
+        })
     }
 
     /// What follows from whether an utterance is one word or many.
     pub fn label_rules(&self) -> &'static LabelRules {
-        if self.language().is_some() { &label_rules::SENTENCES } else { &label_rules::ISOLATED_WORDS }
+        if self.grammar.is_some() { &label_rules::SENTENCES } else { &label_rules::ISOLATED_WORDS }
     }
 
-    /// Present if utterances are sentences.
-    pub fn language(&self) -> Option<&dyn NgramModel> {
-        let trie = self.trie.as_deref().map(|trie| trie as &dyn NgramModel);
-        trie.or(self.bigram.as_ref().map(|bigram| bigram as &dyn NgramModel))
+    /// Whether it has the states that `model.context` asks for, which look no further than their word.
+    pub fn has_counted_contexts(&self) -> bool {
+        matches!(self.splits.first(), Some(TreeSplit { question: Question::InWord(_), .. }))
     }
 
     /// The names of the things that have states of their own: phones, or else words.
@@ -230,8 +158,7 @@ impl Vocabulary {
 
     /// Whether a stored vocabulary's numbers all refer to something.
     pub fn is_sound(&self, model: &ModelConfig) -> bool {
-        let phone_states = model.states_per_phone();
-        let own_states = self.phones.len().saturating_mul(phone_states);
+        let own_states = self.phones.len().saturating_mul(model.states_per_phone());
         let is_earlier = |(at, split): (usize, &TreeSplit)| {
             let first_added = own_states.saturating_add(model.states_of_silence());
             split.state < own_states || (first_added..first_added.saturating_add(at)).contains(&split.state)
@@ -241,14 +168,10 @@ impl Vocabulary {
                 |phones: &Vec<usize>| phones.iter().max().is_some_and(|&last| last < self.phones.len());
             !word.is_empty() && word.iter().all(is_phones)
         };
-        self.words.len() >= 2
+        self.words.len() >= if self.grammar.is_some() { 1 } else { 2 }
             && self.pronunciations.len() == if self.phones.is_empty() { 0 } else { self.words.len() }
             && self.pronunciations.iter().all(is_spelled)
-            && self.tied_states.iter().all(|tied| tied.phone < self.phones.len() && tied.place < phone_states)
             && self.splits.iter().enumerate().all(is_earlier)
-            && (self.splits.is_empty() || (self.tied_states.is_empty() && self.bigram.is_none()))
-            && (self.trie.is_none() || self.bigram.is_none())
-            && self.bigram.as_ref().is_none_or(|bigram| bigram.is_sound(self.words.len()))
     }
 }
 

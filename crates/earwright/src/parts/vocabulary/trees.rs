@@ -1,4 +1,4 @@
-//! Decision trees, which tie the states of phones whose contexts sound alike.
+//! Decision trees, which say what state stands for a phone in its context.
 
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +33,23 @@ pub(crate) enum Question {
     Right(Vec<usize>),
     StartsWord,
     EndsWord,
+    /// The phones before it and after it in its own word are these.
+    InWord([Neighbour; 2]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Neighbour {
+    Any,
+    /// The word's own.
+    Edge,
+    Phone(usize),
+}
+
+impl Neighbour {
+    fn is(self, phone: usize, lies_outside_the_word: bool) -> bool {
+        self == Self::Any || self == if lies_outside_the_word { Self::Edge } else { Self::Phone(phone) }
+    }
 }
 
 impl Question {
@@ -42,6 +59,9 @@ impl Question {
             Self::Right(phones) => phones.contains(&context.right),
             Self::StartsWord => context.starts_word,
             Self::EndsWord => context.ends_word,
+            Self::InWord([left, right]) => {
+                left.is(context.left, context.starts_word) && right.is(context.right, context.ends_word)
+            }
         }
     }
 }

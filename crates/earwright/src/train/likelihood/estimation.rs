@@ -129,7 +129,7 @@ impl Estimation {
     pub fn split_contexts(&mut self, prior_frames: f64) {
         self.states =
             (0..self.hmms.states()).map(|state| self.states[self.standing_for(state)].clone()).collect();
-        if prior_frames > 0.0 && !self.hmms.vocabulary.tied_states.is_empty() {
+        if prior_frames > 0.0 && self.hmms.vocabulary.has_counted_contexts() {
             self.priors = self.states.iter().map(|state| Counts::typical_of(state, prior_frames)).collect();
         }
     }

@@ -1,11 +1,18 @@
 //! The settings of the analysis, and what it makes of a recording.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::level::{moving_gains, normalise_level};
-use super::pauses;
+use super::level::{frame_means, gains_from, is_long};
+use super::pauses::{self, Levels};
+use super::selection::Selection;
+use super::spectra::Framing;
 use super::stft::Stft;
 use crate::{Error, FrameMatrix, Inputs, Result};
+
+/// The inputs of a longer recording are worked out, and taken through a front-end, a part at a time.
+pub(crate) const MAX_WHOLE_SECONDS: f64 = 480.0;
 
 /// How audio is cut into frames of magnitudes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,16 +75,6 @@ pub struct Analyser {
     stft: Stft,
 }
 
-/// The frames of a recording that are kept.
-struct Frames {
-    /// `[frames, bins]`.
-    magnitudes: Vec<f32>,
-    /// `[frames]`: what each was multiplied by.
-    gains: Vec<f32>,
-    /// If pauses were cut, where each lay, in frame shifts.
-    places: Option<Vec<f64>>,
-}
-
 impl Analyser {
     /// The number of magnitudes in a frame, evenly spaced from 0 Hz to [`Self::nyquist_hz`].
     pub fn bins(&self) -> usize {
@@ -119,21 +116,56 @@ impl Analyser {
     /// If it normalises the level or cuts pauses, it first evens out the level of a recording that is over a minute long.
     /// With [`AudioConfig::keep_pause_ms`], [`FrameMatrix::place_in_recording`] says where each frame lay.
     pub fn magnitudes(&self, samples: &[f32]) -> FrameMatrix {
-        self.matrix(self.frames(samples))
+        self.at_once(samples).1
     }
 
     /// The same magnitudes, and beside them the samples from the middle of each frame. These lose the same pauses and get
     /// the same gains, but no pre-emphasis.
     pub fn magnitudes_and_samples(&self, samples: &[f32]) -> Inputs {
-        let (frames, shift) = (self.frames(samples), self.shift_samples());
-        let margin = self.samples_before_row();
-        let row = |(frame, &gain): (usize, &f32)| {
-            let place = frames.places.as_ref().map_or(frame as f64, |places| places[frame]);
-            let first = (place * shift as f64).round() as usize + margin;
-            (first..first + shift).map(move |at| samples.get(at).map_or(0.0, |sample| sample * gain))
-        };
-        let rows = FrameMatrix::new(frames.gains.iter().enumerate().flat_map(row).collect(), shift);
-        Inputs::new(self.matrix(frames)).with_samples(rows)
+        let (selection, magnitudes) = self.at_once(samples);
+        let rows = selection.rows(
+            samples,
+            0..magnitudes.frames(),
+            [self.samples_before_row(), self.shift_samples()],
+        );
+        Inputs::new(magnitudes).with_samples(FrameMatrix::new(rows, self.shift_samples()))
+    }
+
+    /// Either of the two, the second if it is to be `with_samples`. Of a recording of many minutes it keeps the `samples`, and
+    /// works out the frames that are asked for, so that a search needs only a part of them in memory.
+    pub fn inputs(&self, samples: Vec<f32>, with_samples: bool) -> Inputs {
+        /// The frames that are measured at a time.
+        const BLOCK_FRAMES: usize = 4096;
+        if samples.len() as f64 <= MAX_WHOLE_SECONDS * f64::from(self.config.sample_rate_hz) {
+            return if with_samples {
+                self.magnitudes_and_samples(&samples)
+            } else {
+                self.magnitudes(&samples).into()
+            };
+        }
+        let framing = self.framing(&samples);
+        if framing.frames() == 0 {
+            return self.inputs(vec![0.0], with_samples);
+        }
+        let blocks = (0..framing.frames()).step_by(BLOCK_FRAMES);
+        let blocks =
+            blocks.map(|first| framing.spectra(&samples, first..framing.frames().min(first + BLOCK_FRAMES)));
+        let shared = Arc::new((self.select(&framing, blocks), samples));
+        let (own, frames, bins) = (shared.clone(), shared.0.kept.len(), self.bins());
+        let magnitudes = FrameMatrix::in_parts(frames, bins, move |kept| {
+            let mut magnitudes = Vec::with_capacity(kept.len() * bins);
+            own.0.runs(kept.clone()).for_each(|run| magnitudes.extend(framing.spectra(&own.1, run)));
+            own.0.scale(&mut magnitudes, bins, kept.start);
+            magnitudes
+        });
+        let (inputs, row) =
+            (Inputs::new(shared.0.placed(magnitudes)), [self.samples_before_row(), self.shift_samples()]);
+        match with_samples {
+            true => inputs.with_samples(FrameMatrix::in_parts(frames, row[1], move |kept| {
+                shared.0.rows(&shared.1, kept, row)
+            })),
+            false => inputs,
+        }
     }
 
     /// How many of a frame's samples lie before its row of [`Input::Samples`](crate::Input::Samples).
@@ -154,52 +186,62 @@ impl Analyser {
         self.config.level_normalisation || self.config.keep_pause_ms.is_some()
     }
 
-    fn matrix(&self, Frames { magnitudes, places, .. }: Frames) -> FrameMatrix {
-        places.into_iter().fold(FrameMatrix::new(magnitudes, self.bins()), FrameMatrix::placed)
-    }
-
-    fn frames(&self, samples: &[f32]) -> Frames {
-        let mut frames = match self.config.keep_pause_ms {
-            Some(margin_ms) => self.without_pauses(samples, margin_ms / 1000.0),
-            None => self.levelled(self.stft.spectra(samples)),
+    fn at_once(&self, samples: &[f32]) -> (Selection, FrameMatrix) {
+        let (framing, bins) = (self.framing(samples), self.bins());
+        let (selection, mut magnitudes) = if framing.frames() == 0 {
+            let level = if self.config.level_normalisation { f32::MIN_POSITIVE } else { 1.0 };
+            (Selection { kept: vec![(0, 1.0)], level, places: Some(vec![0.0]) }, vec![0.0; bins])
+        } else {
+            let all = framing.spectra(samples, 0..framing.frames());
+            (self.select(&framing, [&all].into_iter()), all)
         };
-        if self.config.level_normalisation {
-            let level = normalise_level(&mut frames.magnitudes, self.bins());
-            frames.gains.iter_mut().for_each(|gain| *gain = (*gain / level).min(f32::MAX));
+        if selection.places.is_some() {
+            let runs = selection.runs(0..selection.kept.len());
+            magnitudes =
+                Vec::from_iter(runs.map(|run| &magnitudes[run.start * bins..run.end * bins])).concat();
         }
-        frames
+        selection.scale(&mut magnitudes, bins, 0);
+        let magnitudes = selection.placed(FrameMatrix::new(magnitudes, bins));
+        (selection, magnitudes)
     }
 
-    /// `magnitudes` `[frames, bins]` under any moving gains.
-    fn levelled(&self, mut magnitudes: Vec<f32>) -> Frames {
-        let moving = self.follows_level().then(|| moving_gains(&magnitudes, &self.stft)).flatten();
-        for (frame, gain) in magnitudes.chunks_mut(self.bins()).zip(moving.iter().flatten()) {
-            frame.iter_mut().for_each(|magnitude| *magnitude *= gain);
-        }
-        let gains = moving.unwrap_or_else(|| vec![1.0; magnitudes.len() / self.bins()]);
-        Frames { magnitudes, gains, places: None }
+    /// If pauses are cut, digital silence has no frames.
+    fn framing(&self, samples: &[f32]) -> Framing {
+        let stretches = match self.config.keep_pause_ms {
+            Some(_) => pauses::audible_stretches(samples, self.window_samples()),
+            None => std::iter::once(0..samples.len()).collect(),
+        };
+        Framing::new(&self.stft, stretches)
     }
 
-    /// The speech and its margins.
-    fn without_pauses(&self, samples: &[f32], margin_seconds: f64) -> Frames {
-        let (bins, shift) = (self.bins(), self.shift_samples() as f64);
-        let (mut spectra, mut places) = (Vec::new(), Vec::new());
-        for stretch in pauses::audible_stretches(samples, self.window_samples()) {
-            let own = self.stft.spectra(&samples[stretch.clone()]);
-            places.extend((0..own.len() / bins).map(|frame| stretch.start as f64 / shift + frame as f64));
-            spectra.extend(own);
+    /// From the magnitudes of all frames, one or more, in `blocks` `[frames, bins]`.
+    fn select(&self, framing: &Framing, blocks: impl Iterator<Item = impl AsRef<[f32]>>) -> Selection {
+        let (frames, margin_ms) = (framing.frames(), self.config.keep_pause_ms);
+        let evens_out = self.follows_level() && is_long(frames, &self.stft);
+        let (mut means, mut levels) = (Vec::new(), Levels::default());
+        for block in blocks.take(if self.follows_level() { usize::MAX } else { 0 }) {
+            means.extend(frame_means(block.as_ref(), self.bins()));
+            if evens_out || margin_ms.is_some() {
+                levels.append(self.stft.levels(block.as_ref()));
+            }
         }
-        if places.is_empty() {
-            return Frames { magnitudes: vec![0.0; bins], gains: vec![1.0], places: Some(vec![0.0]) };
-        }
-        let all = self.levelled(spectra);
-        let kept =
-            self.stft.levels(&all.magnitudes).kept_frames(&places, self.shift_seconds(), margin_seconds);
-        let magnitudes = kept.iter().flat_map(|&(frame, _)| &all.magnitudes[frame * bins..][..bins]);
-        Frames {
-            magnitudes: magnitudes.copied().collect(),
-            gains: kept.iter().map(|&(frame, _)| all.gains[frame]).collect(),
-            places: Some(kept.iter().map(|&(_, place)| place).collect()),
-        }
+        let gains = evens_out.then(|| gains_from(&means, &levels, &self.stft)).flatten();
+        gains.iter().for_each(|gains| levels.amplify(gains));
+        let (kept, places) = match margin_ms {
+            Some(margin_ms) => {
+                let (kept, places) = levels
+                    .kept_frames(&framing.places(), self.shift_seconds(), margin_ms / 1000.0)
+                    .into_iter()
+                    .unzip();
+                (kept, Some(places))
+            }
+            None => (Vec::from_iter(0..frames), None),
+        };
+        let kept = Vec::from_iter(
+            kept.into_iter().map(|frame| (frame, gains.as_ref().map_or(1.0, |gains| gains[frame]))),
+        );
+        let loudest =
+            || kept.iter().map(|&(frame, gain)| means[frame] * gain).fold(f32::MIN_POSITIVE, f32::max);
+        Selection { level: if self.config.level_normalisation { loudest() } else { 1.0 }, kept, places }
     }
 }

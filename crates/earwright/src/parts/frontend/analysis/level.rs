@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pauses::{highest, quantile, without_clicks};
+use super::pauses::{Levels, highest, quantile, without_clicks};
 use super::stft::Stft;
 use super::syllables::Syllables;
 
@@ -32,17 +32,23 @@ pub(crate) fn is_long(frames: usize, stft: &Stft) -> bool {
 ///
 /// A step in the level is followed at once. A pause takes the gain of the louder speech beside it, however long it is.
 pub(crate) fn moving_gains(magnitudes: &[f32], stft: &Stft) -> Option<Vec<f32>> {
-    let frames = Some(magnitudes.len() / stft.bins()).filter(|&frames| is_long(frames, stft))?;
+    is_long(magnitudes.len() / stft.bins(), stft).then_some(())?;
+    gains_from(&Vec::from_iter(frame_means(magnitudes, stft.bins())), &stft.levels(magnitudes), stft)
+}
+
+/// The same for a long recording, from each frame's mean magnitude and levels.
+pub(super) fn gains_from(means: &[f32], levels: &Levels, stft: &Stft) -> Option<Vec<f32>> {
+    let frames = means.len();
     let block_frames = (BLOCK_SECONDS / stft.shift_seconds()).ceil() as usize;
     let frames_of =
         |block: usize| -> Range<usize> { block * block_frames..frames.min((block + 1) * block_frames) };
-    let (blocks, syllables) = (frames.div_ceil(block_frames), Syllables::of(magnitudes, stft));
+    let (blocks, syllables) =
+        (frames.div_ceil(block_frames), Syllables::of_levels(levels, stft.shift_seconds()));
     let spoken: Vec<usize> =
         (0..blocks).filter(|&block| syllables.share(frames_of(block)) >= LEAST_SYLLABIC_SHARE).collect();
     let last = spoken.len().checked_sub(1)?;
 
-    let decibels =
-        frame_means(magnitudes, stft.bins()).map(|mean| 20.0 * mean.max(f32::MIN_POSITIVE).log10());
+    let decibels = means.iter().map(|mean| 20.0 * mean.max(f32::MIN_POSITIVE).log10());
     let levels = without_clicks(&decibels.collect::<Vec<_>>(), 2);
     let peaks = without_dips(spoken.iter().map(|&block| highest(&levels[frames_of(block)])));
     let lowest = highest(&peaks) - WIDEST_RANGE_DB;
@@ -62,7 +68,7 @@ pub(crate) fn moving_gains(magnitudes: &[f32], stft: &Stft) -> Option<Vec<f32>> 
     Some((0..frames).map(gain).collect())
 }
 
-fn frame_means(magnitudes: &[f32], bins: usize) -> impl Iterator<Item = f32> {
+pub(super) fn frame_means(magnitudes: &[f32], bins: usize) -> impl Iterator<Item = f32> {
     magnitudes.chunks(bins).map(move |frame| frame.iter().sum::<f32>() / bins as f32)
 }
 

@@ -65,6 +65,7 @@ pub(crate) fn speech_weights(magnitudes: &FrameMatrix, range_db: f64) -> Vec<f64
 }
 
 /// Each frame's level in decibels, `[frames]`.
+#[derive(Default)]
 pub(super) struct Levels {
     /// In the band of voicing, before pre-emphasis.
     voiced: Vec<f32>,
@@ -90,6 +91,19 @@ impl Levels {
             spectra.chunks(bins_hz.len()).map(level).collect()
         };
         Self { voiced: within(VOICED_HZ), high: within(VOICED_HZ.end..f64::INFINITY) }
+    }
+
+    /// Adds those of the next frames.
+    pub fn append(&mut self, next: Self) {
+        self.voiced.extend(next.voiced);
+        self.high.extend(next.high);
+    }
+
+    /// Makes them what they are once each frame has its entry of `gains`.
+    pub fn amplify(&mut self, gains: &[f32]) {
+        for band in [&mut self.voiced, &mut self.high] {
+            band.iter_mut().zip(gains).for_each(|(level, gain)| *level += 20.0 * gain.log10());
+        }
     }
 
     pub fn voiced(&self) -> &[f32] {

@@ -1,6 +1,7 @@
 //! Pre-emphasis, window and FFT.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 use std::sync::Arc;
 
 use realfft::{RealFftPlanner, RealToComplex};
@@ -55,16 +56,22 @@ impl Stft {
         Levels::of(spectra, &self.bins_hz(), self.pre_emphasis)
     }
 
-    /// The magnitudes of every frame, `[frames, bins]`.
-    pub(super) fn spectra(&self, samples: &[f32]) -> Vec<f32> {
-        let (length, bins) = (self.window.len(), self.bins());
-        let coefficient = self.pre_emphasis as f32;
-        let mut emphasised: Vec<f32> = samples.iter().take(1).copied().collect();
-        emphasised.extend(samples.windows(2).map(|pair| pair[1] - coefficient * pair[0]));
+    /// How many frames so many `samples` have. Less than a window is padded to one.
+    pub(super) fn frames(&self, samples: usize) -> usize {
+        samples.saturating_sub(self.window.len()) / self.shift_samples + 1
+    }
+
+    /// Appends those of one or more `frames` of `samples` to `magnitudes` `[frames, bins]`.
+    pub(super) fn add_spectra(&self, samples: &[f32], frames: Range<usize>, magnitudes: &mut Vec<f32>) {
+        let (length, coefficient, first) =
+            (self.window.len(), self.pre_emphasis as f32, frames.start * self.shift_samples);
+        let needed = &samples
+            [first.saturating_sub(1)..samples.len().min((frames.end - 1) * self.shift_samples + length)];
+        let mut emphasised: Vec<f32> = needed.iter().take(usize::from(first == 0)).copied().collect();
+        emphasised.extend(needed.windows(2).map(|pair| pair[1] - coefficient * pair[0]));
         emphasised.resize(emphasised.len().max(length), 0.0);
 
         let frames = emphasised.windows(length).step_by(self.shift_samples);
-        let mut magnitudes = Vec::with_capacity(frames.len() * bins);
         let (mut input, mut spectrum) = (self.fft.make_input_vec(), self.fft.make_output_vec());
         let mut scratch = self.fft.make_scratch_vec();
         for frame in frames {
@@ -77,7 +84,6 @@ impl Stft {
                 .expect("the plan made the buffers");
             magnitudes.extend(spectrum.iter().map(|bin| bin.norm_sqr().sqrt()));
         }
-        magnitudes
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pauses::{around, without_clicks};
+use super::pauses::{Levels, around, without_clicks};
 use super::stft::Stft;
 
 /// A syllable's voiced part lasts longer than this, and a clatter does not.
@@ -21,9 +21,12 @@ pub(crate) struct Syllables {
 impl Syllables {
     /// In `magnitudes` `[frames, bins]`.
     pub fn of(magnitudes: &[f32], stft: &Stft) -> Self {
-        let shift_seconds = stft.shift_seconds();
+        Self::of_levels(&stft.levels(magnitudes), stft.shift_seconds())
+    }
+
+    pub(super) fn of_levels(levels: &Levels, shift_seconds: f64) -> Self {
         let reach = |seconds: f64| (seconds / 2.0 / shift_seconds).round() as usize;
-        let levels = without_clicks(stft.levels(magnitudes).voiced(), reach(SHORTEST_SECONDS));
+        let levels = without_clicks(levels.voiced(), reach(SHORTEST_SECONDS));
         let floors = without_clicks(&levels, reach(LONGEST_SECONDS));
         let is_within = levels.iter().zip(floors).map(|(level, floor)| level - floor > RISE_DB).collect();
         Self { is_within, shift_seconds }
