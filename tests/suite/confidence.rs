@@ -1,9 +1,11 @@
 //! Knowing when it does not know.
 
+use earwright::train::calibrate_confidence;
+use earwright::{Compute, Recogniser, decode};
 use earwright_corpus::{Audio, Corpus, Split};
 use serde_json::Value;
 
-use crate::support::{earwright, hiss};
+use crate::support::{config, earwright, estimate, hiss, speech};
 
 #[test]
 fn noise_silence_and_wrong_transcripts_are_doubted() {
@@ -54,5 +56,49 @@ fn noise_silence_and_wrong_transcripts_are_doubted() {
         assert!(
             run == "words" || (doubts("said.wav", &chosen[1].label) && doubts("noise.wav", &chosen[0].label))
         );
+    }
+}
+
+#[test]
+fn calibration_doubts_a_word_whose_timing_is_strange_and_a_model_without_it_is_as_sure_as_before() {
+    let (examples, example) = (speech(Split::Train), &speech(Split::Dev)[0]);
+    let plain = estimate(&config(6, 1), &examples, Compute::default()).0;
+    let mut calibrated = plain.clone();
+    calibrate_confidence(&mut calibrated, &examples);
+    let calibrated = Recogniser::from_bytes(&calibrated.to_bytes(), Compute::default()).unwrap();
+    // The same frames, of which those in the middle last eight times as long.
+    let frames = example.frames();
+    let drawled =
+        example
+            .inputs()
+            .select((0..frames).flat_map(|frame| {
+                vec![frame; if (frames / 3..frames / 2).contains(&frame) { 8 } else { 1 }]
+            }));
+    let lost_log_odds = |recogniser: &Recogniser| {
+        let [usual, strange] = [&example.inputs(), &drawled].map(|own| {
+            let confidence = decode::confidence(recogniser, own, &decode::recognise(recogniser, [own])[0]);
+            (confidence / (1.0 - confidence)).ln()
+        });
+        usual - strange
+    };
+    assert!(
+        lost_log_odds(&calibrated) > lost_log_odds(&plain) + 1.5,
+        "{} {}",
+        lost_log_odds(&calibrated),
+        lost_log_odds(&plain)
+    );
+    assert_eq!(decode::recognise(&calibrated, [&drawled]), decode::recognise(&plain, [&drawled]));
+}
+
+#[test]
+fn released_models_keep_their_confidences() {
+    let folder = crate::formats::format_1();
+    for (model, stored) in [("joint", 0.63742), ("codes", 0.86692), ("phones", 0.76663)] {
+        let heard = earwright(
+            folder.path(),
+            &format!("recognize finished/models/{model}.safetensors speech/bee-synth51.wav --json"),
+        )
+        .json();
+        assert!((heard["confidence"].as_f64().unwrap() / stored - 1.0).abs() < 1e-2, "{model}: {heard}");
     }
 }

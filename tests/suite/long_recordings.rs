@@ -10,13 +10,13 @@ use earwright_experiment::Model;
 
 use crate::support::{assert_close, hiss, root_mean_square};
 
-const RATE: usize = 8000;
+pub const RATE: usize = 8000;
 
 /// A label and its samples.
-type Said = (String, Vec<f32>);
+pub type Said = (String, Vec<f32>);
 
 /// Synthetic sentences: some to train on, and the dev split.
-static SENTENCES: LazyLock<[Vec<Said>; 2]> = LazyLock::new(|| {
+pub static SENTENCES: LazyLock<[Vec<Said>; 2]> = LazyLock::new(|| {
     let corpus = Corpus::synthetic_sentences(0);
     let is_wanted = |item: &Item| {
         item.split == Split::Dev || corpus.items().element_offset(item).unwrap().is_multiple_of(4)
@@ -28,7 +28,7 @@ static SENTENCES: LazyLock<[Vec<Said>; 2]> = LazyLock::new(|| {
 });
 
 /// Models that hear the level: one has it normalised in the analysis, and one only subtracts means.
-static MODELS: LazyLock<[Recogniser; 2]> = LazyLock::new(|| {
+pub static MODELS: LazyLock<[Recogniser; 2]> = LazyLock::new(|| {
     [true, false].map(|in_analysis| {
         let mut config = RecogniserConfig::default();
         (config.audio.level_normalisation, config.audio.keep_pause_ms) =
@@ -48,7 +48,7 @@ static MODELS: LazyLock<[Recogniser; 2]> = LazyLock::new(|| {
 });
 
 /// The first dev sentences, joined until they last `seconds`.
-fn joined(seconds: usize) -> Said {
+pub fn joined(seconds: usize) -> Said {
     let (mut words, mut samples) = (Vec::new(), Vec::new());
     for (label, own) in SENTENCES[1].iter().cycle() {
         if samples.len() >= seconds * RATE {

@@ -17,6 +17,7 @@ mod ergodic_example;
 // The crate `earwright` builds no tests of its own.
 #[path = "../../crates/earwright/src/train/adaptation/evenness.rs"]
 mod evenness;
+mod every_search;
 mod expected_cost;
 mod experiment_files;
 mod extensions;
@@ -29,6 +30,7 @@ mod formats;
 mod frontend;
 mod golden;
 mod gradients;
+mod imperfect_transcripts;
 mod inputs;
 mod interruption;
 mod joining;
@@ -43,6 +45,7 @@ mod modules;
 mod narrow_band;
 mod objectives;
 mod ops;
+mod other_words;
 mod own_files;
 mod own_parts;
 mod padding;

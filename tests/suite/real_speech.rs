@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use crate::support::{command, earwright, read_hypotheses, read_json, root_mean_square};
 use crate::verdicts::assert_one_verdict;
 
-fn data(manifest: &str) -> PathBuf {
+pub fn data(manifest: &str) -> PathBuf {
     let usual = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
     std::env::var_os("EARWRIGHT_DATA")
         .map_or_else(usual, PathBuf::from)
@@ -20,7 +20,7 @@ fn data(manifest: &str) -> PathBuf {
 }
 
 /// The folder that holds the run as `run`, and its systems.
-fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
+pub fn run(arguments: &str, manifest: &str) -> (TempDir, Vec<Value>) {
     let folder = tempfile::tempdir().unwrap();
     let lexicon = manifest.ends_with("sentences.csv").then(|| ["--lexicon".into(), data("an4/etc/an4.dic")]);
     let output = command(folder.path(), &format!("run {arguments} --out run --corpus"))

@@ -22,7 +22,7 @@ use crate::support::{
 /// Either output may come first. The second may go back to the first, and only it may leave.
 const OWN: &str = "0 1 1 0.3\n0 2 2 1.2\n1 1 1 0.5\n1 2 2 0.9\n2 1 1 2.0\n2 2 2 0.4\n2 1.0\n";
 
-fn every_topology() -> [TopologyConfig; 6] {
+pub fn every_topology() -> [TopologyConfig; 6] {
     use TopologyConfig::{Chain, Ctc, Ergodic, LeftToRight, OpenFst, Skips};
     [LeftToRight, Skips, Ergodic, Ctc, Chain, OpenFst(OWN.to_owned().try_into().unwrap())]
 }
@@ -175,7 +175,7 @@ fn soft_best(scores: &[f64], temperature: f64) -> f64 {
     best + temperature * scores.iter().map(|score| ((score - best) / temperature).exp()).sum::<f64>().ln()
 }
 
-fn language(transcripts: &[&str], has_phones: bool) -> Language {
+pub fn language(transcripts: &[&str], has_phones: bool) -> Language {
     let mut language = Language::from(transcripts.iter().map(|&text| text.to_owned()).collect::<Vec<_>>());
     let ways = |ways: &[&str]| ways.iter().map(|way| way.split(' ').map(String::from).collect()).collect();
     if has_phones {
@@ -184,7 +184,7 @@ fn language(transcripts: &[&str], has_phones: bool) -> Language {
     language
 }
 
-fn utterance(frames: usize, seed: u64) -> FrameMatrix {
+pub fn utterance(frames: usize, seed: u64) -> FrameMatrix {
     FrameMatrix::new(
         uniform(&mut random(seed), frames, -2.0..2.0).into_iter().map(|value| value as f32).collect(),
         1,

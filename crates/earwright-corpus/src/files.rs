@@ -90,8 +90,16 @@ pub(crate) fn first_bytes(path: &Path, count: u64) -> Vec<u8> {
     bytes
 }
 
+/// How often `text` has `byte`. Counting in bytes lets the compiler take many at a time.
+pub(crate) fn count_of(byte: u8, text: &str) -> usize {
+    text.as_bytes()
+        .chunks(128)
+        .map(|some| usize::from(some.iter().map(|&own| u8::from(own == byte)).sum::<u8>()))
+        .sum()
+}
+
 pub(crate) fn with_unix_line_ends(mut text: String) -> String {
-    if !text.as_bytes().contains(&b'\r') {
+    if count_of(b'\r', &text) == 0 {
         return text;
     }
     // Python's csv module writes the first form on Windows, when its file is opened in text mode.

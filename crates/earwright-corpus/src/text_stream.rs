@@ -5,11 +5,11 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::files::{NOT_TEXT, decode, not_utf8, with_unix_line_ends};
+use crate::files::{NOT_TEXT, count_of, decode, not_utf8, with_unix_line_ends};
 use crate::packing::Unpacker;
 use crate::{Error, code_page};
 
-const BLOCK_BYTES: u64 = 1 << 20;
+const BLOCK_BYTES: u64 = 1 << 17;
 const MAX_LINE_BYTES: usize = 64 << 20;
 
 /// It reads what [`read_text_or_packed`](crate::files::read_text_or_packed) does. The first block beyond ASCII decides the
@@ -79,7 +79,7 @@ impl<'a> TextStream<'a> {
         let text =
             with_unix_line_ends(self.decoded(block).map_err(|problem| Error::unusable(self.path, problem))?);
         let first_line = self.line;
-        self.line += text.bytes().filter(|&byte| byte == b'\n').count().max(1);
+        self.line += count_of(b'\n', &text).max(1);
         self.read_more()?;
         Ok(Some((first_line, text)))
     }
@@ -133,7 +133,7 @@ impl<'a> TextStream<'a> {
             self.encoding = guessed.or(Some(UTF_8));
             self.warning = guessed.map(|encoding| code_page::warning(&text, self.line, encoding));
         }
-        if text.as_bytes().contains(&0) { Err(NOT_TEXT.to_owned()) } else { Ok(text) }
+        if count_of(0, &text) > 0 { Err(NOT_TEXT.to_owned()) } else { Ok(text) }
     }
 }
 

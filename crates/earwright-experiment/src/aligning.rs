@@ -14,6 +14,9 @@ use crate::{Alignment, Error, Model, Notice, Result};
 /// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
 /// above 0.85 and wrong ones below 0.7.
 const DOUBTFUL_FIT: f64 = 0.72;
+/// In a sentence that is lowered by this over the number of words, since one badly said word is no wrong transcript. A wrong
+/// word is passed over, and then has no fit at all.
+const ALLOWANCE: f64 = 0.1;
 
 impl Model {
     /// The same model, which can also align those of `words` that it lacks and `lexicon` has.
@@ -134,8 +137,9 @@ impl Model {
         let inputs = self.inputs_with(utterance, columns, name, notify)?;
         let alignment = Alignment::new(self.recogniser(), &inputs, &words, seconds, self.trust)
             .map_err(|error| Error::file(name, error))?;
+        let allowance = if self.recogniser().is_connected() { ALLOWANCE / words.len() as f64 } else { 0.0 };
         alignment
-            .warnings(DOUBTFUL_FIT)
+            .warnings(DOUBTFUL_FIT - allowance)
             .into_iter()
             .for_each(|warning| notify(Notice::Warning(format!("{}: {warning}", name.display()))));
         Ok(alignment)

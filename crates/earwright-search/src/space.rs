@@ -1,6 +1,6 @@
 //! All that a search walks, built once and shared.
 
-use crate::language::{LookAhead, Speller};
+use crate::language::{EntryOrder, LookAhead, Speller};
 use crate::network::Network;
 use crate::{Grammar, Pronunciation, Units};
 
@@ -11,6 +11,7 @@ pub struct SearchSpace {
     pub(crate) network: Network,
     pub(crate) grammar: Grammar,
     pub(crate) look_ahead: LookAhead,
+    pub(crate) entry_order: Option<EntryOrder>,
     pub(crate) speller: Option<Speller>,
 }
 
@@ -44,7 +45,9 @@ impl SearchSpace {
             "a pronunciation has a word that the grammar lacks"
         );
         let network = Network::new(units, pronunciations);
-        Self { look_ahead: LookAhead::new(&network, &grammar), network, grammar, speller }
+        let (look_ahead, entry_order) =
+            (LookAhead::new(&network, &grammar), EntryOrder::new(&network, &grammar));
+        Self { look_ahead, entry_order, network, grammar, speller }
     }
 
     /// What scores its words.

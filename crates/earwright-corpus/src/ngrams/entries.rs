@@ -13,6 +13,7 @@ use crate::spelling::composed;
 const MARKERS: [&str; 3] = [NgramModel::START, NgramModel::END, NgramModel::UNKNOWN];
 /// IRSTLM rounds a certain word's log probability to a hair above 0.
 const MAX_ROUNDING: f64 = 1e-4;
+const MAX_BACK_OFF: f64 = 99.0;
 
 /// A word as the file has it. Most fit in the table itself, which spares a look elsewhere in memory.
 type Written = SmallVec<[u8; 16]>;
@@ -39,6 +40,17 @@ impl Entries {
     /// Takes a line of that `order`, or says what is wrong with it.
     #[inline]
     pub fn take(&mut self, order: usize, line: &str) -> Result<(), String> {
+        if let Some(builder) = self.builder.as_mut().filter(|_| order > 1)
+            && let Some((symbols, probability, back_off)) = usual_entry(line, order, &self.symbols)
+        {
+            return builder
+                .add(&symbols[..order], Some(probability), back_off)
+                .map_err(|error| error.to_string());
+        }
+        self.take_any(order, line)
+    }
+
+    fn take_any(&mut self, order: usize, line: &str) -> Result<(), String> {
         let fields: Fields = line.split_ascii_whitespace().collect();
         // As in KenLM, a word may hold any space beyond ASCII. Those separate only in a line that is no entry otherwise.
         let (fields, numbers) = match numbers_of(&fields, order) {
@@ -118,6 +130,19 @@ impl Entries {
     }
 }
 
+/// The symbols and numbers of a `line` that needs no second look, as nearly all do.
+#[inline]
+fn usual_entry(line: &str, order: usize, known: &HashMap<Written, u32>) -> Option<([u32; 8], Log10, Log10)> {
+    let (mut fields, mut symbols) = (line.split_ascii_whitespace(), [0; 8]);
+    let probability = Log10::parse(fields.next()?).filter(|own| own.value() < 0.0)?;
+    for symbol in symbols.get_mut(..order)? {
+        *symbol = *known.get(fields.next()?.as_bytes())?;
+    }
+    let back_off =
+        fields.next().map_or(Some(Log10::ZERO), Log10::parse).filter(|own| own.value() <= MAX_BACK_OFF)?;
+    fields.next().is_none().then_some((symbols, probability, back_off))
+}
+
 /// The log probability and the back-off weight among the `fields` of an n-gram of that `order`.
 #[inline]
 fn numbers_of(fields: &[&str], order: usize) -> Result<(Log10, Log10), String> {
@@ -139,7 +164,7 @@ fn numbers_of(fields: &[&str], order: usize) -> Result<(Log10, Log10), String> {
     let back_off = fields.get(order + 1).map_or(Ok(Log10::ZERO), |field| {
         let refusal =
             || format!("{field:?} is not a log10 back-off weight; write a number such as -0.5, or nothing");
-        Log10::parse(field).filter(|own| own.value() <= 99.0).ok_or_else(refusal)
+        Log10::parse(field).filter(|own| own.value() <= MAX_BACK_OFF).ok_or_else(refusal)
     })?;
     Ok((probability, back_off))
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use earwright::train::{Event, StageInput, StageRecord};
+use earwright::train::{Event, StageInput, StageRecord, calibrate_confidence};
 use earwright::{Example, Recogniser};
 
 use super::checkpoint::Checkpoint;
@@ -56,7 +56,7 @@ impl Course<'_> {
                     format!("{task}: with no dev items to choose by, the first of its values are taken");
                 (self.listeners.notify)(Notice::Warning(warning));
             }
-            let (recogniser, mut result) = match stage.candidates.is_empty() || self.dev.is_empty() {
+            let (mut recogniser, mut result) = match stage.candidates.is_empty() || self.dev.is_empty() {
                 true => {
                     let (recogniser, record) = self.apply(stage, &place, &mut progress)?;
                     (recogniser, StageResult { kind: place.kind, record, candidates: Vec::new() })
@@ -66,6 +66,9 @@ impl Course<'_> {
             let stopped = result.record.stopped.take().map(|why| format!("stage {at} stopped, {why}"));
             let mut training = Training { stopped, tried: Vec::new(), ..progress.training };
             training.stages.push(result);
+            if at + 1 == self.system.stages.len() {
+                calibrate_confidence(&mut recogniser, self.train);
+            }
             progress = Checkpoint { recogniser, training, descent: None, best: None };
             (self.listeners.save)(&progress)?;
         }

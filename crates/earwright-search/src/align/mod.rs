@@ -36,25 +36,27 @@ pub struct Tolerance {
     pub unknown_seconds: f64,
 }
 
-fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |own| own.parse().unwrap())
-}
-
 impl Tolerance {
     /// For HMMs whose states follow the sound from frame to frame.
     pub fn of_hmms(frames_per_second: f64) -> Self {
         Self {
             frames_per_second,
-            shortfall: knob("K_S", 0.2),
-            untranscribed_seconds: knob("K_G", 0.05),
-            unspoken_seconds: [knob("K_O", 0.04), knob("K_W", 0.005)],
-            unknown_seconds: knob("K_U", 0.01),
+            shortfall: 0.25,
+            untranscribed_seconds: 0.04,
+            unspoken_seconds: [0.04, 0.015],
+            unknown_seconds: 0.01,
         }
     }
 
     /// For CTC, where a word shows in a few frames alone.
     pub fn of_ctc(frames_per_second: f64) -> Self {
-        Self::of_hmms(frames_per_second)
+        Self {
+            frames_per_second,
+            shortfall: 0.1,
+            untranscribed_seconds: 0.018,
+            unspoken_seconds: [0.015, 0.005],
+            unknown_seconds: 0.003,
+        }
     }
 
     /// The same, but every word that has a pronunciation is spoken, and nothing else.

@@ -15,6 +15,8 @@ use crate::network::hmms_in;
 
 /// Frames times words beyond which a span is not searched. Nothing in it was recognised: ten minutes of speech, say.
 const MAX_CELLS: usize = 60_000_000;
+/// The same as the tolerance's shortfall, for quiet within garbage. So a real pause beside it does better.
+const QUIET_SHORTFALL: f32 = 0.05;
 /// The column of the graph of instances that stands for garbage.
 const GARBAGE: usize = 0;
 
@@ -88,15 +90,10 @@ fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (
         let taken =
             quiet_columns.iter().map(|&column| std::mem::replace(&mut speech[column], f32::NEG_INFINITY));
         let quiet = taken.fold(f32::NEG_INFINITY, f32::max);
-        [highest(&speech) - aligner.tolerance.shortfall as f32 * spread, quiet - knob_quiet() * spread]
+        [highest(&speech) - aligner.tolerance.shortfall as f32 * spread, quiet - QUIET_SHORTFALL * spread]
     };
     let garbage: Vec<[f32; 2]> = span.frames.clone().map(of_frame).collect();
     (garbage, spreads / span.frames.len() as f64)
-}
-
-fn knob_quiet() -> f32 {
-    static KNOB: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| super::knob("K_Q", 0.05) as f32);
-    *KNOB
 }
 
 /// A graph whose states are HMMs.

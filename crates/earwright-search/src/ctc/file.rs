@@ -56,8 +56,9 @@ impl Decoder {
             .expect(VALID)
     }
 
-    /// Reads what [`Self::to_bytes`] wrote, in this version or an earlier one.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+    /// Reads what [`Self::to_bytes`] wrote, in this version or an earlier one. A `file` that it owns is let go of early.
+    pub fn from_bytes(file: impl AsRef<[u8]>) -> Result<Self> {
+        let bytes = file.as_ref();
         let (_, header) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
         let format =
             header.metadata().as_ref().and_then(|fields| fields.get("decoder_format")?.parse::<u32>().ok());
@@ -67,8 +68,8 @@ impl Decoder {
                 "the decoder has format {format}, but this version reads up to {FORMAT}; upgrade earwright"
             )));
         }
-        let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
-        let array = |name: &str| file.tensor(name).map(|own| own.data()).map_err(damaged);
+        let arrays = SafeTensors::deserialize(bytes).map_err(damaged)?;
+        let array = |name: &str| arrays.tensor(name).map(|own| own.data()).map_err(damaged);
         let Description {
             tokens,
             words,
@@ -94,6 +95,7 @@ impl Decoder {
                 Grammar::of_ngrams(model.into(), &words)
             }
         };
+        drop(file);
         let settings =
             Settings { max_active, word_end_share, ..Settings::new(weights, beam.unwrap_or(f64::INFINITY)) };
         Ok(Self::of(

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::stream::log_sum_exp;
 use super::vocabulary::Words;
-use crate::language::highest;
-use crate::{Lattice, Placed, Scores, Searched, Table, Weights, WordEdge};
+use crate::{Lattice, Searched, Weights, WordEdge};
 
 /// A sentence that was heard.
 #[derive(Clone, Debug, PartialEq)]
@@ -210,22 +208,4 @@ impl NamedLattice {
         };
         self.lattice.best(count).into_iter().map(found).collect()
     }
-}
-
-/// How well an alignment fits: the mean over the tokens of all words of the best probability that each has within its
-/// word's frames. A word that was not spoken has none.
-pub(super) fn fit(placed: &[Placed], transcript: &[Vec<Vec<usize>>], mut emissions: Table) -> f64 {
-    let (mut total, mut count) = (0.0, 0);
-    for Placed { word, frames } in placed {
-        let Some(tokens) = word.and_then(|word| transcript[word].first()) else { continue };
-        for &token in tokens {
-            let log_probability = |frame| {
-                let row = emissions.frame(frame);
-                row[token] - log_sum_exp(row)
-            };
-            total += f64::from(highest(&Vec::from_iter(frames.clone().map(log_probability))).exp());
-        }
-        count += tokens.len();
-    }
-    total / count.max(1) as f64
 }

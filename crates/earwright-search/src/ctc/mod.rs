@@ -1,5 +1,6 @@
 //! A decoder for the output of a network that was trained by connectionist temporal classification.
 
+mod align;
 mod file;
 mod found;
 mod stream;
@@ -11,13 +12,12 @@ use std::sync::Arc;
 
 pub use found::{Found, FoundWord, NamedLattice};
 pub use stream::Stream;
-use tokens::CtcUnits;
 pub use tokens::Tokens;
 pub use vocabulary::Vocabulary;
 use vocabulary::Words;
 
 use crate::error::some_of;
-use crate::{Aligner, Boosts, Error, Keep, Placed, Result, Scores, Settings, Table, Tolerance, Weights};
+use crate::{Boosts, Error, Keep, Result, Settings, Table, Weights};
 
 /// Turns natural log probabilities `[frames, tokens]` into words. Cloning is cheap.
 #[derive(Clone)]
@@ -46,8 +46,8 @@ impl Decoder {
             vocabulary.lexicon.is_some() || vocabulary.ngrams.is_some() || vocabulary.acceptor.is_some();
         let weights = Weights::new(if has_language { 0.5 } else { 0.0 }, 0.0);
         // The sound may go far from the few sentences of a grammar.
-        let beam = if vocabulary.acceptor.is_some() { 200.0 } else { 20.0 };
-        let settings = Settings { max_active: 200, word_end_share: 1.0, ..Settings::new(weights, beam) };
+        let beam = if vocabulary.acceptor.is_some() { 200.0 } else { 25.0 };
+        let settings = Settings { max_active: 256, ..Settings::new(weights, beam) };
         Ok(Self::of(Words::new(tokens, vocabulary)?, settings))
     }
 
@@ -70,6 +70,11 @@ impl Decoder {
         let words = &self.words.unspellable;
         (!words.is_empty())
             .then(|| format!("the tokens cannot spell some words, which are never heard: {}", some_of(words)))
+    }
+
+    #[cfg(test)]
+    pub(crate) fn space(&self) -> &Arc<crate::SearchSpace> {
+        &self.words.space
     }
 
     /// How it searches.
@@ -135,40 +140,5 @@ impl Decoder {
         let mut stream = self.stream();
         stream.push(emissions)?;
         Ok(stream.finish())
-    }
-
-    /// When each of `words` was spoken, and where there is other speech, with how well they fit from 0 to 1. Words that it
-    /// [cannot spell](Self::can_spell) stand for any speech.
-    pub fn align(
-        &self,
-        mut emissions: Table,
-        words: &[&str],
-        tolerance: Tolerance,
-    ) -> Result<(Vec<Placed>, f64)> {
-        stream::check(self.tokens(), emissions, 0)?;
-        if emissions.frames() == 0 || words.is_empty() {
-            return Err(Error::new(
-                "there is nothing to align; give one or more frames, and one or more words",
-            ));
-        }
-        let transcript = Vec::from_iter(words.iter().map(|word| self.words.spellings(word)));
-        let units = CtcUnits { tokens: self.tokens(), pauses_at_word_ends: true };
-        let (aligner, mut placed) = (Aligner::new(&units, &[], &transcript, tolerance), Vec::new());
-        for span in aligner.spans(
-            &mut emissions,
-            Settings { max_active: 200, ..Settings::new(Weights::new(1.0, 0.0), 30.0) },
-        )? {
-            let misfit = || {
-                Error::new("no path fits the emissions; check the words, and that they have frames enough")
-            };
-            placed.extend(aligner.place(&span, &mut emissions).ok_or_else(misfit)?);
-        }
-        let fit = found::fit(&placed, &transcript, emissions);
-        Ok((placed, fit))
-    }
-
-    /// Whether [`Self::align`] knows how `word` sounds.
-    pub fn can_spell(&self, word: &str) -> bool {
-        !self.words.spellings(word).is_empty()
     }
 }

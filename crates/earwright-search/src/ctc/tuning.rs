@@ -9,21 +9,14 @@ const LANGUAGE_WEIGHTS: [f64; 14] =
     [0.1, 0.15, 0.2, 0.26, 0.33, 0.4, 0.5, 0.62, 0.78, 1.0, 1.3, 1.7, 2.3, 3.0];
 const INSERTION_PENALTIES: [f64; 11] = [-6.0, -4.5, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.5, 6.0];
 const UNKNOWN_LOG_PROBABILITIES: [f64; 8] = [-19.0, -15.0, -12.0, -9.0, -7.0, -5.0, -3.0, -1.0];
-/// (beam, max-active), from the narrowest. The weights are chosen under the last but one.
-const WIDTHS: [(f64, usize); 10] = [
-    (6.0, 8),
-    (7.0, 12),
-    (8.0, 16),
-    (9.0, 24),
-    (10.0, 32),
-    (11.0, 48),
-    (12.0, 64),
-    (14.0, 100),
-    (17.0, 200),
-    (25.0, 500),
-];
+/// (beam, max-active), from the narrowest, at language weights up to the next. Above it, beams grow with the weight.
+const WIDTHS: [(f64, usize); 8] =
+    [(5.0, 48), (6.0, 64), (7.0, 96), (8.5, 128), (10.0, 160), (12.0, 200), (15.0, 300), (25.0, 500)];
+const USUAL_WEIGHT: f64 = 0.62;
+/// The one under which the weights are chosen.
+const TRIAL_WIDTH: (f64, usize) = (14.0, 200);
 /// A beam loses next to nothing if it changes no more than this share of the words that the widest hears.
-const NEGLIGIBLE_CHANGE: f64 = 0.01;
+const NEGLIGIBLE_CHANGE: f64 = 0.02;
 /// And if it adds no more than this share of the words to the errors.
 const NEGLIGIBLE_LOSS: f64 = 0.001;
 
@@ -59,45 +52,40 @@ impl Decoder {
         axes.push(axes[0]);
         let (mut done, total) =
             (0.0, (axes.iter().map(|axis| axis.1.len()).sum::<usize>() + WIDTHS.len() + 1) as f64);
-        let mut hear = |weights: Weights, (beam, max_active): (f64, usize)| -> Result<Sentences> {
+        let mut hear = |trial: &Self| -> Result<Sentences> {
             progress(done / total);
             done += 1.0;
-            // Under a grammar the beam must outlast any stretch that fits no sentence, however well dev fits.
-            let beam = if self.words.space.grammar.acceptor().is_some() {
-                self.settings.beam
-            } else {
-                beam * weights.language_weight.max(0.5) / 0.5
-            };
-            let trial = self.with_settings(Settings { weights, beam, max_active, ..self.settings });
             dev.par_iter().map(|(emissions, _)| Ok(folded(&trial.decode(*emissions)?.text()))).collect()
         };
         let mut weights = self.settings.weights;
         for (field, values) in axes {
             let errors = |&value: &f64| {
                 *field(&mut weights) = value;
-                Ok(edits(&said, &hear(weights, WIDTHS[WIDTHS.len() - 2])?))
+                Ok(edits(&said, &hear(&self.under(weights, TRIAL_WIDTH))?))
             };
             let counts: Vec<usize> = values.iter().map(errors).collect::<Result<_>>()?;
-            eprintln!("{counts:?}");
             *field(&mut weights) = values[steadiest(&counts)];
         }
-        let widest = hear(weights, WIDTHS[WIDTHS.len() - 1])?;
-        let mut chosen = WIDTHS[WIDTHS.len() - 1];
-        for width in WIDTHS {
-            let heard = hear(weights, width)?;
-            let loss = edits(&said, &heard) as f64 - edits(&said, &widest) as f64;
-            eprintln!("{width:?} {loss} {}", edits(&widest, &heard));
-            if loss <= NEGLIGIBLE_LOSS * words && edits(&widest, &heard) as f64 <= NEGLIGIBLE_CHANGE * words {
-                chosen = width;
-                break;
+        let widest = self.under(weights, WIDTHS[WIDTHS.len() - 1]);
+        let in_full = hear(&widest)?;
+        for narrower in WIDTHS.map(|width| self.under(weights, width)) {
+            let heard = hear(&narrower)?;
+            let loss = edits(&said, &heard) as f64 - edits(&said, &in_full) as f64;
+            if loss <= NEGLIGIBLE_LOSS * words && edits(&in_full, &heard) as f64 <= NEGLIGIBLE_CHANGE * words
+            {
+                return Ok(narrower);
             }
         }
-        let beam = if self.words.space.grammar.acceptor().is_some() {
-            self.settings.beam
-        } else {
-            chosen.0 * weights.language_weight.max(0.5) / 0.5
+        Ok(widest)
+    }
+
+    fn under(&self, weights: Weights, (beam, max_active): (f64, usize)) -> Self {
+        // Under a grammar the beam must outlast any stretch that fits no sentence, however well dev fits.
+        let beam = match self.words.space.grammar.acceptor() {
+            Some(_) => self.settings.beam,
+            None => beam * (weights.language_weight / USUAL_WEIGHT).max(1.0),
         };
-        Ok(self.with_settings(Settings { weights, beam, max_active: chosen.1, ..self.settings }))
+        self.with_settings(Settings { weights, beam, max_active, ..self.settings })
     }
 }
 

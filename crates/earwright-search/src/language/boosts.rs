@@ -5,7 +5,7 @@
 
 use hashbrown::HashMap;
 
-use super::look_ahead::Ranked;
+use super::ranked::Ranked;
 use crate::network::Reach;
 use crate::{Error, Grammar, Result, SearchSpace};
 

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 
+use super::ranked::{Ranked, highest};
 use crate::Grammar;
 use crate::grammar::Source;
 use crate::network::{Network, Reach};
@@ -21,27 +22,6 @@ pub(crate) struct LookAhead {
     /// `[reaches]`, under n-grams: the best after no history, and whether it has words that they lack.
     unigrams: Vec<f32>,
     has_unlisted: Vec<bool>,
-}
-
-/// Values of some pronunciations, in the tree's order.
-#[derive(Debug, Default)]
-pub(super) struct Ranked {
-    pronunciations: Vec<u32>,
-    values: Vec<f32>,
-}
-
-impl Ranked {
-    pub fn new(mut pairs: Vec<(u32, f32)>) -> Self {
-        pairs.sort_by_key(|pair| pair.0);
-        let (pronunciations, values) = pairs.into_iter().unzip();
-        Self { pronunciations, values }
-    }
-
-    pub fn best_within(&self, reach: Reach) -> f32 {
-        let first = self.pronunciations.partition_point(|&own| own < reach.first);
-        let count = self.pronunciations[first..].partition_point(|&own| own < reach.end);
-        highest(&self.values[first..first + count])
-    }
 }
 
 impl LookAhead {
@@ -175,14 +155,4 @@ fn count_followers(grammar: &Grammar, state: u32) -> usize {
         Source::Ngrams(model) => model.children(state).len(),
         Source::Acceptor(acceptor) => acceptor.arcs(state).len(),
     }
-}
-
-/// Several at a time, as the compiler does not dare to with floats.
-pub(crate) fn highest(values: &[f32]) -> f32 {
-    let larger = |a: f32, b: f32| if b > a { b } else { a };
-    let (eights, rest) = values.as_chunks::<8>();
-    let lanes = eights
-        .iter()
-        .fold([f32::NEG_INFINITY; 8], |best, own| std::array::from_fn(|at| larger(best[at], own[at])));
-    lanes.iter().chain(rest).copied().fold(f32::NEG_INFINITY, larger)
 }

@@ -1,11 +1,15 @@
 //! What a path gains for its words: the weighted grammar, any spelling, and any boosts.
 
 mod boosts;
+mod entry_order;
 mod look_ahead;
+mod ranked;
 mod speller;
 
 pub use boosts::Boosts;
-pub(crate) use look_ahead::{LookAhead, highest};
+pub(crate) use entry_order::EntryOrder;
+pub(crate) use look_ahead::LookAhead;
+pub(crate) use ranked::highest;
 pub(crate) use speller::Speller;
 
 use crate::{SearchSpace, Weights};

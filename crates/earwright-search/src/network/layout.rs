@@ -62,6 +62,7 @@ impl Layout<'_> {
             }));
         }
         self.network.nodes.reserve_exact(nodes as usize);
+        self.network.branches.reserve_exact(2 * nodes as usize);
     }
 
     fn states(&self, hmm: u32) -> u32 {

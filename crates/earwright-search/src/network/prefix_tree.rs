@@ -64,7 +64,8 @@ impl<'a> PrefixTree<'a> {
         let rights = outer(|phones| phones[0], minds_neighbours(units));
         let mut tree = Self {
             hmms: Hmms::new(units),
-            twigs: Vec::new(),
+            // Room that is not used costs nothing, and growing would hold two copies.
+            twigs: Vec::with_capacity(pronunciations.iter().map(|own| own.phones.len()).sum()),
             exits: vec![(None, rights.clone())],
             heads: BTreeMap::new(),
             pause: 0,

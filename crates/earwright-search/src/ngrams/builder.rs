@@ -4,6 +4,9 @@ use super::log10::{Code, LongNumbers};
 use super::{Log10, NEVER, NgramModel, ROOT, Record};
 use crate::{Error, Result};
 
+/// So many n-grams wait for memory together.
+const BATCH: usize = 32;
+
 /// Makes an [`NgramModel`]. N-grams may come in any order, but it takes least time and memory if shorter ones come first.
 #[derive(Debug)]
 pub struct NgramBuilder {
@@ -11,6 +14,9 @@ pub struct NgramBuilder {
     /// The length of the n-grams that are being collected. All shorter ones have their places.
     length: usize,
     pending: Vec<Record>,
+    /// The latest of them, whose parents are yet to be found.
+    batch: Vec<(Option<Log10>, Log10)>,
+    batch_symbols: Vec<u32>,
     /// Those that came too late, or before their own beginning.
     stragglers: Vec<(Vec<u32>, Option<Log10>, Log10)>,
     repeated: Vec<Vec<u32>>,
@@ -23,6 +29,8 @@ impl NgramBuilder {
             model: NgramModel::empty(words),
             length: 1,
             pending: Vec::new(),
+            batch: Vec::new(),
+            batch_symbols: Vec::new(),
             stragglers: Vec::new(),
             repeated: Vec::new(),
         }
@@ -66,15 +74,39 @@ impl NgramBuilder {
             }
             self.place_pending()?;
         }
-        let (&symbol, beginning) = symbols.split_last().expect("an n-gram has a symbol");
-        let parent = beginning.iter().try_fold(ROOT, |node, &symbol| self.model.child(node, symbol));
-        let Some(parent) = parent.filter(|_| symbols.len() == self.length) else {
+        if symbols.len() < self.length {
             self.stragglers.push((symbols.into(), probability, back_off));
             return Ok(());
-        };
-        let long = &mut self.model.long;
-        let probability = probability.map_or(Ok(Record::IMPLIED), |number| long.encode(number))?;
-        self.pending.push(Record { parent, symbol, probability, back_off: long.encode(back_off)? });
+        }
+        self.batch_symbols.extend_from_slice(symbols);
+        self.batch.push((probability, back_off));
+        if self.batch.len() == BATCH { self.find_parents() } else { Ok(()) }
+    }
+
+    /// Moves the batch to the pending n-grams.
+    fn find_parents(&mut self) -> Result<()> {
+        let ngrams = || self.batch_symbols.chunks(self.length);
+        let mut parents = [Some(ROOT); BATCH];
+        for depth in 0..self.length - 1 {
+            let mut symbols = [0; BATCH];
+            symbols.iter_mut().zip(ngrams()).for_each(|(own, ngram)| *own = ngram[depth]);
+            parents = self.model.each_child(parents, symbols);
+        }
+        for ((ngram, parent), (probability, back_off)) in ngrams().zip(parents).zip(self.batch.drain(..)) {
+            let Some(parent) = parent else {
+                self.stragglers.push((ngram.into(), probability, back_off));
+                continue;
+            };
+            let long = &mut self.model.long;
+            let probability = probability.map_or(Ok(Record::IMPLIED), |number| long.encode(number))?;
+            self.pending.push(Record {
+                parent,
+                symbol: ngram[self.length - 1],
+                probability,
+                back_off: long.encode(back_off)?,
+            });
+        }
+        self.batch_symbols.clear();
         Ok(())
     }
 
@@ -95,6 +127,7 @@ impl NgramBuilder {
     }
 
     fn place_pending(&mut self) -> Result<()> {
+        self.find_parents()?;
         let (records, long) = (&mut self.pending, &self.model.long);
         if self.length == 1 {
             let unlisted = |symbol| Record {
@@ -197,6 +230,25 @@ impl NgramModel {
             self.first_children.push(self.nodes() as u32);
         }
         Ok(())
+    }
+
+    /// [`Self::child`] of each of `nodes`. The bisections go in step, so that they wait for memory together.
+    fn each_child(&self, nodes: [Option<u32>; BATCH], symbols: [u32; BATCH]) -> [Option<u32>; BATCH] {
+        if nodes[0] == Some(ROOT) {
+            return symbols.map(|symbol| Some(Self::unigram(symbol)));
+        }
+        let children = nodes.map(|node| node.map_or(0..0, |node| self.children(node)));
+        let mut spans = children.each_ref().map(|own| (own.start.min(self.nodes() - 1), own.len()));
+        for _ in 0..=children.iter().map(|own| own.len()).fold(1, usize::max).ilog2() {
+            for ((first, count), symbol) in spans.iter_mut().zip(symbols) {
+                let middle = *first + *count / 2;
+                *first = std::hint::select_unpredictable(self.symbols[middle] <= symbol, middle, *first);
+                *count -= *count / 2;
+            }
+        }
+        std::array::from_fn(|at| {
+            (spans[at].1 > 0 && self.symbols[spans[at].0] == symbols[at]).then_some(spans[at].0 as u32)
+        })
     }
 
     /// An unlisted word never comes, and where the end of a sentence is not listed, it is free.

@@ -58,8 +58,9 @@ impl Token {
 impl Frontier {
     pub fn new(settings: &Settings, network: &Network) -> Self {
         // Filling them is a good part of a short and narrow search.
-        let answers = settings.max_active.min(network.nodes.len()).saturating_mul(16).clamp(1 << 8, 1 << 15);
-        let (promises, steps) = (Memo::new(if network.is_flat { 1 } else { answers }), Memo::new(answers));
+        let answers = settings.max_active.min(network.nodes.len()).saturating_mul(64).clamp(1 << 8, 1 << 15);
+        let (promises, steps) =
+            (Memo::new(if network.is_flat { 1 } else { answers }), Memo::new(answers / 2));
         Self {
             tokens: Keyed::new(),
             best: 0.0,
@@ -100,7 +101,7 @@ impl Frontier {
     }
 
     /// Takes `from`, which has left a node of that `reach`, along all `ways`.
-    #[inline]
+    #[inline(always)]
     pub fn follow(&mut self, frame: &Frame, history: History, ways: &Ways, reach: u32, from: &Token) {
         let (network, standing, acoustic) = (frame.network, from.standing(), from.score - from.language);
         for branch in &network.branches[places(&ways.branches)] {
@@ -121,16 +122,22 @@ impl Frontier {
                 );
             }
         }
-        for (word, tail) in &network.words[places(&ways.words)] {
-            let tail = &network.branches[places(tail)];
-            if tail.iter().any(|branch| standing + f64::from(frame.row[branch.column as usize]) >= self.floor)
-            {
-                self.enter_word(frame, history, *word, tail, from);
-            }
+        ways.words.clone().for_each(|place| self.try_word(frame, history, place, from));
+    }
+
+    /// Takes `from` into the word at that `place` among the network's, unless its first frame is hopeless.
+    #[inline(always)]
+    pub fn try_word(&mut self, frame: &Frame, history: History, place: u32, from: &Token) {
+        let (word, tail) = &frame.network.words[place as usize];
+        let tail = &frame.network.branches[places(tail)];
+        if tail
+            .iter()
+            .any(|branch| from.standing() + f64::from(frame.row[branch.column as usize]) >= self.floor)
+        {
+            self.enter_word(frame, history, *word, tail, from);
         }
     }
 
-    #[inline]
     fn enter_word(&mut self, frame: &Frame, history: History, word: u32, tail: &[Branch], from: &Token) {
         let (first, count) = self.steps.get(Key(history, word), || {
             let mut found = (Step::default(), 0);
@@ -164,7 +171,7 @@ impl Frontier {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn offer(&mut self, key: Key, token: Token) {
         if let (_, Some(held)) = self.tokens.insert(key, token)
             && token.score > held.score

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use frontier::{Frame, Frontier, Token};
 use tables::Key;
-use word_ends::WordEnds;
+use word_ends::{Boundary, WordEnds};
 
 use crate::language::{History, Language, highest};
 use crate::network::{NONE, Network, places};
@@ -118,9 +118,28 @@ impl Search {
                 ending.filter_map(|path| arrival(network, &self.arc_scores, language, path)),
             )
         };
-        for (origin, boundary) in word_ends.boundaries.iter().enumerate().skip(first_boundary) {
-            let token = at_boundary(origin, boundary.score, boundary.history);
-            frontier.follow(frame, boundary.history, &network.exits[boundary.exit as usize].ways, 0, &token);
+        let latest = &word_ends.boundaries[first_boundary..];
+        let entry_order = space.entry_order.as_ref().filter(|_| language.boosts.is_none());
+        let favoured = |boundary: &Boundary| entry_order?.after(boundary.history.grammar);
+        let lead =
+            |boundary: &Boundary, excess: f64| boundary.score + settings.weights.language_weight * excess;
+        // Some boundary reaches every word with this lead over its unigram. The margin is for rounding.
+        let surest = latest
+            .iter()
+            .filter_map(|own| Some(lead(own, favoured(own)?.last()?.0)))
+            .fold(f64::NEG_INFINITY, f64::max)
+            - 1e-6;
+        for (origin, boundary) in (first_boundary..).zip(latest) {
+            let (history, token) = (boundary.history, at_boundary(origin, boundary.score, boundary.history));
+            match favoured(boundary) {
+                Some(words) => {
+                    let contending = words.iter().take_while(|own| lead(boundary, own.0) >= surest);
+                    contending.for_each(|&(_, place)| frontier.try_word(frame, history, place, &token));
+                }
+                None => {
+                    frontier.follow(frame, history, &network.exits[boundary.exit as usize].ways, 0, &token)
+                }
+            }
         }
 
         let floor = frontier.prune(settings, survivors);
@@ -190,11 +209,43 @@ fn arrival(
     path: &(Key, Token),
 ) -> Option<(Key, Token)> {
     let &(Key(history, node), token) = path;
-    let node = &network.nodes[node as usize];
+    // Only the opening pause ends without a word, and this spares most paths a look at their node.
+    let node = &network.nodes[(token.word != NONE || token.quiet_frames > 0).then_some(node)? as usize];
     (node.exit != NONE).then(|| {
         (
             Key(language.settled(history), node.exit),
             Token { score: token.score + arc_scores[node.leave as usize], ..token },
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ctc::{Decoder, Tokens, Vocabulary};
+    use crate::{Keep, Weights};
+
+    #[test]
+    fn what_a_search_holds_follows_its_words_and_not_its_frames() {
+        let tokens = Tokens::new(["-", "|", "A", "B"].map(String::from).into(), 0, Some("|")).unwrap();
+        let space = Decoder::new(tokens, Vocabulary::default()).unwrap().space().clone();
+        for keep in [Keep::BestPath, Keep::Within(1.0)] {
+            let mut search = Search::new(
+                space.clone(),
+                &[],
+                Settings { keep, ..Settings::new(Weights::new(1.0, 0.0), 30.0) },
+                None,
+            );
+            let mut most = 0;
+            for frame in 0..100_000 {
+                let token = [2, 1].get(frame % 1000).copied().unwrap_or(0);
+                search
+                    .step(&std::array::from_fn::<_, 4, _>(|column| if column == token { 0.0 } else { -9.0 }));
+                most = most.max(search.word_ends.boundaries.len());
+            }
+            // Every frame reaches several boundaries.
+            assert!(most < 20_000, "{most}");
+            assert_eq!(search.finish().path.iter().filter(|edge| edge.word == Some(0)).count(), 100);
+        }
+    }
 }

@@ -7,7 +7,7 @@ use crate::{Inputs, Recogniser};
 /// not speech and for words outside the vocabulary, and is 0 for digital silence and for no words.
 ///
 /// The evidence is the [fit](crate::Segment::fit) of the words, and for an isolated word also its lead over the next, on
-/// the same scale. It ranks answers well, but is no calibrated probability.
+/// the same scale, and once [calibrated](crate::train::calibrate_confidence) its timing. It ranks answers well, but is no calibrated probability.
 pub fn confidence(recogniser: &Recogniser, utterance: impl Into<Inputs>, hypothesis: &Hypothesis) -> f64 {
     let utterance = utterance.into();
     let words = recogniser.words_of(&hypothesis.label);

@@ -70,6 +70,7 @@ impl Task for IsolatedWords {
     }
 
     /// The evidence is the fit, and the lead over the next word as a share of the best states' lead over the mean.
+    /// A calibrated recogniser also weighs how long the states lasted.
     fn log_odds(
         &self,
         recogniser: &Recogniser,
@@ -79,11 +80,15 @@ impl Task for IsolatedWords {
     ) -> f64 {
         const EVEN_EVIDENCE: f64 = 0.92;
         const WIDTH: f64 = 0.06;
+        const PER_STRANGENESS: f64 = 4.0;
         let best_two = self.n_best(recogniser, &[utterance], 2).concat();
         let rival = best_two.iter().find(|other| other.label != hypothesis.label).unwrap_or(hypothesis);
         let spread: f64 =
             alignment.iter().filter(|segment| segment.word.is_some()).map(|segment| segment.spread).sum();
+        let strangeness =
+            recogniser.usual_durations.as_ref().map_or(1.0, |usual| usual.strangeness(alignment));
         (Segment::fit(alignment) + (hypothesis.score - rival.score) / spread - EVEN_EVIDENCE) / WIDTH
+            - PER_STRANGENESS * (strangeness - 1.0)
     }
 
     fn score_scale(&self, _: &Recogniser, frames: usize) -> f64 {

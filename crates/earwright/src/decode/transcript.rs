@@ -6,10 +6,10 @@ use earwright_search::{self as search, Placed, Scores, Span, Tolerance};
 
 use super::align::{align, leads_of_best, segments};
 use super::emissions::{Emissions, is_long};
-use crate::frontend::FrontEnd;
+use crate::frontend::{FrontEnd, Syllables};
 use crate::math::values;
 use crate::recogniser::Aligner;
-use crate::{Error, Inputs, Recogniser, Result, Segment};
+use crate::{Error, Input, Inputs, Recogniser, Result, Segment};
 
 /// How far an alignment may depart from its transcript.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -157,7 +157,7 @@ impl Detail<'_> {
             let segments =
                 self.segments(&spoken, start..gap.map_or(span.frames.end, |gap| gap.frames.start))?;
             let mut times = words_in(&segments).peekable();
-            for own in run {
+            for own in run.iter().filter(|own| own.word.is_some() || self.holds_speech(&own.frames)) {
                 let reached = found.words.last().map_or(0.0, |last| last.1.end);
                 let frames = match times.next_if(|(word, _)| Some(*word) == own.word) {
                     Some((_, frames)) => frames,
@@ -193,6 +193,29 @@ impl Detail<'_> {
             segments(self.recogniser, &numbers, visits.ok_or_else(no_path)?.into_iter(), time, leads);
         found.iter_mut().for_each(|segment| segment.word = segment.word.map(|word| places[word]));
         Ok(found)
+    }
+
+    /// What fits no word may also be a knock, a breath or a kind of silence that the model never heard. It is passed over all
+    /// the same, but as a pause.
+    fn holds_speech(&self, frames: &Range<usize>) -> bool {
+        const MIN_SECONDS: f64 = 0.1;
+        /// Syllables are looked for this much at a time, and with this margin.
+        const AT_ONCE_SECONDS: f64 = 10.0;
+        const MARGIN_SECONDS: f64 = 0.5;
+        let (analyser, all) = (self.recogniser.analyser(), self.utterance.frames());
+        let [least, at_once, margin] = [MIN_SECONDS, AT_ONCE_SECONDS, MARGIN_SECONDS]
+            .map(|own| (own / analyser.shift_seconds()).ceil() as usize);
+        let [start, end] = [frames.start, frames.end].map(|frame| self.time(frame) as usize);
+        let has_syllable = |first: usize| {
+            let (own, before) = (first..end.min(first + at_once), first.min(margin));
+            let magnitudes = self.utterance.main().select(first - before..all.min(own.end + margin));
+            Syllables::of(magnitudes.values(), analyser.stft()).share(before..before + own.len())
+                * own.len() as f64
+                >= least as f64 / 2.0
+        };
+        end - start >= least
+            && (self.recogniser.front_end().input() != Input::Magnitudes
+                || (start..end).step_by(at_once).any(has_syllable))
     }
 
     fn time(&self, frame: usize) -> f64 {

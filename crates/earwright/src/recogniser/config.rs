@@ -148,6 +148,7 @@ impl RecogniserConfig {
             parameters,
             is_estimated: false,
             adaptation: None,
+            usual_durations: None,
             boosts: [].into(),
         })
     }
@@ -234,6 +235,7 @@ impl Recogniser {
         Ok(Self {
             is_estimated: self.is_estimated,
             adaptation: self.adaptation.clone(),
+            usual_durations: self.usual_durations.clone().filter(|own| own.fit(changed.states())),
             boosts: self.boosts.clone(),
             ..changed
         })

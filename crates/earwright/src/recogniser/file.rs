@@ -56,6 +56,10 @@ impl Recogniser {
         if let Some(stage) = &self.adaptation {
             metadata.insert("adaptation".into(), serde_json::to_string(stage.as_ref()).expect(VALID));
         }
+        if let Some(durations) = &self.usual_durations {
+            metadata
+                .insert("usual_durations".into(), serde_json::to_string(durations.as_ref()).expect(VALID));
+        }
         if !of_objectives.is_empty() {
             metadata
                 .insert("objective_parameters".into(), serde_json::to_string(&of_objectives).expect(VALID));
@@ -123,6 +127,10 @@ impl Recogniser {
         file.fill("", recogniser.parameters_mut())?;
         recogniser.is_estimated = file.optional_field("estimated")?.unwrap_or(true);
         recogniser.adaptation = file.optional_field("adaptation")?.map(Arc::new);
+        recogniser.usual_durations = file.optional_field("usual_durations")?.map(Arc::new);
+        if recogniser.usual_durations.as_ref().is_some_and(|own| !own.fit(recogniser.states())) {
+            return Err("its `usual_durations` do not fit its states".into());
+        }
         Ok(recogniser)
     }
 }

@@ -6,6 +6,7 @@ mod forward;
 mod paths;
 mod scores;
 mod state_scores;
+mod usual_durations;
 mod words;
 
 use std::ops::Range;
@@ -19,6 +20,7 @@ pub(crate) use forward::FeatureBatch;
 pub(crate) use paths::Aligner;
 pub(crate) use scores::{Candidates, Scorer};
 pub(crate) use state_scores::StateScores;
+pub(crate) use usual_durations::UsualDurations;
 
 use crate::acoustic::{EmissionModel, Exponents};
 use crate::base::part::Part;
@@ -53,6 +55,8 @@ pub struct Recogniser {
     pub(crate) is_estimated: bool,
     /// The `adapt` stage that it goes through with each speaker before it is scored.
     pub(crate) adaptation: Option<Arc<Part>>,
+    /// Present once its confidence is calibrated.
+    pub(crate) usual_durations: Option<Arc<UsualDurations>>,
     /// Phrases as places in the vocabulary, each with what it adds to a hypothesis's score.
     pub(crate) boosts: Arc<[(Vec<usize>, f64)]>,
 }

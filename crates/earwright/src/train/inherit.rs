@@ -16,6 +16,7 @@ pub fn models(recogniser: &mut Recogniser, parent: &Recogniser) -> Result<()> {
     copy(recogniser, parent.parameters(), false)?;
     recogniser.take_objective_parameters_of(parent);
     recogniser.is_estimated = parent.is_estimated;
+    recogniser.usual_durations = parent.usual_durations.clone().filter(|own| own.fit(recogniser.states()));
     Ok(())
 }
 

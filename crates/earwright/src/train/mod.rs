@@ -7,6 +7,7 @@ pub mod inherit;
 mod adaptation;
 mod augmentation;
 mod balance;
+mod calibration;
 mod chunks;
 mod descent;
 mod epoch;
@@ -30,6 +31,7 @@ mod utterances;
 
 pub use adaptation::{Adaptation, Adapted};
 pub use augmentation::Augmentation;
+pub use calibration::calibrate_confidence;
 pub use descent::{Decay, Descent, History, Keep};
 pub use epoch::Epoch;
 pub use filter_search::FilterSearch;

@@ -1,0 +1,7 @@
+//! The search against enumeration, on tables of numbers.
+
+mod aligning;
+mod ctc;
+mod grammars;
+mod ngrams;
+mod support;
