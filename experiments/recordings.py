@@ -4,8 +4,9 @@
     experiments/recordings.py pauses MODEL MANIFEST NOISE_FOLDER
     experiments/recordings.py few-takes EXPERIMENT FSDD_RECORDINGS
     experiments/recordings.py confidence MODEL MANIFEST NOISE_FOLDER
+    experiments/recordings.py other-language MODEL MANIFEST OTHER_MANIFEST
 
-For the last, train MODEL on MANIFEST without the rows of some labels.
+For `confidence`, train MODEL on MANIFEST without the rows of some labels.
 """
 
 import argparse
@@ -125,13 +126,26 @@ def confidence(model: Path, manifest: Path, noises: list[Recording], scratch: Pa
         "unknown words": [one for one, row in zip(heard, rows) if row["label"] not in known],
     }
     for name, wrong in others.items():
-        leads = right[:, None] - np.array([one["confidence"] for one in wrong])
-        print(f"{len(right)} right answers against {len(wrong)} of {name}: area {np.mean(np.sign(leads) + 1) / 2:.4f}")
+        print_area(right, name, wrong)
+
+
+def other_language(model: Path, manifest: Path, other: Path) -> None:
+    rows = test_rows(manifest)
+    heard = earwright("recognize", model, "--json", *(manifest.parent / row["path"] for row in rows))
+    right = np.array([one["confidence"] for one, row in zip(heard, rows) if one["words"] == row["label"]])
+    wrong = earwright("recognize", model, "--json", *(other.parent / row["path"] for row in test_rows(other)))
+    print_area(right, "the other language", wrong)
+
+
+def print_area(right: NDArray[np.float64], name: str, wrong: list[Any]) -> None:
+    """The area under the curve: how often a `right` answer's confidence is above that of a `wrong` one."""
+    leads = right[:, None] - np.array([one["confidence"] for one in wrong])
+    print(f"{len(right)} right answers against {len(wrong)} of {name}: area {np.mean(np.sign(leads) + 1) / 2:.4f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("figure", choices=["pauses", "few-takes", "confidence"])
+    parser.add_argument("figure", choices=["pauses", "few-takes", "confidence", "other-language"])
     parser.add_argument("paths", type=Path, nargs="+")
     args = parser.parse_args()
     if len(args.paths) != (2 if args.figure == "few-takes" else 3):
@@ -139,6 +153,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         if args.figure == "few-takes":
             return few_takes(args.paths[0], args.paths[1], Path(scratch))
+        if args.figure == "other-language":
+            return other_language(*args.paths)
         model, manifest, folder = args.paths
         noises = [read_item(folder, {"path": path.name}) for path in sorted(folder.glob("*.wav"))]
         (pauses if args.figure == "pauses" else confidence)(model, manifest, noises, Path(scratch))

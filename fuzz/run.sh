@@ -12,8 +12,15 @@ if [ "$target" = archive ]; then
     cp "$samples/audio/float.wav" corpus/tree/top/wav
     tar -b 1 -cf corpus/archive/seed.tar -C corpus/tree top
 elif [ "$target" = model ]; then
-    cp "$fixtures"/finished/models/* corpus/model
+    cp "$fixtures"/finished/models/* ../tests/fixtures/format-5/finished/models/* corpus/model
     build="--dev --features recogniser"
+elif [ "$target" = decoder ]; then
+    cp ../tests/fixtures/format-5/*.decoder corpus/decoder
+elif [ "$target" = grammar ]; then
+    printf '0 1 AB 0.5\n1 0 <eps>\n1 2 B\n2 0.1\n' >corpus/grammar/words
+    printf '0 1 1 1\n1 1 2 2 0.7\n1\n~<eps> 0\nA 1\nBA 2\n' >corpus/grammar/numbers
+elif [ "$target" = arpa ]; then
+    cp "$samples"/arpa/* "$samples"/packed/* corpus/arpa
 elif [ "$target" = checkpoint ]; then
     cp "$fixtures"/interrupted/checkpoints/*.safetensors corpus/checkpoint
     build="--dev --features recogniser"

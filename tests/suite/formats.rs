@@ -47,6 +47,7 @@ fn the_models_of_each_format_hear_what_they_heard() {
     assert_heard_again(&later_format(2), 2);
     assert_heard_again(&later_format(3), 2);
     assert_heard_again(&later_format(4), 7);
+    assert_heard_again(&later_format(5), 4);
 }
 
 fn assert_heard_again(folder: &tempfile::TempDir, models: usize) {

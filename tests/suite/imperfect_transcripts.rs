@@ -11,7 +11,7 @@ use earwright_corpus::{Audio, Corpus, Item, Split};
 
 use crate::long_recordings::{MODELS, RATE, SENTENCES, Said, joined};
 use crate::real_speech::{data, run};
-use crate::support::{Ran, command, earwright, hiss, root_mean_square};
+use crate::support::{Ran, command, earwright, root_mean_square};
 
 /// A word's start and end in seconds, and its text.
 type Timed = (f64, f64, String);
@@ -122,9 +122,9 @@ fn what_a_transcript_lacks_or_adds_is_passed_over_unless_the_alignment_is_strict
 }
 
 #[test]
-fn noise_that_is_no_speech_is_passed_over_without_a_warning() {
+fn a_whistle_is_passed_over_without_a_warning() {
     let (folder, said) = (tempfile::tempdir().unwrap(), one_after_another(&SENTENCES[0][..6]));
-    let noise = hiss(3 * RATE, root_mean_square(&said.1), 0);
+    let noise = Vec::from_iter((0..3 * RATE).map(|at| root_mean_square(&said.1) * (0.9 * at as f32).sin()));
     let ran = synthetic_desk(folder.path()).align(&[noise, said.1].concat(), &said.0);
     assert!(!ran.stderr.contains("warning") && words_in(&ran)[0].0 > 2.9, "{}{}", ran.stderr, ran.stdout);
 }

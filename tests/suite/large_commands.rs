@@ -49,7 +49,7 @@ fn large_is_trained_and_every_command_takes_its_model() {
     )
     .unwrap();
     let align = |words: &str| earwright(here, &format!("align {model} s/{} {words}", row[0]));
-    align(&format!("quark {rest}")).fails_with(&["\"quark\" is not among"]);
+    assert!(align(&format!("quark {rest}")).succeeds().stderr.contains("can spell them: quark"));
     let times = align(&row[3]).succeeds().stdout;
     assert_eq!(
         align(&format!("quark {rest} --lexicon more.dic")).succeeds().stdout.replacen("quark", first, 1),
@@ -77,20 +77,25 @@ fn large_is_trained_and_every_command_takes_its_model() {
     earwright(here, &format!("{whole} --ctm s/manifest.csv")).fails_with(&["is an input"]);
 
     let (path, said) = (&row[0], &row[3]);
-    fs::write(here.join("s/odd.csv"), format!("path,label,split\n{path},quark,test\n{path},{said},test\n"))
-        .unwrap();
+    fs::write(
+        here.join("s/odd.csv"),
+        format!("path,label,split\nabsent.wav,{said},test\n{path},{said},test\n"),
+    )
+    .unwrap();
     earwright(here, &format!("align {model} --corpus s/odd.csv --textgrids odd"))
         .fails_with(&["1 of 2 items"]);
     assert_eq!(fs::read_dir(here.join("odd")).unwrap().count(), 1);
 }
 
 #[test]
-fn trees_and_trigrams_are_refused_without_the_tree_search() {
+fn a_loop_takes_trees_and_a_trigram_too() {
     let folder = tempfile::tempdir().unwrap();
-    let run =
-        |settings: &str| earwright(folder.path(), &format!("run large --set decoder.search=loop {settings}"));
-    run("").fails_with(&["language_model", "search = \"tree\""]);
-    run("--set decoder.language_model=bigram").fails_with(&["trees", "search = \"tree\""]);
+    let errors = ["loop", "tree"].map(|search| {
+        let settings = format!("--set decoder.search={search} --set model.mixtures=1 --out {search}");
+        earwright(folder.path(), &format!("run large --only mle {settings}")).succeeds();
+        crate::support::read_json(folder.path().join(search).join("results.json"))["systems"][0]["test"]["errors"].as_u64().unwrap()
+    });
+    assert!(errors[0].abs_diff(errors[1]) <= 3 && errors[0] < 20, "{errors:?}");
 }
 
 #[test]

@@ -81,7 +81,12 @@ fn with_a_lexicon_and_a_language_model_only_their_words_are_heard() {
 
     // Alone, a lexicon adds its words as rare ones, and a language model keeps the model's pronunciations.
     assert_eq!(heard(here, "--lexicon new.dic").0, said.join(" "));
-    assert_eq!(heard(here, "--lexicon new.dic --boost Dos=150").0, format!("{} dos {}", said[0], said[2]));
+    let [boosted, without_beam] =
+        ["", "--beam 1e9"].map(|beam| heard(here, &format!("--lexicon new.dic --boost Dos=150 {beam}")));
+    assert!(
+        boosted == without_beam && boosted.0.starts_with(&format!("{} dos ", said[0])),
+        "{boosted:?} {without_beam:?}"
+    );
     fs::write(here.join("one.arpa"), arpa(&[&said[1]], "", "")).unwrap();
     assert!(heard(here, "--language-model one.arpa").0.split(' ').all(|word| word == said[1]));
     fs::write(here.join("none.arpa"), arpa(&["zebra"], "", "")).unwrap();

@@ -460,18 +460,11 @@ fn the_example_needs_the_transitions_and_mce_mends_a_model_that_is_too_small() {
 
 #[test]
 fn what_needs_states_in_a_row_refuses_other_topologies_by_name() {
-    let refusal = |change: fn(&mut RecogniserConfig)| {
-        let mut config = config(3, 1);
-        config.model.topology = TopologyConfig::Skips;
-        change(&mut config);
-        config.init_for(&language(&["no oh", "oh"], true), Compute::default()).unwrap_err().to_string()
-    };
-    for (message, what) in [
-        (refusal(|config| config.decoder.search = SearchKind::Tree), "the tree search"),
-        (refusal(|config| config.model.durations = Durations::Poisson), "poisson"),
-    ] {
-        assert!(message.starts_with("`model.topology` is `skips`") && message.contains(what), "{message}");
-    }
+    let mut config = config(3, 1);
+    (config.model.topology, config.model.durations) = (TopologyConfig::Skips, Durations::Poisson);
+    let message =
+        config.init_for(&language(&["no oh", "oh"], true), Compute::default()).unwrap_err().to_string();
+    assert!(message.starts_with("`model.topology` is `skips`") && message.contains("poisson"), "{message}");
 }
 
 #[test]

@@ -80,16 +80,15 @@ fn mutated(bytes: &[u8], span: usize, seed: u64) -> Vec<u8> {
 
 #[test]
 fn a_changed_model_or_experiment_is_refused_or_works() {
-    let (mut model, magnitudes) = (PHONES.to_bytes(), analyse(&RECORDINGS[0].1.samples));
+    let (mut model, samples) = (PHONES.to_bytes(), &RECORDINGS[0].1.samples);
     let header = 8 + u64::from_le_bytes(*model.first_chunk().unwrap()) as usize;
     // Without its checksum, as another program would save it.
     model[header - 72..header].fill(b' ');
     let opened = (0..400)
         .filter_map(|seed| Recogniser::from_bytes(&mutated(&model, header, seed), Compute::default()).ok());
-    assert!(
-        (20..380)
-            .contains(&opened.flat_map(|recogniser| decode::recognise(&recogniser, [&magnitudes])).count())
-    );
+    assert!((20..380).contains(
+        &opened.flat_map(|recogniser| decode::recognise(&recogniser, [recogniser.analyse(samples)])).count()
+    ));
     assert!(
         (0..model.len()).step_by(997).all(|length| Recogniser::from_bytes(
             &model[..length],

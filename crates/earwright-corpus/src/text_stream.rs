@@ -76,8 +76,7 @@ impl<'a> TextStream<'a> {
         }
         let rest = self.bytes.split_off(end);
         let block = std::mem::replace(&mut self.bytes, rest);
-        let text =
-            with_unix_line_ends(self.decoded(block).map_err(|problem| Error::unusable(self.path, problem))?);
+        let text = self.decoded(block).map_err(|problem| Error::unusable(self.path, problem))?;
         let first_line = self.line;
         self.line += count_of(b'\n', &text).max(1);
         self.read_more()?;
@@ -129,6 +128,7 @@ impl<'a> TextStream<'a> {
                 }
             },
         };
+        let text = with_unix_line_ends(text);
         if self.encoding.is_none() && !text.is_ascii() {
             self.encoding = guessed.or(Some(UTF_8));
             self.warning = guessed.map(|encoding| code_page::warning(&text, self.line, encoding));

@@ -14,8 +14,8 @@ use crate::{Alignment, Error, Model, Notice, Result};
 /// An alignment that fits worse than this gets a warning. On AN4's dev sentences, nearly all right transcripts lie
 /// above 0.85 and wrong ones below 0.7.
 const DOUBTFUL_FIT: f64 = 0.72;
-/// In a sentence that is lowered by this over the number of words, since one badly said word is no wrong transcript. A wrong
-/// word is passed over, and then has no fit at all.
+/// In a sentence that is lowered by this over the square of the number of words, since one badly said word is no wrong
+/// transcript. A wrong word is passed over, and then has no fit at all.
 const ALLOWANCE: f64 = 0.1;
 
 impl Model {
@@ -137,7 +137,8 @@ impl Model {
         let inputs = self.inputs_with(utterance, columns, name, notify)?;
         let alignment = Alignment::new(self.recogniser(), &inputs, &words, seconds, self.trust)
             .map_err(|error| Error::file(name, error))?;
-        let allowance = if self.recogniser().is_connected() { ALLOWANCE / words.len() as f64 } else { 0.0 };
+        let allowance =
+            if self.recogniser().is_connected() { ALLOWANCE / (words.len() as f64).powi(2) } else { 0.0 };
         alignment
             .warnings(DOUBTFUL_FIT - allowance)
             .into_iter()

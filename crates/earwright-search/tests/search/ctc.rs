@@ -135,7 +135,8 @@ fn a_boost_brings_in_its_word_through_a_narrow_beam_and_no_other() {
     assert_eq!(heard(&[]).text(), "ACE FAD ACE");
     assert_eq!(heard(&[("ace fed", 10.0)]).text(), "ACE FED ACE");
     assert_eq!(heard(&[("fag", 16.0)]).text(), "ACE FAG ACE");
-    assert!(!heard(&[("FAD", -40.0)]).text().contains("FAD"));
+    let held_back = heard(&[("FAD", -40.0)]).text();
+    assert!(held_back.split(' ').all(|word| word != "FAD"), "{held_back}");
     // It fails in its second word, and so must leave the best path as it is.
     assert_eq!(heard(&[("ace hag bad hag hag", 25.0)]), heard(&[]));
     assert!((heard(&[("ACE", 1.5)]).score - heard(&[]).score - 3.0).abs() < 1e-9);

@@ -31,6 +31,7 @@ impl HmmSet {
         decoder.search == SearchKind::Loop
             && ngrams.is_some_and(|model| model.order() <= 2)
             && !self.has_cross_word_contexts()
+            && !self.has_blank
     }
 
     /// All sentences of `grammar`, which is its vocabulary's.
