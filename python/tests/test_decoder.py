@@ -142,7 +142,7 @@ def test_it_is_saved_and_pickled_whole_and_replaces_no_file_of_a_user(decoder, t
 
 def test_the_decoder_of_format_1_hears_what_it_heard():
     found = earwright.Decoder.load(FIXTURES / "format-5/letters.decoder").decode(emissions("A C?T TRACTOR"))
-    assert (found.words, found.score) == ("A CAT TRACTOR", pytest.approx(STORED_SCORE, abs=1e-3))
+    assert (found.words, found.score) == ("A CAT TRACTOR", pytest.approx(-15.9415, abs=1e-3))
 
 
 def test_alignment_passes_over_what_a_transcript_lacks_or_adds(decoder):

@@ -41,6 +41,16 @@ fn moved(clean: &[Timed], found: &[Timed], later: impl Fn(&Timed) -> f64) -> usi
     clean.len() - clean.iter().filter(is_kept).count()
 }
 
+/// Where words belong once other speech is put among them.
+#[derive(Clone, Copy)]
+enum Reference {
+    /// Where they were without it.
+    AsBefore,
+    /// Where a complete transcript puts them. More speech changes the mean of the cepstra, and a small model then gives
+    /// some pauses to the stops before them, whatever the transcript says.
+    Transcribed,
+}
+
 /// A folder, its model, and the rate of its recordings.
 struct Desk<'a>(&'a Path, &'a str, u32);
 
@@ -55,21 +65,31 @@ impl Desk<'_> {
     }
 
     /// `other` speech at the start, in the middle and at the end of two `halves`, and its words in the middle of theirs.
-    fn assert_passes_over(&self, halves: [&Said; 2], other: &Said, unspoken: &str) {
+    fn assert_passes_over(&self, halves: [&Said; 2], other: &Said, unspoken: &str, reference: Reference) {
         let (text, speech) =
             (format!("{} {}", halves[0].0, halves[1].0), [&halves[0].1[..], &halves[1].1].concat());
         let right = self.align(&speech, &text);
         assert!(!right.stderr.contains("warning"), "{}", right.stderr);
         let (clean, seconds) = (words_in(&right), |samples: usize| samples as f64 / f64::from(self.2));
-        for at in [0, halves[0].1.len(), speech.len()] {
-            let ran = self.align(&[&speech[..at], &other.1, &speech[at..]].concat(), &text);
+        let said = Vec::from_iter(text.split(' '));
+        for (at, words) in
+            [(0, 0), (halves[0].1.len(), halves[0].0.split(' ').count()), (speech.len(), said.len())]
+        {
+            let longer = [&speech[..at], &other.1, &speech[at..]].concat();
+            let ran = self.align(&longer, &text);
             let (found, length) = (words_in(&ran), seconds(other.1.len()));
             let count =
-                moved(
-                    &clean,
-                    &found,
-                    |word| if word.0.midpoint(word.1) >= seconds(at) { length } else { 0.0 },
-                );
+                match reference {
+                    Reference::AsBefore => moved(&clean, &found, |word| {
+                        if word.0.midpoint(word.1) >= seconds(at) { length } else { 0.0 }
+                    }),
+                    Reference::Transcribed => {
+                        let complete = [&said[..words], &[&other.0], &said[words..]].concat().join(" ");
+                        let mut placed = words_in(&self.align(&longer, &complete));
+                        placed.drain(words..words + other.0.split(' ').count());
+                        moved(&placed, &found, |_| 0.0)
+                    }
+                };
             let marked: f64 = found.iter().filter(|word| word.2 == "<unk>").map(|word| word.1 - word.0).sum();
             println!("{}: {count} of {} words move for speech at {:.0} s", self.1, clean.len(), seconds(at));
             assert!(
@@ -108,7 +128,7 @@ fn what_a_transcript_lacks_or_adds_is_passed_over_unless_the_alignment_is_strict
         synthetic_desk(folder.path()),
         [0..30, 30..60, 60..80].map(|own| one_after_another(&SENTENCES[0][own])),
     );
-    desk.assert_passes_over([&first, &second], &other, &other.0);
+    desk.assert_passes_over([&first, &second], &other, &other.0, Reference::Transcribed);
 
     let (short, more) = (one_after_another(&SENTENCES[0][..3]), one_after_another(&SENTENCES[0][..7]));
     desk.align(&short.1, &format!("{} --textgrid t.TextGrid --ctm t.ctm", more.0));
@@ -349,6 +369,7 @@ fn an4s_sentences_are_aligned_alone_joined_and_for_an_hour() {
             [&join(&test[..60]), &join(&test[60..])],
             &join(&train[..20]),
             &join(&train[..8]).0,
+            Reference::AsBefore,
         );
         if experiment == "connected" {
             assert_sentences_align(&desk, [&train, &test]);

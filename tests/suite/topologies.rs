@@ -6,10 +6,7 @@ use earwright::math::values;
 use earwright::objective::{LatticeFreeMmi, LoopMmi, Mce, Objective, Pass};
 use earwright::registry::Part;
 use earwright::train::{BaumWelch, Event, StageInput};
-use earwright::{
-    Compute, Durations, Example, FrameMatrix, Language, Recogniser, RecogniserConfig, SearchKind,
-    TopologyConfig, decode,
-};
+use earwright::{Compute, Durations, Example, FrameMatrix, Language, Recogniser, TopologyConfig, decode};
 use earwright_corpus::Split;
 use earwright_experiment::gradcheck::GradientCheck;
 

@@ -9,7 +9,7 @@ use earwright_experiment::Experiment;
 use rand::RngExt;
 
 use crate::sentences::PHONES;
-use crate::support::{RECORDINGS, analyse, earwright, random, read_json, small_corpus};
+use crate::support::{RECORDINGS, earwright, random, read_json, small_corpus};
 
 const EXPERIMENT: &str = "description = \"Wörter für später\"\nmodel.states = 4\n\n[[system]]\nname = \"mle\"\n\
                           stages = [{ kind = \"baum-welch\", passes = 1, sigma_floor = 0.25 }]\n";

@@ -5,6 +5,7 @@
 
 use hashbrown::HashMap;
 
+use super::openings::Openings;
 use super::ranked::Ranked;
 use crate::network::Reach;
 use crate::{Error, Grammar, Result, SearchSpace};
@@ -17,7 +18,7 @@ pub struct Boosts {
     nodes: Vec<Node>,
     children: HashMap<(u32, u32), u32>,
     /// For the words that open a phrase, their weighted unigram with the credit that they bring.
-    openings: Ranked,
+    openings: Openings,
     language_weight: f32,
     /// The credit of a path that has yet to choose its next word.
     opening_credit: f32,
@@ -28,6 +29,8 @@ pub struct Boosts {
 struct Node {
     /// The longest other node that it ends with.
     suffix: u32,
+    /// The longest node that it ends with, itself included, after which a phrase goes on. Paths meet sooner there.
+    onward: u32,
     /// The boosts of all phrases that it ends with.
     gain: f64,
     /// The most that one of its longer phrases brings, in proportion to the words so far; and with one more word.
@@ -69,6 +72,7 @@ impl Boosts {
                 });
                 arcs[node as usize].3 = arcs[node as usize].3.max(share);
                 if (depth as usize) < words.len() {
+                    nodes[node as usize].onward = node;
                     nodes[node as usize].credit = nodes[node as usize].credit.max(share);
                 }
             }
@@ -76,7 +80,7 @@ impl Boosts {
         }
         let language_weight = language_weight as f32;
         let mut boosts =
-            Self { nodes, children, openings: Ranked::default(), language_weight, opening_credit: 0.0 };
+            Self { nodes, children, openings: Openings::default(), language_weight, opening_credit: 0.0 };
         boosts.rank_next_words(space, &arcs);
         boosts.link_suffixes(&arcs);
         boosts
@@ -98,9 +102,9 @@ impl Boosts {
                 self.nodes[parent as usize].next_credit = self.nodes[parent as usize].next_credit.max(credit);
             }
         }
+        self.openings = Openings::new(space.network.word_of.len(), std::mem::take(&mut next[0]));
+        self.opening_credit = self.openings.best().max(0.0);
         self.nodes.iter_mut().zip(next).for_each(|(node, own)| node.next = Ranked::new(own));
-        self.openings = std::mem::take(&mut self.nodes[0].next);
-        self.opening_credit = self.openings.best_within(Reach { first: 0, end: u32::MAX }).max(0.0);
     }
 
     fn link_suffixes(&mut self, arcs: &[(u32, u32, usize, f32)]) {
@@ -108,9 +112,10 @@ impl Boosts {
         by_depth.sort_by_key(|&node| arcs[node].0);
         for node in by_depth {
             let (_, parent, word, _) = arcs[node];
-            let suffix = self.step(self.nodes[parent as usize].suffix, word).1;
-            let Node { gain, credit, next_credit, .. } = self.nodes[suffix as usize];
+            let suffix = self.longest_match(self.nodes[parent as usize].suffix, word);
+            let Node { gain, credit, next_credit, onward, .. } = self.nodes[suffix as usize];
             let own = &mut self.nodes[node];
+            own.onward = if own.onward == 0 { onward } else { own.onward };
             (own.suffix, own.gain) = (suffix, own.gain + gain);
             (own.credit, own.next_credit) = (own.credit.max(credit), own.next_credit.max(next_credit));
         }
@@ -118,11 +123,17 @@ impl Boosts {
 
     /// What `word` gains after `node`, and the next node.
     #[inline]
-    pub(crate) fn step(&self, mut node: u32, word: usize) -> (f64, u32) {
+    pub(crate) fn step(&self, node: u32, word: usize) -> (f64, u32) {
+        let Node { gain, onward, .. } = self.nodes[self.longest_match(node, word) as usize];
+        (gain, onward)
+    }
+
+    #[inline]
+    fn longest_match(&self, mut node: u32, word: usize) -> u32 {
         loop {
             match (self.children.get(&(node, word as u32)), node) {
-                (Some(&next), _) => return (self.nodes[next as usize].gain, next),
-                (None, 0) => return (0.0, 0),
+                (Some(&next), _) => return next,
+                (None, 0) => return 0,
                 (None, _) => node = self.nodes[node as usize].suffix,
             }
         }
@@ -138,15 +149,11 @@ impl Boosts {
         self.nodes[node as usize].next_credit.max(self.opening_credit)
     }
 
-    /// The same inside a word, which can still become those of the network's reach of that `number`. A word that opens a
-    /// phrase brings only as much as it would then lead the likeliest word there by.
-    pub(crate) fn credit_within(&self, space: &SearchSpace, mut node: u32, number: usize) -> f32 {
-        let reach = space.network.reaches[number];
-        let mut best = self.openings.best_within(reach);
-        if best > f32::NEG_INFINITY && space.grammar.ngrams().is_some() {
-            best -= self.language_weight
-                * space.look_ahead.bound(&space.network, &space.grammar, Grammar::NO_HISTORY, number);
-        }
+    /// The same inside a word, which can still become those of a `reach`. A word that opens a phrase brings only as much as
+    /// it would then lead the likeliest word there by, which scores as a word of that `unigram` would.
+    #[inline]
+    pub(crate) fn credit_within(&self, reach: Reach, mut node: u32, unigram: f32) -> f32 {
+        let mut best = self.openings.best_within(reach) - self.language_weight * unigram;
         while node != 0 {
             best = best.max(self.nodes[node as usize].next.best_within(reach));
             node = self.nodes[node as usize].suffix;

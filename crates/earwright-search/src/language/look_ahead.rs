@@ -72,8 +72,9 @@ impl LookAhead {
         }
     }
 
-    /// An upper bound for the words of the network's reach of that `number`, in `state`.
-    pub fn bound(&self, network: &Network, grammar: &Grammar, state: u32, number: usize) -> f32 {
+    /// An upper bound for the words of the network's reach of that `number`, in `state`; and what a word's unigram has added to it
+    /// there by backing off.
+    pub fn bound(&self, network: &Network, grammar: &Grammar, state: u32, number: usize) -> (f32, f32) {
         let own = |state| self.best_follower(grammar, state, network.reaches[number]);
         match &grammar.source {
             Source::Ngrams(model) => {
@@ -86,14 +87,16 @@ impl LookAhead {
                     back_offs += model.back_off(history) as f32;
                     history = model.suffix(history);
                 }
-                best.max(back_offs + self.unigrams[number])
+                (best.max(back_offs + self.unigrams[number]), back_offs)
             }
             Source::Acceptor(acceptor) => {
                 let each = acceptor
                     .closure(state)
                     .iter()
                     .map(|&(reached, on_the_way)| on_the_way as f32 + own(reached));
-                each.fold(f32::NEG_INFINITY, f32::max)
+                let best = each.fold(f32::NEG_INFINITY, f32::max);
+                // It has no unigrams, so any word may be the best.
+                (best, best)
             }
         }
     }

@@ -3,6 +3,7 @@
 mod boosts;
 mod entry_order;
 mod look_ahead;
+mod openings;
 mod ranked;
 mod speller;
 
@@ -65,9 +66,10 @@ impl Language<'_> {
     /// The most that a path can gain for a word of the network's reach of that `number`, and its credit there.
     pub fn promise(&self, history: History, number: usize) -> (f32, f32) {
         let SearchSpace { network, grammar, look_ahead, .. } = self.space;
-        let bound = look_ahead.bound(network, grammar, history.grammar, number);
-        let credit =
-            self.boosts.map_or(0.0, |boosts| boosts.credit_within(self.space, history.phrase, number));
+        let (bound, back_offs) = look_ahead.bound(network, grammar, history.grammar, number);
+        let credit = self.boosts.map_or(0.0, |boosts| {
+            boosts.credit_within(network.reaches[number], history.phrase, bound - back_offs)
+        });
         (self.weights.of_word(bound.into()) as f32, credit)
     }
 
