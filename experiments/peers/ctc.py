@@ -94,7 +94,7 @@ def boost(folder: Path, arpa: Path) -> None:
 
 
 def load(folder: Path, arpa: Path) -> None:
-    """Each in a process of its own, three times in turn. The peer is given its words, and not timed for finding them."""
+    """Each in a process of its own, three times in turn. The peer is not timed for finding its words."""
     arpa.with_suffix(".words").write_text("\n".join(ctc_peers.words_of(arpa)))
     for which in ("flashlight", "earwright", "saved") * 3:
         subprocess.run([sys.executable, __file__, str(folder), str(arpa), "--load", which], check=True)
@@ -114,8 +114,10 @@ def load_one(which: str, folder: Path, arpa: Path) -> None:
         decoder = earwright.Decoder.load(saved) if which == "saved" else earwright.Decoder.ctc(tokens, arpa)
     seconds = time.process_time() - start
     status = Path("/proc/self/status")
+    peak_kib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux, a child's `ru_maxrss` starts at its parent's.
-    peak_kib = int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else resource.getrusage(0).ru_maxrss
+    if status.exists():
+        peak_kib = int(status.read_text().split("VmHWM:")[1].split()[0])
     print(json.dumps({"load": which, "seconds": round(seconds, 2), "peak_mib": peak_kib >> 10}), flush=True)
     if which == "earwright" and not saved.exists():
         decoder.save(saved)

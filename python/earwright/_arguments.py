@@ -65,7 +65,7 @@ def texts(name: str, values: Any) -> list[str]:
 def boosts(boost: Any) -> list[tuple[str, float]]:
     if not isinstance(boost, Mapping) or not all(isinstance(phrase, str) for phrase in boost):
         raise TypeError("`boost` must map words or phrases to numbers, as in {'new york': 5.0}")
-    return [(phrase, score if type(score) is float else real(f"boost[{phrase!r}]", score)) for phrase, score in boost.items()]
+    return [(words, own if type(own) is float else real(f"boost[{words!r}]", own)) for words, own in boost.items()]
 
 
 def path_of(name: str, value: Any) -> str:

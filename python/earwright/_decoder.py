@@ -60,7 +60,8 @@ class Decoder:
         if isinstance(blank, str) and blank not in names:
             raise ValueError(f"the blank {blank!r} is not among the tokens; give its name or its number")
         number = names.index(blank) if isinstance(blank, str) else whole("blank", blank, -len(names))
-        described = (names, number + len(names) * (number < 0), None if word_end is None else texts("word_end", word_end)[0])
+        ending = None if word_end is None else texts("word_end", word_end)[0]
+        described = (names, number + len(names) * (number < 0), ending)
         entries = spellings(lexicon) if isinstance(lexicon, Mapping) else None
         paths = vocabulary_paths(None if isinstance(lexicon, Mapping) else lexicon, language_model, grammar, symbols)
         with hosting(threads=1) as host:
@@ -134,7 +135,8 @@ class Decoder:
         """
         own = self.settings
         within = RIVAL_BEAM * own["beam"] if beam is None else real("beam", beam, 0)
-        wider = self.with_settings(beam=max(within, own["beam"]), max_active=min(RIVAL_PATHS * own["max_active"], 2**31 - 1))
+        max_active = min(RIVAL_PATHS * own["max_active"], 2**31 - 1)
+        wider = self.with_settings(beam=max(within, own["beam"]), max_active=max_active)
         stream = wider._boosting(boost).stream(within)
         stream.push(self._checked(emissions))
         return Lattice(stream.finish_as_lattice())
@@ -143,7 +145,9 @@ class Decoder:
         """A search that takes frames as they come. Apart from its words, its memory does not grow."""
         return Stream(self._boosting(boost).stream(None), self)
 
-    def align(self, emissions: Any, words: str | Iterable[str], frame_ms: float = 20, *, strict: bool = False) -> Alignment:
+    def align(
+        self, emissions: Any, words: str | Iterable[str], frame_ms: float = 20, *, strict: bool = False
+    ) -> Alignment:
         """When each of `words` was spoken, as `Model.align` gives it but without phones and states.
 
         It passes over words that were not spoken and speech that they lack, and warns of both, unless it is `strict`.
@@ -158,7 +162,8 @@ class Decoder:
         if array.dtype.kind not in "fiu":
             raise TypeError(f"the emissions hold {array.dtype}; give an array of natural log probabilities")
         if array.ndim != 2 or array.shape[1] != self._token_count:
-            raise ValueError(f"the emissions have shape {list(array.shape)}; give one utterance's, as [frames, {self._token_count}]")
+            remedy = f"give one utterance's, as [frames, {self._token_count}]"
+            raise ValueError(f"the emissions have shape {list(array.shape)}; {remedy}")
         return packed(array, np.float32)
 
     def _boosting(self, boost: Boost | None) -> _native.Decoder:

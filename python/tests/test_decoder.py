@@ -90,7 +90,9 @@ def test_a_lexicon_and_a_grammar_may_stand_for_the_language_model(tmp_path):
     lexicon = {"one": "A", "bed": [["C", "O", "T"], ["C", "R", "T"]], "pet": ["C", "A", "T"]}
     free = earwright.Decoder.ctc({name: number for number, name in enumerate(TOKENS)}, lexicon=lexicon, blank="-")
     assert free.decode(emissions("A CAT CRT")).words == "one pet bed"
-    bound = earwright.Decoder.ctc(TOKENS, lexicon=lexicon, grammar=tmp_path / "grammar.txt", symbols=tmp_path / "words.txt")
+    bound = earwright.Decoder.ctc(
+        TOKENS, lexicon=lexicon, grammar=tmp_path / "grammar.txt", symbols=tmp_path / "words.txt"
+    )
     assert bound.decode(emissions("A CAT")).words == "one bed"
 
 

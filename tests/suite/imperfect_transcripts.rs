@@ -128,7 +128,9 @@ fn what_a_transcript_lacks_or_adds_is_passed_over_unless_the_alignment_is_strict
         synthetic_desk(folder.path()),
         [0..30, 30..60, 60..80].map(|own| one_after_another(&SENTENCES[0][own])),
     );
-    desk.assert_passes_over([&first, &second], &other, &other.0, Reference::Transcribed);
+    // A short word at the edge of those that were not spoken can be squeezed in, as the manual says.
+    let unspoken = format!("tomato {} tomato", other.0);
+    desk.assert_passes_over([&first, &second], &other, &unspoken, Reference::Transcribed);
 
     let (short, more) = (one_after_another(&SENTENCES[0][..3]), one_after_another(&SENTENCES[0][..7]));
     desk.align(&short.1, &format!("{} --textgrid t.TextGrid --ctm t.ctm", more.0));
@@ -144,9 +146,12 @@ fn what_a_transcript_lacks_or_adds_is_passed_over_unless_the_alignment_is_strict
 #[test]
 fn a_whistle_is_passed_over_without_a_warning() {
     let (folder, said) = (tempfile::tempdir().unwrap(), one_after_another(&SENTENCES[0][..6]));
-    let noise = Vec::from_iter((0..3 * RATE).map(|at| root_mean_square(&said.1) * (0.9 * at as f32).sin()));
-    let ran = synthetic_desk(folder.path()).align(&[noise, said.1].concat(), &said.0);
-    assert!(!ran.stderr.contains("warning") && words_in(&ran)[0].0 > 2.9, "{}{}", ran.stderr, ran.stdout);
+    let (desk, level) = (synthetic_desk(folder.path()), root_mean_square(&said.1));
+    for radians in [0.2, 0.6, 0.9, 1.3, 1.8, 2.8] {
+        let tone = Vec::from_iter((0..3 * RATE).map(|at| level * (radians * at as f32).sin()));
+        let ran = desk.align(&[&tone[..], &said.1].concat(), &said.0);
+        assert!(!ran.stderr.contains("warning") && words_in(&ran)[0].0 > 2.9, "{}{}", ran.stderr, ran.stdout);
+    }
 }
 
 #[test]

@@ -31,9 +31,19 @@ pub(super) const REMEDY: &str = "give the folder of a finished run";
 
 pub(super) struct Folder<'a>(pub &'a Path);
 
+/// A folder's open lock file.
+pub(super) struct Lock(File);
+
+impl Drop for Lock {
+    /// Closing would not do: a child process that another thread has just forked shares the lock.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
 impl Folder<'_> {
-    /// Keeps other runs out until the file that it returns is dropped, or this process ends in any way.
-    pub fn lock(&self) -> Result<File> {
+    /// Keeps other runs out until what it returns is dropped, or this process ends in any way.
+    pub fn lock(&self) -> Result<Lock> {
         let path = self.0.join(LOCK);
         let open = || File::options().create(true).truncate(false).write(true).open(&path);
         let file =
@@ -45,7 +55,7 @@ impl Folder<'_> {
                 "is in use by another run; wait for it, or give `--out` another folder",
             )),
             // Some file systems have no locks, which is no reason to refuse all runs on them.
-            _ => Ok(file),
+            _ => Ok(Lock(file)),
         }
     }
 
@@ -159,4 +169,20 @@ impl Folder<'_> {
 
 pub(super) fn unwritable(folder: &Path, error: &std::io::Error) -> Error {
     Error::system(folder, error.kind(), format!("cannot be written ({error}); choose another place"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lock_ends_with_its_run_though_a_child_has_its_file() {
+        let place = tempfile::tempdir().unwrap();
+        let folder = Folder(place.path());
+        let lock = folder.lock().unwrap();
+        let _inherited = lock.0.try_clone().unwrap();
+        assert!(folder.lock().is_err());
+        drop(lock);
+        assert!(folder.lock().is_ok());
+    }
 }

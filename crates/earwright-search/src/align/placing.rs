@@ -17,6 +17,8 @@ use crate::network::hmms_in;
 const MAX_CELLS: usize = 60_000_000;
 /// The same as the tolerance's shortfall, for quiet within garbage. So a real pause beside it does better.
 const QUIET_SHORTFALL: f32 = 0.05;
+/// No state of a word lasts this long. Where one could, as in a tone or a hum, garbage has no shortfall.
+const STEADY_SECONDS: f64 = 1.5;
 /// The column of the graph of instances that stands for garbage.
 const GARBAGE: usize = 0;
 
@@ -80,7 +82,11 @@ pub(super) fn place(aligner: &Aligner, span: &Span, scores: &mut impl Scores) ->
 /// Each frame's scores as any speech and as any quiet, and the mean spread.
 fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (Vec<[f32; 2]>, f64) {
     let (quiet_columns, mut spreads, mut speech) = (aligner.units.quiet_columns(), 0.0, Vec::new());
-    let of_frame = |frame: usize| {
+    let steady_frames = (STEADY_SECONDS * aligner.tolerance.frames_per_second).ceil().max(1.0) as u32;
+    let (mut garbage, mut bests) = (Vec::<[f32; 2]>::new(), Vec::new());
+    // For how many frames in a row each column has done better than garbage.
+    let mut leading_frames = vec![0; scores.frame(span.frames.start).len()];
+    for frame in span.frames.clone() {
         let row = scores.frame(frame);
         let possible = || row.iter().filter(|score| score.is_finite());
         let spread = (highest(row) - possible().sum::<f32>() / possible().count().max(1) as f32).max(0.0);
@@ -90,9 +96,21 @@ fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (
         let taken =
             quiet_columns.iter().map(|&column| std::mem::replace(&mut speech[column], f32::NEG_INFINITY));
         let quiet = taken.fold(f32::NEG_INFINITY, f32::max);
-        [highest(&speech) - aligner.tolerance.shortfall as f32 * spread, quiet - QUIET_SHORTFALL * spread]
-    };
-    let garbage: Vec<[f32; 2]> = span.frames.clone().map(of_frame).collect();
+        let best = highest(&speech);
+        let as_speech = best - aligner.tolerance.shortfall as f32 * spread;
+        garbage.push([as_speech, quiet - QUIET_SHORTFALL * spread]);
+        bests.push(best);
+
+        let mut longest = 0;
+        for (frames, &score) in leading_frames.iter_mut().zip(&speech) {
+            *frames = if score > as_speech { *frames + 1 } else { 0 };
+            longest = longest.max(*frames);
+        }
+        if longest >= steady_frames {
+            let latest = garbage.iter_mut().zip(&bests).rev().take(steady_frames as usize);
+            latest.for_each(|(own, &best)| own[0] = best);
+        }
+    }
     (garbage, spreads / span.frames.len() as f64)
 }
 
