@@ -31,7 +31,7 @@ pub(super) struct Frame<'a> {
     pub language: Language<'a>,
     /// The value of each of the network's weights.
     pub arc_scores: &'a [f64],
-    pub row: &'a [f32],
+    pub row: &'a [f64],
     /// No branch out of an HMM reads a higher score. Most frames of CTC are blank, and this spares them the looking.
     pub loudest: f64,
 }
@@ -58,7 +58,8 @@ impl Token {
 impl Frontier {
     pub fn new(settings: &Settings, network: &Network) -> Self {
         // Filling them is a good part of a short and narrow search.
-        let answers = settings.max_active.min(network.nodes.len()).saturating_mul(64).clamp(1 << 8, 1 << 15);
+        let answers =
+            settings.max_active.saturating_mul(64).min(16 * network.nodes.len()).clamp(1 << 8, 1 << 16);
         let (promises, steps) =
             (Memo::new(if network.is_flat { 1 } else { answers }), Memo::new(answers / 2));
         Self {
@@ -89,9 +90,9 @@ impl Frontier {
                 token,
             );
         }
-        frame.network.branches[places(&node.arcs)]
-            .iter()
-            .for_each(|arc| self.take(frame, history, arc, token));
+        for arc in &frame.network.branches[places(&node.arcs)] {
+            self.take(frame, history, arc, token);
+        }
         if node.leave != NONE {
             let left = Token { score: token.score + frame.arc_scores[node.leave as usize], ..*token };
             if left.standing() + frame.loudest >= self.floor {
@@ -105,13 +106,13 @@ impl Frontier {
     pub fn follow(&mut self, frame: &Frame, history: History, ways: &Ways, reach: u32, from: &Token) {
         let (network, standing, acoustic) = (frame.network, from.standing(), from.score - from.language);
         for branch in &network.branches[places(&ways.branches)] {
-            if standing + f64::from(frame.row[branch.column as usize]) < self.floor {
+            if standing + frame.row[branch.column as usize] < self.floor {
                 continue;
             }
             if branch.reach == reach {
                 self.take(frame, history, branch, from);
             } else if history.letters == 0 {
-                let promise = || frame.language.promise(history, branch.reach as usize);
+                let promise = |Key(history, reach)| frame.language.promise(history, reach as usize);
                 let (language, credit) = self.promises.get(Key(history, branch.reach), promise);
                 let language = f64::from(language);
                 self.take(
@@ -122,7 +123,9 @@ impl Frontier {
                 );
             }
         }
-        ways.words.clone().for_each(|place| self.try_word(frame, history, place, from));
+        for place in ways.words.clone() {
+            self.try_word(frame, history, place, from);
+        }
     }
 
     /// Takes `from` into the word at that `place` among the network's, unless its first frame is hopeless.
@@ -130,37 +133,39 @@ impl Frontier {
     pub fn try_word(&mut self, frame: &Frame, history: History, place: u32, from: &Token) {
         let (word, tail) = &frame.network.words[place as usize];
         let tail = &frame.network.branches[places(tail)];
-        if tail
-            .iter()
-            .any(|branch| from.standing() + f64::from(frame.row[branch.column as usize]) >= self.floor)
-        {
+        if tail.iter().any(|branch| from.standing() + frame.row[branch.column as usize] >= self.floor) {
             self.enter_word(frame, history, *word, tail, from);
         }
     }
 
+    #[inline(always)]
     fn enter_word(&mut self, frame: &Frame, history: History, word: u32, tail: &[Branch], from: &Token) {
-        let (first, count) = self.steps.get(Key(history, word), || {
+        let (first, count) = self.steps.get(Key(history, word), |Key(history, word)| {
             let mut found = (Step::default(), 0);
             frame.language.each_step(history, word as usize, |step| found = (step, found.1 + 1));
             found
         });
-        let mut enter = |Step { score: language, next, credit }: Step| {
-            let token =
-                Token { score: from.score - from.language + language, language, credit, word, ..*from };
-            tail.iter().for_each(|branch| self.take(frame, next, branch, &token));
-        };
         match count {
             0 => {}
-            1 => enter(first),
-            _ => frame.language.each_step(history, word as usize, enter),
+            1 => self.enter_tail(frame, first, word, tail, from),
+            _ => frame
+                .language
+                .each_step(history, word as usize, |step| self.enter_tail(frame, step, word, tail, from)),
+        }
+    }
+
+    #[inline(always)]
+    fn enter_tail(&mut self, frame: &Frame, step: Step, word: u32, tail: &[Branch], from: &Token) {
+        let Step { score: language, next, credit } = step;
+        let token = Token { score: from.score - from.language + language, language, credit, word, ..*from };
+        for branch in tail {
+            self.take(frame, next, branch, &token);
         }
     }
 
     #[inline(always)]
     pub fn take(&mut self, frame: &Frame, history: History, branch: &Branch, from: &Token) {
-        let score = from.score
-            + frame.arc_scores[branch.weight as usize]
-            + f64::from(frame.row[branch.column as usize]);
+        let score = from.score + frame.arc_scores[branch.weight as usize] + frame.row[branch.column as usize];
         if score + f64::from(from.credit) > self.floor {
             let quiet_frames = if frame.network.is_quiet[branch.column as usize] {
                 from.quiet_frames.saturating_add(1)
@@ -200,9 +205,12 @@ impl Frontier {
         survivors.clear();
         survivors.extend(entries.iter().find(|(_, token)| token.score == self.best));
         let best_key = survivors.first().map(|(key, _)| *key);
-        let others =
-            entries.iter().filter(|(key, token)| token.standing() >= floor && Some(*key) != best_key);
-        survivors.extend(others.take(most - 1));
+        for path in entries {
+            if path.1.standing() >= floor && Some(path.0) != best_key {
+                survivors.push(*path);
+            }
+        }
+        survivors.truncate(most);
         floor
     }
 }

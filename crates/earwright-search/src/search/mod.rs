@@ -28,6 +28,8 @@ pub struct Search {
     word_end_floor: f64,
     word_ends: WordEnds,
     frames: usize,
+    /// The latest frame's scores, widened once for all paths.
+    row: Vec<f64>,
 }
 
 /// What a search found.
@@ -69,6 +71,7 @@ impl Search {
             word_end_floor: 0.0,
             word_ends: WordEnds::new(language.settled(language.start()), settings.keep),
             frames: 0,
+            row: Vec::new(),
             space,
             settings,
             boosts,
@@ -95,7 +98,9 @@ impl Search {
             highest(&row[..blank.min(columns)]).max(highest(row.get(blank + 1..columns).unwrap_or_default()))
         };
         let loudest = network.blank.map_or(f32::INFINITY, beside).into();
-        let frame = &Frame { network, language, arc_scores: &self.arc_scores, row, loudest };
+        self.row.clear();
+        self.row.extend(row[..columns].iter().copied().map(f64::from));
+        let frame = &Frame { network, language, arc_scores: &self.arc_scores, row: &self.row, loudest };
         let at_boundary = |origin: usize, score: f64, history: History| {
             let credit = language.credit_between_words(history);
             Token { score, language: 0.0, credit, origin: origin as u32, word: NONE, quiet_frames: 0 }

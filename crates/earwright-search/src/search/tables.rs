@@ -27,13 +27,27 @@ impl<T: Copy + Default> Memo<T> {
         Self(vec![(Key(History::default(), u32::MAX), T::default()); answers.next_power_of_two().max(2)])
     }
 
-    #[inline]
-    pub fn get(&mut self, key: Key, work_out: impl FnOnce() -> T) -> T {
+    #[inline(always)]
+    pub fn get(&mut self, key: Key, work_out: impl FnOnce(Key) -> T) -> T {
         let at = key.slot(self.0.len());
         if self.0[at].0 != key {
-            self.0[at] = (key, work_out());
+            let Key(History { grammar, letters, phrase }, number) = key;
+            self.put(at, (grammar, letters), (phrase, number), work_out);
         }
         self.0[at].1
+    }
+
+    /// The key comes in pairs, which stay in registers. Whole, it would be stored and read back on every hit as well.
+    #[inline(never)]
+    fn put(
+        &mut self,
+        at: usize,
+        (grammar, letters): (u32, u32),
+        (phrase, number): (u32, u32),
+        work_out: impl FnOnce(Key) -> T,
+    ) {
+        let key = Key(History { grammar, letters, phrase }, number);
+        self.0[at] = (key, work_out(key));
     }
 }
 
