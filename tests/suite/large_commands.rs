@@ -63,7 +63,7 @@ fn large_is_trained_and_every_command_takes_its_model() {
         .lines()
         .filter_map(|line| line.strip_prefix("word\t"))
         .map(|line| line.split('\t').collect::<Vec<_>>());
-    let together = words_of(&ctm, row[0].rsplit('/').next().unwrap().trim_end_matches(".wav"));
+    let together = words_of(&ctm, &row[0].trim_start_matches("test/").replace('/', "_").replace(".wav", ""));
     assert_eq!(together.len(), alone.clone().count());
     assert!(
         alone.zip(together).all(|(alone, (start, word))| word == alone[2]

@@ -202,15 +202,18 @@ impl Frontier {
                 .max(self.scores.select_nth_unstable_by(most - 1, |a, b| b.total_cmp(a)).1.min(self.best));
         }
         self.beam = (SLACK * (self.best - floor)).max(beam / 10.0).min(beam);
-        survivors.clear();
-        survivors.extend(entries.iter().find(|(_, token)| token.score == self.best));
-        let best_key = survivors.first().map(|(key, _)| *key);
-        for path in entries {
-            if path.1.standing() >= floor && Some(path.0) != best_key {
-                survivors.push(*path);
-            }
+        survivors.clone_from(entries);
+        if let Some(best) = survivors.iter().position(|(_, token)| token.score == self.best) {
+            survivors[..=best].rotate_right(1);
         }
-        survivors.truncate(most);
+        // Unlike `retain`, this has no jump that a processor must guess.
+        let mut kept = 0;
+        for at in 0..survivors.len() {
+            let path = survivors[at];
+            survivors[kept] = path;
+            kept += usize::from(path.1.standing() >= floor);
+        }
+        survivors.truncate(kept.min(most));
         floor
     }
 }

@@ -21,10 +21,19 @@ pub fn align(
     utterance: impl Into<Inputs>,
     words: &[impl AsRef<str>],
 ) -> Result<Vec<Segment>> {
+    align_within(recogniser, utterance.into(), words, None)
+}
+
+/// The same, looking first within any `beam`.
+pub(super) fn align_within(
+    recogniser: &Recogniser,
+    utterance: Inputs,
+    words: &[impl AsRef<str>],
+    beam: Option<f64>,
+) -> Result<Vec<Segment>> {
     /// About a quarter of an hour of speech.
     const MAX_STATES: usize = 30_000;
     let (hmms, parameters) = (recogniser.hmms(), recogniser.parameters());
-    let utterance = utterance.into();
     recogniser.front_end().check(&utterance)?;
     let numbers = words.iter().map(|word| hmms.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
     if numbers.is_empty() {
@@ -42,9 +51,10 @@ pub fn align(
         &recogniser.emissions(parameters, &features.streams, &features.lengths),
         &features.lengths,
     );
-    let visits =
-        Aligner::new(&alignment_graph, &scorer.arc_scores, parameters.compute()).visits(&emissions[0]);
-    let visits = visits.ok_or_else(no_path)?;
+    let aligner = Aligner::new(&alignment_graph, &scorer.arc_scores, parameters.compute());
+    let emission = |frame, state: usize| emissions[0].frame(frame)[state];
+    let pruned = beam.and_then(|beam| aligner.pruned_visits(beam, emissions[0].frames(), emission));
+    let visits = pruned.or_else(|| aligner.visits(&emissions[0])).ok_or_else(no_path)?;
     let mut paths = [Path::new(0, visits.iter().map(|(place, frames)| (place.number, *frames)))];
     scorer.improve_paths(&features, &mut paths);
 
