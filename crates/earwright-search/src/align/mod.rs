@@ -41,9 +41,9 @@ impl Tolerance {
     pub fn of_hmms(frames_per_second: f64) -> Self {
         Self {
             frames_per_second,
-            shortfall: 0.25,
-            untranscribed_seconds: 0.04,
-            unspoken_seconds: [0.04, 0.015],
+            shortfall: 0.33,
+            untranscribed_seconds: 0.05,
+            unspoken_seconds: [0.05, 0.008],
             unknown_seconds: 0.01,
         }
     }
