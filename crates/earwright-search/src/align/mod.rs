@@ -28,7 +28,10 @@ pub struct Tolerance {
     pub frames_per_second: f64,
     /// Speech that the transcript lacks scores this share of the spread below the best column that is not quiet.
     pub shortfall: f64,
-    /// For each stretch of such speech.
+    /// Where a pause lies further below that column than this share of the spread, the rest counts twice. A broad model of
+    /// silence would else take a short word.
+    pub pause_shortfall: f64,
+    /// For each stretch of speech that the transcript lacks.
     pub untranscribed_seconds: f64,
     /// For each run of words that were not spoken, and for each word in it.
     pub unspoken_seconds: [f64; 2],
@@ -42,6 +45,7 @@ impl Tolerance {
         Self {
             frames_per_second,
             shortfall: 0.33,
+            pause_shortfall: 0.15,
             untranscribed_seconds: 0.05,
             unspoken_seconds: [0.05, 0.008],
             unknown_seconds: 0.01,
@@ -53,6 +57,7 @@ impl Tolerance {
         Self {
             frames_per_second,
             shortfall: 0.1,
+            pause_shortfall: f64::INFINITY,
             untranscribed_seconds: 0.018,
             unspoken_seconds: [0.015, 0.005],
             unknown_seconds: 0.003,

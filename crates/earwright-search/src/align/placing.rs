@@ -40,16 +40,18 @@ pub(super) fn place(aligner: &Aligner, span: &Span, scores: &mut impl Scores) ->
         let placed = unspoken(span.words.clone(), span.frames.start).chain([all_else]).collect();
         return aligner.tolerance.untranscribed_seconds.is_finite().then_some(placed);
     }
-    let (garbage, spread) = garbage_scores(aligner, span, scores);
+    let (extras, spread) = extra_scores(aligner, span, scores);
     let columns = scores.frame(span.frames.start).len();
     let (graph, junctions, marks) =
         Draft::of(aligner, span, spread * aligner.tolerance.frames_per_second).expand(columns);
-    let (mut row, mut loaded) = (Vec::new(), None);
+    let (mut row, mut loaded, quiet_columns) = (Vec::new(), None, aligner.units.quiet_columns());
     let emission = |frame: usize, column: usize| {
         if loaded.replace(frame) != Some(frame) {
             row.clear();
             row.extend_from_slice(scores.frame(span.frames.start + frame));
-            row.extend(garbage[frame]);
+            let Extra { as_speech, as_quiet, pause_charge } = extras[frame];
+            quiet_columns.iter().for_each(|&column| row[column] -= pause_charge);
+            row.extend([as_speech, as_quiet]);
         }
         row[column]
     };
@@ -79,11 +81,19 @@ pub(super) fn place(aligner: &Aligner, span: &Span, scores: &mut impl Scores) ->
     Some(placed)
 }
 
-/// Each frame's scores as any speech and as any quiet, and the mean spread.
-fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (Vec<[f32; 2]>, f64) {
+/// A frame's scores as garbage, and what it costs a pause besides its own.
+#[derive(Clone, Copy)]
+struct Extra {
+    as_speech: f32,
+    as_quiet: f32,
+    pause_charge: f32,
+}
+
+/// Those of each frame, and the mean spread.
+fn extra_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (Vec<Extra>, f64) {
     let (quiet_columns, mut spreads, mut speech) = (aligner.units.quiet_columns(), 0.0, Vec::new());
     let steady_frames = (STEADY_SECONDS * aligner.tolerance.frames_per_second).ceil().max(1.0) as u32;
-    let (mut garbage, mut bests) = (Vec::<[f32; 2]>::new(), Vec::new());
+    let (mut extras, mut bests) = (Vec::new(), Vec::new());
     // For how many frames in a row each column has done better than garbage.
     let mut leading_frames = vec![0; scores.frame(span.frames.start).len()];
     for frame in span.frames.clone() {
@@ -98,7 +108,8 @@ fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (
         let quiet = taken.fold(f32::NEG_INFINITY, f32::max);
         let best = highest(&speech);
         let as_speech = best - aligner.tolerance.shortfall as f32 * spread;
-        garbage.push([as_speech, quiet - QUIET_SHORTFALL * spread]);
+        let pause_charge = (best - quiet - aligner.tolerance.pause_shortfall as f32 * spread).max(0.0);
+        extras.push(Extra { as_speech, as_quiet: quiet - QUIET_SHORTFALL * spread, pause_charge });
         bests.push(best);
 
         let mut longest = 0;
@@ -107,11 +118,11 @@ fn garbage_scores(aligner: &Aligner, span: &Span, scores: &mut impl Scores) -> (
             longest = longest.max(*frames);
         }
         if longest >= steady_frames {
-            let latest = garbage.iter_mut().zip(&bests).rev().take(steady_frames as usize);
-            latest.for_each(|(own, &best)| own[0] = best);
+            let latest = extras.iter_mut().zip(&bests).rev().take(steady_frames as usize);
+            latest.for_each(|(own, &best)| own.as_speech = best);
         }
     }
-    (garbage, spreads / span.frames.len() as f64)
+    (extras, spreads / span.frames.len() as f64)
 }
 
 /// A graph whose states are HMMs.
