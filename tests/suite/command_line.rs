@@ -230,6 +230,19 @@ fn gradcheck_exits_with_one_when_a_check_fails() {
 }
 
 #[test]
+fn the_environment_can_name_narrower_instructions_but_none_that_the_processor_lacks() {
+    let bench = |instructions: &str| {
+        let mut command = crate::support::command(&std::env::temp_dir(), "bench --batch 1 --frames 10");
+        let ran = command.env("EARWRIGHT_INSTRUCTIONS", instructions).output().unwrap();
+        (ran.status.success(), String::from_utf8([ran.stdout, ran.stderr].concat()).unwrap())
+    };
+    let (has_run, said) = bench("Scalar");
+    assert!(has_run && said.contains("with scalar"), "{said}");
+    let (has_run, said) = bench("sse9");
+    assert!(!has_run && said.contains("EARWRIGHT_INSTRUCTIONS") && said.contains("scalar"), "{said}");
+}
+
+#[test]
 fn bench_prints_a_line_for_each_batch_size() {
     let ran = earwright(&std::env::temp_dir(), "bench --batch 1 3 --frames 10 --threads 1 --json").succeeds();
     let lines: Vec<serde_json::Value> =

@@ -74,12 +74,15 @@ fn the_phone_ngram_has_every_path_of_its_transcripts_and_sums_to_no_more_than_on
 }
 
 fn network() -> Recogniser {
-    let mut config = tree_config();
-    let layers = json!([
+    network_of(json!([
         { "kind": "subtract-mean" },
         { "kind": "time-delay", "channels": 37, "width": 5, "stride": 2 },
         { "kind": "time-delay", "channels": 37, "dilation": 2 },
-    ]);
+    ]))
+}
+
+fn network_of(layers: serde_json::Value) -> Recogniser {
+    let mut config = tree_config();
     config.frontend =
         serde_json::from_value(json!({ "streams": "none", "branches": [{ "layers": layers }] })).unwrap();
     config.model = serde_json::from_value(
@@ -173,6 +176,31 @@ fn a_network_learns_sentences_alike_at_any_thread_count_on_any_path_and_from_a_s
     assert_close(&fused, &one_step(Compute::default().composed(), &train[..1]), 1e-3, "dropout");
     let without = values(&objective(&Pass::of(&whole, whole.parameters(), &train[..1], 1.0)))[0];
     assert!((fused[0] - without).abs() > 1e-3);
+}
+
+#[test]
+fn the_kernels_take_the_step_of_burns_muon_for_tall_and_wide_matrices() {
+    let layers = json!([{ "kind": "time-delay", "channels": 90, "width": 1 }, { "kind": "time-delay", "channels": 7 }]);
+    let (mut start, mut descent) = (network_of(layers), descent(&[("time-delay", 0.1)], 1));
+    let count = start.parameters()["linear.weights"].values().len();
+    start.parameters_mut().set("linear.weights", uniform(&mut random(0), count, -0.2..0.2));
+    descent.orthogonalise = vec!["time-delay".into()];
+    let (names, objective) =
+        (["time-delay.0.0.weights", "time-delay.0.1.weights"], AlignedCrossEntropy::default());
+    assert_eq!(names.map(|name| start.parameters()[name].shape().is_sorted()), [true, false]);
+    let [fused, composed] = [Compute::default(), Compute::default().double_precision()].map(|compute| {
+        let mut stepper =
+            earwright::train::Stepper::new(&descent, &start.to(compute), &objective, &ALIGNED).unwrap();
+        stepper.step(&[0, 1], 0.0).unwrap();
+        names.map(|name| {
+            let [before, after] = [&start, stepper.recogniser()].map(|own| own.parameters()[name].values());
+            Vec::from_iter(after.iter().zip(before).map(|(after, before)| after - before))
+        })
+    });
+    for (fused, composed) in fused.iter().zip(&composed) {
+        assert!(composed.iter().any(|change| change.abs() > 0.01));
+        assert_close(fused, composed, 1e-3, "step");
+    }
 }
 
 #[test]

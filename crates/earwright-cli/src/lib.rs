@@ -62,6 +62,7 @@ enum Command {
 impl Command {
     fn execute(self, program: Vec<String>) -> Outcome {
         earwright_experiment::Cache::check_environment()?;
+        earwright::Compute::instructions()?;
         match self {
             Self::Run(command) => command.execute(),
             Self::Sweep(command) => command.execute(program),

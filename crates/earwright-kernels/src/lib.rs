@@ -8,21 +8,26 @@
 //! read, and are zero in every output. Kernels panic if a slice does not have its stated shape.
 
 pub mod chain;
+pub mod cross_entropy;
 pub mod deltas;
 pub mod dense;
 pub mod expectation;
 pub mod filterbank;
 pub mod graph;
 pub mod mixture;
+pub mod newton_schulz;
 pub mod pooled_filters;
+pub mod product;
 pub mod time_delay;
 
 mod aligned;
 mod dispatch;
 mod frames;
 mod lanes;
+mod panels;
 #[cfg(test)]
 mod testing;
+mod tiles;
 
 pub use dispatch::InstructionSet;
 pub use frames::Frames;

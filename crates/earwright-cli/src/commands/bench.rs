@@ -46,8 +46,9 @@ impl Bench {
             return output::print_json(timing);
         }
         let Timing { batch, frames, utterances_per_second, .. } = timing;
+        let instructions = earwright::Compute::instructions()?;
         output::print(format_args!(
-            "batch {batch}, {frames} frames: {utterances_per_second:.0} utterances a second"
+            "batch {batch}, {frames} frames: {utterances_per_second:.0} utterances a second with {instructions}"
         ))
     }
 }

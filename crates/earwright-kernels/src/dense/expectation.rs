@@ -60,15 +60,15 @@ impl WithSimd for Job<'_> {
 impl Job<'_> {
     #[inline(always)]
     fn record_len(&self) -> usize {
-        2 * self.layout.width() + self.problem.column_count
+        2 * self.layout.width + self.problem.column_count
     }
 
     /// One frame's paths and debts, and what each column multiplied them by.
     #[inline(always)]
     fn record<'r>(&self, records: &'r [f64], frame: usize) -> [&'r [f64]; 3] {
         let (paths, rest) =
-            records[frame * self.record_len()..][..self.record_len()].split_at(self.layout.width());
-        let (debts, factors) = rest.split_at(self.layout.width());
+            records[frame * self.record_len()..][..self.record_len()].split_at(self.layout.width);
+        let (debts, factors) = rest.split_at(self.layout.width);
         [paths, debts, factors]
     }
 
@@ -83,9 +83,9 @@ impl Job<'_> {
         for frame in 0..problem.frames() {
             let (before, record) =
                 records[..(frame + 1) * self.record_len()].split_at_mut(frame * self.record_len());
-            let (both, factors) = record.split_at_mut(2 * layout.width());
+            let (both, factors) = record.split_at_mut(2 * layout.width);
             both.fill(0.0);
-            let (paths, debts) = both.split_at_mut(layout.width());
+            let (paths, debts) = both.split_at_mut(layout.width);
             if frame > 0 {
                 let [earlier_paths, earlier_debts, _] = self.record(before, frame - 1);
                 spread(layout, weights, earlier_paths, paths);
@@ -114,7 +114,7 @@ impl Job<'_> {
         let (mut by_emission, mut by_cost) =
             (vec![0.0; problem.emissions.len()], vec![0.0; problem.costs.len()]);
         let mut by_block = vec![[0.0; BLOCK]; if problem.wants_arcs { weights.len() } else { 0 }];
-        let [mut futures, mut excesses, mut earlier] = [(); 3].map(|()| vec![0.0; layout.width()]);
+        let [mut futures, mut excesses, mut earlier] = [(); 3].map(|()| vec![0.0; layout.width]);
         for &end in &layout.ends {
             futures[end] += total.recip();
             excesses[end] -= cost / total;

@@ -27,12 +27,15 @@ const LOWEST_ARC_LOG2: f64 = -100.0;
 /// The structure of a graph, without its scores.
 #[derive(Clone, Debug)]
 pub struct Layout {
-    /// `[states + 1]`: where each state's blocks of arcs begin.
-    first_blocks: Vec<u32>,
-    /// `[blocks]`: the block of states that each leads into.
+    /// Each state that has arcs to others, with the end of its blocks. Those with equally many follow each other, so that the
+    /// processor can guess where a loop over them ends.
+    sources: Vec<(u32, u32)>,
+    /// `[blocks]`: the block of states that each leads into. The first ones hold each state's arc to itself.
     targets: Vec<u32>,
     /// `[arcs]`: places among the blocks' values.
     places: Vec<u32>,
+    /// The states, in whole blocks.
+    width: usize,
     starts: Vec<usize>,
     ends: Vec<usize>,
 }
@@ -45,19 +48,23 @@ impl Layout {
         if order.windows(2).any(|pair| arcs[pair[0]] == arcs[pair[1]]) {
             return None;
         }
-        let (mut first_blocks, mut targets, mut places) =
-            (vec![0; states + 1], Vec::new(), vec![0; arcs.len()]);
-        let block_of = |arc: usize| (arcs[arc].0, arcs[arc].1 / BLOCK);
-        for together in order.chunk_by(|&a, &b| block_of(a) == block_of(b)) {
-            let (from, target) = block_of(together[0]);
-            together
-                .iter()
-                .for_each(|&arc| places[arc] = (targets.len() * BLOCK + arcs[arc].1 % BLOCK) as u32);
-            targets.push(target as u32);
-            first_blocks[from + 1] += 1;
+        let (width, mut places) =
+            (states.next_multiple_of(BLOCK), Vec::from_iter(arcs.iter().map(|arc| arc.0 as u32)));
+        let (mut sources, mut targets) = (Vec::new(), Vec::from_iter(0..(width / BLOCK) as u32));
+        order.retain(|&arc| arcs[arc].0 != arcs[arc].1);
+        let share_block = |a: &usize, b: &usize| arcs[*a].1 / BLOCK == arcs[*b].1 / BLOCK;
+        let mut by_source = Vec::from_iter(order.chunk_by(|&a, &b| arcs[a].0 == arcs[b].0));
+        by_source.sort_by_cached_key(|own| own.chunk_by(share_block).count());
+        for own in by_source {
+            for together in own.chunk_by(share_block) {
+                together
+                    .iter()
+                    .for_each(|&arc| places[arc] = (targets.len() * BLOCK + arcs[arc].1 % BLOCK) as u32);
+                targets.push((arcs[together[0]].1 / BLOCK) as u32);
+            }
+            sources.push((arcs[own[0]].0 as u32, targets.len() as u32));
         }
-        (0..states).for_each(|state| first_blocks[state + 1] += first_blocks[state]);
-        Some(Self { first_blocks, targets, places, starts: starts.into(), ends: ends.into() })
+        Some(Self { sources, targets, places, width, starts: starts.into(), ends: ends.into() })
     }
 
     /// `[blocks]`: `2^(arcs × to_log2)` as shares of the largest, and that one's logarithm.
@@ -77,20 +84,19 @@ impl Layout {
         self.places.iter().filter_map(|&place| by_block.as_flattened().get(place as usize).copied())
     }
 
+    /// What is recorded of a frame, in whole blocks, so that none straddles two cache lines.
     #[inline(always)]
-    fn states(&self) -> usize {
-        self.first_blocks.len() - 1
+    fn record_len(&self, columns: usize) -> usize {
+        self.width + columns.next_multiple_of(BLOCK)
     }
 
-    /// The states, in whole blocks.
+    /// Each state that has arcs to others, and its blocks.
     #[inline(always)]
-    fn width(&self) -> usize {
-        self.states().next_multiple_of(BLOCK)
-    }
-
-    #[inline(always)]
-    fn blocks_of(&self, state: usize) -> std::ops::Range<usize> {
-        self.first_blocks[state] as usize..self.first_blocks[state + 1] as usize
+    fn each_source(&self) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
+        let mut start = self.width / BLOCK;
+        self.sources.iter().map(move |&(state, end)| {
+            (state as usize, std::mem::replace(&mut start, end as usize)..end as usize)
+        })
     }
 }
 
@@ -168,17 +174,18 @@ impl WithSimd for Forward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Self::Output {
         let Self { set, layout, scores, emissions, frames } = self;
-        let (width, column_count) = (layout.width(), frames.width_of(emissions));
+        let (width, column_count) = (layout.width, frames.width_of(emissions));
         let to_log2 = LOG2_E / f64::from(scores.temperature);
         let (weights, best_arc_log2) = layout.weights(scores.arcs, to_log2)?;
-        let (mut end_scores, mut records, record_len) = (Vec::new(), Vec::new(), width + column_count);
+        let (mut end_scores, mut records, record_len) =
+            (Vec::new(), Vec::new(), layout.record_len(column_count));
         for span in frames.spans() {
             let mut memory = Aligned::stale(2 * span.len() * record_len);
             let own: &mut [f64] = bytemuck::cast_slice_mut(&mut memory);
             let mut scale_log2 = best_arc_log2 * (span.len() - 1) as f64;
             for (frame, row) in span.clone().enumerate() {
                 let (before, record) = own[..(frame + 1) * record_len].split_at_mut(frame * record_len);
-                let (now, factors) = record.split_at_mut(width);
+                let (now, factors) = record[..width + column_count].split_at_mut(width);
                 now.fill(0.0);
                 if frame > 0 {
                     spread(layout, &weights, &before[before.len() - record_len..], now);
@@ -218,13 +225,14 @@ impl WithSimd for Backward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Gradients {
         let Self { saved, layout, upstream, frames, wants_arcs } = self;
-        let (width, weights) = (layout.width(), &saved.weights[..]);
+        let (width, weights) = (layout.width, &saved.weights[..]);
         let mut emissions = vec![0.0; frames.row_count() * saved.column_count];
         let mut by_block = vec![[0.0; BLOCK]; if wants_arcs { weights.len() } else { 0 }];
-        let (mut earnings, mut earlier) = (vec![0.0; width], vec![0.0; width]);
+        let mut memory = Aligned::zeros(4 * width);
+        let (mut earnings, mut earlier) = bytemuck::cast_slice_mut::<_, f64>(&mut memory).split_at_mut(width);
         let ends = upstream.chunks(layout.ends.len());
         for ((span, records), upstream) in frames.spans().zip(&saved.records).zip(ends) {
-            let record_len = width + saved.column_count;
+            let record_len = layout.record_len(saved.column_count);
             let record = |frame: usize| {
                 bytemuck::cast_slice::<_, f64>(records)[frame * record_len..][..record_len].split_at(width)
             };
@@ -235,15 +243,15 @@ impl WithSimd for Backward<'_> {
             }
             for (frame, row) in span.enumerate().rev() {
                 let (paths, factors) = record(frame);
-                add_to_columns(paths, &earnings, &saved.columns, &mut emissions[row * saved.column_count..]);
+                add_to_columns(paths, earnings, &saved.columns, &mut emissions[row * saved.column_count..]);
                 if frame > 0 {
-                    times_columns(&mut earnings, factors, &saved.columns);
+                    times_columns(earnings, factors, &saved.columns);
                     collect(
                         layout,
                         weights,
                         [record(frame - 1).0; 2],
                         earnings.as_chunks().0,
-                        &mut earlier,
+                        earlier,
                         &mut by_block,
                     );
                     std::mem::swap(&mut earnings, &mut earlier);
@@ -257,9 +265,12 @@ impl WithSimd for Backward<'_> {
 /// Adds to `now` what the arcs bring from `before`.
 #[inline(always)]
 fn spread(layout: &Layout, weights: &[Block<f32>], before: &[f64], now: &mut [f64]) {
+    for ((now, before), &stay) in now.iter_mut().zip(before).zip(weights.as_flattened()) {
+        *now += before * f64::from(stay);
+    }
     let now: &mut [Block] = now.as_chunks_mut().0;
-    for (state, &paths) in before[..layout.states()].iter().enumerate() {
-        let blocks = layout.blocks_of(state);
+    for (state, blocks) in layout.each_source() {
+        let paths = before[state];
         for (weights, &target) in weights[blocks.clone()].iter().zip(&layout.targets[blocks]) {
             let mut sums = now[target as usize];
             for lane in 0..BLOCK {
@@ -281,22 +292,47 @@ fn collect(
     earlier: &mut [f64],
     by_block: &mut [Block],
 ) {
-    for (state, &paths) in before[..layout.states()].iter().enumerate() {
-        let (blocks, mut sums) = (layout.blocks_of(state), [0.0; BLOCK]);
-        let arcs = weights[blocks.clone()].iter().zip(&layout.targets[blocks.clone()]);
-        for (weights, &target) in arcs.clone() {
-            let earnings = earnings[target as usize];
-            for lane in 0..BLOCK {
-                sums[lane] += earnings[lane] * f64::from(weights[lane]);
+    for ((earlier, earnings), &stay) in
+        earlier.iter_mut().zip(earnings.as_flattened()).zip(weights.as_flattened())
+    {
+        *earlier = earnings * f64::from(stay);
+    }
+    for ((total, earned), carried) in by_block.as_flattened_mut().iter_mut().zip(&*earlier).zip(carried) {
+        *total += carried * earned;
+    }
+    // The lanes are added up in a loop of their own. Beside the sums, the compiler would keep them in pairs throughout.
+    let (mut each_source, mut pending) = (layout.each_source(), [[0.0; BLOCK]; 64]);
+    for some in layout.sources.chunks(pending.len()) {
+        for (own, (_, blocks)) in pending.iter_mut().zip(&mut each_source) {
+            let mut sums = [0.0; BLOCK];
+            for (weights, &target) in weights[blocks.clone()].iter().zip(&layout.targets[blocks]) {
+                let earnings = earnings[target as usize];
+                for lane in 0..BLOCK {
+                    sums[lane] += earnings[lane] * f64::from(weights[lane]);
+                }
             }
+            *own = sums;
         }
-        // Those of a state that no path reaches could grow without bound.
-        earlier[state] = if paths > 0.0 { total(sums) } else { 0.0 };
-        for (totals, (weights, &target)) in by_block.get_mut(blocks).unwrap_or_default().iter_mut().zip(arcs)
-        {
+        for (&(state, _), &sums) in some.iter().zip(&pending) {
+            earlier[state as usize] += total(sums);
+        }
+    }
+    // Those of a state that no path reaches could grow without bound.
+    for (earlier, &paths) in earlier.iter_mut().zip(before) {
+        *earlier = if paths > 0.0 { *earlier } else { 0.0 };
+    }
+    if by_block.is_empty() {
+        return;
+    }
+    for (state, blocks) in layout.each_source() {
+        for block in blocks {
+            let (carried, earnings, weights) =
+                (carried[state], earnings[layout.targets[block] as usize], weights[block]);
+            let mut totals = by_block[block];
             for lane in 0..BLOCK {
-                totals[lane] += carried[state] * earnings[target as usize][lane] * f64::from(weights[lane]);
+                totals[lane] += carried * earnings[lane] * f64::from(weights[lane]);
             }
+            by_block[block] = totals;
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The cutting of a batch into shards that each run on one thread.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
 
 use crate::Compute;
 
@@ -57,6 +60,23 @@ pub(crate) fn scaled_shards(
     even_runs(&lengths, parts.next_multiple_of(2)).into_iter().map(|run| picks[run].to_vec()).collect()
 }
 
+/// Runs `work` on all `shards` in parallel, and returns its results in their order. The last are begun first: they are the
+/// longest, and one of those left to the end would keep the other threads waiting.
+pub(crate) fn map_longest_first<T: Send>(
+    shards: &[Vec<usize>],
+    work: impl Fn(&[usize]) -> T + Sync,
+) -> Vec<T> {
+    let left = AtomicUsize::new(shards.len());
+    let take_next = |_| {
+        let at = left.fetch_sub(1, Ordering::Relaxed) - 1;
+        (at, work(&shards[at]))
+    };
+    let mut results: Vec<(usize, T)> =
+        (0..shards.len()).into_par_iter().with_max_len(1).map(take_next).collect();
+    results.sort_unstable_by_key(|(at, _)| *at);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
 /// Runs `work` on every shard of `0..count` in parallel, and returns its results in that order.
 pub(crate) fn map_shards<T: Send>(
     count: usize,
@@ -64,7 +84,6 @@ pub(crate) fn map_shards<T: Send>(
     compute: &Compute,
     work: impl Fn(&[usize]) -> Vec<T> + Sync,
 ) -> Vec<T> {
-    use rayon::prelude::*;
     let shards = shards(&(0..count).collect::<Vec<_>>(), frames_of, compute);
     let mut results: Vec<(usize, T)> =
         shards.par_iter().flat_map_iter(|shard| shard.iter().copied().zip(work(shard))).collect();

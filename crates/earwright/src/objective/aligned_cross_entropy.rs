@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Objective, Pass};
-use crate::math::log_sum_exp;
+use crate::ops::cross_entropy::cross_entropy;
 
 /// The mean over frames of minus the log posterior of the aligned state, by a softmax over all states.
 ///
@@ -20,12 +20,9 @@ impl Objective for AlignedCrossEntropy {
             (pass.emissions.dims(), pass.compute(), pass.aligned_states());
         let each_frame =
             || aligned.iter().flat_map(|own| (0..frames).map(move |frame| (own.get(frame), own.len())));
-        let states = compute
-            .indices(each_frame().map(|(state, _)| state.copied().unwrap_or(0)))
-            .reshape([batch, frames, 1]);
+        let states = each_frame().map(|(state, _)| state.copied().unwrap_or(0)).collect();
         let shares = each_frame().map(|(state, length)| state.map_or(0.0, |_| 1.0 / length as f64));
-        let neg_log_probability =
-            log_sum_exp(pass.emissions.clone(), 2) - pass.emissions.clone().gather(2, states);
+        let neg_log_probability = cross_entropy(pass.emissions.clone(), states, compute);
         (neg_log_probability * compute.floats(shares, [batch, frames, 1])).sum_dim(1).flatten(0, 2)
     }
 

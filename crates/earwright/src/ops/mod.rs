@@ -16,11 +16,13 @@
 //! As Burn's own operations do, on shapes that do not fit together. The message names both.
 
 pub(crate) mod cepstra;
+pub(crate) mod cross_entropy;
 pub(crate) mod deltas;
 pub(crate) mod filterbank;
 pub(crate) mod labels;
 pub(crate) mod mixtures;
 pub(crate) mod pcen;
+pub(crate) mod product;
 pub(crate) mod time_delay;
 pub(crate) mod viterbi;
 pub(crate) mod waveform_filterbank;

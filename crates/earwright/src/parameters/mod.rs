@@ -7,6 +7,7 @@ pub(crate) mod modules;
 use std::sync::Arc;
 
 use burn::tensor::Tensor;
+use rayon::prelude::*;
 
 pub use self::checksum::Checksum;
 use self::modules::Training;
@@ -270,13 +271,20 @@ impl Parameters {
 
     /// Adds up one or more results of [`Self::gradient`] for the same groups, in their order.
     pub(crate) fn sum(parts: Vec<(f64, Self)>) -> (f64, Self) {
-        let add = |(value, mut gradient): (f64, Self), (other_value, other): (f64, Self)| {
-            for (entry, other) in gradient.entries.iter_mut().zip(other.entries) {
-                entry.flat.inplace(|flat| flat + other.flat);
-            }
-            (value + other_value, gradient)
-        };
-        parts.into_iter().reduce(add).expect("a gradient needs an example")
+        let value = parts.iter().map(|part| part.0).sum();
+        let mut parts = parts.into_iter().map(|part| part.1);
+        let mut total = parts.next().expect("a gradient needs an example");
+        let (others, together) = (Vec::from_iter(parts), total.arrays_to_a_thread());
+        total.entries.par_iter_mut().enumerate().with_min_len(together).for_each(|(at, entry)| {
+            others.iter().for_each(|other| entry.flat.inplace(|flat| flat + other.entries[at].flat.clone()));
+        });
+        (value, total)
+    }
+
+    /// The fewest arrays to give a thread at a time. Handing over small ones takes longer than working on them.
+    pub(crate) fn arrays_to_a_thread(&self) -> usize {
+        const VALUES_WORTH_THREADS: usize = 200_000;
+        if self.count() < VALUES_WORTH_THREADS { self.entries.len().max(1) } else { 1 }
     }
 
     fn position(&self, name: &str) -> usize {

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use burn::tensor::{Bool, DType, Device, GradientCheckpointingStrategy, Int, Tensor, TensorData};
+use earwright_kernels::InstructionSet;
 
 use super::choices::Choices;
+use crate::{Error, Result};
 
 /// A Burn device, a precision, and whether fused operations may replace composed ones.
 ///
@@ -92,6 +94,14 @@ impl Compute {
     /// Whether fused operations are used.
     pub fn is_fused(&self) -> bool {
         self.fused
+    }
+
+    /// The vector instructions that they use: `avx512`, `avx2`, `neon` or `scalar`. They are the widest, unless the variable
+    /// `EARWRIGHT_INSTRUCTIONS` names others. It is an error if the processor lacks those.
+    pub fn instructions() -> Result<&'static str> {
+        InstructionSet::of_environment()
+            .map(InstructionSet::name)
+            .map_err(|problem| Error::setting(InstructionSet::VARIABLE, problem))
     }
 
     /// The device, without autodiff: tensors made on it are constants.

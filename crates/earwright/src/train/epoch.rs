@@ -84,10 +84,16 @@ pub(super) fn filters_hz<'a>(
 }
 
 /// The sum of the squares of `values`, `[count]`. It is taken in `f64`, where those of any `f32` are finite.
-fn squares(values: burn::tensor::Tensor<1>) -> f64 {
+pub(super) fn squares(values: burn::tensor::Tensor<1>) -> f64 {
     let data = values.into_data();
     match data.as_slice::<f32>() {
-        Ok(values) => values.iter().map(|&value| f64::from(value).powi(2)).sum(),
+        Ok(values) => {
+            // Several sums at a time, as the compiler does not dare to with floats.
+            let (square, (some, rest)) = (|value: f32| f64::from(value).powi(2), values.as_chunks::<8>());
+            let sums =
+                some.iter().fold([0.0; 8], |sums, own| std::array::from_fn(|at| sums[at] + square(own[at])));
+            sums.into_iter().chain(rest.iter().copied().map(square)).sum()
+        }
         Err(_) => data.iter::<f64>().map(|value| value.powi(2)).sum(),
     }
 }

@@ -15,6 +15,7 @@ mod filter_search;
 mod lda;
 mod likelihood;
 mod linear_algebra;
+mod muon;
 mod optimiser;
 mod quantiser;
 pub(crate) mod registered;

@@ -1,13 +1,10 @@
 //! From gradients to new parameter values, through Burn's optimisers.
 
-use burn::optim::momentum::MomentumConfig;
-use burn::optim::{
-    self, AdamConfig, AdamState, AdaptiveMomentumState, AdjustLrFn, MuonConfig, Optimizer as _, SgdConfig,
-};
+use burn::optim::{self, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer as _, SgdConfig};
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
-use super::Descent;
+use super::{Descent, muon};
 use crate::acoustic::log_sigmas_of;
 use crate::group::VARIANCES;
 use crate::{Parameter, Parameters};
@@ -52,7 +49,7 @@ enum Rule {
     Adam(optim::Adam, Option<AdamState<1>>),
     Gpd(optim::Sgd),
     /// With its momentum, which Burn would not hand over for a snapshot.
-    Muon(optim::Muon, Tensor<1>),
+    Muon(Tensor<1>),
 }
 
 impl Updater {
@@ -78,10 +75,7 @@ impl Updater {
         if parameter.shape().len() == 2
             && descent.orthogonalise.iter().any(|group| group == parameter.group())
         {
-            let no_momentum = MomentumConfig::new().with_momentum(0.0).with_dampening(0.0);
-            let muon =
-                MuonConfig::new().with_momentum(no_momentum).with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW);
-            self.rule = Rule::Muon(muon.build(), parameter.flat().zeros_like());
+            self.rule = Rule::Muon(parameter.flat().zeros_like());
         }
         Self { weight_decay: descent.weight_decay.get(parameter.group()).copied().unwrap_or(0.0), ..self }
     }
@@ -95,13 +89,14 @@ impl Updater {
         }
         let scale = self.fixed_scale.clone().or_else(|| self.scale(parameter, parameters));
         match (&mut self.rule, scale) {
-            (Rule::Muon(muon, momentum), _) => {
+            (Rule::Muon(momentum), _) => {
                 *momentum = momentum.clone() * MUON_MOMENTUM + gradient.clone();
                 let (ahead, shape) = (
                     momentum.clone() * MUON_MOMENTUM + gradient,
                     [parameter.shape()[0], parameter.shape()[1]],
                 );
-                muon.step(rate, value.reshape(shape), ahead.reshape(shape), None).0.flatten(0, 1)
+                muon::step(rate, value.reshape(shape), ahead.reshape(shape), parameters.compute())
+                    .flatten(0, 1)
             }
             (Rule::Gpd(sgd), None) => sgd.step(rate, value, gradient, None).0,
             (Rule::Gpd(sgd), Some(variance)) => sgd.step(rate, value, gradient * variance, None).0,
@@ -125,7 +120,7 @@ impl Updater {
                 vec![momentum.moment_1.clone(), momentum.moment_2.clone()]
             }
             Rule::Adam(_, None) => vec![parameter.flat().zeros_like(); 2],
-            Rule::Muon(_, momentum) => vec![momentum.clone(), momentum.zeros_like()],
+            Rule::Muon(momentum) => vec![momentum.clone(), momentum.zeros_like()],
             Rule::Gpd(_) => Vec::new(),
         }
     }
@@ -136,7 +131,7 @@ impl Updater {
             Rule::Adam(_, state) => {
                 *state = Some(AdamState::new(AdaptiveMomentumState::new(steps, first, second)))
             }
-            Rule::Muon(_, momentum) => *momentum = first,
+            Rule::Muon(momentum) => *momentum = first,
             Rule::Gpd(_) => {}
         }
     }

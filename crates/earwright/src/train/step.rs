@@ -10,12 +10,11 @@ use super::optimiser::Updater;
 use super::speakers::Speakers;
 use super::train_mode::TrainModeEffects;
 use super::utterances::{self, FixedFeatures};
+use crate::data::shards::map_longest_first;
 use crate::math::{self, arg_max, divide};
 use crate::objective::{Needs, Objective, Pass, TrainingText, add_parameters};
 use crate::recogniser::FeatureBatch;
 use crate::{Error, Example, Inputs, Parameter, Parameters, Recogniser, Result, randomness};
-
-const VALUES_WORTH_THREADS: usize = 200_000;
 
 /// Takes the steps of a [`Descent`] one at a time, for a caller with a training loop of its own.
 pub struct Stepper<'a> {
@@ -162,10 +161,8 @@ impl<'a> Stepper<'a> {
             // A sum is the cheapest way to find a NaN, and one must not reach the bounds or a saved model.
             next.clone().sum().into_scalar::<f64>().is_finite().then_some(next)
         };
-        // Handing small arrays to another thread takes longer than updating them.
-        let min_together = if gradient.count() < VALUES_WORTH_THREADS { usize::MAX } else { 1 };
         let updates =
-            self.updaters.par_iter_mut().zip(&gradients).with_min_len(min_together.min(gradients.len()));
+            self.updaters.par_iter_mut().zip(&gradients).with_min_len(gradient.arrays_to_a_thread());
         let nexts: Vec<_> = updates.with_max_len(1).map(update).collect();
         for (gradient, next) in gradients.into_iter().zip(nexts) {
             let Some(next) = next else {
@@ -252,7 +249,7 @@ impl<'a> Stepper<'a> {
 impl Problem<'_> {
     /// Each shard has a tape of its own.
     fn gradient(&self, parameters: &Parameters, batch: Batch, groups: &[&str]) -> BatchGradient {
-        let of_shard = |shard: &Vec<usize>| {
+        let of_shard = |shard: &[usize]| {
             let mut statistics = Vec::new();
             let gradient = parameters.gradient_in(self.is_training, groups, |parameters| {
                 let own = self.speakers.parameters_of(shard[0], parameters);
@@ -278,7 +275,7 @@ impl Problem<'_> {
             false => self.speakers.apart(batch.picks).iter().flat_map(shards_of).collect(),
         };
         let (gradients, statistics): (Vec<_>, Vec<_>) =
-            shards.par_iter().with_max_len(1).map(of_shard).unzip();
+            map_longest_first(&shards, of_shard).into_iter().unzip();
         let (loss, gradient) = Parameters::sum(gradients);
         BatchGradient { loss, gradient, statistics: statistics.concat() }
     }

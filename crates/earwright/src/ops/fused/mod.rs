@@ -2,19 +2,23 @@
 //!
 //! They take tensors that `Compute::fuses`, whose shapes their callers have checked.
 
+mod cross_entropy;
 mod deltas;
 mod expectation;
 mod filterbank;
 mod mixture;
 mod pooled_filters;
+mod product;
 mod time_delay;
 mod viterbi;
 
+pub(super) use cross_entropy::cross_entropy;
 pub(super) use deltas::deltas;
 pub(super) use expectation::expected_costs;
 pub(super) use filterbank::gaussian_log_energies;
 pub(super) use mixture::mixture_scores;
 pub(super) use pooled_filters::pooled_filters;
+pub(super) use product::product;
 pub(super) use time_delay::activate;
 pub(super) use viterbi::end_scores;
 

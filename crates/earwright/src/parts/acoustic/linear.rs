@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::EmissionModel;
-use crate::ops::cepstra::project;
+use crate::ops::product::affine;
 use crate::{Lengths, Parameters, Result};
 
 const WEIGHTS: &str = "linear.weights";
@@ -30,6 +30,6 @@ impl EmissionModel for LinearEmissions {
 
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
         let features = lengths.zero_padding(Tensor::cat(streams.to_vec(), 2), parameters.compute());
-        project(features, parameters.tensor(WEIGHTS)) + parameters.tensor(BIASES)
+        affine(features, parameters.tensor(WEIGHTS), parameters.tensor(BIASES), parameters.compute())
     }
 }

@@ -5,7 +5,7 @@ use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
 use crate::frontend::{Layer, LayerSetup, LayerValues};
-use crate::ops::time_delay::windows;
+use crate::ops::product::Window;
 use crate::{Error, Lengths, Result};
 
 /// More in one layer are a mistake that would exhaust the memory.
@@ -57,7 +57,8 @@ impl Layer for Convolution {
         /// How gently the rectifier bends. A sharp corner would defeat finite differences.
         const SOFTNESS: f64 = 0.05;
         let [batch, frames, dims] = input.dims();
-        let rows = windows(input, lengths, self.width, self.dilation, self.stride);
+        let rows =
+            Window { width: self.width, dilation: self.dilation, stride: self.stride }.splice(input, lengths);
         let output = own.with_module(|device| self.linear(dims, device), |linear| linear.forward(rows));
         let output = output.reshape([batch, frames.div_ceil(self.stride), self.channels]);
         match self.rectify {

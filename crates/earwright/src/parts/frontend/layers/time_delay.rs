@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::convolution::check_window;
 use crate::frontend::{Layer, LayerSetup, LayerValues};
-use crate::ops::time_delay::{activate, windows};
+use crate::ops::product::Window;
+use crate::ops::time_delay::activate;
 use crate::{Compute, Error, Lengths, Result};
 
 /// `[width × inputs, channels]` and `[channels]`.
@@ -50,8 +51,8 @@ impl Layer for TimeDelay {
 
     fn forward(&self, own: &LayerValues, input: Tensor<3>, lengths: &Lengths) -> Tensor<3> {
         let [batch, frames, dims] = input.dims();
-        let products = windows(input.clone(), lengths, self.width, self.dilation, self.stride)
-            .matmul(own.tensor(WEIGHTS));
+        let window = Window { width: self.width, dilation: self.dilation, stride: self.stride };
+        let products = window.convolve(input.clone(), own.tensor(WEIGHTS), lengths, own.compute());
         let seeds = own.utterance_seeds().filter(|_| self.dropout > 0.0);
         let kept = seeds.map(|seeds| self.kept(products.dims(), &seeds, own.compute()));
         let carried = (self.stride == 1 && dims == self.channels).then(|| (input.flatten(0, 1), self.carry));
@@ -76,8 +77,7 @@ impl TimeDelay {
             ChaCha8Rng::seed_from_u64(seed).fill_bytes(own);
         }
         let gain = 256.0 / (256.0 - f32::from(lowest));
-        let factors: Vec<f32> =
-            draws.into_iter().map(|draw| if draw < lowest { 0.0 } else { gain }).collect();
+        let factors: Vec<f32> = draws.iter().map(|&draw| gain * f32::from(draw >= lowest)).collect();
         compute.tensor(TensorData::new(factors, shape))
     }
 }
