@@ -6,9 +6,7 @@ use std::f64::consts::LOG2_E;
 
 use pulp::{Simd, WithSimd};
 
-use super::{
-    BLOCK, Block, LOWEST_EMISSION_LOG2, Layout, collect, normalise, shares_of_largest, spread, times_columns,
-};
+use super::{LOWEST_EMISSION_LOG2, Layout, Weights, normalise, shares_of_largest, times_columns};
 use crate::InstructionSet;
 use crate::aligned::Aligned;
 use crate::expectation::{Expectation, Problem, flushed};
@@ -20,13 +18,14 @@ pub fn expectation(
     columns: &[usize],
     problem: Problem,
 ) -> Option<Expectation> {
-    set.run(Job { layout, columns, problem })
+    set.run(Job { layout, columns: &layout.columns_by_place(columns), problem })
 }
 
 #[derive(Clone, Copy)]
 struct Job<'a> {
     layout: &'a Layout,
-    columns: &'a [usize],
+    /// Of each place.
+    columns: &'a [u32],
     problem: Problem<'a>,
 }
 
@@ -36,7 +35,7 @@ impl WithSimd for Job<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Self::Output {
         let to_log2 = LOG2_E / f64::from(self.problem.temperature);
-        let (weights, _) = self.layout.weights(self.problem.arcs, to_log2)?;
+        let weights = self.layout.weights(self.problem.arcs, to_log2)?;
         let mut memory = Aligned::stale(2 * self.problem.frames() * self.record_len());
         let records: &mut [f64] = bytemuck::cast_slice_mut(&mut memory);
         self.forward(&weights, to_log2, records)?;
@@ -78,7 +77,7 @@ impl Job<'_> {
     }
 
     #[inline(always)]
-    fn forward(&self, weights: &[Block<f32>], to_log2: f64, records: &mut [f64]) -> Option<()> {
+    fn forward(&self, weights: &Weights, to_log2: f64, records: &mut [f64]) -> Option<()> {
         let Self { layout, columns, problem } = *self;
         for frame in 0..problem.frames() {
             let (before, record) =
@@ -88,8 +87,8 @@ impl Job<'_> {
             let (paths, debts) = both.split_at_mut(layout.width);
             if frame > 0 {
                 let [earlier_paths, earlier_debts, _] = self.record(before, frame - 1);
-                spread(layout, weights, earlier_paths, paths);
-                spread(layout, weights, earlier_debts, debts);
+                layout.spread(weights, earlier_paths, paths);
+                layout.spread(weights, earlier_debts, debts);
             } else {
                 layout.starts.iter().for_each(|&start| paths[start] = 1.0);
             }
@@ -108,13 +107,13 @@ impl Job<'_> {
     /// `futures` are the paths that go on from each state, as a share of the `total`. `excesses` are those times how far
     /// their further cost exceeds the expected `cost`.
     #[inline(always)]
-    fn backward(&self, weights: &[Block<f32>], records: &[f64], total: f64, cost: f64) -> Expectation {
+    fn backward(&self, weights: &Weights, records: &[f64], total: f64, cost: f64) -> Expectation {
         let Self { layout, columns, problem } = *self;
         let coldness = f64::from(problem.temperature).recip();
         let (mut by_emission, mut by_cost) =
             (vec![0.0; problem.emissions.len()], vec![0.0; problem.costs.len()]);
-        let mut by_block = vec![[0.0; BLOCK]; if problem.wants_arcs { weights.len() } else { 0 }];
-        let [mut futures, mut excesses, mut earlier] = [(); 3].map(|()| vec![0.0; layout.width]);
+        let mut by_arc = problem.wants_arcs.then(|| layout.no_arc_earnings());
+        let [mut futures, mut excesses, mut spare] = [1, 1, 2].map(|each| vec![0.0; each * layout.width]);
         for &end in &layout.ends {
             futures[end] += total.recip();
             excesses[end] -= cost / total;
@@ -129,28 +128,24 @@ impl Job<'_> {
                 let [paths, debts, _] = self.record(records, frame - 1);
                 for (earnings, carried) in [(&mut futures, debts), (&mut excesses, paths)] {
                     times_columns(earnings, factors, columns);
-                    collect(
-                        layout,
-                        weights,
-                        [paths, carried],
-                        earnings.as_chunks().0,
-                        &mut earlier,
-                        &mut by_block,
-                    );
-                    std::mem::swap(earnings, &mut earlier);
+                    if let Some(sums) = &mut by_arc {
+                        layout.add_arc_earnings(carried, earnings, sums);
+                    }
+                    layout.collect(weights, paths, earnings, &mut spare);
                 }
             }
         }
-        let by_arc = layout.by_arc(&by_block).map(|gradient| flushed(gradient * coldness)).collect();
+        let by_arc = by_arc.iter().flat_map(|sums| layout.by_arc(weights, sums));
+        let by_arc = by_arc.map(|gradient| flushed(gradient * coldness)).collect();
         Expectation { cost: 0.0, by_emission, by_cost, by_arc }
     }
 }
 
 // These two are kept out of the wide code, where the compiler would choose slow gather instructions for them.
 #[inline(never)]
-fn add_costs(debts: &mut [f64], paths: &[f64], costs: &[f32], columns: &[usize]) {
+fn add_costs(debts: &mut [f64], paths: &[f64], costs: &[f32], columns: &[u32]) {
     for ((debt, paths), &column) in debts.iter_mut().zip(paths).zip(columns) {
-        *debt += paths * f64::from(costs[column]);
+        *debt += paths * f64::from(costs[column as usize]);
     }
 }
 
@@ -159,10 +154,10 @@ fn add_gradients(
     [paths, debts]: [&[f64]; 2],
     [futures, excesses]: [&[f64]; 2],
     coldness: f64,
-    columns: &[usize],
+    columns: &[u32],
     [by_emission, by_cost]: [&mut [f32]; 2],
 ) {
-    for (state, &column) in columns.iter().enumerate() {
+    for (state, column) in columns.iter().map(|&column| column as usize).enumerate() {
         by_emission[column] +=
             flushed((debts[state] * futures[state] + paths[state] * excesses[state]) * coldness);
         by_cost[column] += flushed(paths[state] * futures[state]);

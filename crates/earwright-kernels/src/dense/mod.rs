@@ -4,19 +4,20 @@
 //! logarithm. That is exact unless a number underflows. [`forward`] declines wherever one could.
 
 mod expectation;
+mod layout;
+mod sparse;
 
 use std::f64::consts::{LN_2, LOG2_E};
 
 use pulp::{Simd, WithSimd};
 
 pub use self::expectation::expectation;
+pub use self::layout::Layout;
+use self::layout::Weights;
+use self::sparse::{BLOCK, GROUP_ROWS};
 use crate::aligned::Aligned;
 use crate::expectation::flushed;
 use crate::{Frames, InstructionSet};
-
-/// Arcs from one state into this many consecutive states are taken together.
-const BLOCK: usize = 8;
-type Block<T = f64> = [T; BLOCK];
 
 /// The smallest share of the largest that a state, an emission and an arc may have, as powers of two. Their product is
 /// still a normal `f64`.
@@ -24,80 +25,10 @@ const LOWEST_STATE_LOG2: i32 = -500;
 const LOWEST_EMISSION_LOG2: f64 = -400.0;
 const LOWEST_ARC_LOG2: f64 = -100.0;
 
-/// The structure of a graph, without its scores.
-#[derive(Clone, Debug)]
-pub struct Layout {
-    /// Each state that has arcs to others, with the end of its blocks. Those with equally many follow each other, so that the
-    /// processor can guess where a loop over them ends.
-    sources: Vec<(u32, u32)>,
-    /// `[blocks]`: the block of states that each leads into. The first ones hold each state's arc to itself.
-    targets: Vec<u32>,
-    /// `[arcs]`: places among the blocks' values.
-    places: Vec<u32>,
-    /// The states, in whole blocks.
-    width: usize,
-    starts: Vec<usize>,
-    ends: Vec<usize>,
-}
-
-impl Layout {
-    /// `arcs` are `(from, to)`, in any order. `None` if two are parallel.
-    pub fn new(states: usize, arcs: &[(usize, usize)], starts: &[usize], ends: &[usize]) -> Option<Self> {
-        let mut order: Vec<usize> = (0..arcs.len()).collect();
-        order.sort_unstable_by_key(|&arc| arcs[arc]);
-        if order.windows(2).any(|pair| arcs[pair[0]] == arcs[pair[1]]) {
-            return None;
-        }
-        let (width, mut places) =
-            (states.next_multiple_of(BLOCK), Vec::from_iter(arcs.iter().map(|arc| arc.0 as u32)));
-        let (mut sources, mut targets) = (Vec::new(), Vec::from_iter(0..(width / BLOCK) as u32));
-        order.retain(|&arc| arcs[arc].0 != arcs[arc].1);
-        let share_block = |a: &usize, b: &usize| arcs[*a].1 / BLOCK == arcs[*b].1 / BLOCK;
-        let mut by_source = Vec::from_iter(order.chunk_by(|&a, &b| arcs[a].0 == arcs[b].0));
-        by_source.sort_by_cached_key(|own| own.chunk_by(share_block).count());
-        for own in by_source {
-            for together in own.chunk_by(share_block) {
-                together
-                    .iter()
-                    .for_each(|&arc| places[arc] = (targets.len() * BLOCK + arcs[arc].1 % BLOCK) as u32);
-                targets.push((arcs[together[0]].1 / BLOCK) as u32);
-            }
-            sources.push((arcs[own[0]].0 as u32, targets.len() as u32));
-        }
-        Some(Self { sources, targets, places, width, starts: starts.into(), ends: ends.into() })
-    }
-
-    /// `[blocks]`: `2^(arcs × to_log2)` as shares of the largest, and that one's logarithm.
-    #[inline(always)]
-    fn weights(&self, arcs: &[f32], to_log2: f64) -> Option<(Vec<Block<f32>>, f64)> {
-        let mut shares = vec![0.0; arcs.len()];
-        let best_log2 = shares_of_largest(arcs, to_log2, LOWEST_ARC_LOG2, &mut shares)?;
-        let mut weights = vec![[0.0; BLOCK]; self.targets.len()];
-        for (&place, share) in self.places.iter().zip(shares) {
-            weights.as_flattened_mut()[place as usize] = share as f32;
-        }
-        Some((weights, best_log2))
-    }
-
-    /// `[arcs]` from `by_block`, or nothing if that is empty.
-    fn by_arc(&self, by_block: &[Block]) -> impl Iterator<Item = f64> {
-        self.places.iter().filter_map(|&place| by_block.as_flattened().get(place as usize).copied())
-    }
-
-    /// What is recorded of a frame, in whole blocks, so that none straddles two cache lines.
-    #[inline(always)]
-    fn record_len(&self, columns: usize) -> usize {
-        self.width + columns.next_multiple_of(BLOCK)
-    }
-
-    /// Each state that has arcs to others, and its blocks.
-    #[inline(always)]
-    fn each_source(&self) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-        let mut start = self.width / BLOCK;
-        self.sources.iter().map(move |&(state, end)| {
-            (state as usize, std::mem::replace(&mut start, end as usize)..end as usize)
-        })
-    }
+/// What is recorded of a frame, in whole blocks, so that none straddles two cache lines.
+#[inline(always)]
+fn record_len(layout: &Layout, columns: usize) -> usize {
+    layout.width + columns.next_multiple_of(BLOCK)
 }
 
 /// How the paths through a [`Layout`] are scored.
@@ -114,11 +45,11 @@ pub struct Scores<'a> {
 /// What [`backward`] needs from [`forward`].
 pub struct Saved {
     set: InstructionSet,
-    /// `[blocks]`: the arcs' probabilities, as shares of the largest.
-    weights: Vec<Block<f32>>,
-    columns: Vec<usize>,
+    weights: Weights,
+    /// Of each place.
+    columns: Vec<u32>,
     column_count: usize,
-    /// For each utterance, `[frames, width + columns]` in `f64`: the paths into each state, which sum to 1 in each frame,
+    /// For each utterance, `[frames, width + columns]` in `f64`: the paths into each place, which sum to 1 in each frame,
     /// and then what each column multiplied them by.
     records: Vec<Aligned>,
 }
@@ -176,25 +107,26 @@ impl WithSimd for Forward<'_> {
         let Self { set, layout, scores, emissions, frames } = self;
         let (width, column_count) = (layout.width, frames.width_of(emissions));
         let to_log2 = LOG2_E / f64::from(scores.temperature);
-        let (weights, best_arc_log2) = layout.weights(scores.arcs, to_log2)?;
+        let (weights, columns) =
+            (layout.weights(scores.arcs, to_log2)?, layout.columns_by_place(scores.columns));
         let (mut end_scores, mut records, record_len) =
-            (Vec::new(), Vec::new(), layout.record_len(column_count));
+            (Vec::new(), Vec::new(), record_len(layout, column_count));
         for span in frames.spans() {
             let mut memory = Aligned::stale(2 * span.len() * record_len);
             let own: &mut [f64] = bytemuck::cast_slice_mut(&mut memory);
-            let mut scale_log2 = best_arc_log2 * (span.len() - 1) as f64;
+            let mut scale_log2 = weights.largest_log2 * (span.len() - 1) as f64;
             for (frame, row) in span.clone().enumerate() {
                 let (before, record) = own[..(frame + 1) * record_len].split_at_mut(frame * record_len);
                 let (now, factors) = record[..width + column_count].split_at_mut(width);
-                now.fill(0.0);
                 if frame > 0 {
-                    spread(layout, &weights, &before[before.len() - record_len..], now);
+                    layout.spread(&weights, &before[before.len() - record_len..], now);
                 } else {
+                    now.fill(0.0);
                     layout.starts.iter().for_each(|&start| now[start] = 1.0);
                 }
                 let row = &emissions[row * column_count..][..column_count];
                 scale_log2 += shares_of_largest(row, to_log2, LOWEST_EMISSION_LOG2, factors)?;
-                times_columns(now, factors, scores.columns);
+                times_columns(now, factors, &columns);
                 let sum = normalise(now)?;
                 for factor in factors {
                     *factor *= sum.recip();
@@ -206,7 +138,7 @@ impl WithSimd for Forward<'_> {
                 .extend(layout.ends.iter().map(|&end| ((last[end].log2() + scale_log2) / to_log2) as f32));
             records.push(memory);
         }
-        Some((end_scores, Saved { set, weights, columns: scores.columns.into(), column_count, records }))
+        Some((end_scores, Saved { set, weights, columns, column_count, records }))
     }
 }
 
@@ -225,14 +157,14 @@ impl WithSimd for Backward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Gradients {
         let Self { saved, layout, upstream, frames, wants_arcs } = self;
-        let (width, weights) = (layout.width, &saved.weights[..]);
+        let (width, weights) = (layout.width, &saved.weights);
         let mut emissions = vec![0.0; frames.row_count() * saved.column_count];
-        let mut by_block = vec![[0.0; BLOCK]; if wants_arcs { weights.len() } else { 0 }];
-        let mut memory = Aligned::zeros(4 * width);
-        let (mut earnings, mut earlier) = bytemuck::cast_slice_mut::<_, f64>(&mut memory).split_at_mut(width);
+        let mut by_arc = wants_arcs.then(|| layout.no_arc_earnings());
+        let (mut memory, mut by_column) = (Aligned::zeros(6 * width), vec![0.0; saved.column_count]);
+        let (earnings, spare) = bytemuck::cast_slice_mut::<_, f64>(&mut memory).split_at_mut(width);
         let ends = upstream.chunks(layout.ends.len());
         for ((span, records), upstream) in frames.spans().zip(&saved.records).zip(ends) {
-            let record_len = layout.record_len(saved.column_count);
+            let record_len = record_len(layout, saved.column_count);
             let record = |frame: usize| {
                 bytemuck::cast_slice::<_, f64>(records)[frame * record_len..][..record_len].split_at(width)
             };
@@ -243,115 +175,34 @@ impl WithSimd for Backward<'_> {
             }
             for (frame, row) in span.enumerate().rev() {
                 let (paths, factors) = record(frame);
-                add_to_columns(paths, earnings, &saved.columns, &mut emissions[row * saved.column_count..]);
+                cross_emissions(paths, earnings, &saved.columns, factors, &mut by_column);
+                for (gradient, sum) in emissions[row * saved.column_count..].iter_mut().zip(&mut by_column) {
+                    *gradient = flushed(std::mem::take(sum));
+                }
                 if frame > 0 {
-                    times_columns(earnings, factors, &saved.columns);
-                    collect(
-                        layout,
-                        weights,
-                        [record(frame - 1).0; 2],
-                        earnings.as_chunks().0,
-                        earlier,
-                        &mut by_block,
-                    );
-                    std::mem::swap(&mut earnings, &mut earlier);
+                    let (before, _) = record(frame - 1);
+                    if let Some(sums) = &mut by_arc {
+                        layout.add_arc_earnings(before, earnings, sums);
+                    }
+                    layout.collect(weights, before, earnings, spare);
                 }
             }
         }
-        Gradients { emissions, arcs: layout.by_arc(&by_block).map(|gradient| gradient as f32).collect() }
+        let arcs = by_arc.iter().flat_map(|sums| layout.by_arc(weights, sums));
+        Gradients { emissions, arcs: arcs.map(|gradient| gradient as f32).collect() }
     }
-}
-
-/// Adds to `now` what the arcs bring from `before`.
-#[inline(always)]
-fn spread(layout: &Layout, weights: &[Block<f32>], before: &[f64], now: &mut [f64]) {
-    for ((now, before), &stay) in now.iter_mut().zip(before).zip(weights.as_flattened()) {
-        *now += before * f64::from(stay);
-    }
-    let now: &mut [Block] = now.as_chunks_mut().0;
-    for (state, blocks) in layout.each_source() {
-        let paths = before[state];
-        for (weights, &target) in weights[blocks.clone()].iter().zip(&layout.targets[blocks]) {
-            let mut sums = now[target as usize];
-            for lane in 0..BLOCK {
-                sums[lane] += paths * f64::from(weights[lane]);
-            }
-            now[target as usize] = sums;
-        }
-    }
-}
-
-/// Gives each state that has paths `before` its `earlier` earnings, from the `earnings` of what the arcs bring. Adds to
-/// `by_block` what each arc earns by what it `carried`.
-#[inline(always)]
-fn collect(
-    layout: &Layout,
-    weights: &[Block<f32>],
-    [before, carried]: [&[f64]; 2],
-    earnings: &[Block],
-    earlier: &mut [f64],
-    by_block: &mut [Block],
-) {
-    for ((earlier, earnings), &stay) in
-        earlier.iter_mut().zip(earnings.as_flattened()).zip(weights.as_flattened())
-    {
-        *earlier = earnings * f64::from(stay);
-    }
-    for ((total, earned), carried) in by_block.as_flattened_mut().iter_mut().zip(&*earlier).zip(carried) {
-        *total += carried * earned;
-    }
-    // The lanes are added up in a loop of their own. Beside the sums, the compiler would keep them in pairs throughout.
-    let (mut each_source, mut pending) = (layout.each_source(), [[0.0; BLOCK]; 64]);
-    for some in layout.sources.chunks(pending.len()) {
-        for (own, (_, blocks)) in pending.iter_mut().zip(&mut each_source) {
-            let mut sums = [0.0; BLOCK];
-            for (weights, &target) in weights[blocks.clone()].iter().zip(&layout.targets[blocks]) {
-                let earnings = earnings[target as usize];
-                for lane in 0..BLOCK {
-                    sums[lane] += earnings[lane] * f64::from(weights[lane]);
-                }
-            }
-            *own = sums;
-        }
-        for (&(state, _), &sums) in some.iter().zip(&pending) {
-            earlier[state as usize] += total(sums);
-        }
-    }
-    // Those of a state that no path reaches could grow without bound.
-    for (earlier, &paths) in earlier.iter_mut().zip(before) {
-        *earlier = if paths > 0.0 { *earlier } else { 0.0 };
-    }
-    if by_block.is_empty() {
-        return;
-    }
-    for (state, blocks) in layout.each_source() {
-        for block in blocks {
-            let (carried, earnings, weights) =
-                (carried[state], earnings[layout.targets[block] as usize], weights[block]);
-            let mut totals = by_block[block];
-            for lane in 0..BLOCK {
-                totals[lane] += carried * earnings[lane] * f64::from(weights[lane]);
-            }
-            by_block[block] = totals;
-        }
-    }
-}
-
-#[inline(always)]
-fn total([a, b, c, d, e, f, g, h]: Block) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 /// Divides `paths` by their sum, which it returns, unless one of them is then too small.
 #[inline(always)]
 fn normalise(paths: &mut [f64]) -> Option<f64> {
-    let mut sums = [0.0; BLOCK];
-    for block in paths.as_chunks::<BLOCK>().0 {
-        for lane in 0..BLOCK {
-            sums[lane] += block[lane];
+    let mut sums = [0.0; GROUP_ROWS];
+    for some in paths.as_chunks::<GROUP_ROWS>().0 {
+        for lane in 0..GROUP_ROWS {
+            sums[lane] += some[lane];
         }
     }
-    let (sum, mut is_too_small) = (total(sums), false);
+    let (sum, mut is_too_small) = (sums.iter().sum::<f64>(), false);
     let (share, lowest) = (sum.recip(), 2_f64.powi(LOWEST_STATE_LOG2));
     for paths in paths {
         *paths *= share;
@@ -396,13 +247,22 @@ fn exp2(x: f64) -> f64 {
 // These two are kept out of the wide code, where the compiler would choose slow gather instructions for them.
 
 #[inline(never)]
-fn times_columns(by_state: &mut [f64], by_column: &[f64], columns: &[usize]) {
-    by_state.iter_mut().zip(columns).for_each(|(value, &column)| *value *= by_column[column]);
+fn times_columns(by_place: &mut [f64], by_column: &[f64], columns: &[u32]) {
+    by_place.iter_mut().zip(columns).for_each(|(value, &column)| *value *= by_column[column as usize]);
 }
 
+/// Adds what each place's `paths` earn to its entry of `by_column`, and takes its `earnings` back across its factor.
 #[inline(never)]
-fn add_to_columns(paths: &[f64], earnings: &[f64], columns: &[usize], by_column: &mut [f32]) {
+fn cross_emissions(
+    paths: &[f64],
+    earnings: &mut [f64],
+    columns: &[u32],
+    factors: &[f64],
+    by_column: &mut [f64],
+) {
+    let factors = &factors[..by_column.len()];
     for ((paths, earnings), &column) in paths.iter().zip(earnings).zip(columns) {
-        by_column[column] += flushed(paths * earnings);
+        by_column[column as usize] += paths * *earnings;
+        *earnings *= factors[column as usize];
     }
 }
