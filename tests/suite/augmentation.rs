@@ -1,6 +1,6 @@
 //! Each kind of augmentation does what its setting says, and only as its seed decides.
 
-use earwright::frontend::AudioConfig;
+use earwright::frontend::{AudioConfig, Scale};
 use earwright::objective::Mce;
 use earwright::train::Augmentation;
 use earwright::{Compute, FrameMatrix};
@@ -78,6 +78,25 @@ fn masks_cover_up_to_their_sizes_with_the_mean() {
     assert_eq!(extremes(draws(json!({ "time_mask_frames": 7 })).map(frames)), [0, 7]);
     let bins = |changed: FrameMatrix| changed.frame(0).iter().filter(|&&value| is_mean(value)).count();
     assert_eq!(extremes(draws(json!({ "frequency_mask_hz": 250 })).map(bins)), [0, 8]);
+    let [_, most] = extremes(draws(json!({ "time_mask_frames": 2, "time_masks": 3 })).map(frames));
+    assert_eq!(most, 6);
+}
+
+#[test]
+fn a_mask_on_the_mel_scale_is_as_wide_on_that_scale_wherever_it_lies() {
+    let mel = |bin: usize| Scale::Mel.position(bin as f64 * 4000.0 / 129.0);
+    let mut widest = [0.0_f64; 2];
+    for changed in draws(json!({ "frequency_mask_mel": 400 })) {
+        let masked = (0..129).filter(|&bin| changed.frame(0)[bin] != ramp().frame(0)[bin]);
+        let [low, high] = extremes(masked);
+        if low <= high {
+            let half = &mut widest[usize::from(mel(low) + mel(high) > mel(129))];
+            *half = half.max(mel(high + 1) - mel(low));
+        }
+    }
+    assert!(widest.iter().all(|width| (360.0..450.0).contains(width)), "{widest:?}");
+    let whole = draws(json!({ "frequency_mask_mel": 1e5 })).map(|changed| changed.frame(0)[60] as usize);
+    assert_eq!(extremes(whole), [10, 505]);
 }
 
 #[test]

@@ -18,11 +18,12 @@ fn a_dense_graph_has_the_composed_scores_and_gradients_however_far_apart_they_li
     for (seed, spread, temperature) in
         [(0, 3.0, 1.0), (1, 30.0, 0.5), (2, 3000.0, 1.0), (3, 3.0, 0.0), (4, 3.0, 7.0)]
     {
-        let (mut random, mut builder, states) = (random(seed), GraphBuilder::default(), 21);
+        let (mut random, mut builder, states) =
+            (random(seed), GraphBuilder::default(), 21 + 13 * seed as usize);
         (0..states).for_each(|state| assert_eq!(builder.state(state % 9), state));
         // The last state has no way in, so that one output is impossible.
         for (from, to) in (0..states * (states - 1)).map(|pair| (pair % states, pair / states)) {
-            if random.random_bool(0.4) {
+            if random.random_bool(8.4 / states as f64) {
                 builder.link(
                     from,
                     to,
@@ -81,7 +82,7 @@ fn network() -> Recogniser {
     ]))
 }
 
-fn network_of(layers: serde_json::Value) -> Recogniser {
+pub fn network_of(layers: serde_json::Value) -> Recogniser {
     let mut config = tree_config();
     config.frontend =
         serde_json::from_value(json!({ "streams": "none", "branches": [{ "layers": layers }] })).unwrap();

@@ -68,6 +68,7 @@ mod stream_losses;
 mod streams;
 mod support;
 mod sweeps;
+mod time_delay;
 mod topologies;
 mod transcripts;
 mod tree_search;

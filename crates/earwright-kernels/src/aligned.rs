@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 const LINE_VALUES: usize = 16;
 /// Each thread keeps this many dropped buffers, if together they are no larger than [`MAX_SPARE_LINES`].
-const MAX_SPARES: usize = 24;
+const MAX_SPARES: usize = 256;
 /// 128 MiB, which holds what thousands of mixtures record of a long sentence.
 const LARGEST_SPARE_LINES: usize = 1 << 21;
 const MAX_SPARE_LINES: usize = 3 * LARGEST_SPARE_LINES;

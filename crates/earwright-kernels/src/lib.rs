@@ -19,6 +19,7 @@ pub mod newton_schulz;
 pub mod pooled_filters;
 pub mod product;
 pub mod time_delay;
+pub mod winograd;
 
 mod aligned;
 mod dispatch;

@@ -1,7 +1,10 @@
 //! Newton and Schulz's iteration, which takes a matrix's singular values towards 1 and keeps its singular vectors.
 
 use crate::InstructionSet;
-use crate::panels::{Panels, gram, starts};
+use crate::panels::{Output, Panels, starts, symmetric_product};
+
+/// So many steps follow `XᵀX` alone, which is smaller than `X`. More would multiply its rounding errors too often.
+const STEPS_ON_SQUARE: usize = 3;
 
 /// `steps` times `X ← X (a + b XᵀX + c (XᵀX)²)`, from `matrix` `[rows, columns]`. It is quickest with the fewer columns.
 pub fn iterate(
@@ -12,13 +15,23 @@ pub fn iterate(
     steps: usize,
 ) -> Vec<f32> {
     let (rows, mut next) = (starts(matrix.len() / columns, columns), vec![0.0; matrix.len()]);
-    for _ in 0..steps {
-        let square = gram(set, &matrix, columns);
-        let mut factor = gram(set, &square, columns);
-        factor.iter_mut().zip(&square).for_each(|(own, square)| *own = b * square + c * *own);
+    // All the small matrices are polynomials in the first `XᵀX`, so their products are symmetric.
+    let times = |left: &[f32], right: &[f32]| symmetric_product(set, left, right, columns);
+    let factor_of = |square: &[f32]| {
+        let mut factor = times(square, square);
+        factor.iter_mut().zip(square).for_each(|(own, square)| *own = b * square + c * *own);
         factor.iter_mut().step_by(columns + 1).for_each(|own| *own += a);
-        next.fill(0.0);
-        Panels::of(set, &factor, columns).add_product(&matrix, &rows, &mut next, &rows);
+        factor
+    };
+    for first in (0..steps).step_by(STEPS_ON_SQUARE) {
+        let mut square = times(&matrix, &matrix);
+        let mut factors = vec![factor_of(&square)];
+        for earlier in 0..STEPS_ON_SQUARE.min(steps - first) - 1 {
+            square = times(&factors[earlier], &times(&square, &factors[earlier]));
+            factors.push(factor_of(&square));
+        }
+        let all = factors.into_iter().reduce(|all, factor| times(&all, &factor)).expect("there is a step");
+        Panels::of(set, &all, columns).multiply(&matrix, &rows, Output::replacing(&mut next, &rows));
         std::mem::swap(&mut matrix, &mut next);
     }
     matrix
@@ -53,12 +66,14 @@ mod tests {
                 Vec::<f64>::from_iter((0..rows * columns).map(entry))
             };
             let values = wide(&uniform(1, columns, 0.01..0.3));
-            let twice =
-                values.iter().map(|&own| (0..2).fold(own, |x, _| a * x + b * x.powi(3) + c * x.powi(5)));
-            let (matrix, expected) =
-                (Vec::from_iter(with(&values).iter().map(|&own| own as f32)), with(&Vec::from_iter(twice)));
+            let iterated =
+                values.iter().map(|&own| (0..5).fold(own, |x, _| a * x + b * x.powi(3) + c * x.powi(5)));
+            let (matrix, expected) = (
+                Vec::from_iter(with(&values).iter().map(|&own| own as f32)),
+                with(&Vec::from_iter(iterated)),
+            );
             for set in InstructionSet::available() {
-                assert_close(&iterate(set, matrix.clone(), columns, COEFFICIENTS, 2), &expected);
+                assert_close(&iterate(set, matrix.clone(), columns, COEFFICIENTS, 5), &expected);
             }
         }
     }

@@ -4,8 +4,11 @@
 use pulp::{Simd, WithSimd};
 
 use crate::InstructionSet;
+use crate::aligned::Aligned;
+use crate::lanes::Lanes;
 
-const SUMS: usize = 16;
+/// So many frames take each step in turn, so that none waits for its own sums.
+const TOGETHER: usize = 4;
 
 /// One layer's values for some frames.
 #[derive(Clone, Copy, Debug)]
@@ -14,8 +17,10 @@ pub struct Activation<'a> {
     pub products: &'a [f32],
     /// `[channels]`.
     pub biases: &'a [f32],
-    /// `[frames, channels]`: what dropout multiplies each value by. Empty for 1.
-    pub kept: &'a [f32],
+    /// `[frames, channels]`: dropout zeroes a value whose draw is below `lowest_kept`. Empty if it zeroes none.
+    pub draws: &'a [u8],
+    /// The others are raised to make up for that.
+    pub lowest_kept: u8,
     /// The rectifier is `x + √(x² + softness)`.
     pub softness: f32,
     /// Added to a frame's variance.
@@ -29,18 +34,18 @@ pub fn forward(set: InstructionSet, activation: Activation, carried: &[f32], car
         type Output = Vec<f32>;
 
         #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) -> Vec<f32> {
+        fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
             let Self(activation, carried, carry) = self;
-            let channels = activation.biases.len();
-            let (mut output, mut slopes) = (vec![0.0; activation.products.len()], vec![0.0; channels]);
-            for (frame, values) in output.chunks_exact_mut(channels).enumerate() {
-                activation.standardise(frame, values, &mut slopes);
-                activation.drop_out(frame, values);
-                for (value, carried) in
-                    values.iter_mut().zip(carried.get(frame * channels..).unwrap_or_default())
-                {
+            let (channels, all) = (activation.biases.len(), activation.products.len());
+            let (mut output, mut memory) = (Vec::with_capacity(all), Aligned::stale(TOGETHER * channels));
+            for first in (0..all).step_by(TOGETHER * channels) {
+                let values = &mut memory[..(all - first).min(TOGETHER * channels)];
+                activation.standardise(simd, first, values, &mut []);
+                activation.drop_out(first, values);
+                for (value, carried) in values.iter_mut().zip(carried.get(first..).unwrap_or_default()) {
                     *value += carry * carried;
                 }
+                output.extend_from_slice(values);
             }
             output
         }
@@ -55,21 +60,31 @@ pub fn backward(set: InstructionSet, activation: Activation, upstream: &[f32]) -
         type Output = [Vec<f32>; 2];
 
         #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
             let Self(activation, upstream) = self;
-            let (channels, mut by_product) = (activation.biases.len(), upstream.to_vec());
-            let [mut by_bias, mut standard, mut slopes, ones] =
-                [0.0, 0.0, 0.0, 1.0].map(|value| vec![value; channels]);
-            for (frame, gradient) in by_product.chunks_exact_mut(channels).enumerate() {
-                let precision = activation.standardise(frame, &mut standard, &mut slopes);
-                activation.drop_out(frame, gradient);
-                let (of_mean, of_spread) = (mean_product(gradient, &ones), mean_product(gradient, &standard));
-                for ((gradient, by_bias), (standard, slope)) in
-                    gradient.iter_mut().zip(&mut by_bias).zip(standard.iter().zip(&slopes))
-                {
-                    *gradient = (*gradient - of_mean - standard * of_spread) * precision * slope;
-                    *by_bias += *gradient;
+            let channels = activation.biases.len();
+            let (mut by_product, mut by_bias) = (Vec::with_capacity(upstream.len()), vec![0.0; channels]);
+            let [mut standard, mut slopes, mut gradient] =
+                [(); 3].map(|()| Aligned::stale(TOGETHER * channels));
+            for (first, upstream) in (0..).step_by(standard.len()).zip(upstream.chunks(standard.len())) {
+                let (standard, gradient) = (&mut standard[..upstream.len()], &mut gradient[..upstream.len()]);
+                let precisions = activation.standardise(simd, first, standard, &mut slopes);
+                gradient.copy_from_slice(upstream);
+                activation.drop_out(first, gradient);
+                let (of_means, of_spreads) =
+                    (means(simd, gradient, &[], channels), means(simd, gradient, standard, channels));
+                for (frame, gradient) in gradient.chunks_exact_mut(channels).enumerate() {
+                    let (of_mean, of_spread, precision) =
+                        (of_means[frame], of_spreads[frame], precisions[frame]);
+                    let each = standard[frame * channels..].iter().zip(&slopes[frame * channels..]);
+                    for ((gradient, by_bias), (standard, slope)) in
+                        gradient.iter_mut().zip(&mut by_bias).zip(each)
+                    {
+                        *gradient = (*gradient - of_mean - standard * of_spread) * precision * slope;
+                        *by_bias += *gradient;
+                    }
                 }
+                by_product.extend_from_slice(gradient);
             }
             [by_product, by_bias]
         }
@@ -78,52 +93,76 @@ pub fn backward(set: InstructionSet, activation: Activation, upstream: &[f32]) -
 }
 
 impl Activation<'_> {
-    /// Writes one frame's standardised `values` and the rectifier's `slopes`, and returns 1/σ.
+    /// Writes the standardised `values` of some frames, from the `first` value on, and the rectifier's `slopes` unless those are
+    /// empty. Returns each frame's 1/σ.
     #[inline(always)]
-    fn standardise(&self, frame: usize, values: &mut [f32], slopes: &mut [f32]) -> f32 {
-        let inputs = self.products[frame * values.len()..].iter().zip(self.biases);
-        for ((value, slope), (product, bias)) in values.iter_mut().zip(slopes.iter_mut()).zip(inputs) {
-            let input = product + bias;
-            let root = (input * input + self.softness).sqrt();
-            *value = input + root;
-            *slope = *value / root;
-        }
-        let (mut sums, (blocks, rest)) = ([0.0; SUMS], values.as_chunks::<SUMS>());
-        for block in blocks {
-            for lane in 0..SUMS {
-                sums[lane] += block[lane];
+    fn standardise<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        values: &mut [f32],
+        slopes: &mut [f32],
+    ) -> [f32; TOGETHER] {
+        let channels = self.biases.len();
+        for (at, values) in (0..).step_by(channels).zip(values.chunks_exact_mut(channels)) {
+            let each = values.iter_mut().zip(self.products[first + at..].iter().zip(self.biases));
+            let root = |input: f32| (input * input + self.softness).sqrt();
+            if slopes.is_empty() {
+                for (value, (product, bias)) in each {
+                    *value = product + bias + root(product + bias);
+                }
+            } else {
+                for ((value, (product, bias)), slope) in each.zip(&mut slopes[at..]) {
+                    let (input, root) = (product + bias, root(product + bias));
+                    (*value, *slope) = (input + root, (input + root) / root);
+                }
             }
         }
-        let mean = sums.iter().chain(rest).sum::<f32>() / values.len() as f32;
-        for value in values.iter_mut() {
-            *value -= mean;
+        let centres = means(simd, values, &[], channels);
+        for (values, centre) in values.chunks_exact_mut(channels).zip(centres) {
+            for value in values {
+                *value -= centre;
+            }
         }
-        let precision = (mean_product(values, values) + self.smallest_variance).sqrt().recip();
-        for value in values {
-            *value *= precision;
+        let mut precisions = means(simd, values, values, channels);
+        for (values, precision) in values.chunks_exact_mut(channels).zip(&mut precisions) {
+            *precision = (*precision + self.smallest_variance).sqrt().recip();
+            for value in values {
+                *value *= *precision;
+            }
         }
-        precision
+        precisions
     }
 
     #[inline(always)]
-    fn drop_out(&self, frame: usize, values: &mut [f32]) {
-        let kept = self.kept.get(frame * values.len()..).unwrap_or_default();
-        for (value, kept) in values.iter_mut().zip(kept) {
-            *value *= kept;
+    fn drop_out(&self, first: usize, values: &mut [f32]) {
+        let gain = 256.0 / (256.0 - f32::from(self.lowest_kept));
+        for (value, &draw) in values.iter_mut().zip(self.draws.get(first..).unwrap_or_default()) {
+            *value *= if draw >= self.lowest_kept { gain } else { 0.0 };
         }
     }
 }
 
+/// The mean of each frame of `values` `[frames, channels]` times its `factors`, which have that shape or are empty for 1.
 #[inline(always)]
-fn mean_product(first: &[f32], second: &[f32]) -> f32 {
-    let ((first_blocks, first_rest), (second_blocks, second_rest)) =
-        (first.as_chunks::<SUMS>(), second.as_chunks::<SUMS>());
-    let mut sums = [0.0; SUMS];
-    for (first, second) in first_blocks.iter().zip(second_blocks) {
-        for lane in 0..SUMS {
-            sums[lane] += first[lane] * second[lane];
-        }
+fn means<S: Simd>(simd: S, values: &[f32], factors: &[f32], channels: usize) -> [f32; TOGETHER] {
+    let mut means = [0.0; TOGETHER];
+    for (frame, values) in values.chunks_exact(channels).enumerate() {
+        let (mut sums, whole) = (Lanes::splat(simd, 0.0), channels / S::F32_LANES * S::F32_LANES);
+        let each = values.chunks_exact(S::F32_LANES);
+        let rest: f32 = if factors.is_empty() {
+            for some in each {
+                sums = sums + Lanes::load(simd, some, 0);
+            }
+            values[whole..].iter().sum()
+        } else {
+            let factors = &factors[frame * channels..];
+            for (some, factors) in each.zip(factors.chunks_exact(S::F32_LANES)) {
+                sums = Lanes::load(simd, some, 0).mul_add(Lanes::load(simd, factors, 0), sums);
+            }
+            values[whole..].iter().zip(&factors[whole..]).map(|(value, factor)| value * factor).sum()
+        };
+        means[frame] = (sums.sum() + rest) / channels as f32;
     }
-    let rest: f32 = first_rest.iter().zip(second_rest).map(|(first, second)| first * second).sum();
-    (sums.iter().sum::<f32>() + rest) / first.len() as f32
+    means
 }

@@ -4,26 +4,65 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Objective, Pass};
+use crate::frontend::FrontEnd;
 use crate::ops::cross_entropy::cross_entropy;
+use crate::ops::product::affine;
+use crate::{Parameters, Recogniser, Result};
 
 /// The mean over frames of minus the log posterior of the aligned state, by a softmax over all states.
 ///
 /// It gives a network that knows nothing yet a start that its own occupancies cannot.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
-pub struct AlignedCrossEntropy {}
+pub struct AlignedCrossEntropy {
+    /// Whether the softmax takes a linear function of the streams, with the group `frame_head`, in place of the emissions.
+    /// Those are then free to suit a sequence objective.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub own_head: bool,
+}
+
+/// `[dims, states]` and `[1, 1, states]`.
+const WEIGHTS: &str = "frame_head.weights";
+const BIASES: &str = "frame_head.biases";
+
+impl AlignedCrossEntropy {
+    /// With the head that `recogniser` was trained with.
+    pub(crate) fn of(recogniser: &Recogniser) -> Self {
+        Self { own_head: recogniser.parameters().get(WEIGHTS).is_some() }
+    }
+}
 
 impl Objective for AlignedCrossEntropy {
     fn loss(&self, pass: &Pass) -> Tensor<1> {
         let ([batch, frames, _], compute, aligned) =
-            (pass.emissions.dims(), pass.compute(), pass.aligned_states());
+            (pass.streams[0].dims(), pass.compute(), pass.aligned_states());
         let each_frame =
             || aligned.iter().flat_map(|own| (0..frames).map(move |frame| (own.get(frame), own.len())));
         let states = each_frame().map(|(state, _)| state.copied().unwrap_or(0)).collect();
         let shares = each_frame().map(|(state, length)| state.map_or(0.0, |_| 1.0 / length as f64));
-        let neg_log_probability = cross_entropy(pass.emissions.clone(), states, compute);
+        let scores = match self.own_head {
+            true => {
+                let features = pass.lengths.zero_padding(Tensor::cat(pass.streams.clone(), 2), compute);
+                affine(features, &pass.parameters[WEIGHTS], pass.parameters.tensor(BIASES), compute)
+            }
+            false => pass.emissions.clone(),
+        };
+        let neg_log_probability = cross_entropy(scores, states, compute);
         (neg_log_probability * compute.floats(shares, [batch, frames, 1])).sum_dim(1).flatten(0, 2)
+    }
+
+    fn init(&self, recogniser: &Recogniser, parameters: &mut Parameters) -> Result<()> {
+        if self.own_head {
+            let states = recogniser.hmms().states();
+            parameters.insert_zeros(WEIGHTS, &[recogniser.front_end().stream_dims().iter().sum(), states]);
+            parameters.insert_zeros(BIASES, &[1, 1, states]);
+        }
+        Ok(())
+    }
+
+    fn needs_emissions(&self) -> bool {
+        !self.own_head
     }
 
     fn needs_scores(&self) -> bool {

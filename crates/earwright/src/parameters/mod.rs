@@ -7,6 +7,7 @@ pub(crate) mod modules;
 use std::sync::Arc;
 
 use burn::tensor::Tensor;
+use earwright_kernels::product::Packed;
 use rayon::prelude::*;
 
 pub use self::checksum::Checksum;
@@ -66,6 +67,8 @@ pub struct Parameter {
     shape: Arc<[usize]>,
     flat: Tensor<1>,
     is_trainable: bool,
+    /// Of these very values: whatever changes them must call [`Self::replace`].
+    packed: Arc<Packed>,
 }
 
 impl Parameter {
@@ -98,6 +101,20 @@ impl Parameter {
     /// A copy of the values in row-major order.
     pub fn values(&self) -> Vec<f64> {
         math::values(&self.flat)
+    }
+
+    /// It must have two dimensions.
+    pub(crate) fn matrix(&self) -> Tensor<2> {
+        self.flat().reshape([self.shape[0], self.shape[1]])
+    }
+
+    /// Where the kernels keep their copy of a matrix, for all passes that use these values.
+    pub(crate) fn packed(&self) -> Arc<Packed> {
+        self.packed.clone()
+    }
+
+    fn replace(&mut self, flat: Tensor<1>) {
+        (self.flat, self.packed) = (flat, Arc::default());
     }
 }
 
@@ -141,7 +158,13 @@ impl Parameters {
     /// Adds a parameter, or replaces the one of that name, from row-major `values`.
     pub fn insert(&mut self, name: &str, shape: &[usize], values: impl IntoIterator<Item = f64>) {
         let flat = self.compute.floats(values, [shape.iter().product()]);
-        let parameter = Parameter { name: name.into(), shape: shape.into(), flat, is_trainable: true };
+        let parameter = Parameter {
+            name: name.into(),
+            shape: shape.into(),
+            flat,
+            is_trainable: true,
+            packed: Arc::default(),
+        };
         match self.entries.iter_mut().find(|entry| entry.name() == name) {
             Some(entry) => *entry = Parameter { is_trainable: entry.is_trainable, ..parameter },
             None => self.entries.push(parameter),
@@ -195,6 +218,7 @@ impl Parameters {
     pub fn to(&self, compute: Compute) -> Self {
         let moved = |parameter: &Parameter| Parameter {
             flat: compute.floats(parameter.values(), parameter.flat.dims()),
+            packed: Arc::default(),
             ..parameter.clone()
         };
         Self { entries: self.iter().map(moved).collect(), ..Self::new(compute.clone()) }
@@ -228,7 +252,7 @@ impl Parameters {
         for leaf in &mut leaves.entries {
             let gradient =
                 gradients.as_mut().filter(|_| leaf.is_trainable).and_then(|all| leaf.flat.grad_remove(all));
-            leaf.flat = gradient.unwrap_or_else(|| math::constant(&leaf.flat).zeros_like());
+            leaf.replace(gradient.unwrap_or_else(|| math::constant(&leaf.flat).zeros_like()));
         }
         (value.into_scalar(), leaves)
     }
@@ -266,7 +290,7 @@ impl Parameters {
         let at = self.position(name);
         let (given, needed) = (flat.dims(), self.entries[at].flat.dims());
         assert!(given == needed, "the values have shape {given:?}, but `{name}` has {needed:?}");
-        self.entries[at].flat = flat;
+        self.entries[at].replace(flat);
     }
 
     /// Adds up one or more results of [`Self::gradient`] for the same groups, in their order.

@@ -18,7 +18,7 @@ pub(super) use expectation::expected_costs;
 pub(super) use filterbank::gaussian_log_energies;
 pub(super) use mixture::mixture_scores;
 pub(super) use pooled_filters::pooled_filters;
-pub(super) use product::product;
+pub(super) use product::{product, winograd};
 pub(super) use time_delay::activate;
 pub(super) use viterbi::end_scores;
 

@@ -30,6 +30,6 @@ impl EmissionModel for LinearEmissions {
 
     fn forward(&self, parameters: &Parameters, streams: &[Tensor<3>], lengths: &Lengths) -> Tensor<3> {
         let features = lengths.zero_padding(Tensor::cat(streams.to_vec(), 2), parameters.compute());
-        affine(features, parameters.tensor(WEIGHTS), parameters.tensor(BIASES), parameters.compute())
+        affine(features, &parameters[WEIGHTS], parameters.tensor(BIASES), parameters.compute())
     }
 }

@@ -8,7 +8,7 @@ use burn::tensor::{Device, Tensor};
 
 use crate::group::SPEAKER_SCALES;
 use crate::parameters::modules;
-use crate::{Compute, Error, Lengths, Parameters, Result, randomness};
+use crate::{Compute, Error, Lengths, Parameter, Parameters, Result, randomness};
 
 /// A longer one would make a frame outlast a word.
 pub(super) const MAX_STRIDE: usize = 64;
@@ -152,6 +152,10 @@ impl LayerValues<'_> {
     /// The array that [`LayerSetup::insert`] added under `name`, in its own shape.
     pub fn tensor<const D: usize>(&self, name: &str) -> Tensor<D> {
         self.parameters.tensor(&self.layer.full_name(name))
+    }
+
+    pub(super) fn parameter(&self, name: &str) -> &Parameter {
+        &self.parameters[&self.layer.full_name(name)]
     }
 
     /// Runs `forward` on the module that `build` makes, as it did for [`LayerSetup::insert_module`], with the trained

@@ -24,7 +24,8 @@ const USUAL_LOWEST_LEAD: f64 = 0.35;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Adaptation {
-    /// Terms as a descent takes them. If empty, `aligned-likelihood` for Gaussians, and otherwise `aligned-cross-entropy`.
+    /// Terms as a descent takes them. If empty, `aligned-likelihood` for Gaussians, and otherwise `aligned-cross-entropy`,
+    /// through its own head if the model has one.
     pub objective: Vec<Part>,
     /// The starting rates of groups that belong to a speaker. One that is not listed follows its prior. A layer,
     /// front-end or emission model that is named by its kind is adapted too, with no prior.
@@ -121,7 +122,7 @@ impl Adaptation {
     fn terms(&self, recogniser: &Recogniser) -> Result<WeightedSum> {
         let usual = match has_means(recogniser.front_end(), recogniser.parameters()) {
             true => Part::new("aligned-likelihood", AlignedLikelihood { silence_weight: 0.1 }),
-            false => Part::new("aligned-cross-entropy", AlignedCrossEntropy::default()),
+            false => Part::new("aligned-cross-entropy", AlignedCrossEntropy::of(recogniser)),
         };
         WeightedSum::new(if self.objective.is_empty() { vec![usual] } else { self.objective.clone() })
     }

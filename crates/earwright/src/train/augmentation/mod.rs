@@ -1,13 +1,15 @@
 //! Random changes to training utterances, made on their inputs.
 
+mod masks;
+
 use std::f32::consts::{LN_10, PI};
-use std::ops::Range;
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
+use self::masks::{Masks, mean_frame};
 use crate::frontend::{AudioConfig, FrontEnd, normalise_level};
 use crate::{Error, FrameMatrix, Input, Inputs, Recogniser, Result};
 
@@ -33,8 +35,14 @@ pub struct Augmentation {
     pub snr_db: Option<[f64; 2]>,
     /// Up to this many consecutive frames, and at most a quarter of them, become the utterance's mean spectrum.
     pub time_mask_frames: usize,
+    /// How many such masks there are; one if absent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_masks: Option<usize>,
     /// A band up to this wide is held at its mean over the utterance.
     pub frequency_mask_hz: f64,
+    /// The same for a band that is drawn on the mel scale, and so covers about as many filters wherever it lies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frequency_mask_mel: Option<f64>,
     /// If present, each stretch of this many frames gets masks of its own, as long utterances need.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mask_every_frames: Option<usize>,
@@ -49,7 +57,9 @@ impl Default for Augmentation {
             channel_db: 0.0,
             snr_db: None,
             time_mask_frames: 0,
+            time_masks: None,
             frequency_mask_hz: 0.0,
+            frequency_mask_mel: None,
             mask_every_frames: None,
         }
     }
@@ -66,6 +76,8 @@ impl Augmentation {
             Error::unless_within("snr_db.1", high, low..=200.0)?;
         }
         Error::unless_within("mask_every_frames", self.mask_every_frames.unwrap_or(1), 1..=1_000_000)?;
+        Error::unless_within("time_masks", self.time_masks.unwrap_or(1), 0..=1000)?;
+        Error::unless_within("frequency_mask_mel", self.frequency_mask_mel.unwrap_or(0.0), 0.0..=1e5)?;
         Error::unless_within("frequency_mask_hz", self.frequency_mask_hz, 0.0..=1e5)
     }
 
@@ -82,6 +94,7 @@ impl Augmentation {
             ("tract_length", self.tract_length > 0.0 && !has_spectra),
             ("channel_db", self.channel_db > 0.0 && !has_spectra),
             ("frequency_mask_hz", self.frequency_mask_hz > 0.0 && !has_spectra),
+            ("frequency_mask_mel", self.frequency_mask_mel.is_some() && !has_spectra),
             ("snr_db", self.snr_db.is_some() && !has_spectra && !has_samples),
         ];
         each.into_iter().filter_map(|(key, is_ignored)| is_ignored.then_some(key))
@@ -111,7 +124,7 @@ impl Augmentation {
         let timed = at_speed(inputs, speed);
         let mut values =
             if audio.is_some() { warp(timed.main(), tract) } else { timed.main().values().to_vec() };
-        let (mut snr_db, mut band_bins) = (None, 0.0);
+        let mut snr_db = None;
         if let Some(audio) = audio {
             if colours && self.channel_db > 0.0 {
                 colour(&mut values, bins, self.channel_db as f32, random);
@@ -121,15 +134,14 @@ impl Augmentation {
             snr_db
                 .into_iter()
                 .for_each(|snr_db| add_noise(&mut values, bins, snr_db, audio.pre_emphasis as f32, random));
-            band_bins = self.frequency_mask_hz / f64::from(audio.sample_rate_hz) * 2.0 * (bins - 1) as f64;
         }
-        let most =
-            [usize::from(masks_time) * self.time_mask_frames, usize::from(masks_band) * band_bins as usize];
-        let mut masked_frames = Vec::new();
-        if most != [0, 0] {
+        let (masks, mut masked_frames) =
+            (self.masks(masks_time, audio.filter(|_| masks_band), bins), Vec::new());
+        if !masks.are_off() {
             let stretch = self.mask_every_frames.unwrap_or(timed.frames());
             for (at, values) in values.chunks_mut(stretch * bins).enumerate() {
-                masked_frames.extend(mask(values, bins, most, random).map(|frame| at * stretch + frame));
+                masked_frames
+                    .extend(masks.apply(values, bins, random).iter().map(|frame| at * stretch + frame));
             }
         }
         if audio.is_some_and(|audio| audio.level_normalisation) {
@@ -150,6 +162,18 @@ impl Augmentation {
             }
             FrameMatrix::new(values, width)
         })
+    }
+
+    /// Those `in_time`, and those in frequency if there is `audio` of so many `bins` for them.
+    fn masks(&self, in_time: bool, audio: Option<&AudioConfig>, bins: usize) -> Masks {
+        let nyquist_hz = audio.map_or(f64::INFINITY, |audio| f64::from(audio.sample_rate_hz) / 2.0);
+        Masks {
+            in_time: self.time_masks.unwrap_or(1),
+            max_frames: usize::from(in_time) * self.time_mask_frames,
+            max_bins: (self.frequency_mask_hz / nyquist_hz * (bins - 1) as f64) as usize,
+            max_mel: audio.and(self.frequency_mask_mel).unwrap_or(0.0),
+            nyquist_hz,
+        }
     }
 }
 
@@ -220,35 +244,4 @@ fn add_white_noise(samples: &mut [f32], snr_db: f32, random: &mut ChaCha8Rng) {
     let power = samples.iter().map(|sample| sample * sample).sum::<f32>() / samples.len() as f32;
     let sigma = (power * 10f32.powf(-snr_db / 10.0)).sqrt();
     samples.iter_mut().for_each(|sample| *sample += sigma * random.sample::<f32, _>(StandardNormal));
-}
-
-/// From `values` `[frames, width]` to `[width]`.
-fn mean_frame(values: &[f32], width: usize) -> Vec<f32> {
-    let (frames, mut means) = (values.len() / width, vec![0.0; width]);
-    for frame in values.chunks(width) {
-        means.iter_mut().zip(frame).for_each(|(mean, value)| *mean += value / frames as f32);
-    }
-    means
-}
-
-/// Masks with means, since zeros would lie so far from every Gaussian as to decide the utterance. Returns the frames that
-/// it masked whole.
-fn mask(
-    values: &mut [f32],
-    bins: usize,
-    [max_frames, max_bins]: [usize; 2],
-    random: &mut ChaCha8Rng,
-) -> Range<usize> {
-    let (frames, means) = (values.len() / bins, mean_frame(values, bins));
-    let mut span = |most: usize, all: usize| {
-        let length = random.random_range(0..=most.min(all));
-        let start = random.random_range(0..=all - length);
-        start..start + length
-    };
-    let (times, band) = (span(max_frames.min(frames / 4), frames), span(max_bins, bins));
-    for (at, frame) in values.chunks_mut(bins).enumerate() {
-        let masked = if times.contains(&at) { 0..bins } else { band.clone() };
-        frame[masked.clone()].copy_from_slice(&means[masked]);
-    }
-    times
 }

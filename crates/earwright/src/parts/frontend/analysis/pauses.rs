@@ -6,6 +6,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use super::level::frame_sums;
 use crate::FrameMatrix;
 
 /// A sample below this share of the largest is digital silence. Resampling leaves that much in a run of zeros.
@@ -57,9 +58,8 @@ pub(super) fn audible_stretches(samples: &[f32], window: usize) -> Vec<Range<usi
 pub(crate) fn speech_weights(magnitudes: &FrameMatrix, range_db: f64) -> Vec<f64> {
     /// A hard edge would let a frame near it move the mean by chance.
     const EDGE_DB: f64 = 2.0;
-    let level =
-        |frame: &[f32]| 10.0 * frame.iter().map(|bin| bin * bin).sum::<f32>().max(f32::MIN_POSITIVE).log10();
-    let levels: Vec<f32> = magnitudes.values().chunks(magnitudes.width()).map(level).collect();
+    let powers = frame_sums(magnitudes.values(), magnitudes.width(), |magnitude| magnitude * magnitude);
+    let levels = Vec::from_iter(powers.iter().map(|power| 10.0 * power.max(f32::MIN_POSITIVE).log10()));
     let edge = f64::from(highest(&without_clicks(&levels, 2))) - range_db;
     levels.iter().map(|&level| 1.0 / (1.0 + ((edge - f64::from(level)) / EDGE_DB).exp())).collect()
 }

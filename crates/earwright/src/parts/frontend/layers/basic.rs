@@ -7,7 +7,7 @@ use crate::frontend::{Layer, LayerSetup, LayerValues, deltas, project};
 use crate::{Error, Lengths, Result};
 
 /// More values in a frame than this are a mistake that would exhaust the memory.
-const MAX_DIMS: usize = 8192;
+pub(super) const MAX_DIMS: usize = 8192;
 
 /// Subtracts each value's mean over the utterance.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
