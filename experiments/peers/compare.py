@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times earwright beside its PyTorch and JAX peers, in turn on an otherwise idle machine.
 
-    experiments/peers/compare.py [--corpus an4/letters.csv] [--rounds 3] [--venv .venv]
+    experiments/peers/compare.py [--corpus an4/letters.csv] [--rounds 3] [--venv .venv] [--avx2]
 
 Builds earwright, installs the peers into a virtual environment, and prints a Markdown table of
 ratios. Each rate is the median of the rounds. With a corpus, it also times the step on real speech,
@@ -10,6 +10,7 @@ and one whole quickstart beside the PyTorch peer's.
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -24,6 +25,14 @@ ROOT = HERE.parent.parent
 EARWRIGHT = ROOT / "target/release/earwright"
 PACKAGES = ["torch", "jax", "numpy", "scipy", "soundfile"]
 BATCHES = (1, 32)
+# Burn's own operations, a few per cent of a fused step, have no such switch.
+HELD_TO_AVX2 = {
+    "EARWRIGHT_INSTRUCTIONS": "avx2",
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "ONEDNN_MAX_CPU_ISA": "AVX2",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+}
 Command = list[str | Path]
 Rates = dict[tuple[str, int], float]  # (contender, batch size) to utterances a second
 
@@ -115,11 +124,14 @@ def main() -> None:
     parser.add_argument("--corpus", type=Path, help="a manifest of isolated words with a dev split")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--venv", type=Path, default=ROOT / ".venv")
+    parser.add_argument("--avx2", action="store_true", help="hold our kernels and both peers to AVX2")
     args = parser.parse_args()
     if args.rounds < 1:
         parser.error("--rounds must be 1 or more")
 
     python = install(args.venv)
+    if args.avx2:
+        os.environ.update(HELD_TO_AVX2)
     commands = contenders(python, args.corpus)
     rates = measure(commands, args.rounds)
     print_table("Utterances a second", {name: [rates[name, batch] for batch in BATCHES] for name in commands}, 0)

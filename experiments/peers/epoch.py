@@ -3,7 +3,9 @@
 
     epoch.py MANIFEST LEXICON ARPA PROGRAM... [--every 5]
 
-They train on every fifth training item, and judge an epoch by one dev item.
+All take the first one's recipe. They train on every fifth training item, and judge an epoch by one dev item. The share
+of NumPy's best f32 matrix product counts six operations for each weight and frame of the network, as plain products
+would take them. That holds if no layer convolves over frequency. Needs numpy and soundfile.
 """
 
 import argparse
@@ -17,11 +19,16 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+import soundfile
+
 EPOCHS = 4
 JUDGED_ITEMS = 2
+NETWORK_FRAME_SECONDS = 0.03
 
 
-def write_part(manifest: Path, every: int, path: Path) -> Path:
+def write_part(manifest: Path, every: int, path: Path) -> float:
+    """Returns the seconds of its training items."""
     with manifest.open(newline="", encoding="utf-8-sig") as file:
         rows = [row | {"path": str((manifest.parent / row["path"]).resolve())} for row in csv.DictReader(file)]
     train, dev, test = ([row for row in rows if row["split"] == split] for split in ("train", "dev", "test"))
@@ -29,7 +36,19 @@ def write_part(manifest: Path, every: int, path: Path) -> Path:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
         writer.writerows(train[::every] + dev[:JUDGED_ITEMS] + test[:JUDGED_ITEMS])
-    return path
+    return float(sum(soundfile.info(row["path"]).duration for row in train[::every]))
+
+
+def best_product_gflops() -> float:
+    """With as many threads as NumPy takes."""
+    rates = []
+    for size in (1536, 3072) * 5:
+        matrix = np.ones((size, size), np.float32)
+        other, output = matrix.copy(), matrix.copy()
+        start = time.perf_counter()
+        np.matmul(matrix, other, out=output)
+        rates.append(2e-9 * size**3 / (time.perf_counter() - start))
+    return max(rates)
 
 
 def epoch_seconds(command: list[str | Path]) -> list[float]:
@@ -50,14 +69,22 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=5)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        corpus = write_part(args.manifest, args.every, Path(folder, "part.csv"))
+        corpus, recipe = Path(folder, "part.csv"), Path(folder, "large.toml")
+        frames = write_part(args.manifest, args.every, corpus) / NETWORK_FRAME_SECONDS
+        recipe.write_bytes(subprocess.check_output([args.programs[0], "experiments", "large"]))
+        best_gflops = best_product_gflops()
+        print(json.dumps({"best_product_gflops": round(best_gflops)}), flush=True)
         options: list[str | Path] = ["--corpus", corpus, "--lexicon", args.lexicon, "--language-model", args.arpa]
         for setting in (f"epochs={EPOCHS}", "dev_items=1"):
             options += ["--set", f"system.best.stages.1.{setting}"]
         for number, program in enumerate(args.programs):
             out = Path(folder, str(number))
-            seconds = epoch_seconds([program, "run", "large", "--only", "best", "--out", out, *options])
-            print(json.dumps({"program": program, "median_seconds": round(statistics.median(seconds), 2)}), flush=True)
+            command = [program, "run", recipe, "--only", "best", "--out", out, *options]
+            seconds = statistics.median(epoch_seconds(command))
+            weights = json.loads((out / "results.json").read_text(encoding="utf-8"))["systems"][-1]["parameters"]
+            share = 6e-9 * weights * frames / seconds / best_gflops
+            found = {"program": program, "median_seconds": round(seconds, 2), "share_of_best_product": round(share, 2)}
+            print(json.dumps(found), flush=True)
 
 
 if __name__ == "__main__":

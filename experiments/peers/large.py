@@ -3,7 +3,7 @@
 
     large.py decode MODEL MANIFEST LEXICON ARPA [--every N]   beside sphinx_peer.py; needs pocketsphinx and soundfile
     large.py ngrams MODEL MANIFEST ARPA                       beside KenLM; needs kenlm
-    large.py network MODEL MANIFEST                           beside the same network in PyTorch
+    large.py network MODEL MANIFEST                           beside the same network in PyTorch, eager and compiled
 
 MODEL is a run's `best`, trained with that lexicon and language model.
 """
@@ -96,13 +96,23 @@ def network(args: argparse.Namespace) -> dict[str, Any]:
         frames = frames - frames.mean(0)
         for at, layer in enumerate(layers[1:], 1):
             weights, biases = (arrays[f"time-delay.0.{at}.{name}"] for name in ("weights", "biases"))
-            reach = layer["width"] // 2 * layer["dilation"]
-            padded = functional.pad(frames.T[None], (reach, reach), mode="replicate")
-            kernel = weights.view(layer["width"], -1, layer["channels"]).permute(2, 1, 0)
-            inputs = functional.conv1d(padded, kernel, biases, layer["stride"], dilation=layer["dilation"])[0].T
-            output = functional.layer_norm(inputs + (inputs.square() + 0.05).sqrt(), [layer["channels"]], eps=1e-4)
+            inputs = convolved(frames, weights, layer) + biases
+            output = functional.layer_norm(inputs + (inputs.square() + 0.05).sqrt(), biases.shape, eps=1e-4)
             frames = output + layer["carry"] * frames if output.shape == frames.shape else output
         return frames @ arrays["linear.weights"] + arrays["linear.biases"][0]
+
+    def convolved(frames: torch.Tensor, weights: torch.Tensor, layer: dict[str, Any]) -> torch.Tensor:
+        """From `[frames, inputs]` to `[frames, outputs]`."""
+        width, stride, dilation, channels = (layer[key] for key in ("width", "stride", "dilation", "channels"))
+        padded = functional.pad(frames.T[None], (width // 2 * dilation,) * 2, mode="replicate")
+        if "frequency" not in layer:
+            kernel = weights.view(width, -1, channels).permute(2, 1, 0)
+            return functional.conv1d(padded, kernel, None, stride, dilation=dilation)[0].T
+        inputs, height, step = (layer["frequency"][key] for key in ("input_channels", "width", "stride"))
+        image = padded.unflatten(1, (-1, inputs)).permute(0, 2, 3, 1)
+        kernel = weights.view(width, height, inputs, channels).permute(3, 2, 0, 1)
+        output = functional.conv2d(image, kernel, None, (stride, step), dilation=(dilation, 1))
+        return output[0].permute(1, 2, 0).flatten(1)
 
     def in_earwright(magnitudes: torch.Tensor) -> torch.Tensor:
         return ours.emissions(*ours.features(magnitudes))[0]
@@ -113,13 +123,16 @@ def network(args: argparse.Namespace) -> dict[str, Any]:
             scores_of(magnitudes).log_softmax(1)[:, 0].mean().backward()
         return 1000 * (time.perf_counter() - start)
 
-    rounds = [[milliseconds(side) for side in (in_earwright, in_pytorch)] for _ in range(ROUNDS)]
-    own, theirs = (round(statistics.median(times)) for times in zip(*rounds))
+    # The first round compiles, and the median passes over it.
+    sides = (in_earwright, in_pytorch, torch.compile(in_pytorch, dynamic=True))
+    rounds = [[milliseconds(side) for side in sides] for _ in range(ROUNDS)]
+    own, eager, compiled = (round(statistics.median(times)) for times in zip(*rounds))
     both = torch.stack([side(utterances[0]).detach().flatten() for side in (in_earwright, in_pytorch)])
     return {
         "frames": sum(magnitudes.shape[1] for magnitudes in utterances),
         "earwright_ms": own,
-        "pytorch_ms": theirs,
+        "pytorch_eager_ms": eager,
+        "pytorch_compiled_ms": compiled,
         "correlation_of_scores": round(float(both.corrcoef()[0, 1]), 4),
     }
 

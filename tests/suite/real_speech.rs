@@ -295,10 +295,15 @@ fn large_shortened() {
     let epochs = "--set system.joint.stages.0.epochs=2 --set system.best.stages.1.epochs=4";
     let (_, systems) =
         run(&format!("large {states} {epochs} --set system.mle.model.mixtures=4"), "an4/sentences.csv");
-    for name in ["mle", "joint", "best", "mbr", "adapted"] {
+    for name in ["mle", "joint", "best", "mbr", "adapted", "best-adapted"] {
         assert!(accuracy(&systems, name) >= 85.0, "{name}");
     }
     assert!(curve(&systems, "joint", "loss").is_sorted_by(|earlier, later| earlier > later));
+    // Without training, augmentation alone moves them by about 2 %.
+    let expected_errors = curve(&systems, "mbr", "loss");
+    assert!(expected_errors[2] < 0.94 * expected_errors[0], "{expected_errors:?}");
+    assert_removes(&systems, "adapted", "mle", 0.15);
+    assert!(system(&systems, "best-adapted")["adapted_speakers"].as_u64() >= Some(8));
 }
 
 #[test]

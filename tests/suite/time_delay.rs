@@ -1,5 +1,6 @@
 //! Time-delay layers over time and frequency, their kernels, and the cross-entropy's own head.
 
+use earwright::decode::{self, Trust};
 use earwright::math::values;
 use earwright::objective::{AlignedCrossEntropy, Objective, Pass, add_parameters};
 use earwright::train::Adaptation;
@@ -136,16 +137,36 @@ fn the_own_head_takes_the_place_of_the_emissions_and_stays_in_the_model() {
 }
 
 #[test]
-fn a_network_with_a_head_of_its_own_adapts_through_that() {
-    let ((mut network, _), examples) = (with_own_head(), short_examples(3));
-    let mut settings = Adaptation::default();
-    (settings.lowest_lead, settings.lowest_fit, settings.fewest_seconds) = (-1.0, 0.0, 0.0);
-    (settings.rounds, settings.steps) = (1, 2);
-    let warp = |network: &Recogniser| {
-        settings.enrol(network, &examples).unwrap().recogniser.parameters()["speaker_warp"].values()
+fn alignments_and_their_fit_come_from_the_own_head_and_words_from_the_emissions() {
+    let ((mut network, _), example) = (with_own_head(), short_examples(1).remove(0));
+    let found = |network: &Recogniser| {
+        let words = Vec::from_iter(example.label.split(' '));
+        let whole = decode::align(network, &example, &words).unwrap();
+        let checked = decode::align_transcript(network, &example, &words, Trust::Strict).unwrap().segments;
+        ([whole, checked], decode::recognise(network, [&example])[0].score)
     };
-    let before = warp(&network);
-    // The emissions, and so the alignments, stay as they are.
-    randomise(&mut network, "frame_head.weights", 2);
-    assert_ne!(warp(&network), before);
+    let (alignments, score) = found(&network);
+    randomise(&mut network, "linear.weights", 2);
+    let (same, other_score) = found(&network);
+    assert!(same == alignments && other_score != score);
+    randomise(&mut network, "frame_head.weights", 3);
+    let (others, same_score) = found(&network);
+    assert!(others[0] != alignments[0] && others[1] != alignments[1] && same_score == other_score);
+}
+
+#[test]
+fn a_network_with_a_head_of_its_own_adapts_by_lattice_free_mmi() {
+    let ((network, _), examples) = (with_own_head(), short_examples(3));
+    let warp = |objective: Value| {
+        let mut settings = Adaptation::default();
+        (settings.lowest_lead, settings.lowest_fit, settings.fewest_seconds) = (-1.0, 0.0, 0.0);
+        (settings.rounds, settings.steps) = (1, 2);
+        settings.objective = serde_json::from_value(objective).unwrap();
+        settings.enrol(&network, &examples).unwrap().recogniser.parameters()["speaker_warp"].values()
+    };
+    assert_eq!(
+        warp(json!([])),
+        warp(json!([{ "kind": "lattice-free-mmi", "scale": 0.3, "boost": 0.5, "order": 2 }]))
+    );
+    assert_ne!(warp(json!([])), warp(json!([{ "kind": "aligned-cross-entropy" }])));
 }

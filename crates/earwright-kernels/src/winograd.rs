@@ -231,10 +231,6 @@ impl<Matrix: Fn() -> [[f32; FROM]; TO], const FROM: usize, const TO: usize> With
 
 impl<Matrix: Fn() -> [[f32; FROM]; TO], const FROM: usize, const TO: usize> Mix<'_, Matrix, FROM, TO> {
     #[inline(always)]
-    #[expect(
-        clippy::needless_range_loop,
-        reason = "counted loops are unrolled, and keep the vectors in registers"
-    )]
     fn mix_vector<S: Simd>(&mut self, simd: S, starts: [usize; FROM], places: [usize; TO], at: usize) {
         let (matrix, zero) = ((self.matrix)(), Lanes::splat(simd, 0.0));
         let mut sums = [zero; TO];

@@ -33,6 +33,7 @@ pub(super) fn align_within(
 ) -> Result<Vec<Segment>> {
     /// About a quarter of an hour of speech.
     const MAX_STATES: usize = 30_000;
+    let recogniser = &*recogniser.for_alignment();
     let (hmms, parameters) = (recogniser.hmms(), recogniser.parameters());
     recogniser.front_end().check(&utterance)?;
     let numbers = words.iter().map(|word| hmms.word(word.as_ref())).collect::<Result<Vec<_>>>()?;
@@ -70,6 +71,7 @@ pub(super) fn align_within(
 /// Under the tree search it keeps to the decoder's beam, scores only the mixtures that it reaches, and leaves the
 /// [fit](Segment::fit) at 0.
 pub fn training_alignments(recogniser: &Recogniser, examples: &[Example]) -> Vec<Option<Vec<Segment>>> {
+    let recogniser = &*recogniser.for_alignment();
     let (hmms, parameters) = (recogniser.hmms(), recogniser.parameters());
     if recogniser.config().decoder.search == SearchKind::Loop
         || recogniser.emission_model().path_model().is_some()

@@ -43,6 +43,7 @@ pub fn align_transcript(
     words: &[impl AsRef<str>],
     trust: Trust,
 ) -> Result<AlignedTranscript> {
+    let recogniser = &*recogniser.for_alignment();
     let (utterance, hmms) = (utterance.into(), recogniser.hmms());
     recogniser.front_end().check(&utterance)?;
     let whole = || align(recogniser, &utterance, words).map(AlignedTranscript::of_all_spoken);

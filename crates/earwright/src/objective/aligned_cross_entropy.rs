@@ -4,6 +4,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::{Objective, Pass};
+use crate::acoustic::FRAME_HEAD;
 use crate::frontend::FrontEnd;
 use crate::ops::cross_entropy::cross_entropy;
 use crate::ops::product::affine;
@@ -17,20 +18,9 @@ use crate::{Parameters, Recogniser, Result};
 #[non_exhaustive]
 pub struct AlignedCrossEntropy {
     /// Whether the softmax takes a linear function of the streams, with the group `frame_head`, in place of the emissions.
-    /// Those are then free to suit a sequence objective.
+    /// Those are then free to suit a sequence objective, and alignments take the head.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub own_head: bool,
-}
-
-/// `[dims, states]` and `[1, 1, states]`.
-const WEIGHTS: &str = "frame_head.weights";
-const BIASES: &str = "frame_head.biases";
-
-impl AlignedCrossEntropy {
-    /// With the head that `recogniser` was trained with.
-    pub(crate) fn of(recogniser: &Recogniser) -> Self {
-        Self { own_head: recogniser.parameters().get(WEIGHTS).is_some() }
-    }
 }
 
 impl Objective for AlignedCrossEntropy {
@@ -44,7 +34,12 @@ impl Objective for AlignedCrossEntropy {
         let scores = match self.own_head {
             true => {
                 let features = pass.lengths.zero_padding(Tensor::cat(pass.streams.clone(), 2), compute);
-                affine(features, &pass.parameters[WEIGHTS], pass.parameters.tensor(BIASES), compute)
+                affine(
+                    features,
+                    &pass.parameters[FRAME_HEAD[0]],
+                    pass.parameters.tensor(FRAME_HEAD[1]),
+                    compute,
+                )
             }
             false => pass.emissions.clone(),
         };
@@ -55,8 +50,9 @@ impl Objective for AlignedCrossEntropy {
     fn init(&self, recogniser: &Recogniser, parameters: &mut Parameters) -> Result<()> {
         if self.own_head {
             let states = recogniser.hmms().states();
-            parameters.insert_zeros(WEIGHTS, &[recogniser.front_end().stream_dims().iter().sum(), states]);
-            parameters.insert_zeros(BIASES, &[1, 1, states]);
+            parameters
+                .insert_zeros(FRAME_HEAD[0], &[recogniser.front_end().stream_dims().iter().sum(), states]);
+            parameters.insert_zeros(FRAME_HEAD[1], &[1, 1, states]);
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ mod state_scores;
 mod usual_durations;
 mod words;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -22,7 +23,7 @@ pub(crate) use scores::{Candidates, Scorer};
 pub(crate) use state_scores::StateScores;
 pub(crate) use usual_durations::UsualDurations;
 
-use crate::acoustic::{EmissionModel, Exponents};
+use crate::acoustic::{EmissionModel, Exponents, with_frame_head};
 use crate::base::part::Part;
 use crate::frontend::{Analyser, CepstralFrontEnd, FrontEnd};
 use crate::hmm::HmmSet;
@@ -220,7 +221,14 @@ impl Recogniser {
         self.parts.groups.iter().any(|own| own == group)
     }
 
-    /// Those that objectives have added. It keeps and saves them, and never reads them.
+    /// Itself, or a copy that scores by its frame head. Emissions that only a sequence objective has trained keep no true
+    /// time, and favour states that no path could be in, so they give neither word times nor a fit.
+    pub(crate) fn for_alignment(&self) -> Cow<'_, Self> {
+        let changed = |parameters| Cow::Owned(Self { parameters, ..self.clone() });
+        with_frame_head(&self.parameters).map_or(Cow::Borrowed(self), changed)
+    }
+
+    /// Those that objectives have added. It keeps and saves them, and reads only a frame head.
     pub(crate) fn objective_parameters(&self) -> impl Iterator<Item = &Parameter> {
         self.parameters.iter().filter(|parameter| !self.has_group_of_its_own(parameter.group()))
     }

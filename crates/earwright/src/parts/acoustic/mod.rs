@@ -19,6 +19,7 @@ pub(crate) use exponents::Exponents;
 pub use exponents::{ExponentConfig, Tying};
 
 pub use linear::LinearEmissions;
+pub(crate) use linear::{FRAME_HEAD, with_frame_head};
 
 pub use path::{AlignedData, Estimator, Path, PathModel, Visit};
 pub(crate) use semi_continuous::SemiContinuous;

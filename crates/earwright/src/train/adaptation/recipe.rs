@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::acoustic::FRAME_HEAD;
 use crate::base::part::Part;
 use crate::decode::task_of;
 use crate::group::GAINS;
-use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, Objective, WeightedSum};
+use crate::objective::{AlignedCrossEntropy, AlignedLikelihood, LatticeFreeMmi, Objective, WeightedSum};
 use crate::speaker::has_means;
 use crate::train::{Augmentation, Descent, IgnoredSetting, Role, Stage, StageInput, StageRecord};
 use crate::{Error, Recogniser, RecogniserConfig, Result, SpeakerConfig};
@@ -25,7 +26,7 @@ const USUAL_LOWEST_LEAD: f64 = 0.35;
 #[non_exhaustive]
 pub struct Adaptation {
     /// Terms as a descent takes them. If empty, `aligned-likelihood` for Gaussians, and otherwise `aligned-cross-entropy`,
-    /// through its own head if the model has one.
+    /// or for sentences `lattice-free-mmi` if that was trained on a head of its own.
     pub objective: Vec<Part>,
     /// The starting rates of groups that belong to a speaker. One that is not listed follows its prior. A layer,
     /// front-end or emission model that is named by its kind is adapted too, with no prior.
@@ -120,9 +121,14 @@ impl Adaptation {
     }
 
     fn terms(&self, recogniser: &Recogniser) -> Result<WeightedSum> {
+        // At a scale of 1 a network is so sure of its guesses that it learns nothing from them.
+        let mmi = LatticeFreeMmi { scale: 0.3, boost: 0.5, order: 2 };
+        let has_frame_head = recogniser.parameters().get(FRAME_HEAD[0]).is_some();
+        let is_for_mmi = has_frame_head && recogniser.is_connected() && mmi.check_against(recogniser).is_ok();
         let usual = match has_means(recogniser.front_end(), recogniser.parameters()) {
             true => Part::new("aligned-likelihood", AlignedLikelihood { silence_weight: 0.1 }),
-            false => Part::new("aligned-cross-entropy", AlignedCrossEntropy::of(recogniser)),
+            false if is_for_mmi => Part::new("lattice-free-mmi", mmi),
+            false => Part::new("aligned-cross-entropy", AlignedCrossEntropy { own_head: has_frame_head }),
         };
         WeightedSum::new(if self.objective.is_empty() { vec![usual] } else { self.objective.clone() })
     }
