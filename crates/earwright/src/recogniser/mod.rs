@@ -221,8 +221,8 @@ impl Recogniser {
         self.parts.groups.iter().any(|own| own == group)
     }
 
-    /// Itself, or a copy that scores by its frame head. Emissions that only a sequence objective has trained keep no true
-    /// time, and favour states that no path could be in, so they give neither word times nor a fit.
+    /// Itself, or a copy that scores by its frame head. Emissions that only a sequence objective has trained need not keep
+    /// true time, and may favour states that no path could be in, so they give neither word times nor a fit.
     pub(crate) fn for_alignment(&self) -> Cow<'_, Self> {
         let changed = |parameters| Cow::Owned(Self { parameters, ..self.clone() });
         with_frame_head(&self.parameters).map_or(Cow::Borrowed(self), changed)

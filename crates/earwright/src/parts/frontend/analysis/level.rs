@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pauses::{Levels, highest, quantile, without_clicks};
+use super::pauses::{Levels, frame_sums, highest, quantile, without_clicks};
 use super::stft::Stft;
 use super::syllables::Syllables;
 
@@ -70,23 +70,6 @@ pub(super) fn gains_from(means: &[f32], levels: &Levels, stft: &Stft) -> Option<
 
 pub(super) fn frame_means(magnitudes: &[f32], bins: usize) -> impl Iterator<Item = f32> {
     frame_sums(magnitudes, bins, |magnitude| magnitude).into_iter().map(move |sum| sum / bins as f32)
-}
-
-/// For each frame of `values` `[frames, bins]`, the sum of the `term` of each value.
-pub(super) fn frame_sums(values: &[f32], bins: usize, term: impl Fn(f32) -> f32) -> Vec<f32> {
-    /// Each addition waits for the last, so several frames are summed side by side.
-    const TOGETHER: usize = 8;
-    let (mut sums, groups) = (Vec::with_capacity(values.len() / bins), values.chunks_exact(TOGETHER * bins));
-    let rest =
-        groups.remainder().chunks(bins).map(|frame| frame.iter().map(|&value| term(value)).sum::<f32>());
-    for group in groups {
-        let frames: [&[f32]; TOGETHER] = std::array::from_fn(|frame| &group[frame * bins..][..bins]);
-        let add_bin =
-            |sums: [f32; TOGETHER], bin: usize| std::array::from_fn(|at| sums[at] + term(frames[at][bin]));
-        sums.extend((0..bins).fold([0.0; TOGETHER], add_bin));
-    }
-    sums.extend(rest);
-    sums
 }
 
 /// A dip is a click upside down.

@@ -6,7 +6,6 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::level::frame_sums;
 use crate::FrameMatrix;
 
 /// A sample below this share of the largest is digital silence. Resampling leaves that much in a run of zeros.
@@ -62,6 +61,23 @@ pub(crate) fn speech_weights(magnitudes: &FrameMatrix, range_db: f64) -> Vec<f64
     let levels = Vec::from_iter(powers.iter().map(|power| 10.0 * power.max(f32::MIN_POSITIVE).log10()));
     let edge = f64::from(highest(&without_clicks(&levels, 2))) - range_db;
     levels.iter().map(|&level| 1.0 / (1.0 + ((edge - f64::from(level)) / EDGE_DB).exp())).collect()
+}
+
+/// For each frame of `values` `[frames, bins]`, the sum of the `term` of each value.
+pub(super) fn frame_sums(values: &[f32], bins: usize, term: impl Fn(f32) -> f32) -> Vec<f32> {
+    /// Each addition waits for the last, so several frames are summed side by side.
+    const TOGETHER: usize = 8;
+    let (mut sums, groups) = (Vec::with_capacity(values.len() / bins), values.chunks_exact(TOGETHER * bins));
+    let rest =
+        groups.remainder().chunks(bins).map(|frame| frame.iter().map(|&value| term(value)).sum::<f32>());
+    for group in groups {
+        let frames: [&[f32]; TOGETHER] = std::array::from_fn(|frame| &group[frame * bins..][..bins]);
+        let add_bin =
+            |sums: [f32; TOGETHER], bin: usize| std::array::from_fn(|at| sums[at] + term(frames[at][bin]));
+        sums.extend((0..bins).fold([0.0; TOGETHER], add_bin));
+    }
+    sums.extend(rest);
+    sums
 }
 
 /// Each frame's level in decibels, `[frames]`.
